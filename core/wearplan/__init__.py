@@ -1,0 +1,1 @@
+"""Bayesian Weibull lifetimes, replacement ages and spares."""
