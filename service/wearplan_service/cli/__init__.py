@@ -1,0 +1,26 @@
+"""The command line. A command imports what it needs only when it runs, so that each starts quickly."""
+
+import sys
+
+import typer
+
+from wearplan_service.errors import Refusal
+
+app = typer.Typer(
+    help="When to replace a part and how many spares to hold, with the uncertainty stated.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.callback()
+def _wearplan() -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app()
+    except Refusal as refusal:
+        sys.exit(f"wearplan: {refusal}")

@@ -1,0 +1,66 @@
+"""Unpacks a request or a Kafka record: one event or an array, plain or as CloudEvents."""
+
+from collections.abc import Mapping
+from datetime import tzinfo
+from typing import Any, NamedTuple
+
+from pydantic_core import from_json, to_json
+
+from wearplan_service.messages.events import BadEvent, Event, parse_event
+from wearplan_service.messages.published import Rejection
+
+MAX_BYTES = 4 * 2**20
+MAX_EVENTS = 10_000
+_EXCERPT = 2000
+
+
+class Unpacked(NamedTuple):
+    events: dict[int, Event]
+    """By their index in the message."""
+    rejections: list[Rejection]
+
+
+def unpack(payload: bytes, zone: tzinfo, now: float, attributes: Mapping[str, str] | None = None) -> Unpacked:
+    """Never raises. `attributes` are CloudEvents headers, without their prefix."""
+    unpacked = Unpacked({}, [])
+    try:
+        content = _content(payload)
+    except BadEvent as fault:
+        unpacked.rejections.append(rejection(fault, None, payload))
+        return unpacked
+
+    if attributes and isinstance(content, dict) and "specversion" not in content:
+        content = {**attributes, "specversion": "1.0", "data": content}
+    for index, item in enumerate(content if isinstance(content, list) else [content]):
+        try:
+            unpacked.events[index] = parse_event(_opened(item), zone, now)
+        except BadEvent as fault:
+            unpacked.rejections.append(rejection(fault, index, item))
+    return unpacked
+
+
+def rejection(fault: BadEvent, index: int | None, received: object) -> Rejection:
+    raw = received if isinstance(received, bytes) else to_json(received)
+    excerpt = raw[:_EXCERPT].decode(errors="replace")
+    return Rejection(index=index, field=fault.field, reason=fault.reason, received=excerpt)
+
+
+def _content(payload: bytes) -> Any:
+    if len(payload) > MAX_BYTES:
+        raise BadEvent(None, f"a message may hold {MAX_BYTES:,} bytes at most")
+    try:
+        content = from_json(payload.removeprefix(b"\xef\xbb\xbf"))
+    except ValueError as error:
+        raise BadEvent(None, f"not JSON: {error}") from None
+    if isinstance(content, list) and len(content) > MAX_EVENTS:
+        raise BadEvent(None, f"a message may hold {MAX_EVENTS:,} events at most")
+    return content
+
+
+def _opened(item: object) -> object:
+    """The event inside a CloudEvent, whose own id and time serve where the event has none."""
+    if not isinstance(item, dict) or "specversion" not in item:
+        return item
+    if not isinstance(item.get("data"), dict):
+        raise BadEvent("data", "a CloudEvent must hold one event, as a JSON object")
+    return {name: item[name] for name in ("id", "time") if name in item} | item["data"]

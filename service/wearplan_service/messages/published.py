@@ -1,0 +1,99 @@
+"""The messages that subscribers receive."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from wearplan.advice import Life, Notice, Policy, Spares
+from wearplan_service.messages.events import Position
+
+Kind = Literal["recommendation", "due", "rejected"]
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Counts(Message):
+    """How many lives the advice rests on."""
+
+    failures: int
+    censored: int
+    """Lives that ended without a failure."""
+    in_service: int
+
+
+class Recommendation(Message):
+    """A part's life, when to replace it, and how many spares to hold."""
+
+    part: str
+    revision: int = 0
+    """Rises with each publication. A plan made from files has 0."""
+    as_of: datetime | None
+    unit: str | None
+    """What ages count in."""
+    horizon_unit: str | None
+    """What the horizon and the time left to order count in."""
+    summary: str
+    evidence: Counts
+    life: Life
+    policy: Policy
+    spares: Spares | None
+    notices: tuple[Notice, ...]
+
+
+class Window(Message):
+    """The dates between which replacing costs within 2% of the least."""
+
+    start: datetime
+    end: datetime | None
+
+
+class Due(Message):
+    """The unit at one position, and when to replace it."""
+
+    asset: str
+    part: str
+    position: str | None
+    revision: int = 0
+    """Rises with each publication for this position; 0 if none stands."""
+    as_of: datetime
+    status: Literal["due", "not_due", "withdrawn"]
+    """`due` within the look-ahead, overdue included. Only lists show `not_due`; topics say `withdrawn`."""
+    reason: Literal["life_ended", "no_longer_due"] | None = None
+    """Why it was withdrawn."""
+    since: datetime
+    """When the log first shows this unit. It tells one life at the position from the next."""
+    due_at: datetime | None
+    window: Window | None
+    unit: str
+    age: float
+    age_known: bool
+    """If not, the unit is at least this old, and due no later than this."""
+    replacement_age: float | None
+    rate_of_use: float | None
+    """For a part that ages by a meter: what the meter gains in one `horizon_unit`."""
+    horizon: float
+    horizon_unit: str
+    failure_chance: float | None
+    """Within the horizon, if the unit is left in place."""
+    confidence: float | None
+    """The chance that replacing at that age costs less than running to failure."""
+
+    @property
+    def place(self) -> Position:
+        return Position(self.asset, self.part, self.position or "")
+
+
+class Rejection(Message):
+    """What could not be used, and why."""
+
+    index: int | None
+    """The event's place in its message, from 0; null if the whole message was refused."""
+    field: str | None
+    reason: str
+    received: str
+    """The first 2,000 bytes of it."""
+    source: str | None = None
+    """For a Kafka record: its topic, partition and offset."""

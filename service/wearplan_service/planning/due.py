@@ -1,0 +1,89 @@
+"""When each unit in service is due, and how likely it is to fail first."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+import numpy as np
+
+from wearplan.fit import Fit
+from wearplan_service.messages.events import Position
+from wearplan_service.messages.published import Due, Recommendation, Window
+from wearplan_service.planning.timeline import Unit
+from wearplan_service.settings.parts import PartSettings
+from wearplan_service.times import to_moment
+
+_CHUNK = 2000  # bounds the array of units by shapes
+
+
+def due_time(unit: Unit, age: float | None, seconds: float) -> float | None:
+    """When the unit reaches an age. An idle unit never does, unless it already has."""
+    if age is None:
+        return None
+    if not unit.pace:
+        return unit.at if unit.age >= age else None
+    return unit.at + (age - unit.age) * seconds / unit.pace
+
+
+def assess(
+    units: Mapping[Position, Unit],
+    recommendation: Recommendation,
+    fit: Fit | None,
+    settings: PartSettings,
+    as_of: float,
+) -> list[Due]:
+    """The state of each of one part's units, in the order given."""
+    policy, seconds = recommendation.policy, settings.seconds
+    saving = policy.saving_over_failure
+    present, last_call = to_moment(as_of), as_of + settings.notice_period * seconds
+    ages = [unit.age_at(as_of, seconds) for unit in units.values()]
+    chances = _failure_chances(fit, ages, [(unit.pace or 0) * settings.period for unit in units.values()])
+
+    def date(unit: Unit, age: float | None) -> datetime | None:
+        time = due_time(unit, age, seconds)
+        return None if time is None else to_moment(round(time))
+
+    def window(unit: Unit) -> Window | None:
+        if policy.age is None or policy.window is None or not (start := date(unit, policy.window.low)):
+            return None
+        return Window(start=start, end=date(unit, policy.window.high))
+
+    return [
+        Due(
+            asset=position.asset,
+            part=position.part,
+            position=position.name or None,
+            as_of=present,
+            status="due" if (at := date(unit, policy.age)) and at.timestamp() <= last_call else "not_due",
+            since=to_moment(unit.since),
+            due_at=at,
+            window=window(unit),
+            unit=settings.meter or settings.time_unit,
+            age=age,
+            age_known=unit.known,
+            replacement_age=policy.age,
+            rate_of_use=unit.pace if settings.meter else None,
+            horizon=settings.period,
+            horizon_unit=settings.time_unit,
+            failure_chance=None if unit.pace is None else chance,
+            confidence=saving.chance if saving and policy.age is not None else None,
+        )
+        for (position, unit), age, chance in zip(units.items(), ages, chances, strict=True)
+    ]
+
+
+def by_urgency(due: Due) -> tuple[float, Position]:
+    return due.due_at.timestamp() if due.due_at else np.inf, due.place
+
+
+def _failure_chances(fit: Fit | None, ages: list[float], spans: list[float]) -> list[float | None]:
+    if fit is None:
+        return [None] * len(ages)
+    with np.errstate(invalid="ignore"):
+        # A unit so old that its survival underflows gives NaN, and is certain to fail.
+        return [
+            chance
+            for at in range(0, len(ages), _CHUNK)
+            for chance in np.nan_to_num(
+                fit.failure_chance(ages[at : at + _CHUNK], spans[at : at + _CHUNK]), nan=1.0
+            ).tolist()
+        ]

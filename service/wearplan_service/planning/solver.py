@@ -1,0 +1,66 @@
+"""Puts many parts' statistics to the core at once, and words its answers as recommendations."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import wearplan
+from wearplan import Advice, Case
+from wearplan.advice import Notice
+from wearplan.arrays import Ints
+from wearplan_service.messages.published import Counts, Recommendation
+from wearplan_service.planning import notices, statistics
+from wearplan_service.planning.statistics import Statistics
+from wearplan_service.planning.timeline import Rules
+from wearplan_service.settings import Settings
+from wearplan_service.times import to_moment
+
+
+class Question(NamedTuple):
+    part: str
+    case: Case
+    statistics: Statistics
+    as_of: float | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+class Plan(NamedTuple):
+    recommendation: Recommendation
+    case: Case
+    advice: Advice
+
+
+def question(part: str, table: Ints, settings: Settings, as_of: float, latest: float | None) -> Question:
+    """`table` is the part's merged tally, and `latest` the time of its newest event."""
+    rules = Rules(settings, part)
+    latest = as_of if latest is None else latest
+    # An event from a fast clock counts at once, so ages must not be read as of a time before it.
+    as_of = max(as_of, latest)
+    seen = statistics.read(table, rules, max(as_of, rules.began))
+    found = (*notices.about_records(seen), *notices.about_silence(seen, latest, as_of, rules.seconds))
+    return Question(part, settings.of(part).case(seen.evidence, seen.fleet, dated=True), seen, as_of, found)
+
+
+def solve(questions: Sequence[Question]) -> list[Plan]:
+    answers = wearplan.recommend([asked.case for asked in questions])
+    return [
+        Plan(_recommendation(asked, advice), asked.case, advice)
+        for asked, advice in zip(questions, answers, strict=True)
+    ]
+
+
+def _recommendation(asked: Question, advice: Advice) -> Recommendation:
+    seen = asked.statistics
+    return Recommendation(
+        part=asked.part,
+        as_of=None if asked.as_of is None else to_moment(asked.as_of),
+        unit=asked.case.unit,
+        horizon_unit=asked.case.horizon_unit,
+        summary=advice.summary,
+        evidence=Counts(
+            failures=seen.failures, censored=seen.censored, in_service=int(seen.fleet.count.sum())
+        ),
+        life=advice.life,
+        policy=advice.policy,
+        spares=advice.spares,
+        notices=(*asked.notices, *advice.notices),
+    )

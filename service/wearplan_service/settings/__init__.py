@@ -1,0 +1,92 @@
+"""The settings file, and the flags that override it."""
+
+import tomllib
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import ValidationError, field_validator, model_validator
+
+from wearplan_service.errors import Refusal, faults
+from wearplan_service.settings.parts import PartSettings, overridden
+from wearplan_service.settings.section import Moment, Section
+from wearplan_service.times import parse_moment, to_seconds
+
+
+class Settings(Section):
+    timezone: ZoneInfo = ZoneInfo("UTC")
+    """The zone of times that have no offset."""
+    as_of: Literal["now", "latest"] | Moment = "latest"
+    defaults: PartSettings = PartSettings()
+    parts: dict[str, PartSettings] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _parts_inherit(cls, given: Any) -> Any:
+        defaults, parts = given.get("defaults", {}), given.get("parts")
+        if not isinstance(defaults, dict) or not isinstance(parts, dict):
+            return given
+        return given | {
+            "parts": {
+                name: overridden(defaults, own) if isinstance(own, dict) else own
+                for name, own in parts.items()
+            }
+        }
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _clock_or_time(cls, value: Any) -> Any:
+        try:
+            return value if value in ("now", "latest") else parse_moment(str(value))
+        except ValueError:
+            raise ValueError("must be now, latest or an ISO 8601 time, such as 2026-03-01") from None
+
+    def of(self, part: str) -> PartSettings:
+        return self.parts.get(part, self.defaults)
+
+    @cached_property
+    def cutoff(self) -> float | None:
+        """The time after which events are ignored. Only a fixed as-of time sets one."""
+        return None if isinstance(self.as_of, str) else to_seconds(self.as_of, self.timezone)
+
+    def present(self, *, now: float, latest: float | None) -> float:
+        """The time to plan as of, given the newest event's."""
+        if self.cutoff is not None:
+            return self.cutoff
+        return latest if self.as_of == "latest" and latest is not None else now
+
+
+def load_settings(
+    path: Path | None, flags: dict[str, Any] | None = None, *, clock: Literal["now", "latest"] = "latest"
+) -> Settings:
+    """`flags` has the file's layout, and wins over it. `clock` is the as-of time if neither gives one."""
+    given = _laid_over({"as_of": clock} | (_read(path) if path else {}), flags or {})
+    try:
+        return Settings.model_validate(given)
+    except ValidationError as error:
+        found = faults(error)
+        # A fault in the defaults comes up again in every part that inherits it.
+        found = [fault for fault in found if fault[0].startswith("defaults")] or found
+        lines = [f"{place}: {reason}" for place, reason in found]
+        raise Refusal(f"Bad settings{f' in {path}' if path else ''}:\n  " + "\n  ".join(lines)) from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise Refusal(f"Cannot read the settings file {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise Refusal(f"{path} is not a TOML file in UTF-8: {error}") from None
+
+
+def _laid_over(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for name, value in top.items():
+        if isinstance(value, dict):
+            below = base.get(name, {})
+            value = _laid_over(below, value) if isinstance(below, dict) else below
+        if value is not None:
+            result[name] = value
+    return result
