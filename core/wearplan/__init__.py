@@ -1,1 +1,42 @@
 """Bayesian Weibull lifetimes, replacement ages and spares."""
+
+from wearplan.advice import (
+    Advice,
+    Estimate,
+    Exceedance,
+    Life,
+    LifeBound,
+    Notice,
+    Order,
+    Policy,
+    Saving,
+    Span,
+    Spares,
+)
+from wearplan.case import Case
+from wearplan.evidence import Evidence, Fleet
+from wearplan.fit import Fit
+from wearplan.known import best_ages
+from wearplan.planner import recommend
+from wearplan.prior import Prior
+
+__all__ = [
+    "Advice",
+    "Case",
+    "Estimate",
+    "Evidence",
+    "Exceedance",
+    "Fit",
+    "Fleet",
+    "Life",
+    "LifeBound",
+    "Notice",
+    "Order",
+    "Policy",
+    "Prior",
+    "Saving",
+    "Span",
+    "Spares",
+    "best_ages",
+    "recommend",
+]

@@ -1,7 +1,36 @@
-"""The array types used throughout."""
+"""The array types used throughout, and arithmetic on logs that stays finite."""
+
+import math
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+LOG_LIMIT = 600.0  # leaves room to add and scale before a float overflows
+TINY = 1e-300
+
+
+def exp(logs: ArrayLike) -> Floats:
+    """The exponential, held below overflow."""
+    return np.asarray(np.exp(np.minimum(logs, LOG_LIMIT)))
+
+
+def log(values: ArrayLike) -> Floats:
+    """The logarithm, held above minus infinity."""
+    return np.asarray(np.log(np.maximum(values, TINY)))
+
+
+def unlog(value: float) -> float:
+    """The number with this log, held positive and finite."""
+    return math.exp(min(max(value, -LOG_LIMIT), LOG_LIMIT))
+
+
+def log_sum(logs: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+    """The log of a sum over the last axis and its slope, from the terms' logs and their slopes."""
+    top = logs.max(axis=-1, keepdims=True)
+    terms = np.exp(logs - top)
+    total = terms.sum(axis=-1)
+    return top[..., 0] + np.log(total), (terms * slopes).sum(axis=-1) / total

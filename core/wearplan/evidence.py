@@ -63,7 +63,13 @@ class Fleet:
 
     @classmethod
     def of(cls, age: ArrayLike = (), count: ArrayLike = 1, pace: ArrayLike = 1) -> Self:
+        """Cohorts of these ages; with no arguments, an empty fleet."""
         ages, counts, paces = np.broadcast_arrays(np.atleast_1d(np.asarray(age, float)), count, pace)
+        for name, values in ("age", ages), ("count", counts), ("pace", paces):
+            if not (np.isfinite(values) & (values >= 0)).all():
+                raise ValueError(f"a cohort's {name} must be finite, and zero or more")
+        if (counts % 1).any():
+            raise ValueError("a cohort's count must be a whole number")
         return cls(ages, counts.astype(np.int64), paces.astype(float))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearplan.arrays import Floats
+from wearplan.arrays import Floats, exp, log
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,18 @@ class Fit:
     log_b: Floats
 
     def failure_chance(self, age: ArrayLike, span: ArrayLike) -> Floats:
-        """The chance that a working unit of this age fails within the span."""
-        start = np.asarray(age, float)
-        return -np.expm1(self._log_survival(start + span) - self._log_survival(start))
+        """The chance that a unit in service at this age fails within the span.
 
-    def _log_survival(self, age: Floats) -> Floats:
-        with np.errstate(divide="ignore", over="ignore"):
-            wear = np.log(age)[..., None] * self.shapes - self.log_b
-            each = -np.exp(wear) if self.a is None else -self.a * np.logaddexp(0, wear)
-            return np.asarray(np.logaddexp.reduce(np.log(self.weights) + each, axis=-1))
+        The fit has already counted that the unit lived so long, so only the wear still to come is weighed.
+        """
+        ages, spans = np.asarray(age, float)[..., None], np.asarray(span, float)[..., None]
+        wear = added_wear(ages, spans, self.shapes, self.log_b)
+        hazard = wear if self.a is None else self.a * np.log1p(wear)
+        return np.asarray(np.minimum((self.weights * -np.expm1(-hazard)).sum(axis=-1), 1.0))
+
+
+def added_wear(age: Floats, span: Floats, shape: Floats, log_b: Floats) -> Floats:
+    """((age + span)**shape - age**shape) / b, with neither overflow nor cancellation."""
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        growth = np.where(span > 0, np.log1p(span / age), 0.0)
+    return np.asarray(exp(shape * log(age + span) - log_b) * -np.expm1(-shape * growth))

@@ -1,0 +1,1 @@
+"""The spares that a fleet will need."""
