@@ -18,6 +18,7 @@ from wearplan.evidence import Evidence, Fleet
 from wearplan.fit import Fit
 from wearplan.known import best_ages
 from wearplan.planner import recommend
+from wearplan.posterior import Posterior
 from wearplan.prior import Prior
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "Notice",
     "Order",
     "Policy",
+    "Posterior",
     "Prior",
     "Saving",
     "Span",

@@ -11,6 +11,7 @@ Bools = NDArray[np.bool_]
 
 LOG_LIMIT = 600.0  # leaves room to add and scale before a float overflows
 TINY = 1e-300
+SCORE_95 = 1.6448536269514722  # the normal score at the top of a central 90%
 
 
 def exp(logs: ArrayLike) -> Floats:

@@ -1,4 +1,4 @@
-"""The posterior: a discretized Beta on the shape, and a Gamma on the rate (Fallah Nezhad and others 12-18)."""
+"""The posterior: a discretized Beta on the shape, a Gamma on the rate (Fallah Nezhad and others 12-18)."""
 
 import math
 from functools import lru_cache

@@ -29,5 +29,7 @@ class Belief:
             known = BestFit(case.shape, math.log(case.scale))
             return cls(case, sample, "known", known.fit(), known)
         best = best_fit(sample, case.shape)
-        fit = posterior(sample, case.prior, case.shape) if case.method == "bayes" else best and best.fit()
-        return fit and cls(case, sample, case.method, fit, best)
+        if case.method == "mle":
+            return cls(case, sample, "mle", best.fit(), best) if best else None
+        fit = posterior(sample, case.prior, case.shape)
+        return cls(case, sample, "bayes", fit, best) if fit else None

@@ -15,7 +15,7 @@ def beta(low: float, high: float) -> tuple[float, float]:
     """The c and d whose 5% and 95% points these are."""
 
     def matching_d(c: float) -> float:
-        return math.exp(_root(lambda log_d: special.betainc(c, math.exp(log_d), low) - 0.05, -6, 16))
+        return math.exp(_root(lambda log_d: float(special.betainc(c, math.exp(log_d), low)) - 0.05, -6, 16))
 
     def excess(log_c: float) -> float:
         c = math.exp(log_c)

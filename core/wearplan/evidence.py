@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearplan.arrays import Floats, Ints
+from wearplan.arrays import Bools, Floats, Ints
 
 _BINS_PER_LOG = 32  # bins 3% wide keep a sum of age**8 to one part in a million
 _ZERO = -(2.0**20)  # far below the log of any float
@@ -45,7 +45,7 @@ class Evidence:
         if not ((flags == 0) | (flags == 1)).all():
             raise ValueError("failed must be true or false")
 
-        def chosen(values: Floats, where: ArrayLike) -> Ages:
+        def chosen(values: Floats, where: Bools) -> Ages:
             kept = (counts > 0) & where
             return Ages(values[kept], counts[kept])
 
@@ -76,7 +76,7 @@ class Fleet:
 def to_bins(age: Floats) -> Floats:
     """Ages on the scale that a tally bins them by."""
     with np.errstate(divide="ignore"):
-        return np.maximum(np.log(age) * _BINS_PER_LOG, _ZERO)
+        return np.asarray(np.maximum(np.log(age) * _BINS_PER_LOG, _ZERO))
 
 
 def from_bins(value: Floats) -> Floats:

@@ -72,13 +72,13 @@ def log_cost(kind: PolicyKind, shape: Floats, log_scale: Floats, log_age: Floats
     return np.log1p((1 - ratio) * np.expm1(-hazard)) - log_moment(1, shape, log_scale, log_age)
 
 
-def log_moment(power: int, shape: Floats, log_scale: Floats, log_age: ArrayLike) -> Floats:
+def log_moment(power: int, shape: Floats, log_scale: Floats, log_age: Floats | float) -> Floats:
     """log E[min(life, age)**power]."""
     hazard = exp(shape * (log_age - log_scale))
     share = special.gammainc(power / shape, hazard)
     whole = power * log_scale + special.gammaln(1 + power / shape) + log(share)
     # Where that share underflows, next to no unit fails before the age.
-    return np.where((share > 1e-280) & (hazard > 1e-100), whole, power * np.asarray(log_age) - hazard)
+    return np.where((share > 1e-280) & (hazard > 1e-100), whole, power * log_age - hazard)
 
 
 def _gain(log_hazard: Floats, shape: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from wearplan.advice import Estimate, Life, LifeBound
-from wearplan.arrays import Floats, exp, unlog
+from wearplan.arrays import SCORE_95, Floats, exp, unlog
 from wearplan.belief import Belief
 from wearplan.case import Case
 from wearplan.draws import Draws
@@ -17,7 +17,6 @@ from wearplan.stack import Stack
 
 _LOG_HAZARD_AT_B10 = math.log(-math.log(0.9))
 _CHANCES = np.array([0.5, 0.05, 0.95])
-_SCORE_95 = 1.6448536269514722
 
 
 def lives(beliefs: Sequence[Belief], stack: Stack, draws: Draws) -> list[Life]:
@@ -71,14 +70,14 @@ def _log_age_quantiles(stack: Stack, a: Floats, draws: Draws, log_hazard: float)
     chance = (weights * special.gammaincc(a, rate)).sum(axis=2)
     density = (weights * shapes * exp(a * log_rate - rate - special.gammaln(a))).sum(axis=2)
     step = (_CHANCES - chance) / np.maximum(density, 1e-100)
-    return np.clip(start + step, ranked[:, ranks - 8], ranked[:, ranks + 8])
+    return np.asarray(np.clip(start + step, ranked[:, ranks - 8], ranked[:, ranks + 8]))
 
 
 def _from_best_fit(case: Case, best: BestFit) -> Life:
     def wald(log_value: float, error: float) -> Estimate:
         if not error:
             return Estimate(unlog(log_value), None, None)
-        return Estimate(*(unlog(log_value + score * error) for score in (0, -_SCORE_95, _SCORE_95)))
+        return Estimate(*(unlog(log_value + score * error) for score in (0, -SCORE_95, SCORE_95)))
 
     def age(log_age: float) -> Estimate:
         from_shape = (log_age - best.log_pivot) * best.log_shape_error

@@ -28,8 +28,8 @@ def for_no_fit(case: Case, sample: Sample) -> Iterator[Notice]:
     else:
         yield Notice(
             "no_best_fit",
-            "The likelihood has no maximum at any usable shape, as when every failure is at the longest life. "
-            "Use method bayes, or give the shape.",
+            "The likelihood has no maximum at any usable shape, as when every failure is at the longest "
+            "life. Use method bayes, or give the shape.",
         )
 
 
@@ -152,5 +152,11 @@ def _on_policy(belief: Belief, policy: Policy) -> Iterator[Notice]:
     if saving and saving.chance is not None and saving.chance < _SURE_ENOUGH:
         yield Notice(
             "uncertain_saving",
-            f"The chance that planned swaps cost less than running to failure is only {chance(saving.chance)}.",
+            f"The chance that planned swaps beat running to failure is only {chance(saving.chance)}.",
+        )
+    if policy.action == "run_to_failure" and policy.traditional_age:
+        yield Notice(
+            "uncertain_life",
+            f"The best fit alone would replace at age {amount(policy.traditional_age, case.unit)}, but the "
+            "life is too uncertain to advise that. More failures, or a prior on the life, may change this.",
         )

@@ -110,7 +110,7 @@ def _for_minimal_repair(stack: Stack, ratio: Floats) -> Optimum:
             return value - level, side * slope
 
         distance = solve(excess, np.full(len(best), 0.2), 0, _FAR)
-        return best + side * np.where(distance < _FAR - 1e-3, distance, np.inf)
+        return np.where(distance < _FAR - 1e-3, best + side * distance, side * np.inf)
 
     # Some shape above 1 always gives an optimum, however far out; it counts only if wear is likely.
     wears = (stack.weights * (stack.shapes > 1)).sum(axis=1) > 0.5

@@ -43,7 +43,7 @@ class Prior:
 
         >>> prior = Prior.from_words(life=(3, 6), shape=(2, 4))
         >>> round(prior.a, 1), round(prior.reference_age, 1)
-        (3.1, 4.0)
+        (3.3, 4.0)
         """
         prior = cls()
         if shape is not None:

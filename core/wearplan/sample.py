@@ -67,3 +67,12 @@ class Sample:
         mean = float(terms.sum()) / total
         terms *= self.log_age
         return math.log(total), mean, float(terms.sum()) / total - mean * mean
+
+    def at_risk(self) -> Floats:
+        """How many units were at risk just before each age."""
+        return np.cumsum(self.net[::-1])[::-1]
+
+    def kaplan_meier(self) -> Floats:
+        """The share that survive past each age, with no model of the lifetime."""
+        at_risk = np.maximum(self.at_risk(), np.maximum(self.failed, _ROUNDING))
+        return np.cumprod(1 - self.failed / at_risk, dtype=float)

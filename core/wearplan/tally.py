@@ -42,7 +42,7 @@ def merged(table: Ints) -> Ints:
     firsts = np.flatnonzero(np.concatenate(([True], table[1:, 0] != table[:-1, 0])))
     sums = np.add.reduceat(table, firsts)
     sums[:, 0] = table[firsts, 0]
-    return sums[sums[:, 1] != 0]
+    return np.asarray(sums[sums[:, 1] != 0])
 
 
 def points(table: Ints) -> tuple[Ints, Floats, Floats]:

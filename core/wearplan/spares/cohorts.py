@@ -62,4 +62,4 @@ def grouped(fleet: Cohorts, interval: float) -> Cohorts:
 
     units = np.bincount(group, fleet.units)
     age, span = sums(np.array([fleet.age, fleet.span])) / units
-    return Cohorts(np.minimum(age, interval), span, units)
+    return Cohorts(np.minimum(age, interval), span, units.astype(float))
