@@ -8,7 +8,8 @@ from wearplan.arrays import Floats
 from wearplan.evidence import Fleet
 
 ON_TIME = 1 + 1e-9  # a replacement due at the very end of the horizon falls within it
-_GROUPS = 32
+MOST_CYCLES = 1e12  # beyond this, a float cannot tell one cycle from the next
+_SPLITS = 32
 
 
 class Cohorts(NamedTuple):
@@ -22,30 +23,36 @@ def cohorts(fleet: Fleet, horizon: float, interval: float) -> Cohorts:
     """The fleet's cohorts. An overdue unit is replaced at once, as is one exactly due."""
     present = fleet.count > 0
     age = np.minimum(fleet.age[present], interval)
-    return Cohorts(age, np.minimum(fleet.pace[present] * horizon, 1e200), fleet.count[present].astype(float))
+    with np.errstate(over="ignore"):
+        span = np.minimum(fleet.pace[present] * horizon, min(interval * MOST_CYCLES, 1e200))
+    return Cohorts(age, span, fleet.count[present].astype(float))
 
 
 def swaps(fleet: Cohorts, interval: float) -> Floats:
     """How many planned replacements each position would have if nothing failed."""
-    return np.floor(np.minimum((fleet.age + fleet.span) / interval * ON_TIME, 1e15))
+    return np.floor((fleet.age + fleet.span) / interval * ON_TIME)
 
 
 def grouped(fleet: Cohorts, interval: float) -> Cohorts:
     """Like cohorts merged at their mean age and span, keeping every unit's number of planned replacements."""
-    if len(fleet.age) <= _GROUPS:
+    splits = _SPLITS if np.ptp(fleet.span) == 0 else 3 * _SPLITS  # mixed paces are a second dimension
+    if len(fleet.age) <= splits:
         return fleet
 
     # Beyond twenty replacements, one more or fewer matters little.
     planned = swaps(fleet, interval)
     _, group = np.unique(np.minimum(planned, np.ceil(20 + np.log1p(planned / 20))), return_inverse=True)
-    # Square roots tell young units apart, whose hazard changes fastest.
-    traits = np.sqrt([fleet.age, fleet.span])
-    traits /= np.maximum((traits * fleet.units).sum(axis=1, keepdims=True) / fleet.units.sum(), 1e-150)
+    # Roots tell young units apart, whose hazard changes fastest. Once a replacement is planned, it matters
+    # most how near the next one is. The factors were tuned against ungrouped fleets.
+    roots = np.sqrt([fleet.age, fleet.span])
+    age, span = roots / np.maximum(roots @ fleet.units / fleet.units.sum(), 1e-150)[:, None]
+    phase = np.minimum((fleet.age + fleet.span) / interval - planned, 1)
+    traits = np.array([2 * age, np.where(planned > 0, 6 * phase, span)])
 
     def sums(values: Floats) -> Floats:
         return np.array([np.bincount(group, row * fleet.units) for row in values])
 
-    count, most = int(group.max()) + 1, int(group.max()) + _GROUPS
+    count, most = int(group.max()) + 1, int(group.max()) + splits
     while count < most:
         offset = traits - (sums(traits) / np.bincount(group, fleet.units))[:, group]
         scatter = sums(offset**2)

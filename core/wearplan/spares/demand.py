@@ -13,7 +13,7 @@ from wearplan.spares import renewal
 from wearplan.spares.cohorts import Cohorts, cohorts, grouped, swaps
 from wearplan.spares.counts import MOST, WINDOW, Counts, poisson, summed
 
-_BLOCK = 48  # lifetimes solved together, on one size of grid
+_BLOCK = 60  # lifetimes solved together, on one size of grid
 
 
 class Demand:
@@ -61,12 +61,12 @@ class Demand:
         return enough
 
 
-def demand(case: Case, fit: Fit, age: float | None, horizon: float) -> Demand:
+def demand(case: Case, fit: Fit, age: float | None, horizon: float, *, rough: bool = False) -> Demand:
     """The demand of the case's fleet over a horizon, with units replaced at this age."""
     interval = age or math.inf
     fleet = cohorts(case.fleet, horizon, interval)
     # A small fleet's own randomness smooths the mixture, so that fewer lifetimes serve.
-    shape, log_scale, weights = weighted(fit, 89 if fleet.units.sum() <= 200 else 233)
+    shape, log_scale, weights = weighted(fit, 55 if rough else 89 if fleet.units.sum() <= 200 else 233)
     if not len(fleet.age):
         return Demand(poisson(np.zeros(1), 0), np.ones(1))
     if case.renewals and case.policy == "minimal_repair":

@@ -13,11 +13,12 @@ import numpy as np
 from wearplan.arrays import Floats, exp, log
 from wearplan.fit import added_wear
 from wearplan.known import log_moment
-from wearplan.spares.cohorts import ON_TIME, Cohorts
+from wearplan.spares.cohorts import MOST_CYCLES, ON_TIME, Cohorts
 
 CYCLES = 24
 """So many mean cycles are followed exactly. The rest of a longer horizon runs at the long-run rates."""
 
+_SIZES = (0.5, 32), (2, 64), (6, 128), (12, 192), (math.inf, 320)  # up to so many cycles, so many cells
 _MOST_RENEWALS = 200
 _DAMPING = 18.0  # balances what wraps around the transform against rounding, at 1e-8 each
 
@@ -49,11 +50,11 @@ def cycles_within(fleet: Cohorts, interval: float, shape: Floats, log_scale: Flo
 def renewals(fleet: Cohorts, interval: float, shape: Floats, log_scale: Floats) -> Renewals:
     """Every renewal, the failures of replacements among them."""
     log_mean = log_moment(1, shape, log_scale, math.log(interval))
-    mean = np.maximum(exp(log_mean), max(fleet.span.max() * 1e-12, 1e-200))[:, None]
+    mean = np.maximum(exp(log_mean), max(fleet.span.max() / MOST_CYCLES, 1e-200))[:, None]
     # Skipping whole intervals leaves planned replacements in step with the horizon's end.
     period = np.where(interval < 4 * mean, interval, mean)
     skipped = np.ceil(np.maximum(fleet.span - CYCLES * mean, 0) / period) * period
-    span = fleet.span - skipped
+    span = fleet.span - skipped if skipped.any() else fleet.span[None]
     at_least, failures = _followed(fleet.age, span, interval, shape, log_scale, mean)
 
     beyond = np.zeros((len(shape), 3))
@@ -72,51 +73,56 @@ def renewals(fleet: Cohorts, interval: float, shape: Floats, log_scale: Floats) 
 def _followed(
     age: Floats, span: Floats, interval: float, shape: Floats, log_scale: Floats, mean: Floats
 ) -> tuple[Floats, Floats]:
-    """The chances of k renewals or more, and the expected failures, by lifetime and cohort."""
+    """The chances of k renewals or more, and the expected failures, by lifetime and cohort.
+
+    `span` has a row for each lifetime, or one row that all share.
+    """
     longest = np.maximum(span.max(axis=1, keepdims=True), 1e-200)
     cycles = float((longest / mean).max())
-    size = next(size for most, size in ((0.5, 32), (2, 64), (6, 128), (np.inf, 384)) if cycles <= most)
+    size = next(size for most, size in _SIZES if cycles <= most)
     per_interval = np.floor((size - 2) * np.minimum(interval / longest, 1e6))
     step = np.where(per_interval < size, interval / per_interval, longest / (size - 2))
     shape, log_b = shape[:, None], (shape * log_scale)[:, None]
-
-    # When the first renewal comes, as the time then left: failures by cell, between the cells' edges.
     wait = np.minimum(span, interval - age)
-    until = span[:, :, None] - (step * np.arange(size + 1))[:, None, :]
-    np.clip(until, 0, wait[:, :, None], out=until)
-    survival = _survival(age[:, None], until, shape[:, :, None], log_b[:, :, None])
-    first = survival[:, :, 1:] - survival[:, :, :-1]
     lasts = np.exp(-added_wear(age, wait, shape, log_b))
+    lifetime, cohort = np.indices(lasts.shape, sparse=True)
+
+    # The chance that the first renewal leaves so much time, by cell. Failures fill a band of cells.
+    width = min(int((wait / step).max()) + 2, size)
+    start = np.minimum((span - wait) // step, size - width).astype(int)
+    edges = (start[:, :, None] + np.arange(width + 1)) * step[:, :, None]
+    until = np.clip(span[:, :, None] - edges, 0, wait[:, :, None])
+    survival = _survival(age[:, None], until, shape[:, :, None], log_b[:, :, None])
+    first = np.zeros((*lasts.shape, size))
+    bands = np.lib.stride_tricks.sliding_window_view(first, width, axis=2, writeable=True)
+    bands[lifetime, cohort, start] = survival[:, :, 1:] - survival[:, :, :-1]
 
     # A planned one is shared between the two nearest midpoints that no later planned one divides.
     due = (age + span) * ON_TIME >= interval
     left = np.where(due, (age + span) * ON_TIME - interval, 0) / step
     opening = np.floor(left / per_interval) * per_interval
-    cell = np.clip(np.floor(left - 0.5), opening, np.minimum(opening + per_interval, size) - 2)
+    cell = np.clip(np.floor(left - 0.5), opening, np.minimum(opening + per_interval, size) - 2).astype(int)
     share, planned = left - 0.5 - cell, due * lasts
-    lifetime, cohort = np.indices(cell.shape, sparse=True)
-    first[lifetime, cohort, cell.astype(int)] += planned * (1 - share)
-    first[lifetime, cohort, cell.astype(int) + 1] += planned * share
+    first[lifetime, cohort, cell] += planned * (1 - share)
+    first[lifetime, cohort, cell + 1] += planned * share
 
     later = first @ _later_cycles(size, step, per_interval, interval, shape, log_b).transpose(0, 2, 1)
-    at_least = np.concatenate((np.where(due, 1.0, 1 - lasts)[:, :, None], later[:, :, 1:]), axis=2)
-    at_least = np.minimum.accumulate(np.maximum(at_least, 0), axis=2)
-    return at_least, 1 - lasts + np.maximum(later[:, :, 0], 0)
+    failures = 1 - lasts + np.maximum(later[:, :, 0], 0)
+    later[:, :, 0] = np.where(due, 1.0, 1 - lasts)
+    return np.minimum.accumulate(np.maximum(later, 0), axis=2), failures
 
 
 def _survival(age: Floats, until: Floats, shape: Floats, log_b: Floats) -> Floats:
-    """The chance of lasting from an age for so much longer. It overwrites `until`, a large array."""
+    """The chance of lasting from an age for so much longer, worked in place in one large array."""
     start = np.maximum(age, 1e-300)
-    until += start
-    np.log(until, out=until)
-    until *= shape
-    # A unit far past any possible life fails at once, which a cumulative hazard of 1e9 still tells.
     worn = shape * np.log(start)
+    # A unit far past any possible life fails at once, which a cumulative hazard of 1e9 still tells.
     shift = np.maximum(log_b, worn - 20)
-    until -= shift
-    np.exp(np.clip(until, -100, 30, out=until), out=until)
-    np.subtract(np.exp(np.maximum(worn - shift, -100)), until, out=until)
-    return np.exp(np.clip(until, -100, 0, out=until), out=until)
+    values = shape * np.log(start + until)
+    values -= shift
+    np.exp(np.clip(values, -100, 30, out=values), out=values)
+    np.subtract(np.exp(np.maximum(worn - shift, -100)), values, out=values)
+    return np.exp(np.maximum(values, -100, out=values), out=values)
 
 
 def _later_cycles(

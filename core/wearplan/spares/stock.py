@@ -8,7 +8,7 @@ from wearplan.fit import Fit
 from wearplan.spares.demand import Demand, demand
 
 _ROWS = 20
-_HALVINGS = 7  # the time to order is found to 1% of the horizon, on the early side
+_HALVINGS = 6  # the time to order is found to a 64th of the horizon, on the early side
 
 
 def spares(case: Case, fit: Fit, age: float | None) -> Spares | None:
@@ -49,7 +49,8 @@ def _order(case: Case, fit: Fit, age: float | None, horizon: float, stock: int) 
         return None
 
     def lasts(time: float) -> bool:
-        return bool(demand(case, fit, age, time).at_least(np.array([on_hand + 1.0]))[0] <= case.risk)
+        [shortage] = demand(case, fit, age, time, rough=True).at_least(np.array([on_hand + 1.0]))
+        return bool(shortage <= case.risk)
 
     early, late = case.lead_time, horizon
     if early < late and lasts(early):
