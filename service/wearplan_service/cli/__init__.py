@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from wearplan_service.cli.serve import serve
 from wearplan_service.errors import Refusal
 
 app = typer.Typer(
@@ -17,6 +18,9 @@ app = typer.Typer(
 @app.callback()
 def _wearplan() -> None:
     pass
+
+
+app.command()(serve)
 
 
 def main() -> None:

@@ -97,3 +97,11 @@ class Rejection(Message):
     """The first 2,000 bytes of it."""
     source: str | None = None
     """For a Kafka record: its topic, partition and offset."""
+
+
+class Receipt(Message):
+    """The answer to a request that holds events. All that it counts as accepted or repeated is durable."""
+
+    accepted: int
+    repeated: int
+    rejected: list[Rejection]

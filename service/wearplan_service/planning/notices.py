@@ -30,7 +30,7 @@ def about_records(statistics: Statistics) -> Iterator[Notice]:
     if statistics.meter_resets:
         yield Notice(
             "meter_reset",
-            f"The meter fell at {_some(statistics.meter_resets, 'position')}; it was taken as reset or replaced.",
+            f"A meter that fell was taken as restarted, at {_some(statistics.meter_resets, 'position')}.",
         )
     if statistics.meter_slips:
         yield Notice(

@@ -56,6 +56,17 @@ class Ledger:
             elif unit.entry:
                 note((_ENTERED, unit.entry, sign))
 
+    def add_difference(self, lost: Timeline | None, gained: Timeline, rules: Rules) -> None:
+        """Replaces one timeline of a position by another. The stretches they share cost nothing."""
+        if lost is not None:
+            if lost.stretches:
+                old, new = set(lost.stretches), set(gained.stretches)
+                if len(old) == len(lost.stretches) and len(new) == len(gained.stretches):
+                    lost = lost._replace(stretches=list(old - new))
+                    gained = gained._replace(stretches=list(new - old))
+            self.add(lost, rules, -1)
+        self.add(gained, rules)
+
     def rows(self) -> Ints:
         """One row for each entry, in order."""
         group, value, count = np.array(self._entries, float).reshape(-1, 3).T

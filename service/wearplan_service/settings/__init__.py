@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from wearplan_service.errors import Refusal, faults
 from wearplan_service.settings.parts import PartSettings, overridden
@@ -19,7 +19,7 @@ class Settings(Section):
     """The zone of times that have no offset."""
     as_of: Literal["now", "latest"] | Moment = "latest"
     defaults: PartSettings = PartSettings()
-    parts: dict[str, PartSettings] = {}
+    parts: dict[str, PartSettings] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,32 @@
+"""How commands reach a running service."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from wearplan_service.errors import Refusal
+
+if TYPE_CHECKING:
+    import httpx
+
+DEFAULT_PORT = 8000
+DEFAULT_URL = f"http://127.0.0.1:{DEFAULT_PORT}"
+
+
+@contextmanager
+def service_client(url: str) -> Iterator["httpx.Client"]:
+    """Sends the token from the environment. An HTTP error that leaves the block becomes a `Refusal`."""
+    import httpx
+
+    token = os.environ.get("WEARPLAN_WRITE_TOKEN") or os.environ.get("WEARPLAN_READ_TOKEN")
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    try:
+        with httpx.Client(base_url=url, headers=headers, timeout=httpx.Timeout(120, connect=5)) as client:
+            yield client
+    except httpx.HTTPStatusError as error:
+        answer = error.response
+        said = answer.text[:500] if answer.is_stream_consumed else answer.reason_phrase
+        raise Refusal(f"The service at {url} answered {answer.status_code}: {said}") from None
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        raise Refusal(f"No answer from a service at {url}: {error}") from None

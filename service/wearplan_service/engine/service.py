@@ -1,0 +1,130 @@
+"""One worker's view of the service. HTTP, Kafka and work orders all go through it."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
+
+from pydantic_core import to_json
+from redis.exceptions import RedisError
+
+from wearplan_service import metrics
+from wearplan_service.engine.planner import Planner, present
+from wearplan_service.engine.scheduler import Scheduler
+from wearplan_service.messages.envelope import rejection, unpack
+from wearplan_service.messages.events import Event, Position, id_taken
+from wearplan_service.messages.published import Due, Receipt
+from wearplan_service.planning.due import assess, by_urgency
+from wearplan_service.planning.solver import Question, question
+from wearplan_service.planning.timeline import Unit
+from wearplan_service.settings import Settings
+from wearplan_service.store import dues, plans
+from wearplan_service.store.connection import Store
+from wearplan_service.store.logs import units_at
+from wearplan_service.store.outbox import Entry, Outbox
+from wearplan_service.store.recorder import Fate, Recorder
+
+Step = Callable[[], Awaitable[object]]
+
+_EVENTS_A_COPY = 200  # at the longest names, still within Kafka's default limit on a record
+
+
+class Service:
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self.store = store
+        self.settings = settings
+        self.outbox = Outbox(store)
+        self.scheduler = Scheduler(store, settings)
+        self.planner = Planner(store, settings, self.scheduler.planned)
+        self._recorder = Recorder(store, settings)
+
+        self.jobs: dict[str, Step] = {
+            "Planning": self.planner.step,
+            "Scheduling": self.scheduler.step,
+            "Upkeep": self._upkeep,
+        }
+        """Steps that are repeated for as long as the service runs."""
+        self.checks: dict[str, Step] = {"redis": store.check}
+        """Each raises unless that dependency is ready."""
+        self.has_kafka = False
+        self.stopping = asyncio.Event()
+
+    async def record(self, events: Sequence[Event], *, from_kafka: bool = False) -> list[Fate]:
+        """Returns once the events are durable. It is safe to repeat after any error."""
+        fates = await self._recorder.record(events)
+        self.planner.recorded.set()
+        if self.has_kafka and not from_kafka:
+            # The topic is what a lost store is rebuilt from. Repeats go too: the first copy may have failed.
+            kept = [
+                event.as_message() for event, fate in zip(events, fates, strict=True) if fate != "rejected"
+            ]
+            starts = range(0, len(kept), _EVENTS_A_COPY)
+            await self.outbox.add(
+                Entry("event", b"", to_json(kept[at : at + _EVENTS_A_COPY])) for at in starts
+            )
+        metrics.count_events(Counter(fates))
+        return fates
+
+    async def receive(self, payload: bytes, attributes: Mapping[str, str] | None = None) -> Receipt:
+        """Records the good events in one message, and says what became of each."""
+        events, rejections = unpack(payload, self.settings.timezone, time.time(), attributes)
+        fates = await self.record(list(events.values()))
+        metrics.count_events({"rejected": len(rejections)})
+        rejections += [
+            rejection(id_taken(event), index, event.as_message())
+            for (index, event), fate in zip(events.items(), fates, strict=True)
+            if fate == "rejected"
+        ]
+        rejections.sort(key=lambda one: one.index or 0)
+        return Receipt(
+            accepted=fates.count("accepted"), repeated=fates.count("repeated"), rejected=rejections
+        )
+
+    async def present(self) -> float:
+        """The time that plans are made as of."""
+        return await present(self.store, self.settings)
+
+    async def question(self, part: str) -> Question:
+        """A part's case as it stands now, to draw or to solve on other terms."""
+        (stored,) = await plans.load(self.store, [part])
+        return question(part, stored.table(), self.settings, await self.present(), stored.latest)
+
+    async def assess(self, positions: Sequence[Position]) -> list[Due]:
+        """Fresh figures for the units at these positions, the most urgent first."""
+        parts: dict[str, dict[Position, Unit]] = {}
+        for position, unit in (await units_at(self.store, positions)).items():
+            parts.setdefault(position.part, {})[position] = unit
+        as_of, standing = await self.present(), await dues.published(self.store, positions)
+        found = [
+            due
+            for part, (advised, fit) in (await plans.current(self.store, parts)).items()
+            for due in assess(parts[part], advised, fit, self.settings.of(part), as_of)
+        ]
+        return sorted((_with_revision(due, standing.get(due.place)) for due in found), key=by_urgency)
+
+    async def settle(self) -> None:
+        """Works off all that waits to be planned and published."""
+        while (
+            await self.planner.plan_some()
+            or await self.planner.refresh()
+            or await self.scheduler.schedule_some()
+        ):
+            pass
+
+    async def drain(self, seconds: float) -> None:
+        """What is left stays on the agendas, for the next worker."""
+        with suppress(TimeoutError, RedisError):
+            async with asyncio.timeout(seconds):
+                await self.settle()
+
+    async def _upkeep(self) -> None:
+        await asyncio.sleep(1)
+        await self.planner.refresh()  # a planner that is never idle would not get to this itself
+        await self.outbox.trim()
+
+
+def _with_revision(due: Due, standing: Due | None) -> Due:
+    if standing is None or standing.since != due.since or due.due_at is None:
+        return due
+    return due.model_copy(update={"revision": standing.revision, "status": "due"})

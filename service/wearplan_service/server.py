@@ -1,0 +1,112 @@
+"""Starts a worker's pieces in order, and stops them in reverse."""
+
+import asyncio
+import logging
+import signal
+import socket
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+
+import uvicorn
+
+from wearplan_service.engine.jobs import keep_going
+from wearplan_service.engine.service import Service
+from wearplan_service.errors import Refusal
+from wearplan_service.settings import Settings
+from wearplan_service.store.embedded import Embedded, embedded_store
+from wearplan_service.store.opening import open_store
+from wearplan_service.web import create_app
+
+log = logging.getLogger(__name__)
+
+Companion = Callable[[Service], AbstractAsyncContextManager[object]]
+"""Joins the service before it starts, and may add jobs and checks. It leaves once the jobs have stopped."""
+
+_DRAIN = 5  # seconds
+
+
+def run(
+    settings: Settings,
+    store: Path | str,
+    host: str,
+    port: int,
+    companions: Sequence[Companion] = (),
+    started: Callable[[Service, str], Awaitable[None]] | None = None,
+) -> None:
+    """Serves until SIGINT or SIGTERM. `store` is a data folder or a Redis URL."""
+    with ExitStack() as stack:
+        listener = stack.enter_context(_listen(host, port))
+        embedded = stack.enter_context(embedded_store(store)) if isinstance(store, Path) else None
+        try:
+            asyncio.run(_serve(settings, embedded or str(store), listener, companions, started))
+        except* Refusal as refusals:
+            raise refusals.exceptions[0] from None
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=1024)
+    except OSError as error:
+        raise Refusal(
+            f"Cannot listen on {host}:{port}: {error.strerror}. Choose another with --port."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+async def _serve(
+    settings: Settings,
+    where: Embedded | str,
+    listener: socket.socket,
+    companions: Sequence[Companion],
+    started: Callable[[Service, str], Awaitable[None]] | None,
+) -> None:
+    async with AsyncExitStack() as stack:
+        url = where if isinstance(where, str) else where.url
+        service = Service(await stack.enter_async_context(open_store(url, settings)), settings)
+        if isinstance(where, Embedded):
+            service.jobs["The embedded store"] = partial(_watch, where)
+        for companion in companions:
+            await stack.enter_async_context(companion(service))
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, service.stopping.set)
+
+        web = _Web(
+            uvicorn.Config(
+                create_app(service), log_config=None, access_log=False, timeout_graceful_shutdown=_DRAIN
+            )
+        )
+        async with asyncio.TaskGroup() as tasks:
+            jobs = [tasks.create_task(keep_going(name, step)) for name, step in service.jobs.items()]
+            serving = tasks.create_task(web.serve([listener]))
+            log.info("Serving at %s", address := _address(listener))
+            if started:
+                await started(service, address)
+
+            await service.stopping.wait()
+            log.info("Stopping")
+            web.should_exit = True
+            await serving
+            await service.drain(_DRAIN)
+            for job in jobs:
+                job.cancel()
+
+
+class _Web(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """The service handles signals, since more than the web server has to stop."""
+        yield
+
+
+async def _watch(embedded: Embedded) -> None:
+    await asyncio.sleep(1)
+    embedded.check()
+
+
+def _address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

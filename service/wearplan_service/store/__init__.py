@@ -1,0 +1,1 @@
+"""Everything that is kept in Redis. `keys` lays it out, and `lua/` holds the atomic steps."""

@@ -1,0 +1,134 @@
+"""Works out what new events change at their positions, and commits it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic_core import to_json
+
+from wearplan import tally
+from wearplan_service.messages.events import Event, Position
+from wearplan_service.planning.retractions import standing
+from wearplan_service.planning.statistics import Ledger
+from wearplan_service.planning.timeline import Rules, Timeline, follow, follow_asset
+from wearplan_service.settings import Settings
+from wearplan_service.store import keys
+from wearplan_service.store.connection import Store
+from wearplan_service.store.logs import Head, Log, asset_range, to_line
+
+ROW_TYPE = "<i8"
+_ROW_BYTES = tally.COLUMNS * 8
+
+
+def can_go_on(log: Log, events: Sequence[Event]) -> bool:
+    """Whether these events are all later than the log's, so that its head is enough."""
+    after = log.head.after
+    if after is None and log.head.events:
+        return False
+    return not any(event.target or (after is not None and event.time <= after) for event in events)
+
+
+class Changes:
+    """One commit's changes, in groups. A group is written whole or not at all."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._ledger = Ledger()
+        self._rules: dict[str, Rules] = {}
+        self._groups: list[dict[str, Any]] = []
+        self._added: list[Sequence[Event]] = []
+
+    def go_on(self, position: Position, log: Log, events: Sequence[Event]) -> None:
+        """For events that `can_go_on`."""
+        old = log.head
+        timeline = follow(events, self._rules_of(position.part), old.unit)
+        latest = old.latest if timeline.latest is None else timeline.latest
+        head = Head(old.events + len(events), max(events).time, latest, timeline.unit)
+        lost = Timeline([], old.unit, old.latest)
+        self._groups.append({"changes": [self._change(position, log, head, events, lost, timeline)]})
+        self._added.append(events)
+
+    def retrace(
+        self,
+        logs: Mapping[Position, Log],
+        arrivals: Mapping[Position, Sequence[Event]],
+        *,
+        asset_size: int | None = None,
+        counted: bool = True,
+    ) -> None:
+        """Follows whole logs of one asset again. If `counted`, the statistics hold their old timelines.
+
+        With `asset_size`, the group also depends on the asset having no more positions than that.
+        """
+        added = {}
+        for position, log in logs.items():
+            have = {event.id for event in log.events}
+            added[position] = [event for event in arrivals.get(position, ()) if event.id not in have]
+        self._added.append([event for events in added.values() for event in events])
+
+        def timelines(events: Mapping[Position, list[Event]]) -> dict[Position, Timeline]:
+            return follow_asset({position: standing(own) for position, own in events.items()}, self._settings)
+
+        group: dict[str, Any] = {"changes": []}
+        self._groups.append(group)
+        if counted and not self._added[-1]:
+            return
+        if asset_size is not None:
+            start, end = asset_range(next(iter(logs)).asset)
+            group["asset"] = {"from": start, "to": end, "positions": asset_size}
+        whole = {position: log.events + added[position] for position, log in logs.items()}
+        before = timelines({position: log.events for position, log in logs.items()}) if counted else {}
+        for position, timeline in timelines(whole).items():
+            head = Head(len(whole[position]), _after(whole[position]), timeline.latest, timeline.unit)
+            change = self._change(
+                position, logs[position], head, added[position], before.get(position), timeline
+            )
+            group["changes"].append(change)
+
+    async def commit(self, store: Store) -> tuple[set[str], set[int]]:
+        """The ids of the events written, and the groups that another worker got to first."""
+        bases = {part: keys.of_part(part) for part in self._rules}
+        rows = self._ledger.rows().astype(ROW_TYPE).tobytes()
+        refused = set(await store.run("record", {"bases": bases, "groups": self._groups}, rows))
+        written = {
+            event.id for group, events in enumerate(self._added) if group not in refused for event in events
+        }
+        return written, refused
+
+    def _rules_of(self, part: str) -> Rules:
+        if part not in self._rules:
+            self._rules[part] = Rules(self._settings, part)
+        return self._rules[part]
+
+    def _change(
+        self,
+        position: Position,
+        log: Log,
+        head: Head,
+        events: Sequence[Event],
+        lost: Timeline | None,
+        gained: Timeline,
+    ) -> tuple[object, ...]:
+        """In the order that record.lua unpacks."""
+        rules, unit = self._rules_of(position.part), head.unit
+        first_row = len(self._ledger)
+        self._ledger.add_difference(lost, gained, rules)
+        return (
+            position.part,
+            position.key,
+            log.raw_head,
+            to_json(head),
+            [to_line(event) for event in events],
+            head.latest,
+            unit and (unit.at if rules.meter else unit.at - unit.age * rules.seconds),
+            lost is None or unit != lost.unit,
+            first_row * _ROW_BYTES,
+            len(self._ledger) * _ROW_BYTES,
+        )
+
+
+def _after(events: list[Event]) -> float | None:
+    """A retraction may be here before its target, which must then not slip in unchecked."""
+    have = {event.id for event in events}
+    if any(event.target and event.target not in have for event in events):
+        return None
+    return max((event.time for event in events if not event.target), default=None)

@@ -1,0 +1,87 @@
+"""The connection to Redis, and the guard that every write passes."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any, Self
+
+from pydantic_core import to_json
+from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+from redis.commands.core import AsyncScript
+from redis.exceptions import RedisError, ResponseError
+
+from wearplan_service.errors import Refusal
+from wearplan_service.store import keys
+
+_TIMEOUT = 15
+
+
+class StoreEmptied(RedisError):
+    def __init__(self) -> None:
+        super().__init__(
+            "Redis has lost wearplan's data. Restore a backup, or refill it from Kafka: `wearplan rebuild`"
+        )
+
+
+class Superseded(Refusal):
+    def __init__(self) -> None:
+        super().__init__(
+            "Another worker has rebuilt the store with a different unit, meter, records_began or as-of time. "
+            "Give every worker the same settings."
+        )
+
+
+class Store:
+    def __init__(self, redis: Redis, rules: str) -> None:
+        self.redis: Any = redis  # redis-py types each reply as a union of all that any client might return
+        self.rules = rules
+        """Names the rules that the statistics follow. A write under other rules would corrupt them."""
+        self._scripts: dict[str, AsyncScript] = {}
+
+    @classmethod
+    def at(cls, url: str, rules: str) -> Self:
+        try:
+            pool = BlockingConnectionPool.from_url(
+                url,
+                max_connections=512,
+                timeout=_TIMEOUT,
+                socket_timeout=_TIMEOUT,
+                socket_connect_timeout=5,
+                retry=Retry(NoBackoff(), 1),  # replaces a connection that died while idle
+                protocol=2,
+            )
+        except ValueError as error:
+            raise Refusal(f"Bad Redis address: {error}") from None
+        return cls(Redis.from_pool(pool), rules)
+
+    async def run(self, script: str, request: object = None, *blobs: bytes, guarded: bool = True) -> Any:
+        """Runs a file in `lua/`, which finds `request` decoded and the blobs from ARGV[3] on."""
+        if script not in self._scripts:
+            self._scripts[script] = self.redis.register_script(_source("prelude") + _source(script))
+        try:
+            return await self._scripts[script](args=[self.rules if guarded else "", to_json(request), *blobs])
+        except ResponseError as error:
+            if str(error).startswith("STALE"):
+                await self.check()
+            raise
+
+    async def check(self) -> None:
+        """Raises unless Redis answers, and still holds the store that was opened."""
+        version, rules = await self.redis.hmget(keys.META, "format", "rules")
+        if version is None or rules is None:
+            raise StoreEmptied
+        if rules.decode() != self.rules:
+            raise Superseded
+
+    async def close(self) -> None:
+        await self.redis.aclose()
+
+
+@cache
+def _source(script: str) -> str:
+    text = (files(__package__) / "lua" / f"{script}.lua").read_text()
+    if script != "prelude":
+        return text
+    names = (name for name, key in vars(keys).items() if name.isupper() and isinstance(key, str))
+    return "".join(f"local {name} = '{getattr(keys, name)}'\n" for name in names) + text

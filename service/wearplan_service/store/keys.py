@@ -1,0 +1,42 @@
+"""The store's layout. A change to it, or to what a key holds, needs a new format and a migration.
+
+All that belongs to one part carries the part as its hash tag. The shared keys only index parts or queue
+their work, so each shard of a store split by part can have its own; `IDS` and `RETRACTIONS` split by id.
+"""
+
+from wearplan_service.messages.events import escaped
+
+FORMAT = 1
+
+META = "wearplan:meta"  # hash: format, rules, terms, revision_floor, outbox_start
+IDS = "wearplan:ids"  # hash: event id -> digest, then the position's key or the retraction's target
+RETRACTIONS = "wearplan:retractions"  # hash: target id -> its retractions, a line each
+POSITIONS = "wearplan:positions"  # sorted by key, and so by asset
+LATEST = "wearplan:latest"  # every part, scored by the time of its newest event
+LISTED = "wearplan:listed"  # the parts that have a recommendation, sorted by name
+REFRESH = "wearplan:refresh"  # parts, scored by the as-of time after which the clock has outdated their plan
+DUE = "wearplan:due"  # the positions published as due, scored by their date
+OUTBOX = "wearplan:outbox"  # stream: kind, key, body
+CURSORS = "wearplan:cursors"  # hash: follower -> the last outbox entry it has delivered
+FOLLOWERS = "wearplan:followers"  # scored by when each was last alive
+TO_PLAN = "wearplan:to-plan"  # an agenda of parts
+TO_SCHEDULE = "wearplan:to-schedule"  # an agenda of parts
+
+
+def lease(name: str) -> str:
+    return f"wearplan:lease:{name}"
+
+
+def of_part(part: str, name: str = "") -> str:
+    """
+    log:POSITION  list: the head, then the position's events as they arrived
+    tally         string: rows of statistics
+    seen          positions, scored by the time of their newest event
+    starts        occupied positions, scored by their unit's start
+    plan          hash: version, revision, basis, fit, current, published
+    history       list: the latest revisions in brief
+    touched       set: positions whose unit changed; `pending` holds those being scheduled
+    sweep         hash: turn, revision, and the marks of the last finished turn
+    due           hash: position -> its published message
+    """
+    return f"wearplan:{{{escaped(part)}}}:{name}"

@@ -1,0 +1,21 @@
+-- Publishes due dates and withdrawals. With marks, finishes the turn. Answers 0 if a later turn has begun.
+local base = request.base
+if tonumber(redis.call('HGET', base .. 'sweep', 'turn')) ~= request.turn then return 0 end
+
+redis.call('HSET', base .. 'sweep', 'revision', request.revision)
+for _, message in ipairs(request.messages) do
+  local position, date, body = unpack(message)
+  if date == null then
+    redis.call('HDEL', base .. 'due', position)
+    redis.call('ZREM', DUE, position)
+  else
+    redis.call('HSET', base .. 'due', position, body)
+    redis.call('ZADD', DUE, date, position)
+  end
+  publish('due', position, body)
+end
+if request.marks ~= null then
+  redis.call('HSET', base .. 'sweep', 'marks', request.marks)
+  redis.call('UNLINK', base .. 'pending')
+end
+return 1

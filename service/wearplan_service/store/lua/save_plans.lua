@@ -1,0 +1,33 @@
+-- Commits each posterior, recommendation and outbox entry together, and only over the version it was solved
+-- after. ARGV[2 + i] is plan i's tally, merged, to stand in for the first `merged` bytes.
+local saved = {}
+for i, plan in ipairs(request) do
+  local base, part = plan.base, plan.part
+  if tonumber(redis.call('HGET', base .. 'plan', 'version') or 0) == plan.version then
+    redis.call('HSET', base .. 'plan', 'version', plan.version + 1, 'fit', plan.fit, 'current', plan.current)
+    redis.call('HSET', base .. 'plan', 'basis', plan.basis)
+    if plan.brief ~= null then
+      redis.call('HSET', base .. 'plan', 'published', plan.current)
+      redis.call('LPUSH', base .. 'history', plan.brief)
+      redis.call('LTRIM', base .. 'history', 0, plan.history - 1)
+      publish('recommendation', part, plan.current)
+    end
+    if plan.merged > 0 then
+      redis.call('SET', base .. 'tally', ARGV[2 + i] .. redis.call('GETRANGE', base .. 'tally', plan.merged, -1))
+    end
+    if plan.listed then redis.call('ZADD', LISTED, 0, part) else redis.call('ZREM', LISTED, part) end
+    redis.call('ZADD', REFRESH, plan.good_until, part)
+    if plan.has_age or redis.call('EXISTS', base .. 'due') == 1 then
+      redis.call('ZADD', TO_SCHEDULE, 'NX', now(), part)
+    else
+      -- Nothing can be due. The first replacement age brings a sweep of every position.
+      redis.call('UNLINK', base .. 'touched')
+      redis.call('HDEL', base .. 'sweep', 'marks')
+      redis.call('HINCRBY', base .. 'sweep', 'turn', 1)
+    end
+    saved[#saved + 1] = part
+  else
+    redis.call('ZADD', TO_PLAN, 'NX', now(), part)
+  end
+end
+return saved

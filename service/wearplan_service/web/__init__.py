@@ -1,0 +1,27 @@
+"""The HTTP side of the service."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request
+from fastapi.responses import JSONResponse
+from redis.exceptions import RedisError
+
+from wearplan_service.engine.service import Service
+from wearplan_service.errors import Refusal
+from wearplan_service.web import events, health, plans, stream
+
+
+def create_app(service: Service) -> FastAPI:
+    # FastAPI's documentation pages load scripts from outside, so only the OpenAPI document is served.
+    app = FastAPI(title="wearplan", version=version("wearplan"), docs_url=None, redoc_url=None)
+    app.state.service = service
+    for routes in (events, plans, stream, health):
+        app.include_router(routes.router)
+    for outage in (RedisError, Refusal):
+        app.add_exception_handler(outage, _unavailable)
+    return app
+
+
+def _unavailable(_: Request, error: Exception) -> JSONResponse:
+    detail = f"The store is not available, so try again: {error}"
+    return JSONResponse({"detail": detail}, status_code=503, headers={"Retry-After": "2"})

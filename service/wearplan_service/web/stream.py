@@ -1,0 +1,60 @@
+"""The topics' messages as resumable server-sent events."""
+
+import time
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query
+from fastapi.responses import StreamingResponse
+from redis.exceptions import RedisError
+
+from wearplan_service.engine.service import Service
+from wearplan_service.store.outbox import START, Entry
+from wearplan_service.web.dependencies import TheService
+
+router = APIRouter()
+
+_CURSOR = r"^(now|[0-9]{1,18}-[0-9]{1,18})$"
+_KEEP_ALIVE = 15  # seconds
+
+
+@router.get("/v1/stream", response_class=StreamingResponse)
+async def stream(
+    service: TheService,
+    after: Annotated[str, Query(pattern=_CURSOR)] = START,
+    last_event_id: Annotated[str | None, Header(pattern=_CURSOR)] = None,
+) -> StreamingResponse:
+    """From the beginning, from `now`, or from after a message's id."""
+    cursor = last_event_id or after
+    end = await service.outbox.end()
+    return StreamingResponse(
+        _frames(service, end if cursor == "now" else cursor),
+        media_type="text/event-stream",
+        headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"},
+    )
+
+
+async def _frames(service: Service, cursor: str) -> AsyncIterator[bytes]:
+    outbox, spoke = service.outbox, time.monotonic()
+    yield b"retry: 2000\n\n"
+    with suppress(RedisError):  # the client reconnects, and resumes
+        while not service.stopping.is_set():
+            entries = await outbox.after(cursor)
+            if entries and not await outbox.reaches_back_to(cursor):
+                cursor = await outbox.end()
+                yield b"event: reset\ndata: {}\n\n"
+                async for page in outbox.snapshot():
+                    yield b"".join(map(_frame, page))
+                yield f"id: {cursor}\n\n".encode()
+            elif entries:
+                cursor = entries[-1].id or cursor
+                yield b"".join(_frame(entry) for entry in entries if entry.kind != "event")
+            elif time.monotonic() - spoke > _KEEP_ALIVE:
+                spoke = time.monotonic()
+                yield b": alive\n\n"
+
+
+def _frame(entry: Entry) -> bytes:
+    name = f"id: {entry.id}\n" if entry.id else ""
+    return f"{name}event: {entry.kind}\ndata: ".encode() + entry.body + b"\n\n"
