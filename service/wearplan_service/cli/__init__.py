@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from wearplan_service.cli.demo import demo
 from wearplan_service.cli.serve import serve
 from wearplan_service.errors import Refusal
 
@@ -21,6 +22,7 @@ def _wearplan() -> None:
 
 
 app.command()(serve)
+app.command()(demo)
 
 
 def main() -> None:
