@@ -51,7 +51,8 @@ class Planner:
     async def refresh(self) -> int:
         """Puts on the agenda some of the parts that the clock has outdated, and says how many."""
         as_of = await present(self._store, self._settings)
-        return int(await self._store.run("refresh", {"as_of": repr(as_of), "count": _BATCH}))
+        request = {"as_of": repr(as_of), "reversible": self._settings.as_of == "latest", "count": _BATCH}
+        return int(await self._store.run("refresh", request))
 
     async def plan_some(self) -> int:
         async with self.agenda.take(_BATCH) as waiting:
@@ -101,12 +102,13 @@ class Planner:
         if publish:
             revision = max(revision, stored.revision_floor) + 1
         advised = new.model_copy(update={"revision": revision})
-        return Solved(stored, table, basis, advised, plan.advice.fit, publish, self._good_until(plan, as_of))
+        good_until = self._good_until(plan, as_of) if len(table) else math.inf
+        return Solved(stored, table, basis, advised, plan.advice.fit, publish, good_until)
 
     def _good_until(self, plan: Plan, as_of: float) -> float:
-        pace = float(plan.case.fleet.pace.max(initial=0))
         if self._settings.as_of != "now":
             return as_of
+        pace = float(plan.case.fleet.pace.max(initial=0))
         scale, seconds = plan.advice.life.scale, self._settings.of(plan.recommendation.part).seconds
         life = scale.estimate * seconds / pace if scale and pace else math.inf
         return as_of + min(max(life / _REFRESHES_A_LIFE, _REFRESH_LIMITS[0]), _REFRESH_LIMITS[1])

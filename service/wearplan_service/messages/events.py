@@ -5,8 +5,15 @@ from datetime import datetime, tzinfo
 from hashlib import blake2b
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationError
-from pydantic_core import to_json
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+)
 
 from wearplan_service.errors import faults
 from wearplan_service.times import DAY, parse_moment, to_moment, to_seconds
@@ -20,7 +27,8 @@ _EARLIEST = datetime.fromisoformat("1700-01-01T00:00:00Z").timestamp()
 _Name = Annotated[
     str, StringConstraints(strip_whitespace=True, max_length=MAX_NAME, pattern=r"^[^\x00-\x1f\x7f]*$")
 ]
-_Amount = Annotated[float, Field(ge=0, le=1e15, strict=True)]
+_NAMES = "id", "asset", "part", "position", "target"
+_Amount = Annotated[float, Field(ge=0, le=1e15, strict=True), AfterValidator(abs)]  # no -0.0
 
 
 class EventMessage(BaseModel):
@@ -92,8 +100,9 @@ class Event(NamedTuple):
     @property
     def digest(self) -> str:
         """The same for the same content, whatever the id. Stores hold it, so it must never change."""
-        content = (round(self.time * 1e6), self.type, *self.position, self.age, self.meter, self.target)
-        return blake2b(to_json(content), digest_size=10).hexdigest()
+        time, _, kind, (asset, part, name), age, meter, target = self
+        content = f"{round(time * 1e6)}\n{kind}\n{asset}\n{part}\n{name}\n{age}\n{meter}\n{target or ''}"
+        return blake2b(content.encode(), digest_size=10).hexdigest()
 
     def as_message(self) -> dict[str, Any]:
         """The fields that `parse_event` turns back into this event."""
@@ -139,6 +148,9 @@ def parse_event(fields: object, zone: tzinfo, now: float) -> Event:
         plain = "must not hold control characters" if "match pattern" in reason else reason
         raise BadEvent(field[:MAX_NAME], plain) from None
 
+    for name in _NAMES:
+        if type(fields.get(name)) is float:  # 1.10 would become "1.1"
+            raise BadEvent(name, "must be text or a whole number")
     if given.type == "retracted":
         if not given.target or given.target == given.id:
             raise BadEvent("target", "a retraction needs the id of another event")

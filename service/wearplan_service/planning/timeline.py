@@ -72,7 +72,7 @@ def follow(
             break
         walk.step(time, together)
         latest = time
-    return Timeline(walk.stretches, walk.in_service(), latest, meter)
+    return Timeline(walk.stretches, walk.in_service(), latest, None if latest is None else meter)
 
 
 def follow_asset(logs: Mapping[Position, list[Event]], settings: Settings) -> dict[Position, Timeline]:
