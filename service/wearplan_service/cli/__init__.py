@@ -5,6 +5,9 @@ import sys
 import typer
 
 from wearplan_service.cli.demo import demo
+from wearplan_service.cli.export import export
+from wearplan_service.cli.plan import plan
+from wearplan_service.cli.send import send
 from wearplan_service.cli.serve import serve
 from wearplan_service.errors import Refusal
 
@@ -21,7 +24,10 @@ def _wearplan() -> None:
     pass
 
 
+app.command()(plan)
 app.command()(serve)
+app.command()(send)
+app.command()(export)
 app.command()(demo)
 
 

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from wearplan_service.errors import Refusal, faults
+from wearplan_service.settings.files import FileSettings
 from wearplan_service.settings.parts import PartSettings, overridden
 from wearplan_service.settings.section import Moment, Section
 from wearplan_service.times import parse_moment, to_seconds
@@ -20,6 +21,7 @@ class Settings(Section):
     as_of: Literal["now", "latest"] | Moment = "latest"
     defaults: PartSettings = PartSettings()
     parts: dict[str, PartSettings] = Field(default_factory=dict)
+    files: dict[str, FileSettings] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,75 @@
+"""`wearplan plan`: from files to advice, with no server."""
+
+import sys
+import time
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wearplan_service.cli.options import with_settings
+from wearplan_service.cli.reading import AllowRefused, AsCsv, AsJson, Files, insist_on_every_row, read
+from wearplan_service.cli.terminal import progress
+from wearplan_service.errors import Refusal
+from wearplan_service.settings import Settings
+
+if TYPE_CHECKING:
+    from wearplan_service.files.reader import Records
+    from wearplan_service.planning.offline import Outcome
+
+
+@with_settings("latest")
+def plan(
+    files: Files,
+    settings: Settings,
+    due: Annotated[
+        bool, typer.Option("--due", help="List the units in service, the most urgent first.")
+    ] = False,
+    as_json: AsJson = False,
+    as_csv: AsCsv = False,
+    allow_refused: AllowRefused = False,
+) -> None:
+    """Plan from event logs, registers and life tables."""
+    from pydantic_core import to_json
+
+    from wearplan_service.cli import plan_text
+    from wearplan_service.files import csv_out
+
+    if as_json and as_csv:
+        raise Refusal("Give --json or --csv, not both.")
+    records = read(files, settings)
+    if due and records.lives and not records.events:
+        raise Refusal("A life table has no dates, so it has no due list.")
+    with progress() as show:
+        show("Planning")
+        outcome = _planned(records, settings)
+        parts = [planned.recommendation for planned in outcome.plans]
+        positions = outcome.positions() if due else []
+
+    if as_json:
+        sys.stdout.buffer.write(to_json({"due": positions} if due else {"parts": parts}) + b"\n")
+    elif as_csv:
+        sys.stdout.buffer.write(
+            csv_out.due_list(positions, settings.timezone) if due else csv_out.plan(parts, settings.timezone)
+        )
+    else:
+        typer.echo(
+            plan_text.due_list(positions, settings.timezone)
+            if due
+            else plan_text.plan(parts, settings.timezone)
+        )
+    sys.stdout.flush()
+    insist_on_every_row(records, allow_refused)
+
+
+def _planned(records: "Records", settings: Settings) -> "Outcome":
+    from wearplan_service.planning.offline import Outcome, plan_events, plan_lives
+
+    if not records.events and not records.lives:
+        raise Refusal("There are no records to plan from.")
+    dated = plan_events(records.events, settings, time.time())
+    if both := sorted(records.lives.keys() & {planned.recommendation.part for planned in dated.plans}):
+        raise Refusal(
+            f"{both[0]!r} is in both a life table and a dated file, so its lives could count twice."
+        )
+    plans = dated.plans + plan_lives(records.lives, settings).plans
+    return Outcome(sorted(plans, key=lambda planned: planned.recommendation.part), dated.units, settings)

@@ -1,0 +1,73 @@
+"""What the commands that read files share: their arguments, and telling the user what became of the rows."""
+
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, get_args
+
+import typer
+
+from wearplan_service.cli.terminal import bold, progress, wrapped
+from wearplan_service.errors import Refusal
+from wearplan_service.files.account import Account, Fate
+from wearplan_service.settings import Settings
+from wearplan_service.settings.files import matches
+
+if TYPE_CHECKING:
+    from wearplan_service.files.reader import Records
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE...", help="CSV, TSV, xlsx, JSON or JSON Lines; - is standard input.", readable=False
+    ),
+]
+AllowRefused = Annotated[bool, typer.Option("--allow-refused", help="Succeed even if some rows are refused.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV for a spreadsheet.")]
+
+
+def read(files: Sequence[Path], settings: Settings, *, quietly: bool = False) -> "Records":
+    """Says on standard error what was assumed and what was not used."""
+    from wearplan_service.files.reader import read_records
+
+    with progress() as show:
+        records = read_records(files, settings, time.time(), show)
+    names = {name for account in records.accounts for name in (account.name, account.name.partition(":")[0])}
+    idle = [pattern for pattern in settings.files if not any(matches(pattern, name) for name in names)]
+    if idle and len(idle) == len(settings.files):
+        typer.echo(wrapped(f"No file matches the settings for {', '.join(idle)}."), err=True)
+    for account in () if quietly else records.accounts:
+        if account.assumed or account.used != account.rows or account.found or not account.rows:
+            typer.echo("\n".join(described(account, examples=1, brief=True)), err=True)
+    return records
+
+
+def described(account: Account, *, examples: int, brief: bool = False) -> Iterator[str]:
+    """`brief` gives examples only of what may need correcting."""
+    counts = ", ".join(f"{count:,} {fate}" for fate in get_args(Fate) if (count := account.count(fate)))
+    rows = f"; {some(account.rows, 'row')}: {counts}" if account.rows else ""
+    yield f"{bold(account.name)}: {account.reading}{rows}"
+    yield from (wrapped(said, "  ") for said in account.assumed)
+    for code, (fate, title, advice), found in account.findings():
+        verb = "Warning" if fate == "used" else fate.capitalize()
+        yield wrapped(f"{verb}, {some(len(found), 'row')}: {title} ({code}). {advice}", "  ")
+        if not brief or fate == "used" or (fate == "refused" and not account.options.allows(code)):
+            yield from (wrapped(f"row {row}: {detail}", "    ") for row, detail in found[:examples])
+
+
+def some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def insist_on_every_row(records: "Records", allowed: bool) -> None:
+    if not allowed and (refused := sum(account.unallowed for account in records.accounts)):
+        raise Refusal(
+            f"{some(refused, 'row')} could not be used. `wearplan check` lists them. "
+            "To accept the result without them, pass --allow-refused or set `allow_refused`."
+        )
+
+
+def insist_on_dates(records: "Records", command: str) -> None:
+    if records.lives:
+        raise Refusal(f"A life table has no dates, so `{command}` cannot use it; `wearplan plan` can.")

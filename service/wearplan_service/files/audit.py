@@ -1,0 +1,106 @@
+"""Finds what only shows once the files are put together."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import groupby
+from operator import attrgetter
+
+from wearplan_service.files.account import Account
+from wearplan_service.files.log import Log
+from wearplan_service.messages.events import Event, Position
+from wearplan_service.planning.retractions import standing
+from wearplan_service.times import DAY, to_moment
+
+_JOBS = {"failed": 0, "repaired": 1, "replaced": 2}  # of one job's rows, the first of these is the one used
+
+
+def audit(log: Log, event_logs: Iterable[Account]) -> set[str]:
+    """Notes its findings in the accounts. Returns the ids of the events that the settings merge away."""
+    logged = {id(account) for account in event_logs}
+    dropped: set[str] = set()
+    positions = by_position(log.events)
+    for events in positions.values():
+        jobs = [event for event in events if event.type in _JOBS]
+        dropped |= _merge_jobs(jobs, log, logged) if len(jobs) > 1 else set()
+        if events[0].type != "installed":
+            _note_early(events, log, logged)
+    _note_lost_zeros(positions, log)
+    for event in log.events:
+        if event.target and event.target not in log:
+            note(log, event, "no_target", event.target)
+    return dropped
+
+
+def by_position(events: list[Event]) -> dict[Position, list[Event]]:
+    """The standing events, in order of time."""
+    positions: dict[Position, list[Event]] = defaultdict(list)
+    for event in standing(events):
+        positions[event.position].append(event)
+    for found in positions.values():
+        found.sort(key=attrgetter("time"))
+    return positions
+
+
+def note(log: Log, event: Event, code: str, detail: str) -> None:
+    account, row = log.origin(event)
+    account.note(code, row, detail)
+
+
+def described(event: Event) -> str:
+    asset, part, _ = event.position
+    return f"{asset if part == asset else f'{part} on {asset}'}, {to_moment(event.time):%Y-%m-%d}"
+
+
+def _merge_jobs(jobs: list[Event], log: Log, logged: set[int]) -> set[str]:
+    """Events at one instant stay in the log, where they count as one job. Those further apart must go."""
+
+    def merge(event: Event, into: Event) -> None:
+        account, row = log.origin(event)
+        if id(account) in logged:
+            account.used -= 1
+            account.note("same_job", row, f"{described(event)}: with {log.origin(into)}")
+
+    distinct = []
+    for _, together in groupby(jobs, attrgetter("time")):
+        first, *others = sorted(together, key=lambda event: _JOBS[event.type])
+        distinct.append(first)
+        for event in others:
+            merge(event, first)
+
+    dropped = set()
+    failures = [event for event in distinct if event.type == "failed"]
+    times = [event.time for event in failures]
+    for event in distinct if failures else ():
+        if event.type == "replaced":
+            at = bisect_left(times, event.time)
+            nearest = min(failures[max(at - 1, 0) : at + 1], key=lambda one: abs(one.time - event.time))
+            gap, account = abs(nearest.time - event.time), log.origin(event).account
+            if gap <= account.options.same_job_hours * 3600:
+                merge(event, nearest)
+                dropped |= {job.id for job in jobs if job.time == event.time}
+            elif gap <= DAY:
+                note(
+                    log,
+                    event,
+                    "near_job",
+                    f"{described(event)}: {gap / 3600:.3g} hours from {log.origin(nearest)}",
+                )
+    return dropped
+
+
+def _note_early(events: list[Event], log: Log, logged: set[int]) -> None:
+    first = next((event for event in events if event.type == "installed"), None)
+    for event in events if first else ():
+        assert first
+        if event.time < first.time and id(log.origin(event).account) in logged:
+            note(log, event, "early_event", f"{described(event)}: before {log.origin(first)}")
+
+
+def _note_lost_zeros(positions: dict[Position, list[Event]], log: Log) -> None:
+    numbered = {
+        position.asset: events[0] for position, events in positions.items() if position.asset.isdigit()
+    }
+    for asset in numbered:
+        if asset.startswith("0") and (short := asset.lstrip("0")) in numbered:
+            note(log, numbered[short], "lost_zeros", f"{short} and {asset} were kept apart")

@@ -1,0 +1,69 @@
+"""What every file format is opened into, and the limits on it."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+MAX_BYTES = 2 * 2**30
+MAX_WHOLE_BYTES = 256 * 2**20  # of a JSON document or a workbook, which cannot be read a row at a time
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 2_000
+MAX_LINE = 2**20
+MAX_NESTING = 32
+
+Cell = str | float
+"""A float is a fraction that the format marks as a number, so that no decimal mark has to be guessed."""
+Row = tuple[int, Sequence[Cell]]
+"""Numbered from 1, as a spreadsheet shows it."""
+
+
+class Unreadable(list[Cell]):
+    """Stands in for a row that has no cells to give."""
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+
+class Sheet(NamedTuple):
+    rows: Iterator[Row]
+    title: str | None = None
+    """Its name in a workbook."""
+    hidden: bool = False
+    delimiter: str | None = None
+    header: Sequence[str] | None = None
+    """Set where the format names the fields, and no row does."""
+    assumed: tuple[str, ...] = ()
+
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
+_KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop a spreadsheet from dropping leading zeros
+_NOTHING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"}
+
+
+def to_cell(value: object) -> Cell:
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e15 else value
+    return "" if value is None else str(value)
+
+
+def tidy(cell: Cell) -> str:
+    """The text that a person sees in a cell."""
+    text = str(cell)
+    if not text.isascii() or "\x1a" in text:
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    text = " ".join(text.split())
+    return kept[1] if text.startswith("=") and (kept := _KEPT_AS_TEXT.fullmatch(text)) else text
+
+
+def folded(cell: Cell) -> str:
+    return tidy(cell).casefold()
+
+
+def is_nothing(text: str) -> bool:
+    return len(text) < 5 and text.lower() in _NOTHING
+
+
+def quoted(cell: Cell) -> str:
+    text = str(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")

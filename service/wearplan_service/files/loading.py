@@ -1,0 +1,133 @@
+"""Gathers the columns that a sheet's layout wants, and sets aside the rows that are not records."""
+
+import re
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
+
+from wearplan_service.errors import Refusal
+from wearplan_service.files import vocabulary
+from wearplan_service.files.account import FINDINGS, Account
+from wearplan_service.files.cells import MAX_ROWS, Cell, Row, Unreadable, folded, quoted, tidy
+from wearplan_service.files.layout import Layout, column_of
+from wearplan_service.files.numbers import is_number
+from wearplan_service.settings.files import Field
+
+Progress = Callable[[str], None]
+
+_CHUNK = 20_000
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\b[\w ]{0,12}:?")
+_FOOTER = re.compile(r"#.*|\(?\d+ (rows?|records?)\b.*|(end of|page|printed|generated|exported)\b.*|[-=_ ]+")
+
+
+class Column(NamedTuple):
+    cells: list[Cell]
+    distinct: dict[Cell, Cell]
+    """Equal cells are held once, and converted once."""
+
+
+class _Rule(NamedTuple):
+    column: int
+    applies: Callable[[Cell], bool]
+    code: str
+
+
+def load(
+    rows: Iterator[Row], layout: Layout, account: Account, progress: Progress, *, keyed: bool
+) -> tuple[Sequence[int], dict[Field, Column]]:
+    """The numbers of the rows that are records, and their cells. `keyed` rows have no titles among them."""
+    numbers = array("l")
+    columns = {field: Column([], {}) for field in layout.columns}
+    rules, width = _rules(layout, account), len(layout.header)
+    first_header = folded(layout.header[0])
+
+    @cache
+    def is_odd(first: Cell) -> bool:
+        text = str(first).strip().casefold()
+        return not text or text[0] in "#-=\ufeff\x1a" or text == first_header or bool(_TOTAL.match(text))
+
+    while chunk := list(islice(rows, _CHUNK)):
+        account.rows += len(chunk)
+        if account.rows > MAX_ROWS:
+            raise Refusal(f"a file may hold {MAX_ROWS:,} rows at most; split it")
+        is_odd.cache_clear()
+        fitted = [
+            row
+            if len(row[1]) == width and row[1][-1] != "" and not is_odd(row[1][0])
+            else _fitted(row, layout.header, account, keyed)
+            for row in chunk
+        ]
+        kept = [row for row in fitted if row and (not rules or _passes(row, rules, layout, account))]
+        numbers.extend(map(itemgetter(0), kept))
+        records = list(map(itemgetter(1), kept))
+        for field, places in layout.columns.items():
+            cells = list(map(itemgetter(*places), records))
+            if len(places) > 1:
+                cells = [" ".join(map(str, parts)).strip() for parts in cells]
+            columns[field].cells.extend(map(columns[field].distinct.setdefault, cells, cells))
+        progress(f"Reading {account.name}: {account.rows:,} rows")
+    return numbers, columns
+
+
+def _fitted(row: Row, header: list[str], account: Account, keyed: bool) -> Row | None:
+    """The row at the header's width, if it is a record."""
+    number, cells = row
+    if isinstance(cells, Unreadable):
+        account.note("bad_row", number, cells.reason)
+    elif not any(cells) or not (keyed or _is_record(cells, header)):
+        account.note("not_a_record", number, next((quoted(cell) for cell in cells if tidy(cell)), "blank"))
+    elif any(map(tidy, cells[len(header) :])):
+        account.note("bad_row", number, f"{len(cells)} cells under {len(header)} headers")
+    else:
+        return number, [*cells, *[""] * (len(header) - len(cells))]
+    return None
+
+
+def _is_record(cells: Sequence[Cell], header: list[str]) -> bool:
+    texts = filter(None, map(folded, cells))
+    label, second = next(texts, None), next(texts, None)
+    if label is None or (second is None and _FOOTER.fullmatch(label)):
+        return False
+    if _TOTAL.fullmatch(label):
+        return not all(map(is_number, filter(None, (second, *texts))))
+    if set(label) <= set("-="):
+        return not all(set(text) <= set("-=") for text in (second or "", *texts))
+    return not all(folded(cell) == folded(name) for cell, name in zip(cells, header, strict=False))
+
+
+def _rules(layout: Layout, account: Account) -> list[_Rule]:
+    def among(values: Sequence[str], wanted: bool) -> Callable[[Cell], bool]:
+        chosen = set(map(folded, values))
+        return cache(lambda cell: (folded(cell) in chosen) == wanted)
+
+    def worded(words: frozenset[str]) -> Callable[[Cell], bool]:
+        return cache(lambda cell: vocabulary.key(cell) in words)
+
+    rules = [
+        _Rule(column_of(layout.header, name, setting), among(values, setting == "skip"), "by_settings")
+        for setting, given in (("skip", account.options.skip), ("keep", account.options.keep))
+        for name, values in given.items()
+    ]
+    spoken_for = {rule.column for rule in rules}.union(*layout.columns.values())
+    for at, name in enumerate(layout.header):
+        if (
+            layout.kind == "event_log"
+            and at not in spoken_for
+            and vocabulary.header_key(name) in vocabulary.STATUS
+        ):
+            rules.append(_Rule(at, worded(vocabulary.CANCELLED), "cancelled"))
+            rules.append(_Rule(at, worded(vocabulary.NOT_DONE), "not_done"))
+    return rules
+
+
+def _passes(row: Row, rules: list[_Rule], layout: Layout, account: Account) -> bool:
+    number, cells = row
+    for column, applies, code in rules:
+        if applies(cells[column]):
+            account.note(code, number, f"{layout.header[column]} is {quoted(cells[column])}")
+            if FINDINGS[code].fate != "used":
+                return False
+    return True

@@ -1,0 +1,67 @@
+"""The one way in for files: `plan`, `send`, `check`, `init` and `backtest` all read through here."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from wearplan_service.files.account import Account, placed
+from wearplan_service.files.audit import audit
+from wearplan_service.files.dated_lives import Register, add_lives
+from wearplan_service.files.event_logs import add_events
+from wearplan_service.files.life_tables import life_tables
+from wearplan_service.files.loading import Progress
+from wearplan_service.files.log import Log
+from wearplan_service.files.opening import Opener
+from wearplan_service.messages.events import Event
+from wearplan_service.planning.offline import LifeTable
+from wearplan_service.settings import Settings
+
+
+@dataclass(frozen=True)
+class Records:
+    events: list[Event]
+    """With distinct ids."""
+    lives: dict[str, LifeTable]
+    accounts: list[Account]
+    log: Log
+    """Knows the row that each event came from."""
+
+
+def read_records(
+    paths: Sequence[Path], settings: Settings, now: float, progress: Progress = lambda _: None
+) -> Records:
+    """Raises `Refusal` if a whole file cannot be read. Rows that cannot be are in the accounts."""
+    with _no_collection():
+        opener = Opener(settings, now, progress)
+        tables = [table for path in paths for table in opener.tables(path)]
+
+        log = Log(settings.timezone, now)
+        register: Register = {}
+        for kind in ("register", "dated_lives", "event_log"):
+            for table in (table for table in tables if table.layout.kind == kind):
+                with placed(table.account.name):
+                    if kind == "event_log":
+                        add_events(table, log, register, settings, progress)
+                    else:
+                        add_lives(table, log, register)
+                table.close()
+        lives = life_tables([table for table in tables if table.layout.kind == "life_table"], settings)
+
+        progress("Looking for jobs logged twice")
+        dropped = audit(log, (table.account for table in tables if table.layout.kind == "event_log"))
+        events = [event for event in log.events if event.id not in dropped] if dropped else log.events
+    return Records(events, lives, opener.accounts, log)
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles, and the collector would go over them all many times."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,0 +1,198 @@
+"""A sheet's records, a column at a time, as names, numbers, times and meanings."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import TypeVar
+
+from wearplan_service.files.account import Account
+from wearplan_service.files.cells import Cell, folded, is_nothing, quoted, tidy
+from wearplan_service.files.dates import DateStyle, settle_dates
+from wearplan_service.files.layout import DATES, Layout, listed
+from wearplan_service.files.loading import Column
+from wearplan_service.files.numbers import settle_decimal, to_number
+from wearplan_service.files.vocabulary import WORDS, Meaning, split_unit, word_key
+from wearplan_service.messages.events import MAX_NAME
+from wearplan_service.settings.files import DecimalMark, Field
+from wearplan_service.settings.parts import PartSettings
+from wearplan_service.times import SECONDS
+
+T = TypeVar("T")
+Spellings = dict[tuple[Field, str], str]
+"""The first spelling of each name in any file, by its field and its case-folded form."""
+
+_NUMBERS: tuple[Field, ...] = ("age", "entry", "meter", "count")
+_ROUNDED_ID = re.compile(r"\d[.,]\d+e\+\d\d", re.IGNORECASE)
+_PLAIN_NUMBERS = re.compile(r"(?:\d{1,15}+(?:\.\d++)?+\n)*+", re.ASCII)
+
+
+class UnknownWord(ValueError):
+    pass
+
+
+@dataclass
+class Table:
+    """A cell that cannot be converted gives None, and a fault for its row."""
+
+    account: Account
+    layout: Layout
+    rows: Sequence[int]
+    columns: dict[Field, Column]
+    default_part: str
+    delimiter: str | None
+    exact: bool
+    """Whether these are our own events, to be taken letter for letter."""
+    spellings: Spellings
+    this_year: int
+    faults: dict[int, tuple[str, str]] = field(default_factory=dict)
+    """The first fault of each record that has one, by the record's index."""
+
+    def has(self, name: Field) -> bool:
+        return name in self.columns or name in self.account.options.constants
+
+    def refuse(self, index: int, detail: str, code: str = "bad_value") -> None:
+        self.faults.setdefault(index, (code, detail))
+
+    def close(self) -> None:
+        """Enters the faults in the account, and lets go of the cells."""
+        for index, (code, detail) in self.faults.items():
+            self.account.note(code, self.rows[index], detail)
+        self.columns = {}
+
+    def names(self, name: Field) -> list[str | None]:
+        respelled: dict[str, str] = {}
+        names = self._each(name, lambda cell: self._name(name, cell, respelled))
+        self._say_respelled(respelled)
+        return names
+
+    def part_lists(self) -> list[tuple[str, ...] | None]:
+        """In a register, the settings can give an asset several parts."""
+        respelled: dict[str, str] = {}
+        parts = self._convert(
+            "part", lambda cells: tuple(self._name("part", one, respelled) for one in cells)
+        )
+        self._say_respelled(respelled)
+        return parts
+
+    def numbers(self, name: Field) -> Sequence[float | None]:
+        mark, column = self._decimal, self.columns.get(name)
+        if column and mark == "." and not self._mapping(name):
+            text = "".join([f"{cell}\n" for cell in column.distinct])
+            if text.count("\n") == len(column.distinct) and _PLAIN_NUMBERS.fullmatch(text):
+                return list(map(float, column.cells))
+        return self._each(name, lambda cell: to_number(cell, mark))
+
+    def times(self, name: Field) -> list[datetime | None]:
+        style = self._date_style
+        return self._each(name, lambda cell: style.read(str(cell)))
+
+    def meanings(self, name: Field) -> list[Meaning | None]:
+        def meaning(cell: Cell) -> Meaning:
+            if found := WORDS.get(word_key(str(cell))):
+                return found
+            raise UnknownWord("is not a known word")
+
+        return self._each(name, meaning)
+
+    def words(self, name: Field) -> Iterator[tuple[str, Meaning]]:
+        """The known words in a column that the settings do not explain."""
+        texts = map(tidy, self.columns[name].distinct if name in self.columns else ())
+        for text in {text.casefold(): text for text in texts}.values():
+            if folded(text) not in self._mapping(name) and (found := WORDS.get(word_key(text))):
+                yield text, found
+
+    def age_factor(self, name: Field, part: PartSettings, *, dated: bool) -> float:
+        """Turns ages into the part's unit, where the header says that they count in another."""
+        title = self.layout.title(name)
+        given, wanted = split_unit(title)[1], part.time_unit if dated else part.unit
+        if not given or not wanted or part.meter or given == wanted:
+            return 1.0
+        said = f"{quoted(title)} counts in {given}s, and was turned into {wanted}s."
+        if said not in self.account.assumed:
+            self.account.assumed.append(said)
+        return SECONDS[given] / SECONDS[wanted]
+
+    def _mapping(self, name: Field) -> dict[str, tuple[str, ...]]:
+        options = self.account.options
+        constant = {"": options.constants[name]} if name in options.constants else {}
+        return constant | {folded(cell): meant for cell, meant in options.values.get(name, {}).items()}
+
+    def _each(self, name: Field, convert: Callable[[Cell], T]) -> list[T | None]:
+        def single(cells: Sequence[Cell]) -> T:
+            if len(cells) > 1:
+                raise ValueError("stands for several values, which only a register's part may")
+            return convert(cells[0])
+
+        return self._convert(name, single)
+
+    def _convert(self, name: Field, convert: Callable[[Sequence[Cell]], T]) -> list[T | None]:
+        cells, distinct = self.columns.get(name) or Column([""] * len(self.rows), {"": ""})
+        mapping = self._mapping(name)
+        results: dict[Cell, T | None] = {}
+        errors: dict[Cell, ValueError] = {}
+        for cell in distinct:
+            try:
+                results[cell] = convert(meant) if (meant := self._meant(cell, mapping)) else None
+            except ValueError as error:
+                results[cell], errors[cell] = None, error.with_traceback(None)
+        for index, cell in enumerate(cells if errors else ()):
+            if cell in errors:
+                code = "unknown_word" if isinstance(errors[cell], UnknownWord) else "bad_value"
+                self.refuse(index, f"{self.layout.title(name)}: {quoted(cell)} {errors[cell]}", code)
+        return list(map(results.__getitem__, cells))
+
+    def _meant(self, cell: Cell, mapping: dict[str, tuple[str, ...]]) -> Sequence[Cell]:
+        """What a cell stands for: nothing, itself, or what the settings say."""
+        if self.exact:
+            return () if cell == "" else (cell,)
+        text = tidy(cell)
+        if mapping and (told := mapping.get(text.casefold())) is not None:
+            return [one for one in told if one]
+        if is_nothing(text):
+            return [one for one in mapping.get("", ()) if one]
+        return (text if isinstance(cell, str) else cell,)
+
+    def _name(self, name: Field, cell: Cell, respelled: dict[str, str]) -> str:
+        text = str(cell)
+        if not self.exact:
+            if len(text) > MAX_NAME or not text.isprintable():
+                raise ValueError(f"must be at most {MAX_NAME} characters, all of them printable")
+            if _ROUNDED_ID.fullmatch(text):
+                raise ValueError("is an id that a spreadsheet has rounded; export it as text")
+        if name in ("id", "target"):
+            return text
+        first = self.spellings.setdefault((name, text.casefold()), text)
+        if first == text or self.exact or self.account.options.match_case:
+            return text
+        respelled[text] = first
+        return first
+
+    def _say_respelled(self, respelled: dict[str, str]) -> None:
+        if respelled:
+            self.account.assumed.append(
+                "Names that differ only in letter case are the same, such as "
+                f"{listed(next(iter(respelled.items())))}; if not, set `match_case`."
+            )
+
+    def _unmapped(self, names: Sequence[Field]) -> Iterator[Cell]:
+        for name in names:
+            mapping = self._mapping(name)
+            cells = self.columns[name].distinct if name in self.columns else ()
+            yield from (cell for cell in cells if folded(cell) not in mapping) if mapping else cells
+
+    @cached_property
+    def _decimal(self) -> DecimalMark:
+        if told := self.account.options.decimal:
+            return told
+        mark, said = settle_decimal(self._unmapped(_NUMBERS), self.delimiter)
+        self.account.assumed += [said] if said else []
+        return mark
+
+    @cached_property
+    def _date_style(self) -> DateStyle:
+        texts = [tidy(cell) for cell in self._unmapped(DATES)]
+        style, said = settle_dates(texts, self.account.options.date_order, self.this_year)
+        self.account.assumed += said
+        return style
