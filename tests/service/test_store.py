@@ -99,6 +99,8 @@ async def test_a_rebuild_that_was_cut_off_is_done_again(open_service, valkey):
     before = await advice(service)
     valkey.client.hset(keys.META, "rules", "rebuilding elsewhere")
     valkey.client.delete(keys.of_part("seal", "tally"))
+    with pytest.raises(redis.RedisError, match="rebuilding"):
+        await feed(service, HISTORY)
 
     service = await open_service()
     await service.settle()

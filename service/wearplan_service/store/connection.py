@@ -14,6 +14,8 @@ from redis.exceptions import RedisError, ResponseError
 from wearplan_service.errors import Refusal
 from wearplan_service.store import keys
 
+REBUILDING = "rebuilding"  # begins the rules of a store that is being rebuilt
+
 _TIMEOUT = 15
 
 
@@ -71,8 +73,11 @@ class Store:
         version, rules = await self.redis.hmget(keys.META, "format", "rules")
         if version is None or rules is None:
             raise StoreEmptied
-        if rules.decode() != self.rules:
-            raise Superseded
+        if rules.decode() == self.rules:
+            return
+        if rules.decode().startswith(REBUILDING) and not self.rules.startswith(REBUILDING):
+            raise RedisError("another worker is rebuilding the store")
+        raise Superseded
 
     async def close(self) -> None:
         await self.redis.aclose()

@@ -17,7 +17,7 @@ from wearplan_service.planning.timeline import Rules
 from wearplan_service.settings import Settings
 from wearplan_service.store import keys
 from wearplan_service.store.changes import Changes
-from wearplan_service.store.connection import Store, Superseded
+from wearplan_service.store.connection import REBUILDING, Store, Superseded
 from wearplan_service.store.leases import lease
 from wearplan_service.store.logs import all_positions, read_logs
 
@@ -92,7 +92,7 @@ async def _follow_settings(store: Store, settings: Settings) -> None:
 
 async def _rebuild(store: Store, settings: Settings) -> None:
     """Rules that only this run knows shut out other writers. If it is cut off, the next start redoes it."""
-    private = Store(store.redis, f"rebuilding {uuid4().hex}")
+    private = Store(store.redis, f"{REBUILDING} {uuid4().hex}")
     await store.redis.hset(keys.META, "rules", private.rules)
     if positions := await store.redis.zcard(keys.POSITIONS):
         log.info(
