@@ -16,10 +16,10 @@ from wearplan.advice import (
 from wearplan.case import Case
 from wearplan.evidence import Evidence, Fleet
 from wearplan.fit import Fit
-from wearplan.known import best_ages
 from wearplan.planner import recommend
 from wearplan.posterior import Posterior
 from wearplan.prior import Prior
+from wearplan.replacement.known import best_ages
 
 __all__ = [
     "Advice",

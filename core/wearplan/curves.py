@@ -7,13 +7,13 @@ import numpy as np
 
 from wearplan.advice import Advice, Estimate, Policy
 from wearplan.arrays import LOG_LIMIT, Floats, exp, log, unlog
-from wearplan.bayes import grid
-from wearplan.belief import Belief
 from wearplan.case import Case
-from wearplan.draws import Draws, central
 from wearplan.fit import Fit
-from wearplan.known import log_cost
-from wearplan.sample import Sample
+from wearplan.fitting.bayes import grid
+from wearplan.fitting.belief import Belief
+from wearplan.fitting.draws import Draws, central
+from wearplan.fitting.sample import Sample
+from wearplan.replacement.known import log_cost
 from wearplan.spares.demand import demand
 
 __all__ = ["Band", "Bars", "Curves", "Line", "curves"]

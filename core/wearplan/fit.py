@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from wearplan.arrays import Floats, exp, log
 
+_BLOCK = 1024  # units weighed at a time, to bound memory
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -26,10 +28,15 @@ class Fit:
 
         The fit has already counted that the unit lived so long, so only the wear still to come is weighed.
         """
-        ages, spans = np.asarray(age, float)[..., None], np.asarray(span, float)[..., None]
-        wear = added_wear(ages, spans, self.shapes, self.log_b)
-        hazard = wear if self.a is None else self.a * np.log1p(wear)
-        return np.asarray(np.minimum((self.weights * -np.expm1(-hazard)).sum(axis=-1), 1.0))
+        ages, spans = np.broadcast_arrays(np.asarray(age, float), np.asarray(span, float))
+        units = np.column_stack((ages.ravel(), spans.ravel()))
+        chances = np.empty(len(units))
+        for start in range(0, len(units), _BLOCK):
+            block = units[start : start + _BLOCK]
+            wear = added_wear(block[:, :1], block[:, 1:], self.shapes, self.log_b)
+            hazard = wear if self.a is None else self.a * np.log1p(wear)
+            chances[start : start + _BLOCK] = (self.weights * -np.expm1(-hazard)).sum(axis=1)
+        return np.minimum(chances, 1).reshape(ages.shape)
 
 
 def added_wear(age: Floats, span: Floats, shape: Floats, log_b: Floats) -> Floats:

@@ -8,10 +8,10 @@ from scipy import special
 
 from wearplan.advice import Notice, Policy
 from wearplan.arrays import Floats, unlog
-from wearplan.bayes import grid, prior_log_b
-from wearplan.belief import Belief
 from wearplan.case import Case
-from wearplan.sample import Sample
+from wearplan.fitting.bayes import grid, prior_log_b
+from wearplan.fitting.belief import Belief
+from wearplan.fitting.sample import Sample
 from wearplan.wording import amount, chance, counted, number
 
 _SURPRISE = 0.005  # a tail chance below which the data contradict what was assumed

@@ -5,14 +5,14 @@ from collections.abc import Hashable, Iterator, Sequence
 
 from wearplan import notices
 from wearplan.advice import Advice, Policy
-from wearplan.belief import Belief
 from wearplan.case import Case
-from wearplan.draws import Draws
-from wearplan.life import least_life, lives
-from wearplan.policy import policies
-from wearplan.sample import Sample
+from wearplan.fitting.belief import Belief
+from wearplan.fitting.draws import Draws
+from wearplan.fitting.life import least_life, lives
+from wearplan.fitting.sample import Sample
+from wearplan.fitting.stack import Stack
+from wearplan.replacement.policy import policies
 from wearplan.spares.stock import spares
-from wearplan.stack import Stack
 from wearplan.wording import summary
 
 _CELLS_AT_ONCE = 2048  # shapes solved in one stack, whose arrays then stay in the processor's cache

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from wearplan import checks, tally
 from wearplan.arrays import unlog
-from wearplan.bayes import posterior
 from wearplan.case import PolicyKind
 from wearplan.evidence import Ages, Evidence, from_bins, to_bins
 from wearplan.fit import Fit
-from wearplan.optimum import optimum
+from wearplan.fitting.bayes import posterior
+from wearplan.fitting.sample import Sample
+from wearplan.fitting.stack import Stack
 from wearplan.prior import Prior
-from wearplan.sample import Sample
-from wearplan.stack import Stack
+from wearplan.replacement.optimum import optimum
 
 
 class Posterior:

@@ -14,7 +14,7 @@ from wearplan.arrays import SCORE_95, Floats, exp, unlog
 from wearplan.case import PolicyKind
 from wearplan.evidence import Evidence
 from wearplan.fit import Fit
-from wearplan.sample import Sample
+from wearplan.fitting.sample import Sample
 from wearplan.wording import number
 
 __all__ = ["Forecast", "HeldOutCost", "forecast", "held_out_cost"]

@@ -13,6 +13,7 @@ def summary(case: Case, life: Life, policy: Policy, spares: Spares | None) -> st
     clauses = [_action(case, life, policy)]
     if spares and (spares.stock or len(case.fleet.age)):
         period = amount(spares.horizon, case.horizon_unit or case.unit)
+        period = period.removeprefix("1 ") if case.horizon_unit or case.unit else f"{period} units of age"
         clauses.append(f"hold {counted(spares.stock, 'spare')} for the next {period}")
         if spares.order:
             wait = spares.order.within
@@ -52,9 +53,9 @@ def _action(case: Case, life: Life, policy: Policy) -> str:
         return (
             f"There is too little data to plan on, but at a shape of {shape} nine in ten last at least {b10}"
         )
-    if policy.action == "need_costs":
-        lasts = f"Nine in ten last about {amount(life.b10.estimate, case.unit)}" if life.b10 else ""
-        return f"{lasts}, and a replacement age needs the costs of a planned swap and of a failure"
+    if policy.action == "need_costs" and life.b10:
+        b10 = amount(life.b10.estimate, case.unit)
+        return f"Nine in ten last at least {b10}, but a replacement age needs the two costs"
     present = amount(case.present_interval or math.inf, case.unit)
     over_present = _worth(case, policy.saving_over_present, f"replacing at {present}")
     if policy.age is None:

@@ -7,8 +7,8 @@ from scipy import special
 
 from wearplan.arrays import Floats
 from wearplan.case import Case
-from wearplan.draws import weighted
 from wearplan.fit import Fit, added_wear
+from wearplan.fitting.draws import weighted
 from wearplan.spares import renewal
 from wearplan.spares.cohorts import Cohorts, cohorts, grouped, swaps
 from wearplan.spares.counts import MOST, WINDOW, Counts, poisson, summed
@@ -85,6 +85,8 @@ def demand(case: Case, fit: Fit, age: float | None, horizon: float, *, rough: bo
 
 def _repairs(fleet: Cohorts, interval: float, shape: Floats, log_scale: Floats) -> Counts:
     """Under minimal repair, replacements keep to their dates, and repairs are Poisson between them."""
+    all_planned = min(float(swaps(fleet, interval) @ fleet.units), MOST)
+    fleet = grouped(fleet, interval)
     planned = swaps(fleet, interval)
     shape, log_b = shape[:, None], (shape * log_scale)[:, None]
 
@@ -96,4 +98,4 @@ def _repairs(fleet: Cohorts, interval: float, shape: Floats, log_scale: Floats) 
         last = np.clip(fleet.age + fleet.span - planned * interval, 0, interval)
         mean += wear(np.zeros(1), last, fleet.units * (planned > 0))
         mean += wear(np.zeros(1), np.array([interval]), np.maximum(planned - 1, 0)[None] @ fleet.units)
-    return poisson(mean, min(float(planned @ fleet.units), MOST))
+    return poisson(mean, all_planned)

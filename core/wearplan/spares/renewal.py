@@ -12,7 +12,7 @@ import numpy as np
 
 from wearplan.arrays import Floats, exp, log
 from wearplan.fit import added_wear
-from wearplan.known import log_moment
+from wearplan.replacement.known import log_moment
 from wearplan.spares.cohorts import MOST_CYCLES, ON_TIME, Cohorts
 
 CYCLES = 24
@@ -50,7 +50,7 @@ def cycles_within(fleet: Cohorts, interval: float, shape: Floats, log_scale: Flo
 def renewals(fleet: Cohorts, interval: float, shape: Floats, log_scale: Floats) -> Renewals:
     """Every renewal, the failures of replacements among them."""
     log_mean = log_moment(1, shape, log_scale, math.log(interval))
-    mean = np.maximum(exp(log_mean), max(fleet.span.max() / MOST_CYCLES, 1e-200))[:, None]
+    mean = np.maximum(exp(log_mean), max(fleet.span.max() / MOST_CYCLES, 1e-280))[:, None]
     # Skipping whole intervals leaves planned replacements in step with the horizon's end.
     period = np.where(interval < 4 * mean, interval, mean)
     skipped = np.ceil(np.maximum(fleet.span - CYCLES * mean, 0) / period) * period
@@ -77,15 +77,15 @@ def _followed(
 
     `span` has a row for each lifetime, or one row that all share.
     """
-    longest = np.maximum(span.max(axis=1, keepdims=True), 1e-200)
+    longest = np.maximum(span.max(axis=1, keepdims=True), 1e-280)
     cycles = float((longest / mean).max())
     size = next(size for most, size in _SIZES if cycles <= most)
-    per_interval = np.floor((size - 2) * np.minimum(interval / longest, 1e6))
+    per_interval = np.floor((size - 2) * np.minimum(interval, 1e6 * longest) / longest)
     step = np.where(per_interval < size, interval / per_interval, longest / (size - 2))
     shape, log_b = shape[:, None], (shape * log_scale)[:, None]
     wait = np.minimum(span, interval - age)
     lasts = np.exp(-added_wear(age, wait, shape, log_b))
-    lifetime, cohort = np.indices(lasts.shape, sparse=True)
+    lifetime, cohort = np.arange(len(shape))[:, None], np.arange(len(age))
 
     # The chance that the first renewal leaves so much time, by cell. Failures fill a band of cells.
     width = min(int((wait / step).max()) + 2, size)

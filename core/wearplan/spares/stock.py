@@ -1,10 +1,13 @@
 """The stock that covers the demand, and when to order it."""
 
+import math
+
 import numpy as np
 
 from wearplan.advice import Exceedance, Order, Spares
 from wearplan.case import Case
 from wearplan.fit import Fit
+from wearplan.spares.cohorts import cohorts, swaps
 from wearplan.spares.demand import Demand, demand
 
 _ROWS = 20
@@ -17,11 +20,13 @@ def spares(case: Case, fit: Fit, age: float | None) -> Spares | None:
         return None
     needed = demand(case, fit, age, case.horizon)
     stock = needed.covering(case.risk)
+    interval = age or math.inf
+    any_due = swaps(cohorts(case.fleet, case.horizon, interval), interval).any()
     return Spares(
         horizon=case.horizon,
         risk=case.risk,
         expected_failures=needed.failures,
-        expected_planned=needed.planned if age else 0.0,
+        expected_planned=needed.planned if any_due else 0.0,  # not a rounding error
         stock=stock,
         stock_with_reserve=stock + 1,
         at_least=_table(needed, stock),

@@ -7,12 +7,12 @@ import numpy as np
 
 from wearplan.advice import Policy, Saving, Span
 from wearplan.arrays import Floats, unlog
-from wearplan.belief import Belief
 from wearplan.case import PolicyKind
-from wearplan.draws import Draws, central
-from wearplan.known import best_log_age, log_cost
-from wearplan.optimum import optimum
-from wearplan.stack import Stack
+from wearplan.fitting.belief import Belief
+from wearplan.fitting.draws import Draws, central
+from wearplan.fitting.stack import Stack
+from wearplan.replacement.known import best_log_age, log_cost
+from wearplan.replacement.optimum import optimum
 
 
 def policies(beliefs: Sequence[Belief], stack: Stack, draws: Draws) -> list[Policy]:

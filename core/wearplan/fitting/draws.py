@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from wearplan.arrays import Floats, Ints, log
-from wearplan.belief import Belief
 from wearplan.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.fit import Fit
-from wearplan.likelihood import BestFit
+from wearplan.fitting.belief import Belief
+from wearplan.fitting.likelihood import BestFit
 
 _COUNT = 610  # a Fibonacci number, on whose lattice the 5% and 95% points fall exactly
 _WIDENING = 1.5

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from wearplan.bayes import posterior
 from wearplan.case import Case
 from wearplan.fit import Fit
-from wearplan.likelihood import BestFit, best_fit
-from wearplan.sample import Sample
+from wearplan.fitting.bayes import posterior
+from wearplan.fitting.likelihood import BestFit, best_fit
+from wearplan.fitting.sample import Sample
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from scipy import special
 
 from wearplan.advice import Estimate, Life, LifeBound
 from wearplan.arrays import SCORE_95, Floats, exp, unlog
-from wearplan.belief import Belief
 from wearplan.case import Case
-from wearplan.draws import Draws
-from wearplan.likelihood import BestFit
-from wearplan.sample import Sample
-from wearplan.stack import Stack
+from wearplan.fitting.belief import Belief
+from wearplan.fitting.draws import Draws
+from wearplan.fitting.likelihood import BestFit
+from wearplan.fitting.sample import Sample
+from wearplan.fitting.stack import Stack
 
 _LOG_HAZARD_AT_B10 = math.log(-math.log(0.9))
 _CHANCES = np.array([0.5, 0.05, 0.95])

@@ -7,9 +7,9 @@ import numpy as np
 
 from wearplan.arrays import TINY, Floats, Ints, log, log_sum
 from wearplan.case import PolicyKind
-from wearplan.known import SEARCH_LIMIT, best_log_age
+from wearplan.fitting.stack import Stack
+from wearplan.replacement.known import SEARCH_LIMIT, best_log_age
 from wearplan.roots import crossing, solve
-from wearplan.stack import Stack
 
 _NEAR = math.log(1.02)
 _POINTS = 96

@@ -42,7 +42,7 @@ class Sample:
         self.log_product = float((self.failed * self.log_age).sum())
         self._truncated = len(entries.age) > 0
         time = self.net * np.exp(self.log_age)
-        self.watched = bool(time.sum() > _ROUNDING * np.abs(time).sum())
+        self.watched = bool(time.sum() > 10 * _ROUNDING * np.abs(time).sum())
         """Whether any unit was at risk for any time."""
 
     def log_exposure(self, shapes: Floats) -> Floats:

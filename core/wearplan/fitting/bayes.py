@@ -9,8 +9,8 @@ from scipy import special
 from wearplan.arrays import Floats, log
 from wearplan.elicit import LEAST_A
 from wearplan.fit import Fit
+from wearplan.fitting.sample import Sample
 from wearplan.prior import Prior
-from wearplan.sample import Sample
 
 CELLS = 64
 _NEGLIGIBLE = 15.0  # a cell this far below the heaviest, in logs, holds three parts in ten million of it

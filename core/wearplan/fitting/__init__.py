@@ -1,0 +1,1 @@
+"""From evidence to a fitted lifetime and its uncertainty."""

@@ -1,0 +1,1 @@
+"""From a fitted lifetime to the age at which to replace."""
