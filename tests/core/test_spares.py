@@ -1,0 +1,148 @@
+"""Demand against a plain simulation, and the stock and the order that follow from it."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.core.plain import COSTS, NOTHING, advise, lives, simulated_demand
+from wearplan import Case, Evidence, Fleet, Order, recommend
+
+RANDOM = np.random.default_rng(0)
+FEW, MANY = Evidence.of(*lives(1, 8)), Evidence.of(*lives(1, 60))
+MIXED = Fleet.of([0, 0.3, 0.9], [5, 3, 2])
+KNOWN = {"evidence": NOTHING, "scale": 1, "fleet": MIXED}
+CASES = {
+    "early failures": Case(**KNOWN, shape=0.5, horizon=1),
+    "a short horizon": Case(**KNOWN, shape=2.5, horizon=0.05, **COSTS),
+    "many cycles": Case(**KNOWN, shape=2.5, horizon=7, **COSTS),
+    "steep wear": Case(**KNOWN, shape=8, horizon=3),
+    "beyond the cycles followed": Case(**KNOWN, shape=2, horizon=30, **COSTS),
+    "one unit": Case(evidence=FEW, fleet=Fleet.of(0.2), horizon=2, **COSTS),
+    "few failures": Case(evidence=FEW, fleet=Fleet.of(0.3, 100), horizon=0.5),
+    "many cohorts": Case(evidence=MANY, fleet=Fleet.of(RANDOM.random(210)), horizon=0.7, **COSTS),
+    "mixed paces": Case(
+        evidence=MANY,
+        fleet=Fleet.of(RANDOM.random(120), 1, RANDOM.lognormal(0, 0.5, 120)),
+        horizon=0.4,
+        **COSTS,
+    ),
+    "idle units": Case(evidence=MANY, fleet=Fleet.of([0.1, 2, 0.1], 4, [0, 0, 3]), horizon=1, **COSTS),
+    "first only": Case(
+        evidence=MANY, fleet=Fleet.of(RANDOM.random(60)), horizon=0.2, renewals=False, **COSTS
+    ),
+    "minimal repair": Case(evidence=MANY, fleet=MIXED, horizon=2, policy="minimal_repair", **COSTS),
+    "repairs alone": Case(evidence=MANY, fleet=MIXED, horizon=0.5, policy="minimal_repair"),
+    "best fit": Case(evidence=MANY, fleet=MIXED, horizon=1.5, method="mle", **COSTS),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_demand_matches_a_plain_simulation(name):
+    [advice] = recommend([CASES[name]])
+    spares, runs = advice.spares, 6000
+    demand, failures = simulated_demand(CASES[name], advice, runs)
+    for expected, counts in (
+        (spares.expected_failures, failures),
+        (spares.expected_planned, demand - failures),
+    ):
+        assert expected == pytest.approx(
+            counts.mean(), abs=4 * counts.std() / runs**0.5 + 0.002 * counts.mean()
+        )
+    simulated = [(demand >= row.count).mean() for row in spares.at_least]
+    assert [row.chance for row in spares.at_least] == pytest.approx(simulated, abs=0.025)
+    assert (demand > spares.stock).mean() < 0.06
+    assert (demand >= spares.stock).mean() > 0.04
+
+
+@pytest.mark.parametrize("units", [1, 30, 3000, 10**6])
+@pytest.mark.parametrize("risk", [0.2, 0.05, 0.001])
+def test_a_constant_hazard_gives_a_negative_binomial_demand(units, risk):
+    evidence = Evidence.of(10, [1, 0], count=[6, 94])
+    spares = advise(evidence, shape=1, fleet=Fleet.of(10, units), horizon=20, risk=risk).spares
+    exact = stats.nbinom(6, 1000 / (1000 + 20 * units))
+    assert spares.expected_failures == pytest.approx(exact.mean(), rel=0.003)
+    assert spares.stock == pytest.approx(exact.isf(risk), rel=0.015)
+    assert len(spares.at_least) <= 23
+    assert [row.chance for row in spares.at_least] == pytest.approx(
+        [exact.sf(row.count - 1) for row in spares.at_least], abs=0.005
+    )
+
+
+def test_the_shared_uncertainty_raises_the_stock_above_the_best_fits():
+    terms = {"evidence": FEW, "fleet": Fleet.of(0.2, 1000), "horizon": 0.2}
+    assert advise(**terms).spares.stock > 1.5 * advise(**terms, method="mle").spares.stock
+
+
+@pytest.mark.parametrize("policy", ["age", "minimal_repair"])
+def test_overdue_units_are_replaced_at_once(policy):
+    spares = advise(
+        shape=3, scale=1, fleet=Fleet.of([5, 0], [7, 9]), horizon=1e-9, policy=policy, **COSTS
+    ).spares
+    assert (spares.expected_planned, spares.stock) == (pytest.approx(7), 7)
+
+
+def test_a_replacement_due_at_the_horizons_end_counts():
+    terms = {"shape": 3, "scale": 1, "fleet": Fleet.of(0), "cost_planned": 1, "cost_failure": 1e6}
+    age = advise(**terms).policy.age
+    assert [advise(**terms, horizon=age * cycles).spares.stock for cycles in (2.999, 3, 3.001)] == [2, 3, 3]
+
+
+def test_a_pace_is_a_longer_horizon():
+    quick = advise(MANY, fleet=Fleet.of([0.1, 0.4], 6, pace=40), horizon=0.025, **COSTS).spares
+    slow = advise(MANY, fleet=Fleet.of([0.1, 0.4], 6), horizon=1, **COSTS).spares
+    assert (quick.expected_failures, quick.stock) == pytest.approx((slow.expected_failures, slow.stock))
+
+
+def test_merging_cohorts_keeps_the_expected_demand():
+    random = np.random.default_rng(1)
+    age, pace = random.random(1800), random.lognormal(0, 0.7, 1800)
+
+    def expected(rows):
+        spares = advise(
+            shape=2.5, scale=1, fleet=Fleet.of(age[rows], 500, pace[rows]), horizon=1, **COSTS
+        ).spares
+        return np.array([spares.expected_failures, spares.expected_failures + spares.expected_planned])
+
+    whole, pieces = expected(slice(None)), sum(expected(slice(n, n + 90)) for n in range(0, 1800, 90))
+    assert whole[0] == pytest.approx(pieces[0], rel=0.015)
+    assert whole[1] == pytest.approx(pieces[1], rel=0.002)
+
+
+def test_with_none_due_no_replacement_is_planned():
+    assert advise(MANY, fleet=Fleet.of(0.1, 30), horizon=0.2, **COSTS).spares.expected_planned == 0
+
+
+@pytest.mark.parametrize("policy", ["age", "minimal_repair"])
+def test_a_fleet_of_many_distinct_ages(policy):
+    ages = np.linspace(0, 1, 50_000)
+    advice = advise(MANY, fleet=Fleet.of(ages), horizon=0.002, policy=policy)
+    expected = advice.fit.failure_chance(ages, 0.002).sum()
+    assert advice.spares.expected_failures == pytest.approx(expected, rel=0.005)
+
+
+def test_an_empty_fleet_needs_nothing():
+    spares = advise(MANY, horizon=1, on_hand=0, **COSTS).spares
+    assert (spares.expected_failures, spares.stock, spares.order) == (0, 0, None)
+
+
+class TestOrder:
+    """Twenty units that fail once in a hundred days: demand is Poisson, at 0.2 a day."""
+
+    def spares(self, **terms):
+        return advise(shape=1, scale=100, fleet=Fleet.of(0, 20), horizon=100, **terms).spares
+
+    def test_enough_on_hand_needs_none(self):
+        assert self.spares().stock == 28
+        assert self.spares().order is self.spares(on_hand=28).order is None
+
+    def test_it_is_placed_a_lead_time_before_the_stock_stops_being_enough(self):
+        order = self.spares(on_hand=15, lead_time=10).order
+        lasts = stats.gamma(16, scale=5).ppf(0.05)
+        assert order.quantity == 13
+        assert lasts - 10 - 100 / 64 < order.within <= lasts - 10
+
+    def test_it_is_due_now_if_the_stock_cannot_outlast_the_lead_time(self):
+        assert self.spares(on_hand=2, lead_time=10).order == Order(26, 0)
+
+    def test_a_lead_time_beyond_the_horizon_is_covered(self):
+        assert self.spares(on_hand=30, lead_time=200).order == Order(stats.poisson(40).isf(0.05) - 30, 0)
