@@ -7,6 +7,7 @@ import typer
 from wearplan_service.cli.demo import demo
 from wearplan_service.cli.export import export
 from wearplan_service.cli.plan import plan
+from wearplan_service.cli.rebuild import rebuild
 from wearplan_service.cli.send import send
 from wearplan_service.cli.serve import serve
 from wearplan_service.errors import Refusal
@@ -26,6 +27,7 @@ def _wearplan() -> None:
 
 app.command()(plan)
 app.command()(serve)
+app.command()(rebuild)
 app.command()(send)
 app.command()(export)
 app.command()(demo)

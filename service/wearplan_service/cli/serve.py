@@ -1,6 +1,7 @@
 """`wearplan serve`"""
 
 import logging
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -22,6 +23,10 @@ def serve(
     redis: Annotated[
         str | None, typer.Option(metavar="URL", envvar="WEARPLAN_REDIS", help="Use this Redis instead.")
     ] = None,
+    kafka: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", envvar="WEARPLAN_KAFKA", help="Consume and publish on this Kafka."),
+    ] = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = DEFAULT_PORT,
 ) -> None:
@@ -33,4 +38,8 @@ def serve(
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("wearplan_service").setLevel(logging.INFO)
     companions: list[server.Companion] = []
+    if (brokers := settings.kafka.at(kafka)).bootstrap:
+        from wearplan_service.kafka.worker import with_kafka
+
+        companions.append(partial(with_kafka, brokers))
     server.run(settings, redis or data or Path("wearplan-data"), host, port, companions)

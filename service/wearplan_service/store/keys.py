@@ -8,7 +8,7 @@ from wearplan_service.messages.events import escaped
 
 FORMAT = 1
 
-META = "wearplan:meta"  # hash: format, rules, terms, revision_floor, outbox_start
+META = "wearplan:meta"  # hash: format, rules, terms, revision_floor, outbox_start, offset:TOPIC:PARTITION
 IDS = "wearplan:ids"  # hash: event id -> digest, then the position's key or the retraction's target
 RETRACTIONS = "wearplan:retractions"  # hash: target id -> its retractions, a line each
 POSITIONS = "wearplan:positions"  # sorted by key, and so by asset

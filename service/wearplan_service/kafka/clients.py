@@ -1,0 +1,131 @@
+"""Connects to the brokers, and words what goes wrong."""
+
+import asyncio
+import logging
+import re
+import ssl
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import KafkaConnectionError, KafkaError
+
+from wearplan_service.errors import Refusal
+from wearplan_service.settings.kafka import KafkaSettings
+from wearplan_service.settings.secrets import read_secret
+
+PATIENCE = 30  # seconds for a broker to answer
+
+# In an outage these report every attempt, ten times a second. The jobs report it once.
+for _library in ("aiokafka", "faust", "mode"):
+    logging.getLogger(_library).setLevel(logging.CRITICAL)
+
+
+def options(kafka: KafkaSettings) -> dict[str, Any]:
+    """What every aiokafka client needs in order to connect."""
+    servers = [server.strip() for server in (kafka.bootstrap or "").split(",")]
+    if not all(re.fullmatch(r"([\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}", server) for server in servers):
+        raise Refusal(f"Kafka's address must be HOST:PORT, or several with commas, not {kafka.bootstrap!r}.")
+    found = {
+        "bootstrap_servers": servers,
+        "client_id": "wearplan",
+        "request_timeout_ms": PATIENCE * 1000,
+        "security_protocol": ("SASL_" if kafka.sasl else "") + ("SSL" if kafka.tls else "PLAINTEXT"),
+        "ssl_context": _tls(kafka) if kafka.tls else None,
+    }
+    if not kafka.sasl:
+        return found
+    if not (password := read_secret(kafka.password_env)):
+        raise Refusal(
+            f"Kafka's SASL needs a password. Set {kafka.password_env} or {kafka.password_env}_FILE."
+        )
+    return found | {
+        "sasl_mechanism": kafka.sasl,
+        "sasl_plain_username": kafka.username,
+        "sasl_plain_password": password,
+    }
+
+
+def _tls(kafka: KafkaSettings) -> ssl.SSLContext:
+    reading = "ca_file"
+    try:
+        context = ssl.create_default_context(cafile=kafka.ca_file)
+        if kafka.cert_file:
+            reading = "cert_file and key_file"
+            context.load_cert_chain(kafka.cert_file, kafka.key_file, password="")  # never a prompt
+    except OSError as error:
+        raise Refusal(f"Cannot use Kafka's {reading} (PEM, with no passphrase): {error.strerror}") from None
+    return context
+
+
+def cause(error: BaseException) -> str:
+    return "no answer from the brokers" if isinstance(error, TimeoutError) else str(error) or repr(error)
+
+
+@contextmanager
+def refusing(kafka: KafkaSettings) -> Iterator[None]:
+    """For work that does not wait for Kafka to come back: a command, or a worker's start."""
+    causes = _Causes()
+    logger = logging.getLogger("aiokafka")
+    logger.addHandler(causes)
+    logger.setLevel(logging.ERROR)
+    logger.propagate = False
+    try:
+        yield
+    except (KafkaError, TimeoutError) as error:
+        why = cause(error)
+        if isinstance(error, KafkaConnectionError):
+            why = f"{causes.last or why}. Check the address, and tls and sasl under [kafka]"
+        raise Refusal(f"Cannot use Kafka at {kafka.bootstrap}: {why}.") from None
+    finally:
+        logger.removeHandler(causes)
+        logger.setLevel(logging.CRITICAL)
+        logger.propagate = True
+
+
+class _Causes(logging.Handler):
+    """aiokafka raises only that it cannot connect. Why (a refusal, a bad certificate) is in its log."""
+
+    last = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.last = record.getMessage()
+
+
+@asynccontextmanager
+async def administrator(kafka: KafkaSettings) -> AsyncIterator[AIOKafkaAdminClient]:
+    client = AIOKafkaAdminClient(**options(kafka))
+    try:
+        await client.start()
+        yield client
+    finally:
+        await client.close()
+
+
+@asynccontextmanager
+async def reader(kafka: KafkaSettings) -> AsyncIterator[AIOKafkaConsumer]:
+    """A consumer outside any group."""
+    client = AIOKafkaConsumer(
+        **options(kafka), isolation_level="read_committed", auto_offset_reset="earliest"
+    )
+    try:
+        await client.start()
+        yield client
+    finally:
+        await client.stop()
+
+
+@asynccontextmanager
+async def producer(kafka: KafkaSettings, **more: Any) -> AsyncIterator[AIOKafkaProducer]:
+    """Keeps its records in order. What it has not sent when the block ends is dropped."""
+    client = AIOKafkaProducer(**options(kafka), enable_idempotence=True, max_batch_size=2**18, **more)
+    try:
+        async with asyncio.timeout(PATIENCE):
+            await client.start()
+        yield client
+    finally:
+        with suppress(KafkaError):
+            await client._sender.close()  # `stop` alone would wait for an absent broker for ever
+        await client.stop()

@@ -1,0 +1,123 @@
+"""Stores the records of the events topic, and only then acknowledges them."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+
+from aiokafka.errors import KafkaError
+from redis.exceptions import RedisError
+
+from wearplan_service import metrics
+from wearplan_service.engine.service import Service
+from wearplan_service.kafka import clients, offsets
+from wearplan_service.kafka.faust_app import App, Fetch
+from wearplan_service.kafka.offsets import Offsets
+from wearplan_service.kafka.records import batches
+from wearplan_service.settings.kafka import KafkaSettings
+
+log = logging.getLogger(__name__)
+
+_COMMIT_EVERY = 0.5  # seconds
+_STOP_PATIENCE = 10
+
+
+class OutOfStep(ConnectionError):
+    """Reading must start again from the acknowledged offsets."""
+
+
+class Intake:
+    def __init__(self, service: Service, kafka: KafkaSettings) -> None:
+        self._service = service
+        self._kafka = kafka
+        self._app: App | None = None
+        self._held_up: RedisError | None = None
+        self._stored: Offsets = {}
+        self._acknowledged: Offsets = {}
+        self._committed_at = self._heard_at = 0.0
+
+    async def run(self) -> None:
+        """Consumes until the service stops or the app fails."""
+        try:
+            await self._consume()
+        except (KafkaError, TimeoutError) as error:
+            raise ConnectionError(clients.cause(error)) from None
+        await asyncio.Future()  # the service is draining, and will cancel this
+
+    async def _consume(self) -> None:
+        await offsets.require_whole(self._service.store, self._kafka)
+        self._stored, self._acknowledged, self._heard_at = {}, {}, time.monotonic()
+        self._app = app = App(self._kafka, self._take)
+        starting = asyncio.create_task(app.start())
+        try:
+            while not self._service.stopping.is_set():
+                await asyncio.sleep(0.1)
+                self._watch(app, starting)
+            await self._acknowledge(app)
+        finally:
+            self._app = None
+            starting.cancel()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_STOP_PATIENCE):
+                    await app.stop()
+
+    @property
+    def partitions(self) -> set[int]:
+        """Those that this worker reads now."""
+        return {partition for _, partition in self._app.assigned} if self._app else set()
+
+    def check(self) -> None:
+        if self._held_up:
+            raise self._held_up
+        if not self._app or not self._app.joined:
+            raise ConnectionError("not in the consumer group yet")
+
+    def _watch(self, app: App, starting: asyncio.Task[None]) -> None:
+        if app.crash_reason:
+            raise app.crash_reason
+        if starting.done():
+            starting.result()
+        if not app.idle.is_set() or (app.joined and not app.assigned):
+            self._heard_at = time.monotonic()
+        elif time.monotonic() > self._heard_at + 2 * self._kafka.session_timeout + clients.PATIENCE:
+            raise OutOfStep("the consumer has stalled")
+
+    async def _take(self, app: App, fetch: Fetch) -> None:
+        """Waits out an outage of Redis, and so keeps its place in the group."""
+        while True:
+            try:
+                await self._store(fetch)
+            except RedisError as error:
+                if not self._held_up:
+                    log.error("Consuming is held up, and will keep trying: %s", error)
+                self._held_up = error
+                await asyncio.sleep(0.5)
+            else:
+                break
+        if self._held_up:
+            log.info("Consuming has resumed")
+        self._held_up, self._stored, self._heard_at = None, fetch.end, time.monotonic()
+        if self._heard_at > self._committed_at + _COMMIT_EVERY:
+            await self._acknowledge(app)
+
+    async def _store(self, fetch: Fetch) -> None:
+        service = self._service
+        # 1. Go on only from where the store reaches. Faust drops fetches in a rebalance, and Redis can fail.
+        reach = await offsets.stored(service.store, list(fetch.start))
+        if any(reach[partition] < offset for partition, offset in fetch.start.items()):
+            raise OutOfStep("the store does not hold all records before these")
+
+        # 2. Make each event durable, or else its rejection.
+        for batch in batches(fetch.records, service.settings.timezone):
+            batch.refuse_taken(await service.record(batch.events, from_kafka=True))
+            await service.outbox.add(batch.rejected)
+            metrics.count_events({"rejected": batch.unreadable})
+
+        # 3. Note how far the store now reaches. Only that is ever acknowledged.
+        if any(reach[partition] < offset for partition, offset in fetch.end.items()):
+            await offsets.extend(service.store, fetch.start, fetch.end)
+
+    async def _acknowledge(self, app: App) -> None:
+        stored, self._committed_at = self._stored, time.monotonic()
+        if stored != self._acknowledged and await app.acknowledge(stored):
+            self._acknowledged = stored

@@ -1,0 +1,68 @@
+"""How far into the events topic the store reaches.
+
+The store keeps this itself, beside the events. A Redis that was emptied, or restored from a backup, is then
+seen to be behind what the consumer group has acknowledged.
+"""
+
+from collections.abc import Mapping
+
+from aiokafka import TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
+
+from wearplan_service.kafka import clients, topics
+from wearplan_service.settings.kafka import KafkaSettings
+from wearplan_service.store import keys
+from wearplan_service.store.connection import Store, StoreEmptied
+
+Offsets = Mapping[TopicPartition, int]
+"""For each partition, the first offset that is still to come."""
+
+# Raises each offset to `reached`, if the store holds all before `needed`. If not, takes the store's rules
+# away, which stops every worker's writes.
+_EXTEND = """
+if redis.call('HGET', KEYS[1], 'rules') ~= ARGV[1] then return 0 end
+for i = 2, #ARGV, 3 do
+  local field, needed, reached = ARGV[i], tonumber(ARGV[i + 1]), ARGV[i + 2]
+  local held = tonumber(redis.call('HGET', KEYS[1], field) or 0)
+  if held < needed then
+    redis.call('HDEL', KEYS[1], 'rules')
+    return 0
+  end
+  if held < tonumber(reached) then redis.call('HSET', KEYS[1], field, reached) end
+end
+return 1
+"""
+
+
+async def stored(store: Store, partitions: list[TopicPartition]) -> Offsets:
+    _, *found = await store.redis.hmget(keys.META, "rules", *map(_field, partitions))
+    return {partition: int(offset or 0) for partition, offset in zip(partitions, found, strict=True)}
+
+
+async def extend(store: Store, start: Offsets, end: Offsets) -> None:
+    """Notes that these records are stored. Raises `StoreEmptied` if earlier ones no longer are."""
+    spans = [item for one, offset in start.items() for item in (_field(one), offset, end[one])]
+    if not await store.redis.eval(_EXTEND, 1, keys.META, store.rules, *spans):
+        await store.check()
+        raise StoreEmptied
+
+
+async def forget(store: Store, partitions: list[TopicPartition]) -> None:
+    await store.redis.hdel(keys.META, *map(_field, partitions))
+
+
+async def acknowledged(admin: AIOKafkaAdminClient, kafka: KafkaSettings) -> Offsets:
+    partitions = await topics.partitions(admin, kafka.topic("events"))
+    found = await admin.list_consumer_group_offsets(kafka.group_id, partitions=partitions)
+    return {partition: max(commit.offset, 0) for partition, commit in found.items()}
+
+
+async def require_whole(store: Store, kafka: KafkaSettings) -> None:
+    """Closes a store that lacks records which the group has acknowledged, and raises `StoreEmptied`."""
+    async with clients.administrator(kafka) as admin:
+        needed = await acknowledged(admin, kafka)
+    await extend(store, needed, needed)
+
+
+def _field(partition: TopicPartition) -> str:
+    return f"offset:{partition.topic}:{partition.partition}"

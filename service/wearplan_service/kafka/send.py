@@ -1,0 +1,38 @@
+"""Puts events on the events topic."""
+
+import asyncio
+from collections.abc import Iterable
+from itertools import islice
+
+from pydantic_core import to_json
+
+from wearplan_service.kafka import clients, topics
+from wearplan_service.messages.events import Event
+from wearplan_service.settings import Settings
+from wearplan_service.settings.kafka import KafkaSettings
+
+_EVENTS_A_RECORD = 200  # at the longest names, still within Kafka's default limit on a record
+_IN_FLIGHT = 20  # records
+
+
+def send_events(events: Iterable[Event], settings: Settings, bootstrap: str | None) -> int:
+    """Returns how many, once the brokers have them all. Raises `Refusal`; sending again is always safe."""
+    kafka = settings.kafka.at(bootstrap)
+    with clients.refusing(kafka):
+        return asyncio.run(_send(events, kafka))
+
+
+async def _send(events: Iterable[Event], kafka: KafkaSettings) -> int:
+    topic, rest, count = kafka.topic("events"), iter(events), 0
+    async with clients.administrator(kafka) as admin:
+        await topics.ensure(admin, kafka, topic)
+    async with clients.producer(kafka, compression_type="gzip") as producer:
+        while messages := [event.as_message() for event in islice(rest, _EVENTS_A_RECORD * _IN_FLIGHT)]:
+            async with asyncio.timeout(clients.PATIENCE):
+                receipts = [
+                    await producer.send(topic, to_json(messages[at : at + _EVENTS_A_RECORD]))
+                    for at in range(0, len(messages), _EVENTS_A_RECORD)
+                ]
+                await asyncio.gather(*receipts)
+            count += len(messages)
+    return count
