@@ -4,8 +4,11 @@ import sys
 
 import typer
 
+from wearplan_service.cli.backtest import backtest
+from wearplan_service.cli.check import check
 from wearplan_service.cli.demo import demo
 from wearplan_service.cli.export import export
+from wearplan_service.cli.init import init
 from wearplan_service.cli.plan import plan
 from wearplan_service.cli.rebuild import rebuild
 from wearplan_service.cli.send import send
@@ -25,7 +28,10 @@ def _wearplan() -> None:
     pass
 
 
+app.command()(init)
+app.command()(check)
 app.command()(plan)
+app.command()(backtest)
 app.command()(serve)
 app.command()(rebuild)
 app.command()(send)

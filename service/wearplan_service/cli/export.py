@@ -9,8 +9,7 @@ from typing import IO, Annotated
 import typer
 
 from wearplan_service.cli.client import DEFAULT_URL, service_client
-from wearplan_service.cli.reading import some
-from wearplan_service.cli.terminal import progress
+from wearplan_service.cli.terminal import progress, some
 from wearplan_service.errors import Refusal
 from wearplan_service.files.account import placed
 

@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wearplan_service.cli.options import with_settings
-from wearplan_service.cli.reading import AllowRefused, AsCsv, AsJson, Files, insist_on_every_row, read
+from wearplan_service.cli.reading import (
+    AllowRefused,
+    AsCsv,
+    AsJson,
+    Files,
+    insist_on_every_row,
+    one_format,
+    read,
+)
 from wearplan_service.cli.terminal import progress
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import Settings
@@ -34,8 +42,7 @@ def plan(
     from wearplan_service.cli import plan_text
     from wearplan_service.files import csv_out
 
-    if as_json and as_csv:
-        raise Refusal("Give --json or --csv, not both.")
+    one_format(as_json, as_csv)
     records = read(files, settings)
     if due and records.lives and not records.events:
         raise Refusal("A life table has no dates, so it has no due list.")

@@ -1,10 +1,9 @@
 """The plan and the due list, for reading."""
 
 from collections.abc import Sequence
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 
-from wearplan import Estimate
-from wearplan_service.cli.terminal import bold, figure, percent, table, wrapped
+from wearplan_service.cli.terminal import bold, counted, day, percent, table, with_interval, wrapped
 from wearplan_service.messages.published import Due, Recommendation
 
 _ACTIONS = {"run_to_failure": "on failure", "need_data": "needs data", "need_costs": "needs costs"}
@@ -16,7 +15,7 @@ def plan(parts: Sequence[Recommendation], zone: tzinfo) -> str:
     header = ["Part", "Failures", "In service", "Shape (90%)", "Scale", "Replace at", "Saving", "Spares"]
     lines = [table(header, [_row(part) for part in parts])]
     if dates := [part.as_of for part in parts if part.as_of]:
-        lines.insert(0, f"As of {_day(max(dates), zone)}\n")
+        lines.insert(0, f"As of {day(max(dates), zone)}\n")
     for part in parts:
         lines += ["", bold(part.part), wrapped(part.summary, "  ", "")]
         lines += [wrapped(f"- {notice.message}", "  ") for notice in part.notices]
@@ -32,19 +31,17 @@ def due_list(positions: Sequence[Due], zone: tzinfo) -> str:
             due.asset,
             due.part,
             due.position or "",
-            _day(due.due_at, zone) + (" overdue" if due.due_at and due.due_at < due.as_of else ""),
-            f"{_day(due.window.start, zone)} to {_day(due.window.end, zone)}" if due.window else "",
-            ("" if due.age_known else "at least ") + _counted(due.age, due.unit),
-            ""
-            if due.rate_of_use is None
-            else f"{_counted(due.rate_of_use, due.unit)} per {due.horizon_unit}",
+            day(due.due_at, zone) + (" overdue" if due.due_at and due.due_at < due.as_of else ""),
+            f"{day(due.window.start, zone)} to {day(due.window.end, zone)}" if due.window else "",
+            ("" if due.age_known else "at least ") + counted(due.age, due.unit),
+            "" if due.rate_of_use is None else f"{counted(due.rate_of_use, due.unit)} per {due.horizon_unit}",
             ""
             if due.failure_chance is None
-            else f"{percent(due.failure_chance)} in {_counted(due.horizon, due.horizon_unit)}",
+            else f"{percent(due.failure_chance)} in {counted(due.horizon, due.horizon_unit)}",
         ]
         for due in positions
     ]
-    return f"As of {_day(positions[0].as_of, zone)}\n\n{table(header, rows, left=5)}"
+    return f"As of {day(positions[0].as_of, zone)}\n\n{table(header, rows, left=5)}"
 
 
 def _row(part: Recommendation) -> list[str]:
@@ -54,25 +51,9 @@ def _row(part: Recommendation) -> list[str]:
         part.part,
         f"{part.evidence.failures:,}",
         f"{part.evidence.in_service:,}",
-        _with_interval(part.life.shape),
-        _counted(scale.estimate, part.unit) if scale else "-",
-        _ACTIONS[policy.action] if policy.age is None else _counted(policy.age, part.unit),
+        with_interval(part.life.shape),
+        counted(scale.estimate, part.unit) if scale else "-",
+        _ACTIONS[policy.action] if policy.age is None else counted(policy.age, part.unit),
         percent(saving.estimate if saving else None),
         f"{part.spares.stock:,}" if part.spares else "-",
     ]
-
-
-def _with_interval(value: Estimate | None) -> str:
-    if value is None:
-        return "-"
-    exact = value.low is None or value.low == value.high
-    return figure(value.estimate) + ("" if exact else f" ({figure(value.low)} to {figure(value.high)})")
-
-
-def _counted(value: float, unit: str | None) -> str:
-    calendar = unit in ("hour", "day", "week", "month", "year")
-    return f"{figure(value)} {unit or ''}{'s' if calendar else ''}".strip()
-
-
-def _day(moment: datetime | None, zone: tzinfo) -> str:
-    return moment.astimezone(zone).date().isoformat() if moment else "-"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
-from wearplan_service.cli.terminal import bold, progress, wrapped
+from wearplan_service.cli.terminal import bold, progress, some, wrapped
 from wearplan_service.errors import Refusal
 from wearplan_service.files.account import Account, Fate
 from wearplan_service.settings import Settings
@@ -56,10 +56,6 @@ def described(account: Account, *, examples: int, brief: bool = False) -> Iterat
             yield from (wrapped(f"row {row}: {detail}", "    ") for row, detail in found[:examples])
 
 
-def some(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def insist_on_every_row(records: "Records", allowed: bool) -> None:
     if not allowed and (refused := sum(account.unallowed for account in records.accounts)):
         raise Refusal(
@@ -71,3 +67,8 @@ def insist_on_every_row(records: "Records", allowed: bool) -> None:
 def insist_on_dates(records: "Records", command: str) -> None:
     if records.lives:
         raise Refusal(f"A life table has no dates, so `{command}` cannot use it; `wearplan plan` can.")
+
+
+def one_format(as_json: bool, as_csv: bool) -> None:
+    if as_json and as_csv:
+        raise Refusal("Give --json or --csv, not both.")

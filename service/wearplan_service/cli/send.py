@@ -6,8 +6,8 @@ import typer
 
 from wearplan_service.cli.client import DEFAULT_URL, service_client
 from wearplan_service.cli.options import Config
-from wearplan_service.cli.reading import AllowRefused, Files, insist_on_dates, insist_on_every_row, read, some
-from wearplan_service.cli.terminal import progress, wrapped
+from wearplan_service.cli.reading import AllowRefused, Files, insist_on_dates, insist_on_every_row, read
+from wearplan_service.cli.terminal import progress, some, wrapped
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import load_settings
 

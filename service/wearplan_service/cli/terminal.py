@@ -6,8 +6,11 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime, tzinfo
 
 import typer
+
+from wearplan import Estimate
 
 
 def safe(text: str) -> str:
@@ -37,6 +40,26 @@ def figure(value: float | None) -> str:
 
 def percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.0%}"
+
+
+def with_interval(value: Estimate | None) -> str:
+    if value is None:
+        return "-"
+    exact = value.low is None or value.low == value.high
+    return figure(value.estimate) + ("" if exact else f" ({figure(value.low)} to {figure(value.high)})")
+
+
+def counted(value: float, unit: str | None) -> str:
+    calendar = unit in ("hour", "day", "week", "month", "year")
+    return f"{figure(value)} {unit or ''}{'s' if calendar else ''}".strip()
+
+
+def day(moment: datetime | None, zone: tzinfo) -> str:
+    return moment.astimezone(zone).date().isoformat() if moment else "-"
+
+
+def some(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], *, left: int = 1) -> str:

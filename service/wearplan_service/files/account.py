@@ -121,6 +121,6 @@ def placed(name: str) -> Iterator[None]:
     try:
         yield
     except Refusal as refusal:
-        raise Refusal(f"{name}: {refusal}") from None
+        raise type(refusal)(f"{name}: {refusal}") from None
     except OSError as error:
         raise Refusal(f"{name}: {error.strerror or error}") from None

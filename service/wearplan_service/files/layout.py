@@ -33,6 +33,10 @@ KIND_NAMES: dict[FileKind, str] = {
 _KNOWN = {*vocabulary.LIFE_TABLE_AGES, *(name for names in HEADERS.values() for name in names)}
 
 
+class Unclear(Refusal):
+    """The sheet can be read, once the settings say how."""
+
+
 @dataclass
 class Layout:
     kind: FileKind
@@ -146,7 +150,7 @@ class _Search:
         has = self.has
         if has("installed") and has("time") and not has("removed", "failed_at") and has(*OUTCOMES):
             date = quoted(self.header[self.columns["time"][0]]) if "time" in self.columns else "the time"
-            raise Refusal(
+            raise Unclear(
                 f"cannot tell whether {date} ends each unit's life or dates an event; "
                 'name it in `columns.removed`, or set `kind = "event_log"`'
             )

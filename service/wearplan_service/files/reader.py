@@ -1,6 +1,7 @@
 """The one way in for files: `plan`, `send`, `check`, `init` and `backtest` all read through here."""
 
 import gc
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from wearplan_service.files.opening import Opener
 from wearplan_service.messages.events import Event
 from wearplan_service.planning.offline import LifeTable
 from wearplan_service.settings import Settings
+from wearplan_service.times import YEAR, to_moment
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ def read_records(
         opener = Opener(settings, now, progress)
         tables = [table for path in paths for table in opener.tables(path)]
 
+        logs = [table.account for table in tables if table.layout.kind == "event_log"]
         log = Log(settings.timezone, now)
         register: Register = {}
         for kind in ("register", "dated_lives", "event_log"):
@@ -49,15 +52,34 @@ def read_records(
                 table.close()
         lives = life_tables([table for table in tables if table.layout.kind == "life_table"], settings)
 
+        _say_if_older_than_log(log, register, logs, settings)
         progress("Looking for jobs logged twice")
-        dropped = audit(log, (table.account for table in tables if table.layout.kind == "event_log"))
+        dropped = audit(log, logs)
         events = [event for event in log.events if event.id not in dropped] if dropped else log.events
     return Records(events, lives, opener.accounts, log)
 
 
+def _say_if_older_than_log(log: Log, register: Register, logs: list[Account], settings: Settings) -> None:
+    """A register often reaches back further than the log, and those years would count as free of failures."""
+    installed = [
+        since
+        for places in register.values()
+        for place, since in places.items()
+        if since > -math.inf and not settings.of(place.part).records_began
+    ]
+    first = (
+        min((event for event in log.events if event.type != "installed"), default=None) if installed else None
+    )
+    if logs and first and min(installed) < first.time - YEAR:
+        log.origin(first).account.assumed.append(
+            f"Units were installed from {to_moment(min(installed)):%Y-%m-%d}, and none is taken to have failed "
+            f"before {to_moment(first.time):%Y-%m-%d}. If the log does not reach back so far, set `records_began`."
+        )
+
+
 @contextmanager
 def _no_collection() -> Iterator[None]:
-    """Reading makes millions of objects and no cycles, and the collector would go over them all many times."""
+    """Reading makes millions of objects and no cycles, which the collector would go over many times."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -1,0 +1,66 @@
+"""`wearplan check`: what is wrong with the records, before anything is planned from them."""
+
+import sys
+import time
+from typing import get_args
+
+import typer
+
+from wearplan_service.cli.options import with_settings
+from wearplan_service.cli.reading import AsCsv, AsJson, Files, described, one_format, read
+from wearplan_service.cli.terminal import progress, some
+from wearplan_service.errors import Refusal
+from wearplan_service.files.account import Account, Fate
+from wearplan_service.settings import Settings
+
+_EXAMPLES = 3
+
+
+@with_settings("now")
+def check(files: Files, settings: Settings, as_json: AsJson = False, as_csv: AsCsv = False) -> None:
+    """Account for every row, and report what looks wrong. --csv lists all the rows with a finding."""
+    from pydantic_core import to_json
+
+    from wearplan_service.files.csv_out import written
+    from wearplan_service.files.history import note_history
+
+    one_format(as_json, as_csv)
+    records = read(files, settings, quietly=True)
+    with progress() as show:
+        show("Following each position")
+        note_history(records, settings, time.time())
+
+    if as_json:
+        sys.stdout.buffer.write(to_json({"files": list(map(_summary, records.accounts))}) + b"\n")
+    elif as_csv:
+        rows = (
+            (account.name, row, finding.fate, code, finding.title, detail)
+            for account in records.accounts
+            for code, finding, found in account.findings()
+            for row, detail in found
+        )
+        sys.stdout.buffer.write(written(("file", "row", "fate", "code", "finding", "detail"), rows))
+    else:
+        typer.echo("\n\n".join("\n".join(described(one, examples=_EXAMPLES)) for one in records.accounts))
+    sys.stdout.flush()
+    if refused := sum(account.unallowed for account in records.accounts):
+        raise Refusal(f"{some(refused, 'row')} cannot be used.")
+
+
+def _summary(account: Account) -> dict[str, object]:
+    return {
+        "file": account.name,
+        "read_as": account.reading,
+        "rows": account.rows,
+        **{fate: account.count(fate) for fate in get_args(Fate)},
+        "assumed": account.assumed,
+        "findings": [
+            {
+                "code": code,
+                "fate": finding.fate,
+                "count": len(found),
+                "examples": [{"row": row, "detail": detail} for row, detail in found[:_EXAMPLES]],
+            }
+            for code, finding, found in account.findings()
+        ],
+    }
