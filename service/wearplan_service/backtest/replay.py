@@ -122,8 +122,8 @@ def _watch(events: Sequence[Event], settings: Settings, start: float, end: float
                 seen.swaps += not failures
         if unit and not unit.known:
             seen.unscored += sum(time > start for time in unit.repairs)
-        elif unit and (age := unit.age_at(end, settings.of(position.part).seconds)) > unit.entry:
-            seen.rows.append((age, False, unit.entry))
+        elif unit and (reached := unit.age_at(end, settings.of(position.part).seconds)) > unit.entry:
+            seen.rows.append((reached, False, unit.entry))
     return watched
 
 
@@ -139,7 +139,7 @@ def _period(
         return Trial(
             policy.action,
             policy.age,
-            told and Prediction(told.expected, told.low, told.high, told.held),
+            Prediction(told.expected, told.low, told.high, told.held) if told else None,
             policy.cost_rate,
             _cost(case, later_lives, policy.age) if decided else None,
         )

@@ -10,7 +10,7 @@ from wearplan_service.files.outcomes import outcomes
 from wearplan_service.files.table import Table
 from wearplan_service.files.vocabulary import Meaning
 from wearplan_service.messages.events import Event, Position
-from wearplan_service.settings.files import Field
+from wearplan_service.settings.files import FieldName
 
 MAX_SIDE_BY_SIDE = 1000
 
@@ -23,7 +23,7 @@ _SAID_AS: dict[Meaning, str] = {"unfailed": "not failed", "replaced": "not faile
 class _Life(NamedTuple):
     start: float
     end: float
-    index: int
+    record: int
     events: tuple[Event, ...]
     units: int
 
@@ -41,7 +41,7 @@ def add_lives(table: Table, log: Log, register: Register) -> None:
     for index, row in enumerate(table.rows):
         asset = assets[index] if table.has("asset") else f"{table.default_part} row {row}"
         count, meaning = counts[index], "failed" if failed_at[index] else said[index]
-        end_field: Field = "failed_at" if failed_at[index] else "removed"
+        end_field: FieldName = "failed_at" if failed_at[index] else "removed"
         end = failed_at[index] or removed[index]
         if count is not None and not (count.is_integer() and 1 <= count <= MAX_SIDE_BY_SIDE):
             table.refuse(
@@ -54,7 +54,7 @@ def add_lives(table: Table, log: Log, register: Register) -> None:
         if index in table.faults or not asset:
             continue
 
-        steps: list[tuple[str, Field]] = [("installed", "installed")] if installed[index] else []
+        steps: list[tuple[str, FieldName]] = [("installed", "installed")] if installed[index] else []
         steps += [("failed", end_field)] if meaning in ("failed", "repaired") else []
         steps += [("removed", end_field)] if end else []
         for part in parts[index] or (unnamed,):
@@ -116,13 +116,13 @@ def _enter(table: Table, log: Log, lives: dict[Position, list[_Life]]) -> None:
                     heappush(free, heappop(busy)[1])
                 if busy and life.units == 1 and life.events:
                     table.account.note(
-                        "overlap", table.rows[life.index], f"{position.part} on {position.asset}"
+                        "overlap", table.rows[life.record], f"{position.part} on {position.asset}"
                     )
                 for _ in range(life.units if life.events else 0):
                     lane = heappop(free) if free else len(busy) + 1
                     heappush(busy, (life.end, lane))
                     seen[life.events] += [_in_lane(event, lane) for event in life.events]
-            by_record[life.index] += seen[life.events]
+            by_record[life.record] += seen[life.events]
     for index in sorted(by_record.keys() - table.faults.keys()):
         log.add(table, index, by_record[index])
 

@@ -10,12 +10,12 @@ from wearplan_service.files.cells import Cell, Row, folded, is_nothing, quoted, 
 from wearplan_service.files.dates import CLOCK, settle_dates
 from wearplan_service.files.numbers import is_number
 from wearplan_service.files.vocabulary import HEADERS, WORDS, Meaning, header_key, split_unit, word_key
-from wearplan_service.settings.files import Field, FileKind, FileSettings
+from wearplan_service.settings.files import FieldName, FileKind, FileSettings
 
 HEADER_ROWS = 100
-OUTCOMES: tuple[Field, ...] = ("failed", "censored", "type")
-DATES: tuple[Field, ...] = ("time", "installed", "removed", "failed_at")
-FIELDS: dict[FileKind, tuple[Field, ...]] = {
+OUTCOMES: tuple[FieldName, ...] = ("failed", "censored", "type")
+DATES: tuple[FieldName, ...] = ("time", "installed", "removed", "failed_at")
+FIELDS: dict[FileKind, tuple[FieldName, ...]] = {
     "event_log": (
         *("id", "asset", "part", "position", "time", "installed"),
         *("age", "meter", "target", "count", *OUTCOMES),
@@ -41,13 +41,13 @@ class Unclear(Refusal):
 class Layout:
     kind: FileKind
     header: list[str]
-    columns: dict[Field, tuple[int, ...]]
+    columns: dict[FieldName, tuple[int, ...]]
     implied: Meaning | None
     """What every row means, where a header says so and no column does."""
-    lacking: list[Field]
+    lacking: list[FieldName]
     """The fields that this kind needs, and the sheet does not give."""
 
-    def title(self, field: Field) -> str:
+    def title(self, field: FieldName) -> str:
         return " + ".join(self.header[at] for at in self.columns.get(field, ())) or field
 
     @property
@@ -98,8 +98,7 @@ def find_layout(header: list[str], sample: Sequence[Row], options: FileSettings,
     """`metered` says whether any part ages by a meter."""
     search = _Search(header, sample, options)
     search.find_all()
-    kind = search.guess_kind() if options.kind in (None, "ignore") else options.kind
-    assert kind != "ignore"
+    kind = search.guess_kind() if options.kind is None or options.kind == "ignore" else options.kind
     implied = search.complete(kind, metered)
     for field in options.columns.keys() | options.constants.keys():
         if field not in FIELDS[kind] and search.has(field):
@@ -109,7 +108,7 @@ def find_layout(header: list[str], sample: Sequence[Row], options: FileSettings,
     for field, places in columns.items():
         if field not in options.columns:
             column_of(header, header[places[0]], field)
-    needs: dict[FileKind, list[Field]] = {
+    needs: dict[FileKind, list[FieldName]] = {
         "event_log": ["asset", "time"],
         "life_table": ["age"],
         "dated_lives": ["installed"],
@@ -125,13 +124,13 @@ class _Search:
     def __init__(self, header: list[str], sample: Sequence[Row], options: FileSettings) -> None:
         self.header, self.sample, self.options = header, sample, options
         self.keys = [header_key(name) for name in header]
-        self.columns: dict[Field, tuple[int, ...]] = {
+        self.columns: dict[FieldName, tuple[int, ...]] = {
             field: tuple(column_of(header, name, f"columns.{field}") for name in names)
             for field, names in options.columns.items()
             if any(names)
         }
 
-    def has(self, *fields: Field) -> bool:
+    def has(self, *fields: FieldName) -> bool:
         return any(field in self.columns or field in self.options.constants for field in fields)
 
     def find_all(self) -> None:
@@ -195,7 +194,9 @@ class _Search:
             self._find("type", HEADERS["type"], lambda at: self.keys[at] not in vocabulary.STATUS)
         return None if self.has(*OUTCOMES) else implied
 
-    def _find(self, field: Field, names: Sequence[str], fits: Callable[[int], bool] = lambda _: True) -> None:
+    def _find(
+        self, field: FieldName, names: Sequence[str], fits: Callable[[int], bool] = lambda _: True
+    ) -> None:
         told = field in self.options.columns or self.has(field)
         if not told and (at := self._best(names, fits)) is not None:
             self.columns[field] = (at,)
@@ -214,7 +215,7 @@ class _Search:
         aged = bare in vocabulary.LIFE_TABLE_AGES or bare in HEADERS["entry"]
         return {self.keys[at], bare} if aged else {self.keys[at]}
 
-    def _move(self, old: Field, new: Field) -> None:
+    def _move(self, old: FieldName, new: FieldName) -> None:
         self.columns[new] = self.columns.pop(old)
 
     def _texts(self, at: int) -> list[str]:
@@ -239,7 +240,7 @@ class _Search:
         dated = self.has("asset") and min(map(len, numbers)) >= 5
         return dated and bool(settle_dates(numbers, "dmy", 2000).assumed)
 
-    def _holds_words(self, at: int, field: Field) -> bool:
+    def _holds_words(self, at: int, field: FieldName) -> bool:
         own = {word_key(tidy(word)) for word in self.options.values.get(field, ())}
         words = [word_key(text) for text in self._texts(at)]
         meanings = [WORDS.get(word) or (word in own and "failed") for word in words]

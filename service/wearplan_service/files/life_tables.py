@@ -13,7 +13,7 @@ from wearplan_service.files.table import Table
 from wearplan_service.files.vocabulary import Meaning, split_unit
 from wearplan_service.planning.offline import LifeTable
 from wearplan_service.settings import Settings
-from wearplan_service.settings.files import Field
+from wearplan_service.settings.files import FieldName
 
 MAX_AGE = 1e15
 MAX_COUNT = 10**9
@@ -63,9 +63,9 @@ def _by_part(table: Table, settings: Settings) -> Iterator[tuple[str, LifeTable]
     codes = {part: code for code, part in enumerate(dict.fromkeys(parts))}
     code = np.fromiter(map(codes.__getitem__, parts), np.int64, len(parts))
 
-    def ages(name: Field) -> NDArray[np.float64]:
+    def ages(name: FieldName) -> NDArray[np.float64]:
         factors = [table.age_factor(name, settings.of(part or ""), dated=False) for part in codes]
-        return np.array(table.numbers(name), float) * np.array(factors)[code]
+        return np.array(table.numbers(name), float) * np.take(factors, code)
 
     age = ages("age")
     entry = np.nan_to_num(ages("entry")) if table.has("entry") else np.zeros(len(age))

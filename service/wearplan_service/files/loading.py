@@ -14,7 +14,7 @@ from wearplan_service.files.account import FINDINGS, Account
 from wearplan_service.files.cells import MAX_ROWS, Cell, Row, Unreadable, folded, quoted, tidy
 from wearplan_service.files.layout import Layout, column_of
 from wearplan_service.files.numbers import is_number
-from wearplan_service.settings.files import Field
+from wearplan_service.settings.files import FieldName
 
 Progress = Callable[[str], None]
 
@@ -37,7 +37,7 @@ class _Rule(NamedTuple):
 
 def load(
     rows: Iterator[Row], layout: Layout, account: Account, progress: Progress, *, keyed: bool
-) -> tuple[Sequence[int], dict[Field, Column]]:
+) -> tuple[Sequence[int], dict[FieldName, Column]]:
     """The numbers of the rows that are records, and their cells. `keyed` rows have no titles among them."""
     numbers = array("l")
     columns = {field: Column([], {}) for field in layout.columns}

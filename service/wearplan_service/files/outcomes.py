@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from wearplan_service.files.layout import OUTCOMES
 from wearplan_service.files.table import Table
 from wearplan_service.files.vocabulary import Meaning
-from wearplan_service.settings.files import Field
+from wearplan_service.settings.files import FieldName
 
-_ANSWERS: dict[Field, dict[Meaning | None, Meaning]] = {
+_ANSWERS: dict[FieldName, dict[Meaning | None, Meaning]] = {
     "type": {"yes": "failed", "no": "unfailed"},
     "failed": {"yes": "failed", "no": "unfailed"},
     "censored": {"yes": "unfailed", "no": "failed"},
@@ -44,7 +44,7 @@ def _both(table: Table, index: int, said: tuple[Meaning | None, Meaning | None])
     return None
 
 
-def _say_words(table: Table, name: Field, said_as: Mapping[Meaning, str]) -> None:
+def _say_words(table: Table, name: FieldName, said_as: Mapping[Meaning, str]) -> None:
     words: dict[str, list[str]] = defaultdict(list)
     for word, meaning in table.words(name):
         plain_flag = name == "failed" and meaning in ("yes", "no")

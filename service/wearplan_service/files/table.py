@@ -15,15 +15,15 @@ from wearplan_service.files.loading import Column
 from wearplan_service.files.numbers import settle_decimal, to_number
 from wearplan_service.files.vocabulary import WORDS, Meaning, split_unit, word_key
 from wearplan_service.messages.events import MAX_NAME
-from wearplan_service.settings.files import DecimalMark, Field
+from wearplan_service.settings.files import DecimalMark, FieldName
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import SECONDS
 
 T = TypeVar("T")
-Spellings = dict[tuple[Field, str], str]
+Spellings = dict[tuple[FieldName, str], str]
 """The first spelling of each name in any file, by its field and its case-folded form."""
 
-_NUMBERS: tuple[Field, ...] = ("age", "entry", "meter", "count")
+_NUMBERS: tuple[FieldName, ...] = ("age", "entry", "meter", "count")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+e\+\d\d", re.IGNORECASE)
 _PLAIN_NUMBERS = re.compile(r"(?:\d{1,15}+(?:\.\d++)?+\n)*+", re.ASCII)
 
@@ -39,7 +39,7 @@ class Table:
     account: Account
     layout: Layout
     rows: Sequence[int]
-    columns: dict[Field, Column]
+    columns: dict[FieldName, Column]
     default_part: str
     delimiter: str | None
     exact: bool
@@ -49,7 +49,7 @@ class Table:
     faults: dict[int, tuple[str, str]] = field(default_factory=dict)
     """The first fault of each record that has one, by the record's index."""
 
-    def has(self, name: Field) -> bool:
+    def has(self, name: FieldName) -> bool:
         return name in self.columns or name in self.account.options.constants
 
     def refuse(self, index: int, detail: str, code: str = "bad_value") -> None:
@@ -61,7 +61,7 @@ class Table:
             self.account.note(code, self.rows[index], detail)
         self.columns = {}
 
-    def names(self, name: Field) -> list[str | None]:
+    def names(self, name: FieldName) -> list[str | None]:
         respelled: dict[str, str] = {}
         names = self._each(name, lambda cell: self._name(name, cell, respelled))
         self._say_respelled(respelled)
@@ -76,7 +76,7 @@ class Table:
         self._say_respelled(respelled)
         return parts
 
-    def numbers(self, name: Field) -> Sequence[float | None]:
+    def numbers(self, name: FieldName) -> Sequence[float | None]:
         mark, column = self._decimal, self.columns.get(name)
         if column and mark == "." and not self._mapping(name):
             text = "".join([f"{cell}\n" for cell in column.distinct])
@@ -84,11 +84,11 @@ class Table:
                 return list(map(float, column.cells))
         return self._each(name, lambda cell: to_number(cell, mark))
 
-    def times(self, name: Field) -> list[datetime | None]:
+    def times(self, name: FieldName) -> list[datetime | None]:
         style = self._date_style
         return self._each(name, lambda cell: style.read(str(cell)))
 
-    def meanings(self, name: Field) -> list[Meaning | None]:
+    def meanings(self, name: FieldName) -> list[Meaning | None]:
         def meaning(cell: Cell) -> Meaning:
             if found := WORDS.get(word_key(str(cell))):
                 return found
@@ -96,14 +96,14 @@ class Table:
 
         return self._each(name, meaning)
 
-    def words(self, name: Field) -> Iterator[tuple[str, Meaning]]:
+    def words(self, name: FieldName) -> Iterator[tuple[str, Meaning]]:
         """The known words in a column that the settings do not explain."""
         texts = map(tidy, self.columns[name].distinct if name in self.columns else ())
         for text in {text.casefold(): text for text in texts}.values():
             if folded(text) not in self._mapping(name) and (found := WORDS.get(word_key(text))):
                 yield text, found
 
-    def age_factor(self, name: Field, part: PartSettings, *, dated: bool) -> float:
+    def age_factor(self, name: FieldName, part: PartSettings, *, dated: bool) -> float:
         """Turns ages into the part's unit, where the header says that they count in another."""
         title = self.layout.title(name)
         given, wanted = split_unit(title)[1], part.time_unit if dated else part.unit
@@ -114,12 +114,12 @@ class Table:
             self.account.assumed.append(said)
         return SECONDS[given] / SECONDS[wanted]
 
-    def _mapping(self, name: Field) -> dict[str, tuple[str, ...]]:
+    def _mapping(self, name: FieldName) -> dict[str, tuple[str, ...]]:
         options = self.account.options
         constant = {"": options.constants[name]} if name in options.constants else {}
         return constant | {folded(cell): meant for cell, meant in options.values.get(name, {}).items()}
 
-    def _each(self, name: Field, convert: Callable[[Cell], T]) -> list[T | None]:
+    def _each(self, name: FieldName, convert: Callable[[Cell], T]) -> list[T | None]:
         def single(cells: Sequence[Cell]) -> T:
             if len(cells) > 1:
                 raise ValueError("stands for several values, which only a register's part may")
@@ -127,7 +127,7 @@ class Table:
 
         return self._convert(name, single)
 
-    def _convert(self, name: Field, convert: Callable[[Sequence[Cell]], T]) -> list[T | None]:
+    def _convert(self, name: FieldName, convert: Callable[[Sequence[Cell]], T]) -> list[T | None]:
         cells, distinct = self.columns.get(name) or Column([""] * len(self.rows), {"": ""})
         mapping = self._mapping(name)
         results: dict[Cell, T | None] = {}
@@ -154,7 +154,7 @@ class Table:
             return [one for one in mapping.get("", ()) if one]
         return (text if isinstance(cell, str) else cell,)
 
-    def _name(self, name: Field, cell: Cell, respelled: dict[str, str]) -> str:
+    def _name(self, name: FieldName, cell: Cell, respelled: dict[str, str]) -> str:
         text = str(cell)
         if not self.exact:
             if len(text) > MAX_NAME or not text.isprintable():
@@ -176,7 +176,7 @@ class Table:
                 f"{listed(next(iter(respelled.items())))}; if not, set `match_case`."
             )
 
-    def _unmapped(self, names: Sequence[Field]) -> Iterator[Cell]:
+    def _unmapped(self, names: Sequence[FieldName]) -> Iterator[Cell]:
         for name in names:
             mapping = self._mapping(name)
             cells = self.columns[name].distinct if name in self.columns else ()

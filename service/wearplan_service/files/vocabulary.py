@@ -5,7 +5,7 @@ import unicodedata
 from typing import Literal
 
 from wearplan_service.files.cells import Cell
-from wearplan_service.settings.files import Field
+from wearplan_service.settings.files import FieldName
 from wearplan_service.times import TimeUnit
 
 Meaning = Literal[
@@ -39,7 +39,7 @@ def _dated(text: str) -> tuple[str, ...]:
     return tuple(form.format(name) for name in _keys(text) for form in forms)
 
 
-HEADERS: dict[Field, tuple[str, ...]] = {
+HEADERS: dict[FieldName, tuple[str, ...]] = {
     "id": _keys("id, event id"),
     "asset": (
         *_numbered("asset, equipment, machine, vehicle, device"),

@@ -5,19 +5,18 @@ from datetime import date
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal
 
-import pydantic
-from pydantic import BeforeValidator, NonNegativeFloat, PositiveInt, field_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveInt, field_validator
 
 from wearplan_service.settings.section import Section
 
 FileKind = Literal["event_log", "life_table", "dated_lives", "register"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
-Field = Literal[
-    *("id", "asset", "part", "position", "type", "time", "age", "meter", "target"),
-    *("failed", "censored", "count", "entry", "in_service"),
-    *("installed", "removed", "failed_at"),
-]
+FieldName = Literal[
+    "id", "asset", "part", "position", "type", "time", "age", "meter", "target",
+    "failed", "censored", "count", "entry", "in_service",
+    "installed", "removed", "failed_at",
+]  # fmt: skip
 Fault = Literal["bad_row", "bad_value", "unknown_word", "id_taken", "unknown_asset", "before_install"]
 
 
@@ -36,15 +35,15 @@ class FileSettings(Section):
     header_row: PositiveInt | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
-    columns: dict[Field, _Texts] = pydantic.Field(default_factory=dict)
+    columns: dict[FieldName, _Texts] = Field(default_factory=dict)
     """The header of each field. Several are joined with a space, and "" turns the field off."""
-    values: dict[Field, dict[str, _Texts]] = pydantic.Field(default_factory=dict)
+    values: dict[FieldName, dict[str, _Texts]] = Field(default_factory=dict)
     """What a field's cells stand for."""
-    constants: dict[Field, _Texts] = pydantic.Field(default_factory=dict)
+    constants: dict[FieldName, _Texts] = Field(default_factory=dict)
     """A field's value where the file has no column for it, or the cell is empty."""
-    skip: dict[str, _Texts] = pydantic.Field(default_factory=dict)
+    skip: dict[str, _Texts] = Field(default_factory=dict)
     """Rows with one of these values under that header are left out."""
-    keep: dict[str, _Texts] = pydantic.Field(default_factory=dict)
+    keep: dict[str, _Texts] = Field(default_factory=dict)
     """Rows without one of these values under that header are left out."""
     match_case: bool = False
     """Whether names that differ only in letter case are different things."""
@@ -67,7 +66,7 @@ class FileSettings(Section):
 
 def matching(sections: Mapping[str, FileSettings], *names: str) -> FileSettings:
     """Every section whose pattern matches one of the names, each laid over those before it."""
-    merged: dict[str, Any] = pydantic.Field(default_factory=dict)
+    merged: dict[str, Any] = {}
     for pattern, section in sections.items():
         if any(matches(pattern, name) for name in names):
             for setting in section.model_fields_set:
