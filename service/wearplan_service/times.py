@@ -26,8 +26,12 @@ def to_seconds(moment: datetime, zone: tzinfo) -> float:
 
 
 def to_moment(seconds: float) -> datetime:
-    """In UTC, and held within the calendar: a part can outlast the year 9999."""
-    return _EPOCH + timedelta(seconds=min(max(seconds, _FIRST), _LAST))
+    return _EPOCH + timedelta(seconds=seconds)
+
+
+def to_date(seconds: float) -> int:
+    """A forecast time, to the second and held within the calendar: a part can outlast the year 9999."""
+    return round(min(max(seconds, _FIRST), _LAST))
 
 
 def parse_moment(value: object) -> datetime:

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.harness import COSTS, day, event, feed, outbox_of, settings_of
+from wearplan_service.engine import planner, scheduler
 from wearplan_service.store import plans
 
 # A known lifetime fixes the replacement age, at 49.3 days.
@@ -117,3 +118,19 @@ async def test_a_reading_of_the_asset_brings_its_metered_part_due(open_service):
 
     (due,) = await subscriber.hears(readings[2:])
     assert (due["age"], due["unit"], due["rate_of_use"]) == (40, "km", 2)
+
+
+@pytest.mark.parametrize(("module", "step"), [(planner, "question"), (scheduler, "assess")])
+async def test_a_fault_in_one_part_holds_up_no_other(open_service, monkeypatch, caplog, module, step):
+    working = getattr(module, step)
+
+    def faulty(*arguments):
+        if "cursed" in repr(arguments[0]):
+            raise ArithmeticError
+        return working(*arguments)
+
+    monkeypatch.setattr(module, step, faulty)
+    subscriber = Subscriber(await open_service(settings_of(**KNOWN)), "due")
+    heard = await subscriber.hears(event("installed", 0, part=part, age=45) for part in ("cursed", "seal"))
+    assert [one["part"] for one in heard] == ["seal"]
+    assert "'cursed'" in caplog.text

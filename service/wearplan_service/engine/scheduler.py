@@ -1,11 +1,16 @@
 """Publishes a position's due date when it comes within the look-ahead, moves materially or is withdrawn."""
 
 import asyncio
+import logging
 import math
 from collections.abc import Iterator, Mapping
 
+from redis.exceptions import RedisError
+
+from wearplan_service import metrics
 from wearplan_service.engine.jobs import doze
 from wearplan_service.engine.planner import present
+from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Due
 from wearplan_service.planning.due import assess, due_time
@@ -20,6 +25,8 @@ from wearplan_service.store.logs import units_at
 from wearplan_service.store.opening import fingerprint
 from wearplan_service.store.plans import Current
 from wearplan_service.times import DAY, to_moment
+
+log = logging.getLogger(__name__)
 
 _MATERIAL = 0.05  # of the time that a unit takes to reach the replacement age
 _SWEEP_AT = 0.01  # the change in that age at which every position is looked at again
@@ -42,7 +49,13 @@ class Scheduler:
     async def schedule_some(self) -> int:
         async with self.agenda.take(_BATCH) as waiting:
             for part in waiting:
-                await self._schedule(part)
+                try:
+                    await self._schedule(part)
+                except (RedisError, Refusal):
+                    raise
+                except Exception:  # a fault in one part must not hold up the others
+                    metrics.SOLVE_ERRORS.inc()
+                    log.exception("Could not schedule the part %r; its last due dates stand", part)
         return len(waiting)
 
     async def _schedule(self, part: str) -> None:
@@ -108,7 +121,7 @@ def _news(
             published = old.due_at.timestamp()
             if abs(time - published) <= slack and min(time, published) <= last_call:
                 continue
-        if time is not None and round(time) <= last_call:
+        if time is not None and time <= last_call:
             changed[position] = unit
         elif old:
             withdrawn[position] = "no_longer_due" if same_life else "life_ended"

@@ -10,7 +10,7 @@ from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Due, Recommendation, Window
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings.parts import PartSettings
-from wearplan_service.times import to_moment
+from wearplan_service.times import to_date, to_moment
 
 _CHUNK = 2000  # bounds the array of units by shapes
 
@@ -20,8 +20,8 @@ def due_time(unit: Unit, age: float | None, seconds: float) -> float | None:
     if age is None:
         return None
     if not unit.pace:
-        return unit.at if unit.age >= age else None
-    return unit.at + (age - unit.age) * seconds / unit.pace
+        return to_date(unit.at) if unit.age >= age else None
+    return to_date(unit.at + (age - unit.age) * seconds / unit.pace)
 
 
 def assess(
@@ -40,7 +40,7 @@ def assess(
 
     def date(unit: Unit, age: float | None) -> datetime | None:
         time = due_time(unit, age, seconds)
-        return None if time is None else to_moment(round(time))
+        return None if time is None else to_moment(time)
 
     def window(unit: Unit) -> Window | None:
         if policy.age is None or policy.window is None or not (start := date(unit, policy.window.low)):
