@@ -81,6 +81,13 @@ def test_overdue_units_are_replaced_at_once(policy):
     assert (spares.expected_planned, spares.stock) == (pytest.approx(7), 7)
 
 
+@pytest.mark.parametrize("pace", [0, 1e-30, 1e-14])
+def test_an_idle_overdue_unit_is_replaced_just_once(pace):
+    spares = advise(FEW, fleet=Fleet.of(5, 7, pace), horizon=1, **COSTS).spares
+    assert (spares.expected_failures, spares.expected_planned) == pytest.approx((0, 7), abs=1e-6)
+    assert spares.stock == 7
+
+
 def test_a_replacement_due_at_the_horizons_end_counts():
     terms = {"shape": 3, "scale": 1, "fleet": Fleet.of(0), "cost_planned": 1, "cost_failure": 1e6}
     age = advise(**terms).policy.age

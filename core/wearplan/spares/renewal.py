@@ -99,7 +99,7 @@ def _followed(
 
     # A planned one is shared between the two nearest midpoints that no later planned one divides.
     due = (age + span) * ON_TIME >= interval
-    left = np.where(due, (age + span) * ON_TIME - interval, 0) / step
+    left = np.clip((age + span) * ON_TIME - interval, 0, span * ON_TIME) / step
     opening = np.floor(left / per_interval) * per_interval
     cell = np.clip(np.floor(left - 0.5), opening, np.minimum(opening + per_interval, size) - 2).astype(int)
     share, planned = left - 0.5 - cell, due * lasts
