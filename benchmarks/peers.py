@@ -1,0 +1,152 @@
+"""wearplan's speed beside surpyval, repyability and relife, as ratios of CPU time in one run.
+
+    pip install --group peers && python benchmarks/peers.py
+
+All data are simulated. Each row also compares the two answers, so that neither side is quick by being wrong.
+"""
+
+import json
+import resource
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import surpyval
+from relife.lifetime_models import ParametricAcceleratedFailureTime, Weibull
+from relife.policies import AgeReplacementPolicy
+from repyability import NonRepairable
+
+from wearplan import Posterior, best_ages
+
+PLANNED, FAILURE = 1.0, 5.0
+PARTS, PEER_PARTS, LIVES = 5000, 200, 100
+
+
+class Row(NamedTuple):
+    work: str
+    ours: float
+    theirs: float
+    target: float
+    difference: float
+    """Between the two answers, as a share."""
+
+
+def seconds(work: Callable[[], object], runs: int) -> float:
+    """The median CPU time of a run."""
+    times = []
+    for _ in range(runs):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return statistics.median(times)
+
+
+def lives(count: int, random: np.random.Generator, shape: float = 2.5) -> tuple[np.ndarray, np.ndarray]:
+    """Ages, and which are failures: a little over half."""
+    life, watched = 1000 * random.weibull(shape, count), random.uniform(1, 2000, count)
+    return np.minimum(life, watched).round(3), life < watched
+
+
+def one_update(count: int, target: float, random: np.random.Generator) -> Row:
+    """We update and find the new age. The peer only updates."""
+    age, failed = lives(count, random)
+    priors = {"beta": surpyval.prior.around(2, between=(0.8, 5))}
+    peer = surpyval.Weibull.fit_bayes(age, c=(~failed).astype(int), priors=priors)
+    posterior = Posterior()
+    posterior.update(age, failed)
+
+    def update() -> float:
+        posterior.update(700.0, failed=True)
+        return posterior.best_age(PLANNED, FAILURE)
+
+    def timed_update() -> float:
+        taken = seconds(update, 1)
+        posterior.revert(700.0, failed=True)
+        return taken
+
+    ours = statistics.median(timed_update() for _ in range(300))
+    updated = []
+    theirs = seconds(lambda: updated.append(peer.update([700.0])), 9 if count <= 1000 else 3)
+    update()
+    fit = posterior.fit()
+    difference = abs(fit.weights @ fit.shapes / updated[0].params[1] - 1)
+    return Row(f"One new failure at {count:,} lives", ours, theirs, target, difference)
+
+
+def many_parts(random: np.random.Generator) -> Row:
+    """We run the whole command on a file. The peer is timed on a sample in memory, after its imports."""
+    parts = {f"part-{n:04}": lives(LIVES, random, random.uniform(1.5, 4.5)) for n in range(PARTS)}
+    command = shutil.which("wearplan", path=Path(sys.executable).parent) or "wearplan"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "lives.csv")
+        rows = (
+            f"{part},{a},{f:d}\n"
+            for part, (age, failed) in parts.items()
+            for a, f in zip(age, failed.tolist(), strict=True)
+        )
+        path.write_text("part,age,failed\n" + "".join(rows))
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        costs = f"--cost-planned={PLANNED}", f"--cost-failure={FAILURE}"
+        done = subprocess.run([command, "plan", path, "--json", *costs], stdout=subprocess.PIPE, check=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    ours = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    policies = {part["part"]: part["policy"] for part in json.loads(done.stdout)["parts"]}
+    assert len(policies) == PARTS
+
+    ages = {}
+
+    def peer() -> None:
+        for part in list(parts)[:PEER_PARTS]:
+            age, failed = parts[part]
+            model = surpyval.Weibull.fit(age, c=(~failed).astype(int))
+            ages[part] = NonRepairable(
+                model, planned_cost=PLANNED, unplanned_cost=FAILURE
+            ).find_optimal_replacement()
+
+    theirs = seconds(peer, 1)
+    shared = [part for part in ages if policies[part]["traditional_age"]]
+    difference = max(abs(policies[part]["traditional_age"] / ages[part] - 1) for part in shared)
+    return Row(f"A part, of {PARTS:,} with {LIVES} lives", ours / PARTS, theirs / PEER_PARTS, 10, difference)
+
+
+def known_lifetimes(random: np.random.Generator) -> Row:
+    """relife takes many scales at once as a covariate, but one shape. We are given the shape for each."""
+    shapes, scales = np.full(10_000, 2.5), random.uniform(5, 50, 10_000)
+    family = ParametricAcceleratedFailureTime(Weibull(shapes[0], 1.0), coefficients=(1.0,))
+    policy = AgeReplacementPolicy(family.freeze(np.log(scales)))
+
+    def ours() -> np.ndarray:
+        return best_ages(shapes, scales, PLANNED, FAILURE)
+
+    def theirs() -> np.ndarray:
+        return policy.compute_optimal_ar(cf=np.full(len(scales), FAILURE), cp=np.full(len(scales), PLANNED))
+
+    # relife's Newton method fails on about one in a thousand of these, so the worst are left out.
+    difference = np.quantile(np.abs(ours() / theirs().ravel() - 1), 0.99)
+    return Row("Best ages of 10,000 known lifetimes", seconds(ours, 21), seconds(theirs, 5), 3, difference)
+
+
+def main() -> int:
+    random = np.random.default_rng(1)
+    rows = [one_update(100, 50, random), one_update(10_000, 1000, random), known_lifetimes(random)]
+    rows.insert(2, many_parts(random))
+    print("| Work | wearplan | Peer | Times as fast | Target | Answers differ by |\n" + "| --- " * 6 + "|")
+    met = [row.theirs / row.ours >= row.target for row in rows]
+    for row, held in zip(rows, met, strict=True):
+        print(
+            f"| {row.work} | {row.ours * 1e3:,.2f} ms | {row.theirs * 1e3:,.1f} ms "
+            f"| {row.theirs / row.ours:,.0f} | {row.target:,}: {'met' if held else 'missed'} "
+            f"| {row.difference:.1e} |"
+        )
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
