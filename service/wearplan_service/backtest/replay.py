@@ -53,9 +53,7 @@ def schedule(
         if e.type not in ("installed", "running") and began[e.position.part] <= e.time < end
     ]
     if not work:
-        raise Refusal(
-            "The history has no failures or replacements before its end, so there is nothing to replay."
-        )
+        raise Refusal("The history has no failures or replacements before its end, so nothing to replay.")
     first = min(work) + _LEARNING_SHARE * (end - min(work)) if start is None else start
     if end - first < periods:
         raise Refusal(f"The first cut-off must be before the history's end, {to_moment(end):%Y-%m-%d %H:%M}.")

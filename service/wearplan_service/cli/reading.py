@@ -27,8 +27,11 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV for a spreadsheet.")]
 
 
-def read(files: Sequence[Path], settings: Settings, *, quietly: bool = False) -> "Records":
+def read(
+    files: Sequence[Path], settings: Settings, *, quietly: bool = False, sending: bool = False
+) -> "Records":
     """Says on standard error what was assumed and what was not used."""
+    from wearplan_service.files.layout import listed
     from wearplan_service.files.reader import read_records
 
     with progress() as show:
@@ -37,6 +40,11 @@ def read(files: Sequence[Path], settings: Settings, *, quietly: bool = False) ->
     idle = [pattern for pattern in settings.files if not any(matches(pattern, name) for name in names)]
     if idle and len(idle) == len(settings.files):
         typer.echo(wrapped(f"No file matches the settings for {', '.join(idle)}."), err=True)
+    parts = (
+        records.lives.keys() | {event.position.part for event in records.events} if settings.parts else set()
+    )
+    if absent := [part for part in settings.parts if part not in parts and not sending]:
+        typer.echo(wrapped(f"The settings name parts that the files do not: {listed(absent)}."), err=True)
     for account in () if quietly else records.accounts:
         if account.assumed or account.used != account.rows or account.found or not account.rows:
             typer.echo("\n".join(described(account, examples=1, brief=True)), err=True)

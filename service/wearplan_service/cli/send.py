@@ -25,7 +25,7 @@ def send(
     if url and kafka:
         raise Refusal("Give --url or --kafka, not both.")
     settings = load_settings(config)
-    records = read(files, settings)
+    records = read(files, settings, sending=True)
     insist_on_dates(records, "send")
 
     rejected = 0

@@ -56,12 +56,14 @@ FINDINGS = {
         "used", "lives that overlap, taken as units side by side", "If they are, give each a `position`."
     ),
     "early_event": Finding("used", "an event before the first installation at its position"),
-    "lost_zeros": Finding("used", "an asset that differs from another only in leading zeros"),
     "no_target": Finding("used", "a retraction of an event that is not in these files"),
     "unknown_start": Finding(
         "used", "a life with no known start, which gives no evidence", "Add an install date or an `age`."
     ),
     "zero_life": Finding("used", "a life of zero length"),
+    "unused_meter": Finding(
+        "used", "meter readings, but every part ages by the calendar", "To age by the meter, set `meter`."
+    ),
     "silent_log": Finding(
         "used", "the last event before a long silence", "If the records stop there, plan as of that date."
     ),

@@ -2,8 +2,8 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable
-from itertools import groupby
+from collections.abc import Sequence
+from itertools import groupby, pairwise
 from operator import attrgetter
 
 from wearplan_service.files.account import Account
@@ -15,17 +15,17 @@ from wearplan_service.times import DAY, to_moment
 _JOBS = {"failed": 0, "repaired": 1, "replaced": 2}  # of one job's rows, the first of these is the one used
 
 
-def audit(log: Log, event_logs: Iterable[Account]) -> set[str]:
+def audit(log: Log, event_logs: Sequence[Account]) -> set[str]:
     """Notes its findings in the accounts. Returns the ids of the events that the settings merge away."""
     logged = {id(account) for account in event_logs}
     dropped: set[str] = set()
-    positions = by_position(log.events)
-    for events in positions.values():
+    reach = max([DAY, *(account.options.same_job_hours * 3600 for account in event_logs)])
+    for events in by_position(log.events).values():
         jobs = [event for event in events if event.type in _JOBS]
-        dropped |= _merge_jobs(jobs, log, logged) if len(jobs) > 1 else set()
+        if any(later.time - earlier.time <= reach for earlier, later in pairwise(jobs)):
+            dropped |= _merge_jobs(jobs, log, logged)
         if events[0].type != "installed":
             _note_early(events, log, logged)
-    _note_lost_zeros(positions, log)
     for event in log.events:
         if event.target and event.target not in log:
             note(log, event, "no_target", event.target)
@@ -68,7 +68,7 @@ def _merge_jobs(jobs: list[Event], log: Log, logged: set[int]) -> set[str]:
         for event in others:
             merge(event, first)
 
-    dropped = set()
+    merged_times = set()
     failures = [event for event in distinct if event.type == "failed"]
     times = [event.time for event in failures]
     for event in distinct if failures else ():
@@ -78,7 +78,7 @@ def _merge_jobs(jobs: list[Event], log: Log, logged: set[int]) -> set[str]:
             gap, account = abs(nearest.time - event.time), log.origin(event).account
             if gap <= account.options.same_job_hours * 3600:
                 merge(event, nearest)
-                dropped |= {job.id for job in jobs if job.time == event.time}
+                merged_times.add(event.time)
             elif gap <= DAY:
                 note(
                     log,
@@ -86,21 +86,11 @@ def _merge_jobs(jobs: list[Event], log: Log, logged: set[int]) -> set[str]:
                     "near_job",
                     f"{described(event)}: {gap / 3600:.3g} hours from {log.origin(nearest)}",
                 )
-    return dropped
+    return {job.id for job in jobs if job.time in merged_times}
 
 
 def _note_early(events: list[Event], log: Log, logged: set[int]) -> None:
-    first = next((event for event in events if event.type == "installed"), None)
-    for event in events if first else ():
-        assert first
-        if event.time < first.time and id(log.origin(event).account) in logged:
-            note(log, event, "early_event", f"{described(event)}: before {log.origin(first)}")
-
-
-def _note_lost_zeros(positions: dict[Position, list[Event]], log: Log) -> None:
-    numbered = {
-        position.asset: events[0] for position, events in positions.items() if position.asset.isdigit()
-    }
-    for asset in numbered:
-        if asset.startswith("0") and (short := asset.lstrip("0")) in numbered:
-            note(log, numbered[short], "lost_zeros", f"{short} and {asset} were kept apart")
+    if first := next((event for event in events if event.type == "installed"), None):
+        for event in events:
+            if event.time < first.time and id(log.origin(event).account) in logged:
+                note(log, event, "early_event", f"{described(event)}: before {log.origin(first)}")

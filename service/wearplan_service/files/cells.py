@@ -36,9 +36,12 @@ class Sheet(NamedTuple):
     assumed: tuple[str, ...] = ()
 
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
+_PLAINER: dict[int, int | None] = dict.fromkeys(
+    map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a")
+)  # unseen
+_PLAINER |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width letters and digits
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop a spreadsheet from dropping leading zeros
-_NOTHING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"}
+_NOTHING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "nan", "nat", "null", "none", "\\n"}
 
 
 def to_cell(value: object) -> Cell:
@@ -51,7 +54,7 @@ def tidy(cell: Cell) -> str:
     """The text that a person sees in a cell."""
     text = str(cell)
     if not text.isascii() or "\x1a" in text:
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+        text = unicodedata.normalize("NFC", text.translate(_PLAINER))
     text = " ".join(text.split())
     return kept[1] if text.startswith("=") and (kept := _KEPT_AS_TEXT.fullmatch(text)) else text
 

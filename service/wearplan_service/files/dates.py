@@ -36,7 +36,7 @@ _MONTHS = {
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d.*)?", re.ASCII)
 _BARE = re.compile(r"\d{1,14}(?:[.,]\d+)?", re.ASCII)
 _GAP = r"[-/.,\s年月년월]+"
-CLOCK = (
+_CLOCK = (
     r"(?P<hour>\d\d?)(?=[:.h]\d\d|\s?[ap])(?:[:.h](?P<minute>\d\d))?(?:[:.](?P<second>\d\d)(?:[.,:](?P<part>\d+))?)?"
     r"\s?(?:(?P<half>[ap])\.?\s?m\.?)?"
 )
@@ -44,7 +44,7 @@ _SPELLED = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s)?"
     rf"(?P<a>\d{{1,4}}|[^\W\d]{{3,}})(?:st|nd|rd|th)?(?P<gap>{_GAP}|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d))(?:of\s|de\s)?"
     rf"(?P<b>\d\d?|[^\W\d]{{3,}})(?:st|nd|rd|th)?(?:{_GAP}|(?<=[a-z]))(?:de\s)?(?P<c>\d{{4}}|\d\d?)[.日일]?"
-    rf"(?:(?:[t:_]|,?\s(?:at\s|-\s)?){CLOCK})?"
+    rf"(?:(?:[t:_]|,?\s(?:at\s|-\s)?){_CLOCK})?"
     r"\s?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
 _PLACES: dict[DateOrder, tuple[int, int, int]] = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
@@ -64,18 +64,20 @@ class DateStyle:
 
     def read(self, text: str) -> datetime:
         """Raises ValueError."""
+        if _ISO.fullmatch(text):
+            try:
+                return datetime.fromisoformat(text)
+            except ValueError:
+                pass
         with suppress(ValueError, OverflowError):
-            if _ISO.fullmatch(text):
-                with suppress(ValueError):
-                    return datetime.fromisoformat(text)
+            if found := _SPELLED.fullmatch(text.lower()):
+                return _spelled(found, self.order, self.this_year)
             if _BARE.fullmatch(text):
                 return self._counted(text)
             if re.fullmatch(r"\d{8}T\d{4,6}(Z|[-+][\d:]+)?", text):
                 return datetime.fromisoformat(text)
             if stamp := re.fullmatch(r"/Date\((-?\d{1,14})(?:[-+]\d{4})?\)/", text):
                 return datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=int(stamp[1]))
-            if found := _SPELLED.fullmatch(text.lower()):
-                return _spelled(found, self.order, self.this_year)
         raise ValueError("is not a date")
 
     def _counted(self, text: str) -> datetime:
@@ -114,6 +116,11 @@ def settle_dates(texts: Collection[str], told: DateOrder | None, this_year: int)
     return Settled(
         style, [f"{said}: {shown}." for said, cells in examples if (shown := _shown(cells, style))]
     )
+
+
+def is_clock(text: str) -> bool:
+    """Whether it is a time of day alone. 05.01.19 is taken for a date."""
+    return text.count(".") != 2 and bool(re.fullmatch(_CLOCK, text.lower()))
 
 
 def _shown(texts: list[str], style: DateStyle) -> str | None:

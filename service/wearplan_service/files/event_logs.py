@@ -29,7 +29,7 @@ def add_events(table: Table, log: Log, register: Register, settings: Settings, p
     if register and not parts_registered and any(names[2]):
         raise Refusal(
             "this log names parts, but the register does not say which parts each asset has; "
-            f"give the register `constants.part = [{quoted(next(filter(None, names[2])))}, ...]`, or a part column"
+            f"give it a part column, or `constants.part = [{quoted(next(filter(None, names[2])))}, ...]`"
         )
 
     for index, record in enumerate(records):
@@ -91,5 +91,5 @@ def _compare(table: Table, index: int, event: Event, register: Register, looked_
         )
     elif looked_up and event.time < since:
         # The register tells what is there now. What stood there before may have been another part.
-        detail = f"{quoted(asset)} was installed on {to_moment(since):%Y-%m-%d}, after {to_moment(event.time):%Y-%m-%d}"
-        table.refuse(index, detail, "before_install")
+        dates = f"{to_moment(since):%Y-%m-%d}, after {to_moment(event.time):%Y-%m-%d}"
+        table.refuse(index, f"{quoted(asset)} was installed on {dates}", "before_install")

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from wearplan_service.files.audit import by_position, described, note
 from wearplan_service.files.log import Log
+from wearplan_service.files.opening import is_metered
 from wearplan_service.files.reader import Records
 from wearplan_service.messages.events import Event
 from wearplan_service.planning.offline import timelines
@@ -22,6 +23,9 @@ def note_history(records: Records, settings: Settings, now: float) -> None:
     log, positions = records.log, by_position(records.events)
     for position, timeline in timelines(records.events, settings):
         _note_lives(log, positions[position], timeline)
+
+    if not is_metered(settings) and (read := next((e for e in records.events if e.meter is not None), None)):
+        note(log, read, "unused_meter", f"{described(read)}: the first of them")
 
     as_of = settings.present(now=now, latest=max((event.time for event in records.events), default=None))
     by_file: dict[int, list[Event]] = defaultdict(list)

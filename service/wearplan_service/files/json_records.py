@@ -1,7 +1,6 @@
 """Opens JSON and JSON Lines as a sheet. A field inside an object is a column such as `asset.id`."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from typing import IO, Any
 
 from pydantic_core import from_json
@@ -58,9 +57,8 @@ def _sheet(records: Callable[[], _Records]) -> Sheet:
 def _is_json_lines(stream: IO[bytes], encoding: str) -> bool:
     """A document either fills one line, or has a first line that is not whole."""
     try:
-        with closing(read_lines(stream, encoding)) as lines:
-            filled = filter(str.strip, lines)
-            first, second = next(filled), next(filled, None)
+        filled = filter(str.strip, read_lines(stream, encoding))
+        first, second = next(filled), next(filled, None)
     except Refusal:
         return False
     try:

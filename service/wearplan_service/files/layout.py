@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from wearplan_service.errors import Refusal
 from wearplan_service.files import vocabulary
 from wearplan_service.files.cells import Cell, Row, folded, is_nothing, quoted, tidy
-from wearplan_service.files.dates import CLOCK, settle_dates
+from wearplan_service.files.dates import is_clock, settle_dates
 from wearplan_service.files.numbers import is_number
 from wearplan_service.files.vocabulary import HEADERS, WORDS, Meaning, header_key, split_unit, word_key
 from wearplan_service.settings.files import FieldName, FileKind, FileSettings
@@ -181,6 +181,7 @@ class _Search:
             self._find("part", vocabulary.REGISTER_PARTS)
         elif kind == "event_log":
             self._join_clock()
+            self._restore_id()
             if metered:
                 self._find("meter", ("hours", "hrs"))
             if not self.has("time") and "failed_at" in self.columns:
@@ -229,7 +230,7 @@ class _Search:
     def _holds_dates(self, at: int) -> bool:
         texts = self._texts(at)
         if not texts or not self._holds_numbers(at):
-            clocks = sum(bool(re.fullmatch(CLOCK, text.lower())) for text in texts)
+            clocks = sum(map(is_clock, texts))
             return not texts or 2 * (sum(bool(re.search(r"\d\d", text)) for text in texts) - clocks) >= len(
                 texts
             )
@@ -255,10 +256,18 @@ class _Search:
         said = {WORDS.get(word_key(text)) for at in places for text in self._texts(at)}
         return self.has("failed", "censored") or "failed" in said
 
+    def _restore_id(self) -> None:
+        """`ID` stands in for a missing asset column, unless it differs in every row of a log."""
+        at = self.columns.get("asset", (None,))[0]
+        if at is not None and "asset" not in self.options.columns and self.keys[at] in HEADERS["id"]:
+            texts = self._texts(at)
+            if len(set(texts)) == len(texts):
+                self._move("asset", "id")
+
     def _join_clock(self) -> None:
         def holds_clocks(at: int) -> bool:
             texts = self._texts(at)
-            return bool(texts) and all(re.fullmatch(CLOCK, text.lower()) for text in texts)
+            return bool(texts) and all(map(is_clock, texts))
 
         if "time" in self.columns and "time" not in self.options.columns:
             dated = not any(":" in text for text in self._texts(self.columns["time"][0]))

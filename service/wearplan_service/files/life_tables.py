@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 
 import numpy as np
-from numpy.typing import NDArray
 
+from wearplan.arrays import Floats
 from wearplan_service.errors import Refusal
 from wearplan_service.files.account import placed
 from wearplan_service.files.outcomes import outcomes
@@ -63,30 +64,32 @@ def _by_part(table: Table, settings: Settings) -> Iterator[tuple[str, LifeTable]
     codes = {part: code for code, part in enumerate(dict.fromkeys(parts))}
     code = np.fromiter(map(codes.__getitem__, parts), np.int64, len(parts))
 
-    def ages(name: FieldName) -> NDArray[np.float64]:
-        factors = [table.age_factor(name, settings.of(part or ""), dated=False) for part in codes]
-        return np.array(table.numbers(name), float) * np.take(factors, code)
+    def ages(name: FieldName) -> Floats:
+        factors = np.array([table.age_factor(name, settings.of(part or ""), dated=False) for part in codes])
+        given: Floats = np.array(table.numbers(name), float)
+        given *= factors[code]
+        return given
 
     age = ages("age")
     entry = np.nan_to_num(ages("entry")) if table.has("entry") else np.zeros(len(age))
     count = np.array(table.numbers("count"), float) if table.has("count") else np.ones(len(age))
     count[np.isnan(count)] = 1
-    state = np.array([_STATES.get(meaning, _NEITHER) for meaning in outcomes(table, _SAID_AS)], np.int8)
+    state = np.fromiter(map(_STATES.get, outcomes(table, _SAID_AS), repeat(_NEITHER)), np.int8)
     serving = np.full(len(age), -1)
     if table.has("in_service"):
         serving = np.array([_SERVING.get(meaning, 2) for meaning in table.meanings("in_service")], np.int8)
 
-    title = table.layout.title
+    title, whole = table.layout.title, (count >= 0) & (count <= MAX_COUNT) & (count % 1 == 0)
     for wrong, detail in (
         (code == codes.get(None, -1), f"{title('part')}: is required"),
         (np.isnan(age), f"{title('age')}: is required"),
         ((age < 0) | (age > MAX_AGE), f"{title('age')}: must be from 0 to {MAX_AGE:g}"),
         (state == _NEITHER, "the row must say whether the unit failed"),
         ((entry < 0) | (entry > age), f"{title('entry')}: must be from 0 to the age"),
-        ((count < 0) | (count > MAX_COUNT) | (count % 1 > 0), f"{title('count')}: must be a whole number from 0 to {MAX_COUNT:,}"),
+        (~whole, f"{title('count')}: must be a whole number from 0 to {MAX_COUNT:,}"),
         (serving == 2, f"{title('in_service')}: must be yes or no"),
         ((serving == 1) & (state == _FAILED), "a unit cannot have failed and be in service"),
-    ):  # fmt: skip
+    ):
         for index in np.flatnonzero(wrong).tolist():
             table.refuse(index, detail)
 

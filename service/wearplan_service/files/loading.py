@@ -18,7 +18,7 @@ from wearplan_service.settings.files import FieldName
 
 Progress = Callable[[str], None]
 
-_CHUNK = 20_000
+_CHUNK = 2000
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\b[\w ]{0,12}:?")
 _FOOTER = re.compile(r"#.*|\(?\d+ (rows?|records?)\b.*|(end of|page|printed|generated|exported)\b.*|[-=_ ]+")
 
@@ -42,25 +42,26 @@ def load(
     numbers = array("l")
     columns = {field: Column([], {}) for field in layout.columns}
     rules, width = _rules(layout, account), len(layout.header)
-    first_header = folded(layout.header[0])
+    # Only a row that starts in one of these ways needs a closer look.
+    odd = re.compile(rf"\W|$|{re.escape(layout.header[0])}|{_TOTAL.pattern}|{_FOOTER.pattern}", re.IGNORECASE)
 
-    @cache
-    def is_odd(first: Cell) -> bool:
-        text = str(first).strip().casefold()
-        return not text or text[0] in "#-=\ufeff\x1a" or text == first_header or bool(_TOTAL.match(text))
-
-    while chunk := list(islice(rows, _CHUNK)):
-        account.rows += len(chunk)
+    while kept := list(islice(rows, _CHUNK)):
+        account.rows += len(kept)
         if account.rows > MAX_ROWS:
             raise Refusal(f"a file may hold {MAX_ROWS:,} rows at most; split it")
-        is_odd.cache_clear()
-        fitted = [
-            row
-            if len(row[1]) == width and row[1][-1] != "" and not is_odd(row[1][0])
-            else _fitted(row, layout.header, account, keyed)
-            for row in chunk
-        ]
-        kept = [row for row in fitted if row and (not rules or _passes(row, rules, layout, account))]
+        records = list(map(itemgetter(1), kept))
+        if set(map(len, records)) != {width} or any(
+            map(odd.match, map(str, set(map(itemgetter(0), records))))
+        ):
+            fitted = (
+                row
+                if len(row[1]) == width and not odd.match(str(row[1][0]))
+                else _fitted(row, layout.header, account, keyed)
+                for row in kept
+            )
+            kept = list(filter(None, fitted))
+        if rules:
+            kept = [row for row in kept if _passes(row, rules, layout, account)]
         numbers.extend(map(itemgetter(0), kept))
         records = list(map(itemgetter(1), kept))
         for field, places in layout.columns.items():

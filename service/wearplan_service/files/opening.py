@@ -11,7 +11,8 @@ from wearplan_service.files.cells import MAX_COLUMNS, Row, Sheet, quoted, tidy
 from wearplan_service.files.layout import KIND_NAMES, Layout, find_header, find_layout, listed
 from wearplan_service.files.loading import Progress, load
 from wearplan_service.files.sheets import STDIN, open_sheets
-from wearplan_service.files.table import Spellings, Table
+from wearplan_service.files.spellings import Spellings
+from wearplan_service.files.table import Table
 from wearplan_service.messages.events import EventMessage, EventType
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FileSettings, matching
@@ -33,7 +34,7 @@ class Opener:
     def __init__(self, settings: Settings, now: float, progress: Progress) -> None:
         self.settings, self.progress, self.this_year = settings, progress, to_moment(now).year
         self.accounts: list[Account] = []
-        self.spellings: Spellings = {("part", part.casefold()): part for part in settings.parts}
+        self.spellings = Spellings(settings.parts)
 
     def tables(self, path: Path) -> list[Table]:
         tables, titles, strangers = [], [], []
@@ -113,8 +114,7 @@ class Opener:
             fields = {name: (header.index(name),) for name in EventMessage.model_fields if name in header}
             layout = Layout("event_log", header, fields, None, [])  # type: ignore[arg-type]
         else:
-            metered = any(part.meter for part in (self.settings.defaults, *self.settings.parts.values()))
-            layout = find_layout(header, head, options, metered=metered)
+            layout = find_layout(header, head, options, metered=is_metered(self.settings))
         account.reading = KIND_NAMES[layout.kind]
         account.assumed += _assumed(layout, options)
         return Opened(account, sheet, layout, chain(head, sheet.rows), exact)
@@ -123,6 +123,10 @@ class Opener:
 def file_name(path: Path) -> str:
     """What the settings call a file."""
     return "stdin" if path == STDIN else path.name
+
+
+def is_metered(settings: Settings) -> bool:
+    return any(part.meter for part in (settings.defaults, *settings.parts.values()))
 
 
 def _is_our_own(header: list[str], sample: list[Row]) -> bool:
@@ -151,8 +155,8 @@ def _lacking(account: Account, layout: Layout, path: Path) -> Refusal:
     first = layout.lacking[0]
     constant = {"type": ' or `constants.type = "failed"`', "failed": " or `constants.failed = true`"}
     return Refusal(
-        f"{account.name}: as {KIND_NAMES[layout.kind]}, it needs a column for {' and '.join(layout.lacking)}. "
-        f"Its columns are {listed(layout.header)}.\n"
-        f'Under [files."{account.name}"] in the settings, give `columns.{first} = "HEADER"`{constant.get(first, "")}. '
-        f"`wearplan init {path}` writes such a file."
+        f"{account.name}: as {KIND_NAMES[layout.kind]}, it needs a column for "
+        f"{' and '.join(layout.lacking)}. Its columns are {listed(layout.header)}.\n"
+        f'Under [files."{account.name}"] in the settings, give `columns.{first} = "HEADER"`'
+        f"{constant.get(first, '')}. `wearplan init {path}` starts such a file."
     )

@@ -72,8 +72,9 @@ def _say_if_older_than_log(log: Log, register: Register, logs: list[Account], se
     )
     if logs and first and min(installed) < first.time - YEAR:
         log.origin(first).account.assumed.append(
-            f"Units were installed from {to_moment(min(installed)):%Y-%m-%d}, and none is taken to have failed "
-            f"before {to_moment(first.time):%Y-%m-%d}. If the log does not reach back so far, set `records_began`."
+            f"Units were installed from {to_moment(min(installed)):%Y-%m-%d}, and none is taken to have "
+            f"failed before {to_moment(first.time):%Y-%m-%d}. If the log began later than the register, "
+            "set `records_began`."
         )
 
 

@@ -1,23 +1,24 @@
-"""Opens a file, or standard input, as sheets of cells. The content tells the format, and not the name."""
+"""Opens a file, or standard input, as sheets of cells."""
 
 import csv
 import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.cells import MAX_BYTES, MAX_LINE, Row, Sheet
+from wearplan_service.files.cells import MAX_BYTES, MAX_LINE, Sheet
 from wearplan_service.files.json_records import json_sheet
 from wearplan_service.files.text import find_encoding, read_lines
 
 STDIN = Path("-")
 _DELIMITERS = "\t;|,"  # where two fit equally, the rarer character is the one that was meant
+_JSON = (".json", ".jsonl", ".ndjson")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as plain xlsx or CSV",
     b"\x1f\x8b": "a compressed file; unpack it first",
@@ -38,7 +39,7 @@ def open_sheets(path: Path, encoding: str | None) -> Iterator[Sheet]:
 
             yield from workbook_sheets(stream)
         else:
-            yield _text_sheet(stream, encoding)
+            yield _text_sheet(stream, encoding, path.suffix.lower())
 
 
 def _seekable(path: Path, stack: ExitStack) -> IO[bytes]:
@@ -53,24 +54,25 @@ def _seekable(path: Path, stack: ExitStack) -> IO[bytes]:
     return stream
 
 
-def _text_sheet(stream: IO[bytes], told: str | None) -> Sheet:
+def _text_sheet(stream: IO[bytes], told: str | None, suffix: str) -> Sheet:
     encoding, assumed = find_encoding(stream, told)
     stream.seek(0)
     start = stream.read(4096).decode(encoding, errors="ignore").lstrip()
-    if re.match(r'\{\s*["}]|\[\s*(\{|\]\s*$)', start):
+    if (start and suffix in _JSON) or re.match(r'\{\s*["}]|\[\s*(\{|\]\s*$)', start):
         return json_sheet(stream, encoding)._replace(assumed=assumed)
     if re.match(r"<(\?xml|!doctype|html|table)", start, re.IGNORECASE):
         raise Refusal("this is HTML or XML; save it as CSV or xlsx")
 
     csv.field_size_limit(MAX_LINE)
-    with closing(read_lines(stream, encoding)) as lines:
-        sample = list(islice(lines, 200))
+    sample = list(islice(read_lines(stream, encoding), 200))
     lines = read_lines(stream, encoding)
-    if declared := re.match(r'"?sep=(.)"?\s*$', sample[0] if sample else "", re.IGNORECASE):
+    if declared := re.match(r'"?sep=([^"\w \r\n])"?\s*$', sample[0] if sample else "", re.IGNORECASE):
         delimiter, body = declared[1], chain(["\n"], islice(lines, 1, None))
     else:
         delimiter, body = max(_DELIMITERS, key=lambda mark: _fit(sample, mark)), chain(lines)
-    return Sheet(_rows(body, delimiter), delimiter=delimiter, assumed=assumed)
+    return Sheet(
+        enumerate(chain.from_iterable(_chunks(body, delimiter)), 1), delimiter=delimiter, assumed=assumed
+    )
 
 
 def _fit(sample: list[str], delimiter: str) -> int:
@@ -84,14 +86,16 @@ def _fit(sample: list[str], delimiter: str) -> int:
     return max((widths[width] for width in header_widths), default=0)
 
 
-def _rows(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
-    number = 0
-    try:
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-        for row in enumerate(reader, 1):
-            number = row[0]
-            yield row
-    except (csv.Error, ValueError) as error:
-        raise Refusal(
-            f"row {number + 1:,} has a quotation mark that is not closed properly ({error})"
-        ) from None
+def _chunks(lines: Iterator[str], delimiter: str) -> Iterator[list[list[str]]]:
+    reader, count = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 0
+    while True:
+        chunk: list[list[str]] = []
+        try:
+            chunk.extend(islice(reader, 1000))
+        except csv.Error as error:
+            row = count + len(chunk) + 1
+            raise Refusal(f"row {row:,} has a quotation mark that is not closed properly ({error})") from None
+        if not chunk:
+            return
+        count += len(chunk)
+        yield chunk

@@ -112,7 +112,7 @@ def _columns(layout: Layout) -> Iterator[str]:
         )
         yield f'# columns.{name} = "HEADER"'
         if name in OUTCOMES:
-            yield '# constants.type = "failed"  # instead, if every row is the same; or "replaced" or "repaired"'
+            yield '# constants.type = "failed"  # instead, if all rows are alike; or "replaced"'
     if layout.kind != "life_table" and "part" not in layout.columns:
         yield '# columns.part = "HEADER"         # unless a register gives it'
         yield '# constants.part = "NAME"         # instead, to plan all these assets as one part'
@@ -127,7 +127,7 @@ def _words(table: Table) -> Iterator[str]:
             if meaning and meaning != word:
                 yield f'{line}"{meaning}"  # {rows}'
             elif not meaning and not is_nothing(word):
-                yield f'# {line}"failed"  # to do, {rows}: failed, replaced, repaired, running ... or skip them'
+                yield f'# {line}"failed"  # to do, {rows}: failed, replaced, repaired, or skip them'
 
 
 def _text(value: str) -> str:

@@ -10,9 +10,10 @@ from typing import TypeVar
 from wearplan_service.files.account import Account
 from wearplan_service.files.cells import Cell, folded, is_nothing, quoted, tidy
 from wearplan_service.files.dates import DateStyle, settle_dates
-from wearplan_service.files.layout import DATES, Layout, listed
+from wearplan_service.files.layout import DATES, Layout
 from wearplan_service.files.loading import Column
 from wearplan_service.files.numbers import settle_decimal, to_number
+from wearplan_service.files.spellings import Spellings
 from wearplan_service.files.vocabulary import WORDS, Meaning, split_unit, word_key
 from wearplan_service.messages.events import MAX_NAME
 from wearplan_service.settings.files import DecimalMark, FieldName
@@ -20,11 +21,11 @@ from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import SECONDS
 
 T = TypeVar("T")
-Spellings = dict[tuple[FieldName, str], str]
-"""The first spelling of each name in any file, by its field and its case-folded form."""
-
 _NUMBERS: tuple[FieldName, ...] = ("age", "entry", "meter", "count")
-_ROUNDED_ID = re.compile(r"\d[.,]\d+e\+\d\d", re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_SPOILED = re.compile(
+    r"\d[.,]\d+[eE]\+\d\d|#(N/A|(REF|VALUE|NUM|NULL|DIV/0|ERROR)!|NAME\?)"
+)  # a rounded id, or an error
 _PLAIN_NUMBERS = re.compile(r"(?:\d{1,15}+(?:\.\d++)?+\n)*+", re.ASCII)
 
 
@@ -62,24 +63,20 @@ class Table:
         self.columns = {}
 
     def names(self, name: FieldName) -> list[str | None]:
-        respelled: dict[str, str] = {}
-        names = self._each(name, lambda cell: self._name(name, cell, respelled))
-        self._say_respelled(respelled)
+        names = self._each(name, lambda cell: self._name(name, cell))
+        self.account.assumed += self.spellings.remarks()
         return names
 
     def part_lists(self) -> list[tuple[str, ...] | None]:
         """In a register, the settings can give an asset several parts."""
-        respelled: dict[str, str] = {}
-        parts = self._convert(
-            "part", lambda cells: tuple(self._name("part", one, respelled) for one in cells)
-        )
-        self._say_respelled(respelled)
+        parts = self._convert("part", lambda cells: tuple(self._name("part", cell) for cell in cells))
+        self.account.assumed += self.spellings.remarks()
         return parts
 
     def numbers(self, name: FieldName) -> Sequence[float | None]:
         mark, column = self._decimal, self.columns.get(name)
         if column and mark == "." and not self._mapping(name):
-            text = "".join([f"{cell}\n" for cell in column.distinct])
+            text = "\n".join(map(str, column.distinct)) + "\n"
             if text.count("\n") == len(column.distinct) and _PLAIN_NUMBERS.fullmatch(text):
                 return list(map(float, column.cells))
         return self._each(name, lambda cell: to_number(cell, mark))
@@ -154,27 +151,16 @@ class Table:
             return [one for one in mapping.get("", ()) if one]
         return (text if isinstance(cell, str) else cell,)
 
-    def _name(self, name: FieldName, cell: Cell, respelled: dict[str, str]) -> str:
+    def _name(self, name: FieldName, cell: Cell) -> str:
         text = str(cell)
         if not self.exact:
-            if len(text) > MAX_NAME or not text.isprintable():
-                raise ValueError(f"must be at most {MAX_NAME} characters, all of them printable")
-            if _ROUNDED_ID.fullmatch(text):
-                raise ValueError("is an id that a spreadsheet has rounded; export it as text")
+            if len(text) > MAX_NAME or _CONTROL.search(text):
+                raise ValueError(f"must be at most {MAX_NAME} characters, with no control characters")
+            if _SPOILED.fullmatch(text):
+                raise ValueError("was spoiled by a spreadsheet; export it as text")
         if name in ("id", "target"):
             return text
-        first = self.spellings.setdefault((name, text.casefold()), text)
-        if first == text or self.exact or self.account.options.match_case:
-            return text
-        respelled[text] = first
-        return first
-
-    def _say_respelled(self, respelled: dict[str, str]) -> None:
-        if respelled:
-            self.account.assumed.append(
-                "Names that differ only in letter case are the same, such as "
-                f"{listed(next(iter(respelled.items())))}; if not, set `match_case`."
-            )
+        return self.spellings.of(name, text, as_typed=self.exact or self.account.options.match_case)
 
     def _unmapped(self, names: Sequence[FieldName]) -> Iterator[Cell]:
         for name in names:
@@ -192,7 +178,7 @@ class Table:
 
     @cached_property
     def _date_style(self) -> DateStyle:
-        texts = [tidy(cell) for cell in self._unmapped(DATES)]
+        texts = list(map(tidy, self._unmapped(DATES)))
         style, said = settle_dates(texts, self.account.options.date_order, self.this_year)
         self.account.assumed += said
         return style

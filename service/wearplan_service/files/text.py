@@ -3,14 +3,15 @@
 import codecs
 import io
 import re
-from collections.abc import Generator
-from itertools import islice
+from collections.abc import Iterator
+from itertools import chain, islice
 from typing import IO
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.cells import MAX_LINE, quoted
 
-_BLOCK = 2**20
+_BLOCK = 2**17
+_ENOUGH_TEXT = 30  # bytes
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -36,7 +37,7 @@ def find_encoding(stream: IO[bytes], told: str | None) -> tuple[str, tuple[str, 
     if b"\0" in head:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if min(even, odd) * 4 > max(even, odd) or max(even, odd) * 8 < len(head):
-            raise Refusal("not a text file or an xlsx workbook")
+            raise Refusal("it holds NUL bytes, so it is damaged or is not text")
         return "utf-16-be" if even > odd else "utf-16-le", ()
     if _is_utf8(stream):
         return "utf-8", ()
@@ -44,31 +45,33 @@ def find_encoding(stream: IO[bytes], told: str | None) -> tuple[str, tuple[str, 
     foreign = _foreign_cells(stream)
     broken = [cell for cell in foreign if not _decodes(cell, "utf-8")] or foreign
     # A few cells of a double-byte code page are valid UTF-8 by chance, but never a third of them.
-    if len(broken) * 3 <= len(foreign) * 2 or not (name := _code_page(foreign)):
+    if len(broken) * 3 <= len(foreign) * 2:
         shown = quoted(broken[0].decode(errors="replace"))
-        raise Refusal(f"{shown} is not UTF-8, and no one code page fits the file; set `encoding`")
+        raise Refusal(f"the text is UTF-8, but {shown} is damaged or in another encoding; correct it")
+    name = _code_page(foreign)
     example = quoted(broken[0].decode(name, errors="replace"))
-    return name, (
-        f"The text is not UTF-8. It was read as {name}, as in {example}; if wrong, set `encoding`.",
-    )
+    return name, (f"The text was read as {name}, as in {example}; if that is wrong, set `encoding`.",)
 
 
-def read_lines(stream: IO[bytes], encoding: str) -> Generator[str]:
+def read_lines(stream: IO[bytes], encoding: str) -> Iterator[str]:
     """From the start of the file, with their line ends."""
+    return chain.from_iterable(_blocks_of_lines(stream, encoding))
+
+
+def _blocks_of_lines(stream: IO[bytes], encoding: str) -> Iterator[list[str]]:
     stream.seek(0)
-    text = io.TextIOWrapper(stream, encoding, newline="")
-    number = 0
-    try:
-        while line := text.readline(MAX_LINE + 1):
-            number += 1
-            if len(line) > MAX_LINE:
-                raise Refusal(f"line {number:,} is longer than {MAX_LINE:,} characters")
-            yield line
-    except UnicodeError as error:
-        raise undecodable(error, encoding) from None
-    finally:
-        if not stream.closed:
-            text.detach()
+    decoder, rest, count, more = codecs.getincrementaldecoder(encoding)(), "", 0, True
+    while more:
+        more = bool(block := stream.read(_BLOCK))
+        try:
+            lines = io.StringIO(rest + decoder.decode(block, final=not more), newline="").readlines()
+        except UnicodeError as error:
+            raise undecodable(error, encoding) from None
+        if lines and len(lines[0]) > MAX_LINE:  # the others began in this block, so they are shorter than it
+            raise Refusal(f"line {count + 1:,} is longer than {MAX_LINE:,} characters")
+        rest = lines.pop() if more and lines else ""
+        count += len(lines)
+        yield lines
 
 
 def undecodable(error: UnicodeError, encoding: str) -> Refusal:
@@ -109,12 +112,25 @@ def _decodes(cell: bytes, encoding: str) -> bool:
     return True
 
 
-def _code_page(cells: list[bytes]) -> str | None:
+def _code_page(cells: list[bytes]) -> str:
     """A few accents among ASCII letters are too little for statistics, and are nearly always Western."""
     sample = b"\n".join(cells)
     if _WESTERN.fullmatch(sample.decode("cp1252", errors="replace")) and re.search(rb"[A-Za-z]", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else None
+    guesses = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
+    if guesses and len(sample) >= _ENOUGH_TEXT:
+        best = guesses[0]
+        rivals = (one for one in guesses[1:] if one.chaos < best.chaos + 0.05)
+        if all(rival.coherence < best.coherence - 0.1 for rival in rivals):
+            return best.encoding
+    readings = (
+        f"{quoted(cells[0].decode(name, 'replace'))} in {name}"
+        for name in _CODE_PAGES
+        if _decodes(sample, name)
+    )
+    raise Refusal(
+        "the text is not UTF-8, and does not tell its code page; save it as UTF-8, or set `encoding`. "
+        f"One cell is {', '.join(readings) or repr(cells[0][:60])}."
+    )

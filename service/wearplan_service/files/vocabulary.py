@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Literal
 
 from wearplan_service.files.cells import Cell
@@ -77,8 +78,8 @@ HEADERS: dict[FieldName, tuple[str, ...]] = {
     "failed": _keys("failed, failure, is failure, fail, f/s, f or s, state f or s, observed, event observed"),
     "censored": _keys("censored, is censored, right censored, suspended"),
     "type": _keys(
-        "type, event type, event, work type, work order type, wo type, order type, maintenance type, job type, "
-        "action, activity, removal reason, reason for removal, reason, outcome, category, status, state"
+        "type, event type, event, work type, work order type, wo type, order type, maintenance type, "
+        "job type, action, activity, removal reason, reason for removal, reason, outcome, category, status, state"
     ),
 }
 FAILURE_AGES = _keys("time to failure, ttf, failure time, failure age, hours to failure, cycles to failure")
@@ -95,10 +96,11 @@ REGISTER_PARTS = _keys("material, model, asset type, equipment type, asset class
 STATUS = _keys("status, wo status, work order status, order status, job status, state")
 
 _WORDS: dict[Meaning, str] = {
-    "failed": "failed, failure, fail, f, corrective, corrective maintenance, cm, breakdown, break down, broken, "
+    "failed": "failed, failure, fail, f, corrective, corrective maintenance, cm, breakdown, broken, "
     "unplanned, unscheduled, emergency, em, reactive, fault, unplanned replacement, corrective replacement",
-    "replaced": "replaced, replacement, replace, preventive, preventative, preventive maintenance, pm, planned, "
-    "preventative maintenance, scheduled, preventive replacement, planned replacement, swap, swapped, renewed",
+    "replaced": "replaced, replacement, replace, preventive, preventative, preventive maintenance, pm, "
+    "planned, preventative maintenance, scheduled, preventive replacement, planned replacement, swap, "
+    "swapped, renewed",
     "repaired": "repaired, repair, minimal repair, patched",
     "installed": "installed, install, installation, new, fitted, commissioned",
     "running": "running, in service, working, operating, ok, inspection, inspected, reading, meter reading",
@@ -129,6 +131,7 @@ def word_key(text: str) -> str:
     return number[1] or number[2] if number else key(text)
 
 
+@lru_cache(4096)
 def split_unit(header: str) -> tuple[str, TimeUnit | None]:
     """`Age (hours)`, `age_in_hours` and `AgeHours` are all `age`, in hours."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header[:200]).lower().strip()

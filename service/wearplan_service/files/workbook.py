@@ -18,7 +18,11 @@ MAX_CELLS = 50_000_000
 _MAX_INDEX_BYTES = 32 * 2**20
 _ROW = re.compile(rb"""\sr=["'][A-Za-z]*(\d+)""")
 _COLUMN = re.compile(rb"""\sr=["']([A-Za-z]+)""")
+_ERROR = re.compile(rb'\sr="([A-Z]+)(\d+)"[^<>]*?\st="e"')
 _DAMAGE = (CalamineError, BadZipFile, ParseError, zlib.error, LookupError, ValueError, EOFError, RuntimeError)
+
+_Marks = dict[int, list[tuple[int, int | None]]]
+"""In each row, the columns that show leading zeros, with their widths, or that show an error."""
 
 
 def workbook_sheets(stream: IO[bytes]) -> Iterator[Sheet]:
@@ -53,7 +57,7 @@ def _rows(
     book: CalamineWorkbook, title: str, archive: ZipFile, members: dict[str, str], digits: dict[bytes, int]
 ) -> Iterator[Row]:
     with _damage_refused():
-        padded = _survey(archive, members[title], digits)
+        marks = _survey(archive, members[title], digits)
         sheet = book.get_sheet_by_name(title)
         if sheet.start is None:
             return
@@ -64,9 +68,13 @@ def _rows(
         carried: dict[int, tuple[int, Cell]] = {}
         for row, values in enumerate(sheet.iter_rows()):
             cells = [value if type(value) is str else to_cell(value) for value in values]
-            for column, width in padded.pop(row, ()):
-                if 0 <= column - left < len(cells) and (text := str(cells[column - left])).isdigit():
-                    cells[column - left] = text.zfill(width)
+            for column, width in marks.pop(row, ()):
+                if not 0 <= (at := column - left) < len(cells):
+                    continue
+                if width is None:
+                    cells[at] = "#ERROR!"
+                elif str(cells[at]).isdigit():
+                    cells[at] = str(cells[at]).zfill(width)
             if row in merging:
                 carried |= {at: (merges.get((row, at + left), -1), cell) for at, cell in enumerate(cells)
                             if (row, at + left) in merges}  # fmt: skip
@@ -76,13 +84,13 @@ def _rows(
             yield row + 1, cells
 
 
-def _survey(archive: ZipFile, member: str, digits: dict[bytes, int]) -> dict[int, list[tuple[int, int]]]:
-    """Finds each row's zero-padded cells, and refuses a sheet that the reader would fill memory with.
+def _survey(archive: ZipFile, member: str, digits: dict[bytes, int]) -> _Marks:
+    """Finds what the reader passes over, and refuses a sheet that it would fill memory with.
 
     The reader lays out the whole rectangle, so one stray cell in a far corner would take gigabytes.
     """
     styled = re.compile(rb'\sr="([A-Z]+)(\d+)"[^<>]*?\ss="(%b)"(?![^<>]*\st="[si])' % b"|".join(digits))
-    padded: dict[int, list[tuple[int, int]]] = {}
+    marks: _Marks = {}
     height = width = 0
     with archive.open(member) as xml:
         rest = b""
@@ -96,8 +104,10 @@ def _survey(archive: ZipFile, member: str, digits: dict[bytes, int]) -> dict[int
                     "clear any stray cells, or save it as CSV"
                 )
             for letters, row, style in styled.findall(text) if digits else ():
-                padded.setdefault(int(row) - 1, []).append((_column_number(letters) - 1, digits[style]))
-    return padded
+                marks.setdefault(int(row) - 1, []).append((_column_number(letters) - 1, digits[style]))
+            for letters, row in _ERROR.findall(text) if b' t="e"' in text else ():
+                marks.setdefault(int(row) - 1, []).append((_column_number(letters) - 1, None))
+    return marks
 
 
 def _column_number(letters: bytes) -> int:
