@@ -8,6 +8,7 @@ from redis.exceptions import RedisError
 
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
+from wearplan_service.page.routes import page_router
 from wearplan_service.web import events, health, plans, stream
 
 
@@ -17,6 +18,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.service = service
     for routes in (events, plans, stream, health):
         app.include_router(routes.router)
+    app.include_router(page_router(service))
     for outage in (RedisError, Refusal):
         app.add_exception_handler(outage, _unavailable)
     return app

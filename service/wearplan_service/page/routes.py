@@ -1,0 +1,90 @@
+"""The page's files and its data. These routes serve only the page, and may change with any release."""
+
+import asyncio
+import gzip
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic_core import to_json
+
+from wearplan_service.engine.service import Service
+from wearplan_service.messages.events import MAX_NAME
+from wearplan_service.page import fleet
+from wearplan_service.page.asset import asset_in_full
+from wearplan_service.page.part import Drawer
+from wearplan_service.page.static_files import static_files
+from wearplan_service.times import to_moment
+
+Name = Annotated[str, Query(max_length=MAX_NAME)]
+Offset = Annotated[int, Query(ge=0, le=10**12)]
+
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+)
+_HEADERS = {
+    "Content-Security-Policy": _POLICY,
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+}
+_WORTH_PACKING = 50_000  # bytes
+
+
+def page_router(service: Service) -> APIRouter:
+    router, drawer = APIRouter(include_in_schema=False), Drawer(service)
+
+    async def dated(data: dict[str, Any]) -> bytes:
+        clock = {"as_of": to_moment(await service.present()), "zone": service.settings.timezone.key}
+        return to_json(data | clock, inf_nan_mode="null")
+
+    @router.get("/")
+    async def index(request: Request) -> Response:
+        return _file(request, "index.html")
+
+    @router.get("/page/static/{name:path}")
+    async def file(request: Request, name: str) -> Response:
+        return _file(request, name)
+
+    @router.get("/page/parts")
+    async def parts(request: Request, after: str | None = None) -> Response:
+        return await _data(request, await fleet.parts_after(service, after))
+
+    @router.get("/page/due")
+    async def due(request: Request, text: Name = "", offset: Offset = 0) -> Response:
+        found = await (fleet.work_matching(service, text, offset) if text else fleet.work(service, offset))
+        return await _data(request, await dated(found))
+
+    @router.get("/page/part")
+    async def part(
+        request: Request,
+        name: Name,
+        cost_planned: float | None = None,
+        cost_failure: float | None = None,
+        risk: float | None = None,
+    ) -> Response:
+        terms = {"cost_planned": cost_planned, "cost_failure": cost_failure, "risk": risk}
+        given = {term: value for term, value in terms.items() if value is not None}
+        return await _data(request, await dated(await drawer.draw(name, given)))
+
+    @router.get("/page/asset")
+    async def asset(request: Request, name: Name, offset: Offset = 0) -> Response:
+        return await _data(request, await dated(await asset_in_full(service, name, offset)))
+
+    return router
+
+
+def _file(request: Request, name: str) -> Response:
+    if (file := static_files().get(name)) is None:
+        raise HTTPException(404)
+    # Checked on every load, so that an upgrade never mixes old scripts with new.
+    headers = _HEADERS | {"Cache-Control": "no-cache", "ETag": file.tag}
+    if request.headers.get("if-none-match") == file.tag:
+        return Response(status_code=304, headers=headers)
+    return Response(file.text, headers=headers, media_type=file.media_type)
+
+
+async def _data(request: Request, body: bytes) -> Response:
+    headers = _HEADERS | {"Cache-Control": "no-store"}
+    if len(body) > _WORTH_PACKING and "gzip" in request.headers.get("accept-encoding", ""):
+        body, headers["Content-Encoding"] = await asyncio.to_thread(gzip.compress, body, 1), "gzip"
+    return Response(body, headers=headers, media_type="application/json")

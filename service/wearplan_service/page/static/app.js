@@ -1,0 +1,117 @@
+// The live page: picks the screen for the address, keeps it up to date, and says when it is not.
+
+import { html, show } from "./dom.js";
+import { parseAddress } from "./links.js";
+import { Refresher } from "./live/refresher.js";
+import { Stream } from "./live/stream.js";
+import { AssetScreen } from "./screens/asset.js";
+import { FleetScreen } from "./screens/fleet.js";
+import { PartScreen } from "./screens/part.js";
+import { failed, loading, notFound, signIn } from "./screens/trouble.js";
+
+const CLOCK = 30_000; // ages, orders and meter readings change with no message on the stream
+const STREAM_PATIENCE = 2000; // a proxy may hold the stream back for ever
+const UNPUBLISHED_DRIFT = 600_000; // so may a part's figures, by under 1%
+
+const main = document.querySelector("main");
+const refresher = new Refresher(load);
+const hooks = { redraw, refresh: () => refresher.now() };
+const fleet = new FleetScreen(hooks);
+
+let screen = null;
+let failure = null;
+let live = null;
+let fleetScroll = 0;
+
+const stream = new Stream({
+  opened: () => resync(true),
+  closed: () => resync(false),
+  heard(kind, message) {
+    if (kind === "recommendation") fleet.catalogue.take(message);
+    if (screen.concerns(message)) refresher.soon();
+  },
+});
+
+function resync(isLive) {
+  if (isLive) fleet.catalogue.outdate();
+  live = isLive;
+  refresher.now();
+}
+
+async function load(signal) {
+  try {
+    await screen.load(signal);
+    failure = null;
+  } catch (error) {
+    if (signal.aborted) return;
+    if (!("status" in error)) reportError(error);
+    failure = error;
+  }
+  if (failure?.status === 401) stream.stop();
+  else if (failure && failure.status !== 404) refresher.soon();
+  redraw();
+}
+
+function redraw() {
+  const [tone, words] = connection();
+  show(document.getElementById("status"), words && html(`span.status.${tone}`, words));
+  show(main, html("div.screen", { "data-key": location.hash }, content()));
+}
+
+function connection() {
+  if (failure?.status === 401 || live === null) return [];
+  if (failure && failure.status !== 404) return ["bad", "Offline"];
+  return live ? ["good", "Live"] : ["warn", "Not live: checking now and then"];
+}
+
+function content() {
+  if (failure?.status === 401) return signIn(() => stream.start());
+  if (failure?.status === 404) return notFound(screen.title, failure.message);
+  if (!screen.ready) return failure ? failed(failure, hooks.refresh) : loading();
+  const warning = `These figures may be out of date. ${failure?.message} The page keeps trying.`;
+  return [screen.view(), failure && html("p.banner.stale", { "data-key": "stale", role: "alert" }, warning)];
+}
+
+function route() {
+  const { view, name } = parseAddress(location.hash);
+  const Screen = new Map([
+    ["part", PartScreen],
+    ["asset", AssetScreen],
+  ]).get(view);
+  if (screen === fleet) fleetScroll = scrollY;
+  screen = Screen ? new Screen(hooks, name) : fleet;
+  if (failure?.status !== 401) failure = null;
+  document.title = `${screen.title} · wearplan`;
+  redraw();
+  scrollTo(0, screen === fleet ? fleetScroll : 0);
+}
+
+addEventListener("hashchange", () => {
+  route();
+  main.focus({ preventScroll: true });
+  refresher.now();
+});
+
+addEventListener("keydown", (event) => {
+  const search = document.querySelector("input.search");
+  if (event.key !== "/" || !search || event.target.matches("input, select") || event.ctrlKey || event.metaKey)
+    return;
+  event.preventDefault();
+  search.focus();
+});
+
+// A browser allows six connections to a host, so tabs out of sight must give up theirs.
+document.addEventListener("visibilitychange", () => (document.hidden ? stream.stop() : stream.start()));
+
+setInterval(() => {
+  if (document.hidden || failure?.status === 401) return;
+  if (!live) fleet.catalogue.outdate();
+  refresher.soon();
+}, CLOCK);
+setInterval(() => fleet.catalogue.outdate(), UNPUBLISHED_DRIFT);
+setTimeout(() => live === null && resync(false), STREAM_PATIENCE);
+
+history.scrollRestoration = "manual";
+route();
+// The stream opens first, so that nothing published during the first load is missed.
+if (!document.hidden) stream.start();

@@ -1,0 +1,50 @@
+// Numbers as a planner would write them. The rounding matches that of the advice's own sentences.
+
+export const NONE = "–";
+
+const COUNTED = new Set("second minute hour day week month year cycle mile start".split(" "));
+const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const threeFigures = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+
+export function number(value) {
+  if (value == null) return NONE;
+  const size = Math.abs(value);
+  if (size >= 1e12 || (size && size < 1e-6)) return Number(value.toPrecision(3)).toExponential();
+  return (size >= 99.95 ? whole : threeFigures).format(value).replace("-", "−");
+}
+
+export function plural(unit) {
+  return COUNTED.has(unit) ? `${unit}s` : unit;
+}
+
+export function amount(value, unit) {
+  const text = number(value);
+  return unit && value != null ? `${text} ${text === "1" ? unit : plural(unit)}` : text;
+}
+
+export function counted(count, noun, nouns = `${noun}s`) {
+  return `${whole.format(count)} ${count === 1 ? noun : nouns}`;
+}
+
+/** An interval, which may have no upper end. */
+export function range({ low, high }, unit) {
+  return high == null ? `${amount(low, unit)} or more` : `${number(low)} to ${amount(high, unit)}`;
+}
+
+export function percent(share) {
+  return `${number(Math.round(share * 100) || 0)}%`;
+}
+
+/** Never rounds to a certainty. */
+export function chance(value) {
+  if (value == null) return NONE;
+  return value > 0.99 ? "over 99%" : value < 0.01 ? "under 1%" : percent(value);
+}
+
+/** The title of an axis of ages. A life table may name no unit. */
+export function withUnit(label, unit) {
+  return `${label} (${unit ? plural(unit) : "as counted in the records"})`;
+}
+
+/** Puts pump-9 before pump-10. */
+export const byName = new Intl.Collator("en", { numeric: true }).compare;

@@ -1,0 +1,69 @@
+// The first screen. It lives as long as the page, so that coming back finds the same search and sorting.
+
+import { asOf } from "../dates.js";
+import { html } from "../dom.js";
+import { counted } from "../format.js";
+import { get } from "../live/api.js";
+import { Catalogue } from "../live/catalogue.js";
+import { code, heading, message } from "../views/blocks.js";
+import { Overview } from "../views/overview.js";
+
+const EXAMPLE = `{"asset": "pump-7", "part": "seal", "type": "failed", "time": "2026-03-01T10:00:00Z"}`;
+
+export class FleetScreen {
+  title = "Fleet";
+  catalogue = new Catalogue();
+  #work = null;
+
+  constructor({ redraw, refresh }) {
+    this.redraw = redraw;
+    this.overview = new Overview({ partsAPage: 25, dueAPage: 8, redraw, fetchDue: refresh });
+  }
+
+  get ready() {
+    return Boolean(this.#work && this.catalogue.started);
+  }
+
+  concerns() {
+    return true;
+  }
+
+  async load(signal) {
+    await Promise.all([this.#loadWork(signal), this.catalogue.load(this.redraw)]);
+  }
+
+  async #loadWork(signal) {
+    const { text, due } = this.overview;
+    this.#work = { text, ...(await get("page/due", { text, offset: due.offset }, signal)) };
+    if (due.fit(this.#work.total)) await this.#loadWork(signal);
+    this.redraw();
+  }
+
+  view() {
+    const { parts, complete } = this.catalogue;
+    if (!parts.length && complete) return noEvents();
+    const { text } = this.overview;
+    // Until the answer to a new search comes, what is due must not pass for its result.
+    const work = this.#work.text === text ? this.#work : text ? { pending: true } : null;
+    const count = `${counted(parts.length, "part")}${complete ? "" : " so far…"}`;
+    return [
+      heading({ title: "Fleet", note: `${count} · ${asOf(this.#work.as_of)}` }, this.overview.searchBox()),
+      this.overview.view(parts, work),
+    ];
+  }
+}
+
+function noEvents() {
+  const address = new URL(".", location.href).href.replace(/\/$/, "");
+  return message(
+    "No events yet",
+    html(
+      "p",
+      "Advice appears here as soon as the first events arrive. Send a work-order export or an event log:",
+    ),
+    html("pre", `wearplan send records.csv --url ${address}`),
+    html("p", "Or post events to ", code("/v1/events"), " as they happen:"),
+    html("pre", EXAMPLE),
+    html("p", "To look around first, ", code("wearplan demo"), " starts a service with example data."),
+  );
+}

@@ -1,0 +1,165 @@
+// The fleet at a glance: what is due, what to order, and each part's advice.
+
+import { date, LENGTH } from "../dates.js";
+import { html } from "../dom.js";
+import { amount, counted, number } from "../format.js";
+import { link } from "../links.js";
+import { badge, card, cards, code, empty, tiles } from "./blocks.js";
+import { PartsTable } from "./parts.js";
+import { AGE, ASSET, DUE, PART, placeKey } from "./positions.js";
+import { Pages, table, under } from "./table.js";
+
+export class Overview {
+  /** What is searched for. */
+  text = "";
+
+  /** `fetchDue` is called when another page of the due list, or another search, is wanted. */
+  constructor({ partsAPage, dueAPage, redraw, fetchDue }) {
+    this.parts = new PartsTable(partsAPage, redraw);
+    this.toOrder = new Pages(dueAPage, redraw);
+    this.due = new Pages(dueAPage, fetchDue);
+    this.redraw = redraw;
+    this.fetchDue = fetchDue;
+  }
+
+  matches = (name) => name?.toLowerCase().includes(this.text.toLowerCase());
+
+  searchBox() {
+    const oninput = ({ target }) => {
+      this.text = target.value.trim();
+      this.due.offset = this.toOrder.offset = this.parts.pages.offset = 0;
+      this.redraw();
+      this.fetchDue();
+    };
+    const words = "Search parts and assets";
+    const plain = { maxlength: 200, spellcheck: "false", autocomplete: "off" };
+    return html("input.search", {
+      type: "search",
+      placeholder: words,
+      "aria-label": words,
+      value: this.text,
+      oninput,
+      ...plain,
+    });
+  }
+
+  /** `work` is a page of the due list, with its totals. A life table has none. */
+  view(allParts, work) {
+    const parts = this.text ? allParts.filter(({ part }) => this.matches(part)) : allParts;
+    const toOrder = parts.filter(({ spares }) => spares?.order).sort((a, b) => orderBy(a) - orderBy(b));
+    const list = this.parts.view(parts);
+    if (this.text) {
+      const found = [
+        work?.total > 0 && this.#dueCard(work, !toOrder.length),
+        toOrder.length > 0 && this.#orderCard(toOrder, parts),
+      ];
+      return cards(
+        work?.assets?.length > 0 && assetsCard(work),
+        parts.length > 0 && list,
+        found,
+        nothing(parts, work),
+      );
+    }
+    const lists = [
+      work && this.#dueCard(work),
+      (work || toOrder.length > 0) && this.#orderCard(toOrder, parts),
+    ];
+    return [work && totals(parts, toOrder, work), cards(lists, list)];
+  }
+
+  #dueCard({ due, total, listed = total, complete = true }, wide) {
+    const cut = !complete
+      ? " Too many match to list them all."
+      : listed < total
+        ? ` Only the first ${number(listed)} are listed.`
+        : "";
+    return card(
+      { title: "Due and overdue", note: `Planned replacements, the soonest first.${cut}`, wide },
+      total
+        ? table({ label: "Due and overdue", columns: [ASSET, PART, DUE, AGE], rows: due, key: placeKey })
+        : empty("Nothing is due within the look-ahead."),
+      this.due.controls(listed),
+    );
+  }
+
+  #orderCard(toOrder, parts) {
+    const columns = [
+      { title: "Part", cell: ({ part }) => link("part", part) },
+      {
+        title: "Order",
+        numeric: true,
+        cell: ({ spares }) => [
+          html("strong", number(spares.order.quantity)),
+          under(`${number(spares.on_hand)} on hand`),
+        ],
+      },
+      { title: "By", cell: orderDate },
+    ];
+    const stocked = parts.some(({ spares }) => spares?.on_hand != null);
+    const why = stocked
+      ? ["The stock on hand covers every part that has it set."]
+      : [
+          "Set ",
+          code("on_hand"),
+          " and ",
+          code("lead_time"),
+          " for a part to see how many to order, and by when.",
+        ];
+    return card(
+      { title: "To order", note: "Spares that the stock on hand lacks." },
+      toOrder.length
+        ? table({ label: "To order", columns, rows: this.toOrder.of(toOrder), key: ({ part }) => part })
+        : empty(why),
+      this.toOrder.controls(toOrder.length),
+    );
+  }
+}
+
+function orderBy({ as_of, horizon_unit, spares }) {
+  const { within } = spares.order;
+  return within && (as_of ? Date.parse(as_of) + within * LENGTH[horizon_unit] : within);
+}
+
+function orderDate(part) {
+  const { within } = part.spares.order;
+  if (!within) return badge("warn", "Now");
+  const left = `in ${amount(within, part.horizon_unit)}`;
+  return part.as_of ? [date(orderBy(part)), under(left)] : left;
+}
+
+function totals(parts, toOrder, { total, overdue }) {
+  const needing = (action) => parts.filter(({ policy }) => policy.action === action).length;
+  const lacks = (count, what) => count > 0 && `${counted(count, "needs", "need")} ${what}`;
+  const [data, costs] = [needing("need_data"), needing("need_costs")];
+  const now = toOrder.filter(({ spares }) => !spares.order.within).length;
+  return tiles(
+    { label: "Overdue", value: number(overdue), notes: ["past the advised age"], tone: overdue ? "bad" : "" },
+    { label: "Coming due", value: number(total - overdue), notes: ["within the look-ahead"] },
+    {
+      label: "Parts to order",
+      value: number(toOrder.length),
+      notes: [now ? `${number(now)} to order now` : "none to order now"],
+      tone: now ? "warn" : "",
+    },
+    {
+      label: "Parts with advice",
+      value: number(parts.length - data - costs),
+      unit: `of ${number(parts.length)}`,
+      notes: [
+        [lacks(data, "data"), lacks(costs, "costs")].filter(Boolean).join(", ") || "none lacks data or costs",
+      ],
+    },
+  );
+}
+
+function assetsCard({ assets, more_assets }) {
+  const item = (name) => html("li", { "data-key": name }, link("asset", name));
+  const note = more_assets && "More match than are shown. Type more of the name.";
+  return card({ title: "Assets", note, wide: true }, html("ul.chips", assets.map(item)));
+}
+
+function nothing(parts, work) {
+  if (parts.length || work?.total || work?.assets?.length) return null;
+  const words = work?.pending ? "Searching…" : "No name holds that text. Try a shorter piece of it.";
+  return card({ title: "Search", wide: true }, empty(words));
+}

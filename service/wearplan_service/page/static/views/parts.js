@@ -1,0 +1,144 @@
+// Every part's advice, to sort, narrow down and page through.
+
+import { html, svg } from "../dom.js";
+import { amount, chance, NONE, number, percent, range } from "../format.js";
+import { link } from "../links.js";
+import { badge, card, empty } from "./blocks.js";
+import { Pages, table, under } from "./table.js";
+
+const KINDS = {
+  "All parts": () => true,
+  "Replace at an age": ({ policy }) => policy.action === "replace_at_age",
+  "Run to failure": ({ policy }) => policy.action === "run_to_failure",
+  "Needs data": ({ policy }) => policy.action === "need_data",
+  "Needs costs": ({ policy }) => policy.action === "need_costs",
+  "Has notices": ({ notices }) => notices.length,
+};
+
+const saving = ({ policy }) => policy.saving_over_failure;
+const count = (title, rank, minor) => ({
+  title,
+  numeric: true,
+  minor,
+  rank,
+  cell: (part) => number(rank(part)),
+});
+
+const NAME = { title: "Part", rank: () => 0, cell: ({ part }) => link("part", part) };
+const COLUMNS = [
+  NAME,
+  { title: "Advice", cell: advice },
+  {
+    title: "Saving",
+    numeric: true,
+    rank: (part) => saving(part)?.estimate,
+    cell: (part) => saved(saving(part)),
+  },
+  {
+    title: "Sure to save",
+    numeric: true,
+    minor: true,
+    rank: (part) => saving(part)?.chance,
+    cell: (part) => chance(saving(part)?.chance),
+  },
+  count("Failures", ({ evidence }) => evidence.failures, true),
+  count("In service", ({ evidence }) => evidence.in_service, true),
+  count("Stock to hold", ({ spares }) => spares?.stock, true),
+  { title: "Notices", numeric: true, minor: true, rank: ({ notices }) => notices.length, cell: noticed },
+];
+
+export class PartsTable {
+  #kind = "All parts";
+  #column = NAME;
+  #rising = true;
+
+  constructor(size, redraw) {
+    this.pages = new Pages(size, redraw);
+    this.redraw = redraw;
+  }
+
+  /** `parts` are in order of name. */
+  view(parts) {
+    const rows = this.#sorted(parts.filter(KINDS[this.#kind]));
+    const sorting = { column: this.#column, rising: this.#rising, by: (column) => this.#sortBy(column) };
+    const option = (kind) => html("option", { selected: kind === this.#kind }, kind);
+    const onchange = ({ target }) => this.#change(() => (this.#kind = target.value));
+    return card(
+      {
+        title: "Parts",
+        note: "Savings are in long-run cost, against running to failure. Ranges are 90% intervals.",
+        tools: html(
+          "select",
+          { "aria-label": "Which parts to list", onchange },
+          Object.keys(KINDS).map(option),
+        ),
+        wide: true,
+      },
+      rows.length
+        ? table({
+            label: "Parts",
+            columns: COLUMNS,
+            rows: this.pages.of(rows),
+            key: ({ part }) => part,
+            sorting,
+          })
+        : empty("No part matches."),
+      this.pages.controls(rows.length),
+    );
+  }
+
+  #sorted(rows) {
+    if (this.#column === NAME) return this.#rising ? rows : rows.reverse();
+    const { rank } = this.#column;
+    const sign = this.#rising ? 1 : -1;
+    return rows.sort((a, b) => (rank(a) == null) - (rank(b) == null) || sign * (rank(a) - rank(b)) || 0);
+  }
+
+  #sortBy(column) {
+    this.#change(() => {
+      this.#rising = column === this.#column ? !this.#rising : column === NAME;
+      this.#column = column;
+    });
+  }
+
+  #change(apply) {
+    apply();
+    this.pages.offset = 0;
+    this.redraw();
+  }
+}
+
+function advice({ policy, life, unit }) {
+  if (policy.action === "need_data") return badge("quiet", "Needs data");
+  if (policy.action === "need_costs") return badge("warn", "Needs costs");
+  const repairs = policy.kind === "minimal_repair";
+  if (policy.age == null) {
+    const wear = life.wear_out != null && under(`${chance(life.wear_out)} chance of wear-out`);
+    return [repairs ? "Keep repairing" : "Run to failure", wear];
+  }
+  const age = html("strong", amount(policy.age, unit));
+  const best = policy.age_interval && under(`best age ${range(policy.age_interval)}`);
+  return [repairs ? "Repair, and replace at " : "Replace at ", age, best];
+}
+
+function saved(share) {
+  if (!share) return NONE;
+  const { estimate, low, high } = share;
+  // One scale for all rows, from a loss of 25% to a saving of 100%.
+  const x = (value) => 3 + 56 * (Math.max(value, -0.25) + 0.25);
+  const bar = svg(
+    "svg.interval",
+    { width: 76, height: 14, "aria-hidden": "true" },
+    svg("line.track", { x1: x(-1), x2: x(1), y1: 7, y2: 7 }),
+    svg("line.zero", { x1: x(0), x2: x(0), y1: 1, y2: 13 }),
+    svg("line.span", { x1: x(low), x2: x(high), y1: 7, y2: 7 }),
+    svg("circle", { cx: x(estimate), cy: 7, r: 3 }),
+  );
+  const words = html("div", percent(estimate), low < high && under(`${percent(low)} to ${percent(high)}`));
+  return html("div.saving", words, bar);
+}
+
+function noticed({ notices }) {
+  const title = notices.map(({ code }) => code.replaceAll("_", " ")).join(", ");
+  return notices.length ? html("span.badge.warn", { title }, notices.length) : NONE;
+}

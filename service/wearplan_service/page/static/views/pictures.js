@@ -1,0 +1,43 @@
+// A part's four pictures. Each that cannot be drawn says why.
+
+import { costChart } from "../charts/cost.js";
+import { demandChart } from "../charts/demand.js";
+import { shapeChart } from "../charts/shape.js";
+import { survivalChart } from "../charts/survival.js";
+import { number } from "../format.js";
+import { card, code, empty } from "./blocks.js";
+
+export function pictures(plan, { savedAge, level } = {}) {
+  const { curves, terms } = plan;
+  const picture = (title, note, content) => card({ title, note, level }, content);
+  const survival = (curves.survival || curves.kaplan_meier) && survivalChart(plan);
+  if (plan.advised.policy.action === "need_data") {
+    return picture(
+      "Survival",
+      "What the records show so far.",
+      survival || empty("No unit has been watched for any time yet."),
+    );
+  }
+  const noCosts = ["Set ", code("cost_planned"), " and ", code("cost_failure"), " to get a replacement age."];
+  const noShape = terms.shape
+    ? [`The settings fix the shape at ${number(terms.shape)}, so the records do not move it.`]
+    : ["This fit has a single shape, with no prior and no posterior."];
+  return [
+    picture(
+      "Cost against replacement age",
+      "Replacing early wastes life; replacing late risks failures.",
+      curves.cost ? costChart(plan, savedAge) : empty(noCosts),
+    ),
+    picture("Survival", "The share of units that reach each age.", survival),
+    picture(
+      "Spares demand",
+      "Failures and planned swaps over the horizon.",
+      curves.demand ? demandChart(plan) : empty("Set a ", code("horizon"), " to get the spares for it."),
+    ),
+    picture(
+      "Does it wear out?",
+      "The higher the shape, the more failures cluster at one age.",
+      curves.shape_posterior ? shapeChart(plan) : empty(noShape),
+    ),
+  ];
+}
