@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from wearplan_service.errors import Refusal, faults
 from wearplan_service.settings.files import FileSettings
 from wearplan_service.settings.kafka import KafkaSettings
+from wearplan_service.settings.orders import WorkOrders
 from wearplan_service.settings.parts import PartSettings, overridden
 from wearplan_service.settings.section import Moment, Section
 from wearplan_service.times import parse_moment, to_seconds
@@ -24,6 +25,7 @@ class Settings(Section):
     parts: dict[str, PartSettings] = Field(default_factory=dict)
     kafka: KafkaSettings = KafkaSettings()
     files: dict[str, FileSettings] = Field(default_factory=dict)
+    work_orders: WorkOrders = ()
 
     @model_validator(mode="before")
     @classmethod
