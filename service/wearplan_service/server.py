@@ -18,6 +18,8 @@ from wearplan_service.settings import Settings
 from wearplan_service.store.embedded import Embedded, embedded_store
 from wearplan_service.store.opening import open_store
 from wearplan_service.web import create_app
+from wearplan_service.web.access import Access
+from wearplan_service.web.gate import Gate
 
 log = logging.getLogger(__name__)
 
@@ -34,13 +36,16 @@ def run(
     port: int,
     companions: Sequence[Companion] = (),
     started: Callable[[Service, str], Awaitable[None]] | None = None,
+    *,
+    allow_no_token: bool = False,
 ) -> None:
     """Serves until SIGINT or SIGTERM. `store` is a data folder or a Redis URL."""
+    access = Access.at(host, settings.access.hosts, allow_no_token=allow_no_token)
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(host, port))
         embedded = stack.enter_context(embedded_store(store)) if isinstance(store, Path) else None
         try:
-            asyncio.run(_serve(settings, embedded or str(store), listener, companions, started))
+            asyncio.run(_serve(settings, embedded or str(store), listener, access, companions, started))
         except* Refusal as refusals:
             raise refusals.exceptions[0] from None
 
@@ -61,6 +66,7 @@ async def _serve(
     settings: Settings,
     where: Embedded | str,
     listener: socket.socket,
+    access: Access,
     companions: Sequence[Companion],
     started: Callable[[Service, str], Awaitable[None]] | None,
 ) -> None:
@@ -76,23 +82,40 @@ async def _serve(
 
         web = _Web(
             uvicorn.Config(
-                create_app(service), log_config=None, access_log=False, timeout_graceful_shutdown=_DRAIN
+                Gate(create_app(service), access, settings.limits.streams),
+                interface="asgi3",
+                lifespan="off",
+                ws="none",
+                log_config=None,
+                access_log=False,
+                server_header=False,
+                timeout_graceful_shutdown=_DRAIN,
             )
         )
-        async with asyncio.TaskGroup() as tasks:
-            jobs = [tasks.create_task(keep_going(name, step)) for name, step in service.jobs.items()]
-            serving = tasks.create_task(web.serve([listener]))
+        serving = asyncio.create_task(web.serve([listener]))
+        stopping = asyncio.create_task(service.stopping.wait())
+        jobs = [asyncio.create_task(keep_going(name, step)) for name, step in service.jobs.items()]
+        tasks: list[asyncio.Task[object]] = [serving, stopping, *jobs]
+        try:
             log.info("Serving at %s", address := _address(listener))
             if started:
                 await started(service, address)
+            for ended in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
+                ended.result()
 
-            await service.stopping.wait()
             log.info("Stopping")
             web.should_exit = True
             await serving
             await service.drain(_DRAIN)
-            for job in jobs:
-                job.cancel()
+        finally:
+            await _cancel(tasks)
+
+
+async def _cancel(tasks: Sequence[asyncio.Task[object]]) -> None:
+    """Once is not enough: on Python 3.11, redis-py loses a cancellation that comes as it finishes sending."""
+    while running := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(running, timeout=2)
+    await asyncio.gather(*tasks, return_exceptions=True)
 
 
 class _Web(uvicorn.Server):

@@ -14,6 +14,7 @@ from wearplan_service.cli.rebuild import rebuild
 from wearplan_service.cli.send import send
 from wearplan_service.cli.serve import serve
 from wearplan_service.errors import Refusal
+from wearplan_service.settings.secrets import redacted
 
 app = typer.Typer(
     help="When to replace a part and how many spares to hold, with the uncertainty stated.",
@@ -43,4 +44,4 @@ def main() -> None:
     try:
         app()
     except Refusal as refusal:
-        sys.exit(f"wearplan: {refusal}")
+        sys.exit(f"wearplan: {redacted(str(refusal))}")

@@ -1,11 +1,11 @@
 """How commands reach a running service."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from wearplan_service.errors import Refusal
+from wearplan_service.settings.access import READ_TOKEN, WRITE_TOKEN, read_token
 
 if TYPE_CHECKING:
     import httpx
@@ -19,7 +19,7 @@ def service_client(url: str) -> Iterator["httpx.Client"]:
     """Sends the token from the environment. An HTTP error that leaves the block becomes a `Refusal`."""
     import httpx
 
-    token = os.environ.get("WEARPLAN_WRITE_TOKEN") or os.environ.get("WEARPLAN_READ_TOKEN")
+    token = read_token(WRITE_TOKEN) or read_token(READ_TOKEN)
     headers = {"Authorization": f"Bearer {token}"} if token else {}
     try:
         with httpx.Client(base_url=url, headers=headers, timeout=httpx.Timeout(120, connect=5)) as client:

@@ -1,16 +1,20 @@
 """`wearplan demo`"""
 
-import logging
+import signal
 import socket
 import tempfile
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wearplan_service.cli.client import DEFAULT_PORT
+from wearplan_service.cli.serving import AllowNoToken, Host, Logs, logged
 from wearplan_service.cli.terminal import bold, wrapped
+from wearplan_service.errors import Refusal
+from wearplan_service.logs import LogFormat
 from wearplan_service.settings import load_settings
 
 if TYPE_CHECKING:
@@ -28,10 +32,16 @@ def demo(
     redis: Annotated[
         str | None, typer.Option(metavar="URL", help="Use this empty Redis database, not a temporary store.")
     ] = None,
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    kafka: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="With --redis: use the topics wearplan-demo.* too."),
+    ] = None,
+    host: Host = "127.0.0.1",
     port: Annotated[
         int | None, typer.Option(min=0, max=65535, help=f"By default {DEFAULT_PORT}, or else a free one.")
     ] = None,
+    allow_no_token: AllowNoToken = False,
+    log_format: Logs = LogFormat.TEXT,
 ) -> None:
     """Run the service on example data."""
     import asyncio
@@ -39,21 +49,26 @@ def demo(
     from wearplan_service import server
     from wearplan_service.demo import feed
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("wearplan_service").setLevel(logging.INFO)
+    if kafka and not redis:
+        raise Refusal("--kafka needs --redis, since the topics would outlive a temporary store.")
     settings = load_settings(feed.SETTINGS, clock="now")
-    if redis:
-        asyncio.run(feed.reserve(redis))
-    with ExitStack() as stack:
+    companions: list[server.Companion] = [feed.feeding]
+    if kafka:
+        from wearplan_service.kafka.worker import with_kafka
+
+        companions.insert(0, partial(with_kafka, settings.kafka.at(kafka)))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up even if stopped while starting
+    with logged(log_format), ExitStack() as stack:
+        if redis:
+            asyncio.run(feed.reserve(redis))
         store = redis or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wearplan-demo-")))
-        server.run(settings, store, host, _usual_port(host) if port is None else port, [feed.feeding], _show)
+        port = _usual_port() if port is None else port
+        server.run(settings, store, host, port, companions, _show, allow_no_token=allow_no_token)
 
 
-def _usual_port(host: str) -> int:
+def _usual_port() -> int:
     try:
-        socket.create_server(
-            (host, DEFAULT_PORT), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        ).close()
+        socket.create_server(("127.0.0.1", DEFAULT_PORT)).close()
     except OSError:
         return 0
     return DEFAULT_PORT
@@ -66,7 +81,6 @@ async def _show(service: "Service", address: str) -> None:
 
     listed = await plans.listed(service.store, None, 100)
     parts = [Recommendation.model_validate_json(body) for body in listed.values()]
-    typer.echo(f"\n{plan_text.plan(parts, service.settings.timezone)}\n")
-    for credit in _CREDITS:
-        typer.echo(wrapped(credit))
-    typer.echo(f"\nCtrl-C stops the demo. The page is at {bold(address + '/')}")
+    table = plan_text.plan(parts, service.settings.timezone)
+    credits = "\n".join(map(wrapped, _CREDITS))
+    typer.echo(f"\n{table}\n\n{credits}\n\nCtrl-C stops the demo. The page is at {bold(address + '/')}")

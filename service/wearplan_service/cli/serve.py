@@ -1,6 +1,5 @@
 """`wearplan serve`"""
 
-import logging
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +8,9 @@ import typer
 
 from wearplan_service.cli.client import DEFAULT_PORT
 from wearplan_service.cli.options import with_settings
+from wearplan_service.cli.serving import AllowNoToken, Host, Logs, logged
 from wearplan_service.errors import Refusal
+from wearplan_service.logs import LogFormat
 from wearplan_service.settings import Settings
 
 
@@ -27,19 +28,21 @@ def serve(
         str | None,
         typer.Option(metavar="HOST:PORT", envvar="WEARPLAN_KAFKA", help="Consume and publish on this Kafka."),
     ] = None,
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    host: Host = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = DEFAULT_PORT,
+    allow_no_token: AllowNoToken = False,
+    log_format: Logs = LogFormat.TEXT,
 ) -> None:
     """Run the service."""
     from wearplan_service import server
 
     if data and redis:
         raise Refusal("Give either --data or --redis, not both.")
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("wearplan_service").setLevel(logging.INFO)
     companions: list[server.Companion] = []
     if (brokers := settings.kafka.at(kafka)).bootstrap:
         from wearplan_service.kafka.worker import with_kafka
 
         companions.append(partial(with_kafka, brokers))
-    server.run(settings, redis or data or Path("wearplan-data"), host, port, companions)
+    store = redis or data or Path("wearplan-data")
+    with logged(log_format):
+        server.run(settings, store, host, port, companions, allow_no_token=allow_no_token)

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from wearplan_service.errors import Refusal, faults
+from wearplan_service.settings.access import AccessSettings, Limits
 from wearplan_service.settings.files import FileSettings
 from wearplan_service.settings.kafka import KafkaSettings
 from wearplan_service.settings.orders import WorkOrders
@@ -24,6 +25,8 @@ class Settings(Section):
     defaults: PartSettings = PartSettings()
     parts: dict[str, PartSettings] = Field(default_factory=dict)
     kafka: KafkaSettings = KafkaSettings()
+    access: AccessSettings = AccessSettings()
+    limits: Limits = Limits()
     files: dict[str, FileSettings] = Field(default_factory=dict)
     work_orders: WorkOrders = ()
 
