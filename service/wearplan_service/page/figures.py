@@ -13,7 +13,7 @@ _TERMS = "cost_planned", "cost_failure", "risk", "present_interval", "lead_time"
 _BRIEF: dict[str, Any] = {
     **dict.fromkeys(("part", "revision", "as_of", "unit", "horizon_unit", "evidence"), True),
     "life": {"wear_out"},
-    "policy": {"action", "kind", "age", "age_interval", "saving_over_failure"},
+    "policy": {"action", "kind", "age", "age_interval", "saving_over_failure", "saving_over_present"},
     "spares": {"stock", "on_hand", "order"},
     "notices": {"__all__": {"code"}},
 }

@@ -1,23 +1,21 @@
 """The data behind the fleet's view."""
 
 import asyncio
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from pydantic_core import from_json, to_json
 
 from wearplan_service.engine.service import Service
-from wearplan_service.messages.events import Position
 from wearplan_service.page.figures import brief
 from wearplan_service.page.search import find_assets, find_due
 from wearplan_service.store import dues, plans
 
 _PARTS_A_PAGE = 1000
-_DUE_A_PAGE = 8
 _MOST_ASSETS = 30
 # A published date stands until it moves materially. The head of the list is worked out afresh as a whole, so
 # that its order and its counts agree with the dates shown.
-_FRESH = 25 * _DUE_A_PAGE
+_FRESH = 200
 
 
 async def parts_after(service: Service, after: str | None) -> bytes:
@@ -30,34 +28,29 @@ def _briefs(bodies: Iterable[bytes]) -> bytes:
     return b",".join(brief(from_json(body)) for body in bodies)
 
 
-async def work(service: Service, offset: int) -> dict[str, Any]:
+async def work(service: Service, page: slice) -> dict[str, Any]:
     """A page of what is due, and how much of it is overdue."""
     store, as_of = service.store, await service.present()
     head, total = await dues.soonest(store, 0, _FRESH)
     fresh = await service.assess(head)
     overdue = sum(bool(due.due_at and due.due_at.timestamp() < as_of) for due in fresh)
     overdue += max(await dues.count_overdue(store, as_of) - _FRESH, 0)
-    if offset < _FRESH:
-        page = fresh[offset : offset + _DUE_A_PAGE]
-    else:
-        page = await service.assess((await dues.soonest(store, offset, _DUE_A_PAGE))[0])
-    return {"due": page, "total": total, "overdue": overdue}
+    if page.stop <= _FRESH:
+        return {"due": fresh[page], "total": total, "overdue": overdue}
+    later, _ = await dues.soonest(store, page.start, page.stop - page.start)
+    return {"due": await service.assess(later), "total": total, "overdue": overdue}
 
 
-async def work_matching(service: Service, text: str, offset: int) -> dict[str, Any]:
+async def work_matching(service: Service, text: str, page: slice) -> dict[str, Any]:
     """A page of what is due at positions whose names hold the text, and the assets whose names do."""
     positions, all_due = await find_due(service.store, text)
     assets, all_assets = await find_assets(service.store, text)
+    in_head = page.stop <= _FRESH
+    found = await service.assess(positions[:_FRESH] if in_head else positions[page])
     return {
-        "due": await _page(service, positions, offset),
+        "due": found[page] if in_head else found,
         "total": len(positions),
         "complete": all_due,
         "assets": assets[:_MOST_ASSETS],
         "more_assets": not all_assets or len(assets) > _MOST_ASSETS,
     }
-
-
-async def _page(service: Service, positions: Sequence[Position], offset: int) -> object:
-    if offset < _FRESH:
-        return (await service.assess(positions[:_FRESH]))[offset : offset + _DUE_A_PAGE]
-    return await service.assess(positions[offset : offset + _DUE_A_PAGE])

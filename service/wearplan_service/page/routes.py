@@ -17,6 +17,7 @@ from wearplan_service.times import to_moment
 
 Name = Annotated[str, Query(max_length=MAX_NAME)]
 Offset = Annotated[int, Query(ge=0, le=10**12)]
+Limit = Annotated[int, Query(ge=1, le=100)]
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -50,8 +51,9 @@ def page_router(service: Service) -> APIRouter:
         return await _data(request, await fleet.parts_after(service, after))
 
     @router.get("/page/due")
-    async def due(request: Request, text: Name = "", offset: Offset = 0) -> Response:
-        found = await (fleet.work_matching(service, text, offset) if text else fleet.work(service, offset))
+    async def due(request: Request, text: Name = "", offset: Offset = 0, limit: Limit = 10) -> Response:
+        page = slice(offset, offset + limit)
+        found = await (fleet.work_matching(service, text, page) if text else fleet.work(service, page))
         return await _data(request, await dated(found))
 
     @router.get("/page/part")
@@ -67,8 +69,10 @@ def page_router(service: Service) -> APIRouter:
         return await _data(request, await dated(await drawer.draw(name, given)))
 
     @router.get("/page/asset")
-    async def asset(request: Request, name: Name, offset: Offset = 0) -> Response:
-        return await _data(request, await dated(await asset_in_full(service, name, offset)))
+    async def asset(request: Request, name: Name, offset: Offset = 0, limit: Limit = 10) -> Response:
+        return await _data(
+            request, await dated(await asset_in_full(service, name, slice(offset, offset + limit)))
+        )
 
     return router
 

@@ -2,6 +2,7 @@
 
 import { html, show } from "./dom.js";
 import { parseAddress } from "./links.js";
+import { Failure } from "./live/api.js";
 import { Refresher } from "./live/refresher.js";
 import { Stream } from "./live/stream.js";
 import { AssetScreen } from "./screens/asset.js";
@@ -10,8 +11,8 @@ import { PartScreen } from "./screens/part.js";
 import { failed, loading, notFound, signIn } from "./screens/trouble.js";
 
 const CLOCK = 30_000; // ages, orders and meter readings change with no message on the stream
+const DRIFT = 600_000; // so do a part's figures, by under 1%
 const STREAM_PATIENCE = 2000; // a proxy may hold the stream back for ever
-const UNPUBLISHED_DRIFT = 600_000; // so may a part's figures, by under 1%
 
 const main = document.querySelector("main");
 const refresher = new Refresher(load);
@@ -32,6 +33,14 @@ const stream = new Stream({
   },
 });
 
+/** The stream opens first, so that nothing published during the first load is missed. */
+function connect() {
+  [failure, live] = [null, null];
+  redraw();
+  if (!document.hidden) stream.start();
+  setTimeout(() => live === null && resync(false), STREAM_PATIENCE);
+}
+
 function resync(isLive) {
   if (isLive) fleet.catalogue.outdate();
   live = isLive;
@@ -44,7 +53,7 @@ async function load(signal) {
     failure = null;
   } catch (error) {
     if (signal.aborted) return;
-    if (!("status" in error)) reportError(error);
+    if (!(error instanceof Failure)) reportError(error);
     failure = error;
   }
   if (failure?.status === 401) stream.stop();
@@ -55,7 +64,14 @@ async function load(signal) {
 function redraw() {
   const [tone, words] = connection();
   show(document.getElementById("status"), words && html(`span.status.${tone}`, words));
-  show(main, html("div.screen", { "data-key": location.hash }, content()));
+  const fill = (shown) => show(main, html("div.screen", { "data-key": location.hash }, shown));
+  try {
+    fill(content());
+  } catch (error) {
+    // Old figures must not stay on show as if they were live.
+    reportError(error);
+    fill(failed(error, hooks.refresh));
+  }
 }
 
 function connection() {
@@ -65,7 +81,7 @@ function connection() {
 }
 
 function content() {
-  if (failure?.status === 401) return signIn(() => stream.start());
+  if (failure?.status === 401) return signIn(connect);
   if (failure?.status === 404) return notFound(screen.title, failure.message);
   if (!screen.ready) return failure ? failed(failure, hooks.refresh) : loading();
   const warning = `These figures may be out of date. ${failure?.message} The page keeps trying.`;
@@ -108,10 +124,8 @@ setInterval(() => {
   if (!live) fleet.catalogue.outdate();
   refresher.soon();
 }, CLOCK);
-setInterval(() => fleet.catalogue.outdate(), UNPUBLISHED_DRIFT);
-setTimeout(() => live === null && resync(false), STREAM_PATIENCE);
+setInterval(() => fleet.catalogue.outdate(), DRIFT);
 
 history.scrollRestoration = "manual";
 route();
-// The stream opens first, so that nothing published during the first load is missed.
-if (!document.hidden) stream.start();
+connect();

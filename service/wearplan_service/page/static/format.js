@@ -27,8 +27,8 @@ export function counted(count, noun, nouns = `${noun}s`) {
 }
 
 /** An interval, which may have no upper end. */
-export function range({ low, high }, unit) {
-  return high == null ? `${amount(low, unit)} or more` : `${number(low)} to ${amount(high, unit)}`;
+export function range({ low, high }, written = number) {
+  return high == null ? `${written(low)} or more` : `${written(low)} to ${written(high)}`;
 }
 
 export function percent(share) {

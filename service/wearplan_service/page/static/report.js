@@ -4,14 +4,15 @@ import { asOf, useZone } from "./dates.js";
 import { html, show } from "./dom.js";
 import { byName, counted, number } from "./format.js";
 import { address, linkOnly } from "./links.js";
-import { basis, figuresCard, verdict } from "./views/advice.js";
+import { basis, verdict } from "./views/advice.js";
 import { cards, heading } from "./views/blocks.js";
+import { figuresCard } from "./views/figures.js";
 import { Overview } from "./views/overview.js";
 import { pictures } from "./views/pictures.js";
 
 const { as_of, zone, parts, drawn, work } = JSON.parse(document.getElementById("plan").textContent);
 const pictured = new Set(drawn.map(({ advised }) => advised.part));
-const overview = new Overview({ partsAPage: 100, dueAPage: 20, redraw, fetchDue: redraw });
+const overview = new Overview({ partsAPage: 50, dueAPage: 20, redraw, fetchDue: redraw });
 const top = html("div.screen");
 
 function redraw() {

@@ -1,6 +1,6 @@
 // The long-run cost against the replacement age.
 
-import { svg } from "../dom.js";
+import { html } from "../dom.js";
 import { amount, number, range, withUnit } from "../format.js";
 import { chart, legend } from "./chart.js";
 import { band, dot, flag, line, stripe } from "./marks.js";
@@ -17,6 +17,8 @@ export function costChart({ advised: { policy, unit }, terms, curves }, savedAge
   const per = `per ${unit ?? "unit of age"}`;
   const advice = policy.age ? `Advised: ${amount(policy.age, unit)}` : "No replacement age is advised";
 
+  const cautious = policy.age && Math.min(...estimate) < 0.98 * level;
+
   return [
     chart({
       says: `Cost against replacement age. ${advice}.`,
@@ -29,7 +31,6 @@ export function costChart({ advised: { policy, unit }, terms, curves }, savedAge
         line(plot, "fit", age, estimate),
       ],
       notes: (plot) => [
-        never > top && svg("text.end", { x: plot.right, y: plot.top - 9 }, `↑ ${number(never)}`),
         terms.present_interval && flag(plot, "quiet", terms.present_interval, "Present interval", 1),
         savedAge && flag(plot, "quiet", savedAge, "Saved terms", 2),
         policy.age && [flag(plot, "advised", policy.age, advice), dot(plot, "advised", policy.age, level)],
@@ -40,15 +41,20 @@ export function costChart({ advised: { policy, unit }, terms, curves }, savedAge
         lines: [
           `Replace at ${amount(x, unit)}`,
           `Costs ${number(estimate[at])} ${per}`,
-          terms.scale == null && `90%: ${range({ low: low[at], high: high[at] })}`,
+          terms.scale == null && `90% interval:  ${range({ low: low[at], high: high[at] })}`,
         ],
       })),
     }),
     legend(
       ["line.fit", "Estimate"],
       terms.scale == null && ["band.fit", "90% band"],
-      policy.window && ["window", "Within 2% of the least cost"],
-      never && ["line.other", `Run to failure: ${number(never)}`],
+      policy.window && ["window", "2% cost window"],
+      never && ["line.other", `Run to failure: ${number(never)}${never > top ? ", off the top" : ""}`],
     ),
+    cautious &&
+      html(
+        "p.note",
+        "The advice weighs every lifetime that the records allow, so it need not lie at the line's lowest point.",
+      ),
   ];
 }

@@ -44,9 +44,9 @@ export function demandChart({ advised: { spares, horizon_unit }, curves: { deman
       y: { title: "Chance (%)", from: 0, to: roundUp(Math.max(...demand.chance, 0.001)), label: share },
       marks: (plot) => bars.map((one) => bar(plot, one)),
       notes: (plot) => [
+        flag(plot, "advised", spares.stock + 0.5, `Hold ${number(spares.stock)}`),
         spares.on_hand != null &&
           flag(plot, "quiet", spares.on_hand + 0.5, `On hand: ${number(spares.on_hand)}`, 1),
-        flag(plot, "advised", spares.stock + 0.5, `Hold ${number(spares.stock)}`),
       ],
       readings: bars.map(reading),
     }),

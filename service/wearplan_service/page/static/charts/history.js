@@ -17,7 +17,7 @@ export function ageHistoryChart(history, unit) {
   };
   const words = ({ age, age_interval }) =>
     age
-      ? [`Replace at ${amount(age, unit)}`, age_interval && `90%: ${range(age_interval)}`]
+      ? [`Replace at ${amount(age, unit)}`, age_interval && `90% interval:  ${range(age_interval)}`]
       : ["No age advised"];
   return [
     revisions(history, "age", { title: withUnit("Advised age", unit), to: top }, words, interval),

@@ -38,11 +38,13 @@ export function dot({ x, y }, kind, across, up) {
 export function flag({ x, left, right, top, bottom }, kind, value, label, row = 0) {
   const [at, width] = [x(value), label.length * LETTER];
   if (at < left || at > right) return null;
-  const beside = at + width + 6 < right ? at + 6 + width / 2 : at - 6 - width / 2;
-  const middle = row ? beside : Math.min(Math.max(at, left + width / 2), right - width / 2);
+  const side = at + width + 6 < right ? ["start", at + 6] : ["end", at - 6];
+  const [anchor, start] = row
+    ? side
+    : ["middle", Math.min(Math.max(at, left + width / 2), right - width / 2)];
   return svg(
     `g.flag.${kind}`,
     svg("line", { x1: at, x2: at, y1: row ? top : top - 4, y2: bottom }),
-    svg("text.middle", { x: middle, y: row ? top + row * 15 : top - 9 }, label),
+    svg(`text.${anchor}`, { x: start, y: row ? top + row * 15 : top - 9 }, label),
   );
 }

@@ -17,8 +17,8 @@ export function survivalChart({ advised: { policy, unit }, terms, curves }) {
     const recorded = seen && age <= seen.x.at(-1) ? seen.y[seen.x.findLastIndex((x) => x <= age)] : null;
     const lines = [
       `At ${amount(age, unit)}`,
-      fit && `${share(fit.estimate[at])} still working`,
-      uncertain && `90%: ${share(fit.low[at])} to ${share(fit.high[at])}`,
+      fit && `${share(fit.estimate[at])} not yet failed`,
+      uncertain && `90% interval:  ${share(fit.low[at])} to ${share(fit.high[at])}`,
       recorded != null && `In the records: ${share(recorded)}`,
     ];
     return { x: age, y: fit ? fit.estimate[at] : recorded, lines };
@@ -28,7 +28,7 @@ export function survivalChart({ advised: { policy, unit }, terms, curves }) {
     chart({
       says: `Survival against age, falling to ${percent(lowest)} by ${amount(ages.at(-1), unit)}.`,
       x: { title: withUnit("Age", unit), from: 0, to: ages.at(-1) },
-      y: { title: "Units still working (%)", from, to: 1, label: share },
+      y: { title: "Units not yet failed (%)", from, to: 1, label: share },
       marks: (plot) => [
         fit && [band(plot, "fit", ages, fit.low, fit.high), line(plot, "fit", ages, fit.estimate)],
         seen && line(plot, "seen", ...stepped(seen.x, seen.y)),

@@ -84,7 +84,8 @@ export function timelineChart({ positions, events, as_of }) {
   ];
 }
 
-function placeName({ part, position }) {
+function placeName({ part, position, only_meter }) {
+  if (only_meter) return "Meter";
   return position ? `${part} · ${position}` : part;
 }
 

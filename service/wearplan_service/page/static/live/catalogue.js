@@ -32,9 +32,10 @@ export class Catalogue {
   }
 
   /** Does nothing if it is up to date. The first load calls `progress` after each page. */
-  load(progress) {
+  async load(progress) {
+    await this.#loading;
     if (this.#outdated) this.#loading ??= this.#fetch(progress).finally(() => (this.#loading = null));
-    return this.#loading;
+    await this.#loading;
   }
 
   async #fetch(progress) {

@@ -6,13 +6,14 @@ import { html } from "../dom.js";
 import { counted, NONE, number } from "../format.js";
 import { get } from "../live/api.js";
 import { backToFleet, badge, card, cards, code, empty, heading } from "../views/blocks.js";
-import { AGE, DUE, PART_AND_POSITION, placeKey, RISK, useColumn, WINDOW } from "../views/positions.js";
+import { PART_AND_POSITION, placeKey, unitColumns } from "../views/positions.js";
 import { Pages, table, under } from "../views/table.js";
 
 const REASONS = {
   failed: "the unit failed",
   replaced: "the unit was replaced",
   removed: "the unit was removed",
+  restocked: "the stock came",
   no_longer_due: "no longer due",
   planner: "by the planner",
 };
@@ -38,15 +39,15 @@ export class AssetScreen {
 
   async load(signal) {
     [this.#asset, this.#orders] = await Promise.all([
-      get("page/asset", { name: this.title, offset: this.positions.offset }, signal),
-      get("v1/orders", { asset: this.title, offset: this.orders.offset, limit: this.orders.size }, signal),
+      get("page/asset", { name: this.title, ...this.positions.wanted }, signal),
+      get("v1/orders", { asset: this.title, ...this.orders.wanted }, signal),
     ]);
   }
 
   view() {
     const { positions, total, as_of } = this.#asset;
     const rows = positions.map((position) => position.due ?? position);
-    const columns = [PART_AND_POSITION, AGE, useColumn(rows), RISK, DUE, WINDOW];
+    const columns = [PART_AND_POSITION, ...unitColumns(rows)];
     const scope = total > positions.length ? " For the positions listed above." : "";
     return [
       heading({

@@ -17,7 +17,7 @@ export class FleetScreen {
 
   constructor({ redraw, refresh }) {
     this.redraw = redraw;
-    this.overview = new Overview({ partsAPage: 25, dueAPage: 8, redraw, fetchDue: refresh });
+    this.overview = new Overview({ partsAPage: 25, dueAPage: 5, redraw, fetchDue: refresh });
   }
 
   get ready() {
@@ -34,7 +34,7 @@ export class FleetScreen {
 
   async #loadWork(signal) {
     const { text, due } = this.overview;
-    this.#work = { text, ...(await get("page/due", { text, offset: due.offset }, signal)) };
+    this.#work = { text, ...(await get("page/due", { text, ...due.wanted }, signal)) };
     if (due.fit(this.#work.total)) await this.#loadWork(signal);
     this.redraw();
   }

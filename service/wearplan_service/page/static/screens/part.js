@@ -5,10 +5,11 @@ import { asOf, moment } from "../dates.js";
 import { html } from "../dom.js";
 import { counted } from "../format.js";
 import { get } from "../live/api.js";
-import { basis, figuresCard, verdict } from "../views/advice.js";
+import { basis, verdict } from "../views/advice.js";
 import { backToFleet, card, cards, empty, heading } from "../views/blocks.js";
+import { figuresCard } from "../views/figures.js";
 import { pictures } from "../views/pictures.js";
-import { AGE, ASSET, DUE, placeKey, RISK, useColumn, WINDOW } from "../views/positions.js";
+import { ASSET, placeKey, unitColumns } from "../views/positions.js";
 import { Pages, table } from "../views/table.js";
 import { trialForm } from "../views/trial.js";
 
@@ -41,7 +42,7 @@ export class PartScreen {
   }
 
   async load(signal) {
-    const page = { part: this.title, offset: this.pages.offset, limit: this.pages.size };
+    const page = { part: this.title, ...this.pages.wanted };
     [this.#part, this.#units] = await Promise.all([this.#solved(signal), get("v1/positions", page, signal)]);
     this.#busy = false;
     if (this.pages.fit(this.#units.total)) await this.load(signal);
@@ -80,8 +81,8 @@ export class PartScreen {
       saved.advised.policy.action !== "need_data" && trialForm(form),
       cards(
         pictures(plan, { savedAge: trial && saved.advised.policy.age }),
-        figuresCard(plan),
         historyCard(history, saved.advised.unit, onSavedTerms),
+        figuresCard(plan),
         this.#unitsCard(onSavedTerms),
       ),
     ];
@@ -89,11 +90,11 @@ export class PartScreen {
 
   #unitsCard(remark) {
     const { positions: rows, total } = this.#units;
-    const columns = [ASSET, AGE, useColumn(rows), RISK, DUE, WINDOW];
+    const columns = [ASSET, ...unitColumns(rows)];
     return card(
       {
         title: "Units in service",
-        note: `The oldest first. The chance of failing is for a unit left in place.${remark}`,
+        note: `The chance of failing is for a unit left in place.${remark}`,
         wide: true,
       },
       total
@@ -105,14 +106,16 @@ export class PartScreen {
 }
 
 function historyCard(history, unit, remark) {
-  const title = "How the advice has moved";
+  const about = { title: "How the advice has moved", wide: true };
+  const has = (field) => history.length > 1 && history.some((one) => one[field] != null);
   const since = moment(history[0]?.as_of);
-  const charts = history.length > 1 && [
-    history.some(({ age }) => age != null) && ageHistoryChart(history, unit),
-    history.some(({ stock }) => stock != null) && stockHistoryChart(history),
-  ];
-  if (!charts || !charts.some(Boolean)) {
-    return card({ title }, empty(`It has not moved since it was first published, as of ${since}.`));
-  }
-  return card({ title, note: `${counted(history.length, "revision")} since ${since}.${remark}` }, charts);
+  if (!has("age") && !has("stock")) return card({ ...about, note: `It has not moved since ${since}.` });
+  const charts = [has("age") && ageHistoryChart(history, unit), has("stock") && stockHistoryChart(history)];
+  return card(
+    { ...about, note: `${counted(history.length, "revision")} since ${since}.${remark}` },
+    html(
+      "div.side-by-side",
+      charts.filter(Boolean).map((chart) => html("div", chart)),
+    ),
+  );
 }

@@ -2,10 +2,9 @@
 
 import { html } from "../dom.js";
 import { amount, chance, counted, NONE, number, percent, plural, range } from "../format.js";
-import { card, empty, tiles } from "./blocks.js";
-import { table, under } from "./table.js";
+import { tiles } from "./blocks.js";
 
-export function basis({ advised: { evidence }, terms }) {
+export function basis({ advised: { evidence, policy }, terms }) {
   const { failures, censored, in_service } = evidence;
   const fit = terms.method === "mle" ? "Maximum likelihood" : "Bayesian fit";
   const method = terms.scale ? "Known lifetime" : terms.shape ? `${fit} at a known shape` : fit;
@@ -14,14 +13,14 @@ export function basis({ advised: { evidence }, terms }) {
     `${number(censored)} taken out working`,
     `${number(in_service)} in service`,
   ];
-  return [...lives, method].join(" · ");
+  return (policy.action === "need_data" ? lives : [...lives, method]).join(" · ");
 }
 
 /** With `saved`, the plan is a trial, and each figure is set beside the saved one. */
 export function verdict(plan, saved) {
   const figures = [ageTile, savingTile, stockTile, lifeTile].map((tile) => {
     const [own, other] = [tile(plan), saved && tile(saved)];
-    if (!own || !other || other.value === own.value) return own;
+    if (!own || other?.label !== own.label || other.value === own.value) return own;
     const was = html("span.was", `Saved terms: ${other.value} ${other.unit ?? ""}`);
     return { ...own, notes: [...own.notes, was] };
   });
@@ -48,8 +47,8 @@ function ageTile({ advised: { policy, unit } }) {
     return { label, value: "None", notes: [policy.kind === "age" ? "run to failure" : "keep repairing"] };
   }
   const notes = [
-    policy.age_interval && `90%: best age ${range(policy.age_interval)}`,
-    policy.window && `${range(policy.window)} costs within 2%`,
+    policy.age_interval && `90% interval: ${range(policy.age_interval)}`,
+    policy.window && `2% cost window: ${range(policy.window)}`,
   ];
   return { label, value: number(policy.age), unit: plural(unit), notes };
 }
@@ -57,16 +56,16 @@ function ageTile({ advised: { policy, unit } }) {
 function savingTile({ advised: { policy, unit }, terms }) {
   const saving = policy.saving_over_present ?? policy.saving_over_failure;
   if (!saving) {
-    const per = `a position per ${unit ?? "unit of age"}`;
+    const per = `of a position, per ${unit ?? "unit of age"}`;
     return policy.cost_rate && { label: "Long-run cost", value: number(policy.cost_rate), notes: [per] };
   }
   const other = policy.saving_over_present
-    ? `replacing at ${number(terms.present_interval)}`
+    ? `replacing at ${amount(terms.present_interval, unit)}`
     : "running to failure";
   const notes = terms.scale
     ? []
     : [
-        `90%: ${percent(saving.low)} to ${percent(saving.high)}`,
+        `90% interval: ${range(saving, percent)}`,
         saving.chance != null && `${chance(saving.chance)} sure to save`,
       ];
   return { label: `Saving over ${other}`, value: percent(saving.estimate), notes };
@@ -92,51 +91,8 @@ function stockTile({ advised: { spares, horizon_unit } }) {
 function lifeTile({ advised: { life, unit }, terms }) {
   if (!life.b10) return null;
   const notes = [
-    life.b10.low != null && `90%: ${range(life.b10)}`,
+    life.b10.low != null && `90% interval: ${range(life.b10)}`,
     life.wear_out != null && !terms.shape && `${chance(life.wear_out)} chance of wear-out`,
   ];
   return { label: "Nine in ten last (B10)", value: number(life.b10.estimate), unit: plural(unit), notes };
-}
-
-export function figuresCard({ advised: { life, policy, spares, unit, horizon_unit }, terms }, level) {
-  const estimated = (label, figure, of) =>
-    figure && [label, amount(figure.estimate, of), figure.low != null && range(figure)];
-  const saving = (label, share) =>
-    share && [
-      label,
-      percent(share.estimate),
-      !terms.scale && `${percent(share.low)} to ${percent(share.high)}`,
-    ];
-  const plain = (label, value, of) => value != null && [label, amount(value, of)];
-  const period = spares && amount(spares.horizon, horizon_unit);
-  const rows = [
-    estimated("Weibull shape", life.shape),
-    estimated("Weibull scale: 63% have failed", life.scale, unit),
-    life.at_least && [
-      `B10 life, at a shape of ${number(life.at_least.assumed_shape)}`,
-      `at least ${amount(life.at_least.b10, unit)}`,
-    ],
-    plain("Cost of a planned swap", terms.cost_planned),
-    plain(policy.kind === "age" ? "Cost of a failure" : "Cost of a repair", terms.cost_failure),
-    plain(`Long-run cost of a position per ${unit ?? "unit of age"}`, policy.cost_rate),
-    policy.saving_over_present && saving("Saving over running to failure", policy.saving_over_failure),
-    terms.method === "bayes" &&
-      !terms.scale &&
-      plain("Best age if the best fit were the truth", policy.traditional_age, unit),
-    spares && plain(`Expected failures in ${period}`, spares.expected_failures),
-    spares && plain(`Expected planned swaps in ${period}`, spares.expected_planned),
-    spares?.on_hand != null && plain("Lead time", terms.lead_time, horizon_unit),
-  ].filter(Boolean);
-  const columns = [
-    { title: "Figure", cell: ([label]) => html("span.prose", label) },
-    {
-      title: "Value",
-      numeric: true,
-      cell: ([, value, interval]) => [value, interval && under(`90%: ${interval}`)],
-    },
-  ];
-  return card(
-    { title: "Figures and terms", level },
-    rows.length ? table({ label: "Figures and terms", columns, rows }) : empty("There are none yet."),
-  );
 }

@@ -1,6 +1,6 @@
 // The fleet at a glance: what is due, what to order, and each part's advice.
 
-import { date, LENGTH } from "../dates.js";
+import { date, duration, LENGTH } from "../dates.js";
 import { html } from "../dom.js";
 import { amount, counted, number } from "../format.js";
 import { link } from "../links.js";
@@ -9,9 +9,12 @@ import { PartsTable } from "./parts.js";
 import { AGE, ASSET, DUE, PART, placeKey } from "./positions.js";
 import { Pages, table, under } from "./table.js";
 
+const TYPING_PAUSE = 120;
+
 export class Overview {
   /** What is searched for. */
   text = "";
+  #typing;
 
   /** `fetchDue` is called when another page of the due list, or another search, is wanted. */
   constructor({ partsAPage, dueAPage, redraw, fetchDue }) {
@@ -29,7 +32,8 @@ export class Overview {
       this.text = target.value.trim();
       this.due.offset = this.toOrder.offset = this.parts.pages.offset = 0;
       this.redraw();
-      this.fetchDue();
+      clearTimeout(this.#typing);
+      this.#typing = setTimeout(this.fetchDue, TYPING_PAUSE);
     };
     const words = "Search parts and assets";
     const plain = { maxlength: 200, spellcheck: "false", autocomplete: "off" };
@@ -106,7 +110,7 @@ export class Overview {
           " for a part to see how many to order, and by when.",
         ];
     return card(
-      { title: "To order", note: "Spares that the stock on hand lacks." },
+      { title: "To order", note: "Where the stock on hand falls short." },
       toOrder.length
         ? table({ label: "To order", columns, rows: this.toOrder.of(toOrder), key: ({ part }) => part })
         : empty(why),
@@ -123,8 +127,8 @@ function orderBy({ as_of, horizon_unit, spares }) {
 function orderDate(part) {
   const { within } = part.spares.order;
   if (!within) return badge("warn", "Now");
-  const left = `in ${amount(within, part.horizon_unit)}`;
-  return part.as_of ? [date(orderBy(part)), under(left)] : left;
+  if (!part.as_of) return `in ${amount(within, part.horizon_unit)}`;
+  return [date(orderBy(part)), under(`in ${duration(within * LENGTH[part.horizon_unit])}`)];
 }
 
 function totals(parts, toOrder, { total, overdue }) {

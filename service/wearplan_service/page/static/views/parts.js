@@ -15,7 +15,7 @@ const KINDS = {
   "Has notices": ({ notices }) => notices.length,
 };
 
-const saving = ({ policy }) => policy.saving_over_failure;
+const saving = ({ policy }) => policy.saving_over_present ?? policy.saving_over_failure;
 const count = (title, rank, minor) => ({
   title,
   numeric: true,
@@ -34,6 +34,7 @@ const COLUMNS = [
     rank: (part) => saving(part)?.estimate,
     cell: (part) => saved(saving(part)),
   },
+  { title: "Against", minor: true, cell: baseline },
   {
     title: "Sure to save",
     numeric: true,
@@ -66,7 +67,7 @@ export class PartsTable {
     return card(
       {
         title: "Parts",
-        note: "Savings are in long-run cost, against running to failure. Ranges are 90% intervals.",
+        note: "Savings are in long-run cost, against the present interval if one is set. Ranges are 90% intervals.",
         tools: html(
           "select",
           { "aria-label": "Which parts to list", onchange },
@@ -134,8 +135,14 @@ function saved(share) {
     svg("line.span", { x1: x(low), x2: x(high), y1: 7, y2: 7 }),
     svg("circle", { cx: x(estimate), cy: 7, r: 3 }),
   );
-  const words = html("div", percent(estimate), low < high && under(`${percent(low)} to ${percent(high)}`));
+  const words = html("div", percent(estimate), low < high && under(range(share, percent)));
   return html("div.saving", words, bar);
+}
+
+function baseline({ policy }) {
+  return under(
+    policy.saving_over_present ? "present interval" : policy.saving_over_failure && "run to failure",
+  );
 }
 
 function noticed({ notices }) {

@@ -12,16 +12,17 @@ export function pictures(plan, { savedAge, level } = {}) {
   const picture = (title, note, content) => card({ title, note, level }, content);
   const survival = (curves.survival || curves.kaplan_meier) && survivalChart(plan);
   if (plan.advised.policy.action === "need_data") {
-    return picture(
-      "Survival",
-      "What the records show so far.",
+    return card(
+      { title: "Survival", note: "What the records show so far.", level, wide: true },
       survival || empty("No unit has been watched for any time yet."),
     );
   }
   const noCosts = ["Set ", code("cost_planned"), " and ", code("cost_failure"), " to get a replacement age."];
   const noShape = terms.shape
     ? [`The settings fix the shape at ${number(terms.shape)}, so the records do not move it.`]
-    : ["This fit has a single shape, with no prior and no posterior."];
+    : [
+        `The fit has the single shape ${number(plan.advised.life.shape.estimate)}, with no prior or posterior to draw.`,
+      ];
   return [
     picture(
       "Cost against replacement age",

@@ -13,20 +13,24 @@ const at = ({ position }) => position && under(html("span.name", { title: positi
 
 export const ASSET = { title: "Asset", cell: (due) => [link("asset", due.asset), at(due)] };
 export const PART = { title: "Part", cell: (due) => link("part", due.part) };
-export const PART_AND_POSITION = { title: "Part", cell: (due) => [link("part", due.part), at(due)] };
+export const PART_AND_POSITION = {
+  title: "Part",
+  cell: (due) => (due.only_meter ? "Meter" : [link("part", due.part), at(due)]),
+};
 
 export const DUE = {
   title: "Due",
-  cell({ due_at, as_of, age_known, replacement_age, since }) {
+  cell({ due_at, as_of, age_known, replacement_age, since, only_meter }) {
+    if (only_meter) return html("span.note", "Readings only");
     if (!since) return badge("quiet", "Empty");
-    if (!due_at) return [NONE, under(replacement_age ? "no rate of use" : "no age advised")];
+    if (!due_at) return html("span.note", replacement_age ? "No rate of use" : "No age advised");
     const left = Date.parse(due_at) - Date.parse(as_of);
     const when = left < 0 ? html("span.late", `${duration(-left)} overdue`) : `in ${duration(left)}`;
     return [`${age_known ? "" : "by "}${date(due_at)}`, under(when)];
   },
 };
 
-export const WINDOW = {
+const WINDOW = {
   title: "Window",
   minor: true,
   cell: ({ window }) =>
@@ -35,7 +39,6 @@ export const WINDOW = {
 
 export const AGE = {
   title: "Age",
-  numeric: true,
   minor: true,
   cell({ age, age_known, unit, replacement_age }) {
     if (age == null) return NONE;
@@ -44,19 +47,24 @@ export const AGE = {
   },
 };
 
-export const RISK = {
+const RISK = {
   title: "Chance of failing",
-  numeric: true,
   minor: true,
   cell: ({ failure_chance, horizon, horizon_unit }) =>
     failure_chance == null ? NONE : [chance(failure_chance), under(`in ${amount(horizon, horizon_unit)}`)],
 };
 
-/** Only where some part ages by a meter. */
-export function useColumn(rows) {
-  const cell = ({ rate_of_use, unit, horizon_unit }) =>
-    rate_of_use == null ? NONE : [amount(rate_of_use, unit), under(`per ${horizon_unit}`)];
-  return rows.some((due) => due.rate_of_use != null) && { title: "Use", numeric: true, minor: true, cell };
+const USE = {
+  title: "Rate of use",
+  minor: true,
+  cell: ({ rate_of_use, unit, horizon_unit }) =>
+    rate_of_use == null ? NONE : [amount(rate_of_use, unit), under(`per ${horizon_unit}`)],
+};
+
+/** Leaves out the columns that would be empty. */
+export function unitColumns(rows) {
+  const has = (field) => rows.some((due) => due[field] != null);
+  return [DUE, has("window") && WINDOW, AGE, has("rate_of_use") && USE, has("failure_chance") && RISK];
 }
 
 function gauge(share) {

@@ -34,13 +34,20 @@ export function under(...content) {
   return html("div.under", content);
 }
 
+const LONG_PAGE = 100;
+
 /** Where a reader is in a long list. */
 export class Pages {
   offset = 0;
 
   constructor(size, turned) {
-    this.size = size;
+    this.size = this.shortPage = size;
     this.turned = turned;
+  }
+
+  /** As a request's parameters. */
+  get wanted() {
+    return { offset: this.offset, limit: this.size };
   }
 
   /** Steps back if the list has shrunk, and says whether it did. */
@@ -57,23 +64,27 @@ export class Pages {
   }
 
   controls(total) {
-    if (total <= this.size) return null;
+    if (total <= this.shortPage) return null;
+    const { offset, size } = this;
     // Not `disabled`, which would drop the focus on reaching the last page.
-    const button = (label, to) => {
+    const button = (label, to, newSize = size) => {
       const possible = to >= 0 && to < total;
-      const onclick = () => {
-        if (!possible) return;
-        this.offset = to;
-        this.turned();
-      };
+      const onclick = () => possible && this.#turn(to - (to % newSize), newSize);
       return html("button", { "aria-disabled": `${!possible}`, onclick }, label);
     };
-    const end = Math.min(this.offset + this.size, total);
     return html(
       "footer.pages",
-      html("span", `${number(this.offset + 1)} to ${number(end)} of ${number(total)}`),
-      button("Previous", this.offset - this.size),
-      button("Next", this.offset + this.size),
+      html("span", `${number(offset + 1)} to ${number(Math.min(offset + size, total))} of ${number(total)}`),
+      size < LONG_PAGE
+        ? button("Show more", offset, LONG_PAGE)
+        : button("Show fewer", offset, this.shortPage),
+      button("Previous", offset - size),
+      button("Next", offset + size),
     );
+  }
+
+  #turn(offset, size) {
+    Object.assign(this, { offset, size });
+    this.turned();
   }
 }

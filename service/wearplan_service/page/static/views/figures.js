@@ -1,0 +1,41 @@
+// The figures behind a part's advice, and the terms that it was planned on.
+
+import { html } from "../dom.js";
+import { amount, number, percent, range } from "../format.js";
+import { card } from "./blocks.js";
+
+export function figuresCard({ advised: { life, policy, spares, unit, horizon_unit }, terms }, level) {
+  const plain = (label, value, of) => value != null && [label, amount(value, of)];
+  const estimated = (label, figure, of) =>
+    figure && [label, amount(figure.estimate, of), figure.low != null && range(figure)];
+  const [saving, bound] = [policy.saving_over_present && policy.saving_over_failure, life.at_least];
+  const period = spares && amount(spares.horizon, horizon_unit);
+  const fitted = terms.method === "bayes" && !terms.scale;
+  const figures = [
+    estimated("Weibull shape", life.shape),
+    estimated("Weibull scale, by which 63% fail", life.scale, unit),
+    bound && [
+      `B10 life, at a shape of ${number(bound.assumed_shape)}`,
+      `at least ${amount(bound.b10, unit)}`,
+    ],
+    saving && [
+      "Saving over running to failure",
+      percent(saving.estimate),
+      !terms.scale && range(saving, percent),
+    ],
+    fitted && plain("Best age by a plain best fit", policy.traditional_age, unit),
+    plain("Cost of a planned swap", terms.cost_planned),
+    plain(policy.kind === "age" ? "Cost of a failure" : "Cost of a repair", terms.cost_failure),
+    plain(`Cost of a position per ${unit ?? "unit of age"}`, policy.cost_rate),
+    spares && plain(`Failures expected in ${period}`, spares.expected_failures),
+    spares && plain(`Swaps expected in ${period}`, spares.expected_planned),
+    spares?.on_hand != null && plain("Lead time", terms.lead_time, horizon_unit),
+  ].filter(Boolean);
+  const entry = ([label, value, interval]) =>
+    html("div", html("dt.note", label), html("dd", value, interval && html("span.note", ` (${interval})`)));
+  const note = figures.some(([, , interval]) => interval) && "With 90% intervals in brackets.";
+  return (
+    figures.length > 0 &&
+    card({ title: "Figures and terms", note, level, wide: true }, html("dl.figures", figures.map(entry)))
+  );
+}
