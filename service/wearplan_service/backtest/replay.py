@@ -43,7 +43,7 @@ class _Watched:
 def schedule(
     events: Sequence[Event], settings: Settings, now: float, start: float | None, periods: int
 ) -> list[float]:
-    """The cut-offs, and then the end. By default the first third of the recorded work is only learned from."""
+    """The cut-offs, then the end. By default the first third of the recorded work is only learned from."""
     kept = standing(events)
     end = settings.present(now=now, latest=max((event.time for event in kept), default=None))
     began = {part: Rules(settings, part).began for part in {event.position.part for event in kept}}
@@ -53,7 +53,7 @@ def schedule(
         if e.type not in ("installed", "running") and began[e.position.part] <= e.time < end
     ]
     if not work:
-        raise Refusal("The history has no failures or replacements before its end, so nothing to replay.")
+        raise Refusal("The history has no failures or replacements to replay.")
     first = min(work) + _LEARNING_SHARE * (end - min(work)) if start is None else start
     if end - first < periods:
         raise Refusal(f"The first cut-off must be before the history's end, {to_moment(end):%Y-%m-%d %H:%M}.")

@@ -123,6 +123,11 @@ def is_clock(text: str) -> bool:
     return text.count(".") != 2 and bool(re.fullmatch(_CLOCK, text.lower()))
 
 
+def is_date(text: str) -> bool:
+    """Whether it is spelled like one. A bare number is not."""
+    return bool(_ISO.fullmatch(text) or _SPELLED.fullmatch(text.lower()))
+
+
 def _shown(texts: list[str], style: DateStyle) -> str | None:
     for text in texts[:100]:
         with suppress(ValueError):

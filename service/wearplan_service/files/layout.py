@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from wearplan_service.errors import Refusal
 from wearplan_service.files import vocabulary
 from wearplan_service.files.cells import Cell, Row, folded, is_nothing, quoted, tidy
-from wearplan_service.files.dates import is_clock, settle_dates
+from wearplan_service.files.dates import is_clock, is_date, settle_dates
 from wearplan_service.files.numbers import is_number
 from wearplan_service.files.vocabulary import HEADERS, WORDS, Meaning, header_key, split_unit, word_key
 from wearplan_service.settings.files import FieldName, FileKind, FileSettings
@@ -159,7 +159,12 @@ class _Search:
                 return "dated_lives" if ended else "register"
         elif has("time", "failed_at") and (has("asset") or not has("age")):
             return "event_log"
-        if has("age") or self._best(vocabulary.LIFE_TABLE_AGES, self._holds_numbers) is not None:
+        if has("asset") and not has("age", "installed") and (dates := self._unnamed_dates()):
+            if len(dates) == 1 and "time" not in self.options.columns:
+                self.columns["time"] = (dates[0],)
+            return "event_log"
+        aged = self._best(vocabulary.LIFE_TABLE_AGES, self._holds_numbers) is not None
+        if aged or has("age") or (has("meter") and has(*OUTCOMES)):
             return "life_table"
         if has("installed"):
             return "dated_lives"
@@ -240,6 +245,12 @@ class _Search:
         numbers = [text for text in texts if is_number(text)]
         dated = self.has("asset") and min(map(len, numbers)) >= 5
         return dated and bool(settle_dates(numbers, "dmy", 2000).assumed)
+
+    def _unnamed_dates(self) -> list[int]:
+        """The columns of dates whose headers are not known."""
+        taken = {at for places in self.columns.values() for at in places}
+        samples = {at: self._texts(at)[:20] for at in range(len(self.header)) if at not in taken}
+        return [at for at, texts in samples.items() if 2 * sum(map(is_date, texts)) > len(texts)]
 
     def _holds_words(self, at: int, field: FieldName) -> bool:
         own = {word_key(tidy(word)) for word in self.options.values.get(field, ())}

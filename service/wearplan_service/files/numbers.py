@@ -25,10 +25,10 @@ _PLAIN = {
 }
 # A cell on a line of its own that only this mark can explain.
 _PROOF = {
-    mark: re.compile(rf"(?m)^ *(?=.*[.,])(?!{_EITHER} *$)({form}) *$", re.ASCII)
+    mark: re.compile(rf"(?m)^ *+(?=.*[.,])(?!{_EITHER} *$)({form}) *$", re.ASCII)
     for mark, form in _FORMS.items()
 }
-_DOUBT = re.compile(rf"(?m)^ *({_EITHER}) *$", re.ASCII)
+_DOUBT = re.compile(rf"(?m)^ *+({_EITHER}) *$", re.ASCII)
 
 
 def settle_decimal(cells: Iterable[Cell], delimiter: str | None) -> tuple[DecimalMark, str | None]:

@@ -22,7 +22,7 @@ _MARKS = {
 # What Windows saves text in, around the world.
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
 _CODE_PAGES += ["cp932", "cp949", "gb18030", "cp950"]
-_FOREIGN = re.compile(rb"(?<![^\r\n,;\t|\"])[^\r\n,;\t|\"\x80-\xff]*+[\x80-\xff][^\r\n,;\t|\"]*+")
+_FOREIGN = re.compile(rb"(?<![^\r\n,;\t\"])[^\r\n,;\t\"\x80-\xff]*+[\x80-\xff][^\r\n,;\t\"]*+")
 _WESTERN = re.compile(
     r"(?:[\x00-\x7f]|[\xa0£§©«®°±²µ·»¼½Ç-ÏÀ-ÆÑ-Üß-ïñ-üœŒ€\u2013\u2014\u2018-\u201e…™]{1,2}+(?![^\x00-\x7f]))*+"
 )
@@ -122,7 +122,7 @@ def _code_page(cells: list[bytes]) -> str:
     guesses = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
     if guesses and len(sample) >= _ENOUGH_TEXT:
         best = guesses[0]
-        rivals = (one for one in guesses[1:] if one.chaos < best.chaos + 0.05)
+        rivals = (one for one in guesses[1:] if one.chaos < best.chaos + 0.03)
         if all(rival.coherence < best.coherence - 0.1 for rival in rivals):
             return best.encoding
     readings = (

@@ -1,8 +1,8 @@
 """Posts events to a service. A repeat changes nothing there, so any request can safely be tried again."""
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from time import sleep
 
 import httpx
 from pydantic import BaseModel, ValidationError
@@ -75,7 +75,7 @@ def _post(client: httpx.Client, body: bytes, *, reached: bool) -> httpx.Response
                 return response
             asked = response.headers.get("Retry-After", "")
         reached = True
-        time.sleep(min(int(asked), _LONGEST_PAUSE) if asked.isdecimal() else pause)
+        sleep(min(int(asked), _LONGEST_PAUSE) if asked.isdecimal() else pause)
     return attempt()
 
 

@@ -79,7 +79,8 @@ HEADERS: dict[FieldName, tuple[str, ...]] = {
     "censored": _keys("censored, is censored, right censored, suspended"),
     "type": _keys(
         "type, event type, event, work type, work order type, wo type, order type, maintenance type, "
-        "job type, action, activity, removal reason, reason for removal, reason, outcome, category, status, state"
+        "job type, action, activity, removal reason, reason for removal, reason, outcome, category, "
+        "status, state"
     ),
 }
 FAILURE_AGES = _keys("time to failure, ttf, failure time, failure age, hours to failure, cycles to failure")

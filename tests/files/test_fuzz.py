@@ -1,0 +1,154 @@
+"""Damaged files are read or refused: no crash, no hang, and no row unaccounted for.
+
+FUZZ_ROUNDS sets how many files each test tries.
+"""
+
+import io
+import os
+import random
+import tomllib
+import zipfile
+
+import pytest
+
+from tests.files.helpers import NOW
+from tests.files.test_formats import SAVED
+from tests.files.test_tables import BREAKS, REGISTER, WORK_ORDERS
+from wearplan_service.errors import Refusal
+from wearplan_service.files.history import note_history
+from wearplan_service.files.starter import starter_settings
+from wearplan_service.files.vocabulary import HEADERS, LIFE_TABLE_AGES, WORDS
+from wearplan_service.settings import Settings
+
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "400"))
+SAMPLES = [
+    content if isinstance(content, bytes) else content.encode()
+    for content in (
+        *SAVED.values(),
+        WORK_ORDERS,
+        REGISTER,
+        BREAKS,
+        "age,failed,count,entry\n5,1,2,0\n9,0,3,1\n",
+    )
+]
+NUMBERS = [
+    "0",
+    "1",
+    "2",
+    "-1",
+    "2.5",
+    "1,234",
+    "1e308",
+    "1e-320",
+    "9" * 400,
+    "43907",
+    "1968",
+    "nan",
+    "²",
+    "٣",
+]
+DATES = [
+    "2020-01-01",
+    "2020-03-17",
+    "2021-01-01 10:00",
+    "13/02/2020",
+    "0001-01-01",
+    "9999-12-31",
+    "1/2/3",
+    "12:30",
+]
+DATES += ["2020-01-01T00:00+23:59", "1 Jan 20 1:00+99", "31 foo 2020", "0001-01-01T00:00+10:00"]
+SCRAPS = [
+    '"',
+    ",",
+    ";",
+    "\n",
+    "\r",
+    "\t",
+    "\0",
+    "\ufeff",
+    "{",
+    "}",
+    "[",
+    "]",
+    ":",
+    "\\ud800",
+    "null",
+    "Total",
+    " ",
+]
+
+
+def damaged(content, chance):
+    data = bytearray(content)
+    for _ in range(chance.randint(1, 4)):
+        at = chance.randrange(len(data) + 1)
+        scrap = chance.choice(SCRAPS + NUMBERS + DATES).encode()
+        data[at : at + chance.choice([0, 1, 1, 5, 50])] = chance.choice([scrap, b"", chance.randbytes(1)])
+    return bytes(data)
+
+
+def damaged_inside(content, chance):
+    """A sound archive around damaged XML."""
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(saved := io.BytesIO(), "w") as new:
+        victim = chance.choice(
+            [name for name in old.namelist() if name.startswith("xl/") and "theme" not in name]
+        )
+        for name in old.namelist():
+            new.writestr(name, damaged(old.read(name), chance) if name == victim else old.read(name))
+    return saved.getvalue()
+
+
+def invented(chance):
+    """Known headers in any mix, over cells that mostly suit them."""
+    words = [*WORDS][::4] + ["failed", "retracted", "1", "0"] * 5
+    cells = dict.fromkeys(("time", "installed", "removed", "failed_at"), DATES[:4] * 5 + DATES)
+    cells |= dict.fromkeys(("type", "failed", "censored", "in_service"), words)
+    cells |= dict.fromkeys(("age", "meter", "count", "entry"), NUMBERS[:3] * 9 + NUMBERS)
+    usual = chance.choice(
+        [["asset", "time", "type"], ["age", "failed"], ["installed", "removed", "failed"], ["asset"]]
+    )
+    fields = [*dict.fromkeys(usual + chance.sample([*HEADERS], chance.randint(0, 4)))]
+    rows = [[chance.choice(HEADERS[name] if chance.random() < 0.9 else LIFE_TABLE_AGES) for name in fields]]
+    for _ in range(chance.randint(0, 8)):
+        rows.append([chance.choice([*cells.get(name, "aAb"), ""]) for name in fields])
+    return "\n".join(";".join(row) for row in rows)
+
+
+def survives(folder, files):
+    """Whether the files were read, and not refused."""
+    try:
+        Settings.model_validate(
+            tomllib.loads(starter_settings([folder.write(*one) for one in files.items()], NOW))
+        )
+        note_history(folder.read(files), Settings(), NOW)
+    except Refusal:
+        return False
+    return True
+
+
+MAKERS = {
+    "damaged": lambda chance: {"a.csv": damaged(chance.choice(SAMPLES), chance)},
+    "damaged workbook": lambda chance: {"a.xlsx": damaged_inside(SAVED["xlsx with notes"], chance)},
+    "invented": lambda chance: {f"{name}.csv": invented(chance) for name in "ab"[: chance.randint(1, 2)]},
+}
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_any_file_is_read_or_refused(folder, kind):
+    read = 0
+    for seed in range(ROUNDS):
+        try:
+            read += survives(folder, MAKERS[kind](random.Random(seed)))
+        except BaseException as error:
+            error.add_note(f"seed {seed}")
+            raise
+    assert 0.1 < read / ROUNDS < 0.9, "the files must reach both outcomes"
+
+
+@pytest.mark.parametrize("filler", ["1", "a", " ", ".", "1,", "1 ", "(", "é", "-", "1:"])
+def test_a_very_long_cell_takes_no_time(folder, filler):
+    """A pattern that backtracked would run into the suite's time limit."""
+    cell = f'"{filler * 100_000}x"'
+    row = ";".join([cell] * 5)
+    assert survives(folder, {"a.csv": f"{row}\nasset;type;time;age;part\na;failed;2020-01-01;1,5;b\n{row}\n"})
