@@ -48,15 +48,25 @@ def options(kafka: KafkaSettings) -> dict[str, Any]:
     }
 
 
+def reading(kafka: KafkaSettings) -> dict[str, Any]:
+    return options(kafka) | {
+        "group_id": kafka.group_id,
+        "enable_auto_commit": False,
+        "auto_offset_reset": "earliest",
+        "isolation_level": "read_committed",
+        "metadata_max_age_ms": 30_000,  # how soon added partitions are noticed
+    }
+
+
 def _tls(kafka: KafkaSettings) -> ssl.SSLContext:
-    reading = "ca_file"
+    files = "ca_file"
     try:
         context = ssl.create_default_context(cafile=kafka.ca_file)
         if kafka.cert_file:
-            reading = "cert_file and key_file"
+            files = "cert_file and key_file"
             context.load_cert_chain(kafka.cert_file, kafka.key_file, password="")  # never a prompt
     except OSError as error:
-        raise Refusal(f"Cannot use Kafka's {reading} (PEM, with no passphrase): {error.strerror}") from None
+        raise Refusal(f"Cannot use Kafka's {files} (PEM, with no passphrase): {error.strerror}") from None
     return context
 
 
@@ -106,10 +116,8 @@ async def administrator(kafka: KafkaSettings) -> AsyncIterator[AIOKafkaAdminClie
 
 @asynccontextmanager
 async def reader(kafka: KafkaSettings) -> AsyncIterator[AIOKafkaConsumer]:
-    """A consumer outside any group."""
-    client = AIOKafkaConsumer(
-        **options(kafka), isolation_level="read_committed", auto_offset_reset="earliest"
-    )
+    """Can read the group's offsets, but never joins it."""
+    client = AIOKafkaConsumer(**reading(kafka))
     try:
         await client.start()
         yield client
@@ -120,7 +128,9 @@ async def reader(kafka: KafkaSettings) -> AsyncIterator[AIOKafkaConsumer]:
 @asynccontextmanager
 async def producer(kafka: KafkaSettings, **more: Any) -> AsyncIterator[AIOKafkaProducer]:
     """Keeps its records in order. What it has not sent when the block ends is dropped."""
-    client = AIOKafkaProducer(**options(kafka), enable_idempotence=True, max_batch_size=2**18, **more)
+    client = AIOKafkaProducer(
+        **options(kafka), acks="all", enable_idempotence=kafka.transactions, max_batch_size=2**18, **more
+    )
     try:
         async with asyncio.timeout(PATIENCE):
             await client.start()

@@ -6,14 +6,17 @@ into Faust's driver to avoid all three, which is why Faust is pinned to one mino
 """
 
 import asyncio
+import logging
+import sys
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import faust
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka import AIOKafkaConsumer, ConsumerRecord
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from aiokafka.errors import IllegalStateError, KafkaError
+from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage, StreamT
 
@@ -24,6 +27,8 @@ from wearplan_service.settings.kafka import KafkaSettings
 _RECORDS_A_FETCH = 2000
 _BYTES_A_PARTITION = 2**17  # bounds a fetch of large records; a single larger one still comes whole
 _COMMIT_PATIENCE = 5  # seconds
+
+logging.getLogger(__name__).setLevel(logging.CRITICAL)  # Faust's classes log under their subclass's module
 
 
 class Fetch(NamedTuple):
@@ -37,7 +42,7 @@ class Fetch(NamedTuple):
 class App(faust.App):
     """`handle` gets one fetch at a time. If it raises, the app crashes."""
 
-    class BootStrategy(faust.App.BootStrategy):
+    class BootStrategy(BootStrategy):
         enable_kafka_producer = False
 
     def __init__(self, kafka: KafkaSettings, handle: Callable[["App", Fetch], Awaitable[None]]) -> None:
@@ -62,7 +67,7 @@ class App(faust.App):
             async for event in stream.events():
                 self.idle.clear()
                 try:
-                    await handle(self, event.message.fetch)  # type: ignore[attr-defined]
+                    await handle(self, event.message.fetch)
                 except Exception as error:  # Faust would restart the agent, and go on from the next fetch
                     await self.crash(error)
                     await asyncio.Future()
@@ -79,6 +84,12 @@ class App(faust.App):
     def assigned(self) -> set[TP]:
         return self.consumer.assignment() if self.joined else set()
 
+    async def rewind(self) -> None:
+        """Reads on from the acknowledged offsets. A rebalance that is in the way does that itself."""
+        with suppress(IllegalStateError):
+            async with asyncio.timeout(clients.PATIENCE):
+                await self.consumer.perform_seek()
+
     async def acknowledge(self, offsets: Offsets) -> bool:
         """False in a rebalance or an outage. The records may then come again, which does no harm."""
         return await self.consumer._commit(offsets)  # type: ignore[attr-defined,no-any-return]
@@ -94,16 +105,11 @@ class _Thread(driver.AIOKafkaConsumerThread):
     def _create_consumer(self, loop: asyncio.AbstractEventLoop) -> AIOKafkaConsumer:
         session = round(self.app.kafka.session_timeout * 1000)
         return AIOKafkaConsumer(
-            **clients.options(self.app.kafka) | {"request_timeout_ms": session + 10_000},
-            group_id=self.app.kafka.group_id,
+            **clients.reading(self.app.kafka) | {"request_timeout_ms": session + 10_000},
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
             session_timeout_ms=session,
             heartbeat_interval_ms=min(session // 6, 3000),
-            enable_auto_commit=False,
-            auto_offset_reset="earliest",
-            isolation_level="read_committed",
             max_partition_fetch_bytes=_BYTES_A_PARTITION,
-            metadata_max_age_ms=30_000,
         )
 
     async def fetch(self, timeout: float) -> Fetch | None:
@@ -142,13 +148,13 @@ class _Consumer(driver.Consumer):
     async def getmany(self, timeout: float) -> AsyncIterator[tuple[TP, ConsumerMessage]]:
         await self.app.idle.wait()
         if not self.flow_active:
-            await self.wait(self.can_resume_flow)
+            await self.can_resume_flow.wait()
         generation = self.app.consumer_generation_id
         fetch = await self._thread.call_thread(self._thread.fetch, timeout)
         if fetch and fetch.end and self.flow_active and generation == self.app.consumer_generation_id:
             partition = TP(*min(fetch.end))
-            offset = fetch.end[TopicPartition(*partition)]
-            message = _Message(*partition, offset, 0, 0, None, None, b"", None, tp=partition)
+            # Faust drops a message whose offset it has passed, and it can never pass this one.
+            message = _Message(*partition, sys.maxsize, 0, 0, None, None, b"", None, tp=partition)
             message.fetch, message.generation_id = fetch, generation
             yield partition, message
 

@@ -5,7 +5,6 @@ import logging
 import time
 from contextlib import suppress
 
-from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
 from wearplan_service import metrics
@@ -22,10 +21,6 @@ _COMMIT_EVERY = 0.5  # seconds
 _STOP_PATIENCE = 10
 
 
-class OutOfStep(ConnectionError):
-    """Reading must start again from the acknowledged offsets."""
-
-
 class Intake:
     def __init__(self, service: Service, kafka: KafkaSettings) -> None:
         self._service = service
@@ -38,13 +33,6 @@ class Intake:
 
     async def run(self) -> None:
         """Consumes until the service stops or the app fails."""
-        try:
-            await self._consume()
-        except (KafkaError, TimeoutError) as error:
-            raise ConnectionError(clients.cause(error)) from None
-        await asyncio.Future()  # the service is draining, and will cancel this
-
-    async def _consume(self) -> None:
         await offsets.require_whole(self._service.store, self._kafka)
         self._stored, self._acknowledged, self._heard_at = {}, {}, time.monotonic()
         self._app = app = App(self._kafka, self._take)
@@ -60,6 +48,7 @@ class Intake:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_STOP_PATIENCE):
                     await app.stop()
+        await asyncio.Future()  # the service is draining, and will cancel this
 
     @property
     def partitions(self) -> set[int]:
@@ -80,32 +69,34 @@ class Intake:
         if not app.idle.is_set() or (app.joined and not app.assigned):
             self._heard_at = time.monotonic()
         elif time.monotonic() > self._heard_at + 2 * self._kafka.session_timeout + clients.PATIENCE:
-            raise OutOfStep("the consumer has stalled")
+            raise ConnectionError("the consumer has stalled")
 
     async def _take(self, app: App, fetch: Fetch) -> None:
         """Waits out an outage of Redis, and so keeps its place in the group."""
         while True:
             try:
-                await self._store(fetch)
+                await self._store(app, fetch)
             except RedisError as error:
                 if not self._held_up:
                     log.error("Consuming is held up, and will keep trying: %s", error)
                 self._held_up = error
-                await asyncio.sleep(0.5)
+                await asyncio.sleep(1)
             else:
                 break
         if self._held_up:
             log.info("Consuming has resumed")
-        self._held_up, self._stored, self._heard_at = None, fetch.end, time.monotonic()
+        self._held_up, self._heard_at = None, time.monotonic()
         if self._heard_at > self._committed_at + _COMMIT_EVERY:
             await self._acknowledge(app)
 
-    async def _store(self, fetch: Fetch) -> None:
+    async def _store(self, app: App, fetch: Fetch) -> None:
         service = self._service
-        # 1. Go on only from where the store reaches. Faust drops fetches in a rebalance, and Redis can fail.
+        # 1. Go on only from where the store reaches. Redis can lose data, and a rebalance can drop a fetch.
         reach = await offsets.stored(service.store, list(fetch.start))
         if any(reach[partition] < offset for partition, offset in fetch.start.items()):
-            raise OutOfStep("the store does not hold all records before these")
+            await offsets.require_whole(service.store, self._kafka)
+            await app.rewind()
+            return
 
         # 2. Make each event durable, or else its rejection.
         for batch in batches(fetch.records, service.settings.timezone):
@@ -116,6 +107,7 @@ class Intake:
         # 3. Note how far the store now reaches. Only that is ever acknowledged.
         if any(reach[partition] < offset for partition, offset in fetch.end.items()):
             await offsets.extend(service.store, fetch.start, fetch.end)
+        self._stored = fetch.end
 
     async def _acknowledge(self, app: App) -> None:
         stored, self._committed_at = self._stored, time.monotonic()

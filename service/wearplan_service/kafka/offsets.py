@@ -4,10 +4,10 @@ The store keeps this itself, beside the events. A Redis that was emptied, or res
 seen to be behind what the consumer group has acknowledged.
 """
 
+import asyncio
 from collections.abc import Mapping
 
-from aiokafka import TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from wearplan_service.kafka import clients, topics
 from wearplan_service.settings.kafka import KafkaSettings
@@ -51,16 +51,14 @@ async def forget(store: Store, partitions: list[TopicPartition]) -> None:
     await store.redis.hdel(keys.META, *map(_field, partitions))
 
 
-async def acknowledged(admin: AIOKafkaAdminClient, kafka: KafkaSettings) -> Offsets:
-    partitions = await topics.partitions(admin, kafka.topic("events"))
-    found = await admin.list_consumer_group_offsets(kafka.group_id, partitions=partitions)
-    return {partition: max(commit.offset, 0) for partition, commit in found.items()}
+async def acknowledged(reader: AIOKafkaConsumer, kafka: KafkaSettings) -> Offsets:
+    return {one: await reader.committed(one) or 0 for one in topics.partitions(reader, kafka.topic("events"))}
 
 
 async def require_whole(store: Store, kafka: KafkaSettings) -> None:
     """Closes a store that lacks records which the group has acknowledged, and raises `StoreEmptied`."""
-    async with clients.administrator(kafka) as admin:
-        needed = await acknowledged(admin, kafka)
+    async with asyncio.timeout(clients.PATIENCE), clients.reader(kafka) as reader:
+        needed = await acknowledged(reader, kafka)
     await extend(store, needed, needed)
 
 

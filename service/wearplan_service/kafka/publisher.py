@@ -1,8 +1,6 @@
 """Delivers the outbox to the topics."""
 
 import asyncio
-import math
-import time
 from functools import partial
 from typing import Any
 
@@ -19,7 +17,6 @@ from wearplan_service.store.outbox import Entry
 
 FOLLOWER = "kafka"
 
-_RETRIED_WITHIN = 8  # seconds: a fault that lasts has come again by then
 _JSON = ("content-type", b"application/json")
 
 
@@ -33,11 +30,6 @@ class Publisher:
             "due": kafka.topic("due"),
             "rejected": kafka.topic("rejected"),
         }
-        self._fault, self._failed_at = "", -math.inf
-
-    def check(self) -> None:
-        if time.monotonic() < self._failed_at + _RETRIED_WITHIN:
-            raise ConnectionError(f"cannot publish: {self._fault}")
 
     async def run(self) -> None:
         """Publishes while this worker has the turn.
@@ -52,11 +44,10 @@ class Publisher:
                 await offsets.require_whole(store, kafka)
                 async with clients.producer(kafka, **fence) as producer:
                     await self._service.outbox.follow(FOLLOWER, partial(self._deliver, producer))
-        except (KafkaError, TimeoutError) as error:
-            hint = ". If the broker has no transactions, set transactions = false under [kafka]"
-            self._fault = clients.cause(error) + (hint if isinstance(error, UnknownError) else "")
-            self._failed_at = time.monotonic()
-            raise ConnectionError(self._fault) from None
+        except UnknownError as error:
+            raise KafkaError(
+                f"{error}. If the broker has no transactions, set transactions = false"
+            ) from None
 
     async def _deliver(self, producer: AIOKafkaProducer, entries: list[Entry]) -> None:
         floor = int(await self._service.store.redis.hget(keys.META, "revision_floor") or 0)
@@ -78,15 +69,11 @@ class Publisher:
 
 
 def _headers(kind: str, key: bytes, message: dict[str, Any]) -> list[tuple[str, bytes]]:
-    name = (
-        f"{message['source']}#{message['index']}"
-        if kind == "rejected"
-        else f"{key.decode()}@{message['revision']}"
-    )
-    attributes = {
-        "specversion": "1.0",
-        "source": "wearplan",
-        "type": f"wearplan.{kind}",
-        "id": f"{kind}:{name}",
-    }
+    """A message that is sent again has the same id."""
+    attributes = {"specversion": "1.0", "source": "wearplan", "type": f"wearplan.{kind}"}
+    if kind == "rejected":
+        index = "" if message["index"] is None else f"#{message['index']}"
+        attributes["id"] = f"{kind}:{message['source']}{index}"
+    else:
+        attributes |= {"id": f"{kind}:{key.decode()}@{message['revision']}", "subject": key.decode()}
     return [(f"ce_{name}", value.encode()) for name, value in attributes.items()]

@@ -35,20 +35,16 @@ class Rebuilt(NamedTuple):
 async def rebuild(url: str, settings: Settings, progress: Progress, *, incomplete: bool) -> Rebuilt:
     """Only adds to the store, so it is safe on a sound one, and can be run again if it is cut off."""
     kafka = settings.kafka
-    with clients.refusing(kafka):
-        async with clients.administrator(kafka) as admin:
-            found = {name: await topics.partitions(admin, name) for name in topics.configs(kafka)}
-        if not found[kafka.topic("events")]:
-            raise Refusal(f"There is no topic {kafka.topic('events')} at {kafka.bootstrap} to rebuild from.")
-        try:
-            async with (
-                clients.reader(kafka) as reader,
-                open_store(url, settings) as store,
-                lease(store, "rebuild"),
-            ):
-                return await _Rebuilding(store, settings, reader, found).run(incomplete, progress)
-        except RedisError as error:
-            raise Refusal(f"The rebuild was cut off, and must be run again. Redis: {error}") from None
+    try:
+        with clients.refusing(kafka):
+            async with clients.reader(kafka) as reader:
+                found = {name: topics.partitions(reader, name) for name in topics.configs(kafka)}
+                if not found[events := kafka.topic("events")]:
+                    raise Refusal(f"There is no topic {events} at {kafka.bootstrap} to rebuild from.")
+                async with open_store(url, settings) as store, lease(store, "rebuild"):
+                    return await _Rebuilding(store, settings, reader, found).run(incomplete, progress)
+    except RedisError as error:
+        raise Refusal(f"The rebuild was cut off, and must be run again. Redis: {error}") from None
 
 
 class _Rebuilding:

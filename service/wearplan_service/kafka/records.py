@@ -47,7 +47,7 @@ class Batch:
             if fate == "rejected":
                 self._reject(record, rejection(id_taken(event), index, event.as_message()))
 
-    def without(self, places: Container[tuple[str, int]]) -> list[Event]:
+    def without(self, places: Container[tuple[str | None, int | None]]) -> list[Event]:
         """`places` are sources, each with an index in its record."""
         return [
             event

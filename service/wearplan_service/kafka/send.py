@@ -24,8 +24,7 @@ def send_events(events: Iterable[Event], settings: Settings, bootstrap: str | No
 
 async def _send(events: Iterable[Event], kafka: KafkaSettings) -> int:
     topic, rest, count = kafka.topic("events"), iter(events), 0
-    async with clients.administrator(kafka) as admin:
-        await topics.ensure(admin, kafka, topic)
+    await topics.ensure(kafka, topic)
     async with clients.producer(kafka, compression_type="gzip") as producer:
         while messages := [event.as_message() for event in islice(rest, _EVENTS_A_RECORD * _IN_FLIGHT)]:
             async with asyncio.timeout(clients.PATIENCE):

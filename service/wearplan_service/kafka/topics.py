@@ -3,13 +3,13 @@
 import asyncio
 import logging
 
-from aiokafka import TopicPartition
+from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import TopicAlreadyExistsError, for_code
 
 from wearplan_service.errors import Refusal
-from wearplan_service.kafka.clients import PATIENCE
+from wearplan_service.kafka import clients
 from wearplan_service.settings.kafka import KafkaSettings
 
 log = logging.getLogger(__name__)
@@ -28,22 +28,24 @@ def configs(kafka: KafkaSettings) -> dict[str, dict[str, str]]:
     }
 
 
-async def ensure(admin: AIOKafkaAdminClient, kafka: KafkaSettings, *only: str) -> None:
+async def ensure(kafka: KafkaSettings, *only: str) -> None:
     wanted = {name: config for name, config in configs(kafka).items() if not only or name in only}
-    existing = wanted.keys() & await admin.list_topics()
-    if missing := sorted(wanted.keys() - existing):
-        copies = kafka.replication or min(len((await admin.describe_cluster())["brokers"]), 3)
-        new = [NewTopic(name, kafka.partitions, copies, topic_configs=wanted[name]) for name in missing]
-        for name, code, *why in (await admin.create_topics(new)).topic_errors:
-            if code and for_code(code) is not TopicAlreadyExistsError:
-                raise Refusal(
-                    f"Cannot create the topic {name}: {''.join(filter(None, why)) or for_code(code)()}"
-                )
-        async with asyncio.timeout(PATIENCE):
-            while not set(missing).issubset(await admin.list_topics()):
-                await asyncio.sleep(0.1)
-    for name in sorted(existing):
-        await _inspect(admin, name, wanted[name])
+    async with asyncio.timeout(clients.PATIENCE), clients.administrator(kafka) as admin:
+        existing = wanted.keys() & await admin.list_topics()
+        for name, config in wanted.items():
+            await (_inspect(admin, name, config) if name in existing else _create(admin, kafka, name, config))
+        while not wanted.keys() <= set(await admin.list_topics()):
+            await asyncio.sleep(0.1)
+
+
+async def _create(
+    admin: AIOKafkaAdminClient, kafka: KafkaSettings, name: str, config: dict[str, str]
+) -> None:
+    copies = kafka.replication or min(len((await admin.describe_cluster())["brokers"]), 3)
+    answer = await admin.create_topics([NewTopic(name, kafka.partitions, copies, topic_configs=config)])
+    ((_, code, why),) = answer.topic_errors
+    if code and for_code(code) is not TopicAlreadyExistsError:
+        raise Refusal(f"Cannot create the topic {name}: {why or for_code(code)()}")
 
 
 async def _inspect(admin: AIOKafkaAdminClient, name: str, wanted: dict[str, str]) -> None:
@@ -53,11 +55,5 @@ async def _inspect(admin: AIOKafkaAdminClient, name: str, wanted: dict[str, str]
         log.warning("The topic %s will drop records that wearplan needs. Set %s on it", name, ",".join(wrong))
 
 
-async def partitions(admin: AIOKafkaAdminClient, name: str) -> list[TopicPartition]:
-    # Asking for one topic by name would have the broker create it, with the wrong retention.
-    return [
-        TopicPartition(name, partition["partition"])
-        for topic in await admin.describe_topics()
-        if topic["topic"] == name
-        for partition in topic["partitions"]
-    ]
+def partitions(reader: AIOKafkaConsumer, name: str) -> list[TopicPartition]:
+    return [TopicPartition(name, number) for number in sorted(reader.partitions_for_topic(name) or ())]

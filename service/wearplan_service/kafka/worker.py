@@ -3,17 +3,17 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 
-from aiokafka.errors import KafkaError
 from prometheus_client import Gauge
 from redis.exceptions import RedisError
 
 from wearplan_service import metrics
-from wearplan_service.engine.jobs import keep_going
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.kafka import clients, offsets, topics
 from wearplan_service.kafka.intake import Intake
+from wearplan_service.kafka.lasting import Lasting
 from wearplan_service.kafka.publisher import FOLLOWER, Publisher
 from wearplan_service.settings.kafka import KafkaSettings
 
@@ -24,7 +24,7 @@ _LAG = Gauge(
     registry=metrics.REGISTRY,
 )
 _LOOK_EVERY = 2  # seconds
-_LOOK_PATIENCE = 5
+_LOOK_PATIENCE = 4
 _DRAIN = 3
 
 
@@ -33,62 +33,49 @@ async def with_kafka(kafka: KafkaSettings, service: Service) -> AsyncIterator[No
     """With its settings bound, a `server.Companion`."""
     await _prepare(kafka, service)
     intake, publisher = Intake(service, kafka), Publisher(service, kafka)
-    lookout = _Lookout(kafka, intake)
+    jobs = {
+        "Consuming": Lasting(intake.run),
+        "Publishing to Kafka": Lasting(publisher.run),
+        "Measuring the lag": Lasting(partial(_measure_lag, kafka, intake)),
+    }
 
     async def check() -> None:
-        if lookout.fault:
-            raise ConnectionError(lookout.fault)
+        for job in jobs.values():
+            job.check()
         intake.check()
-        publisher.check()
 
     service.has_kafka = True
-    service.jobs |= {"Consuming": intake.run, "Watching Kafka": lookout.run}
+    service.jobs |= {name: job.step for name, job in jobs.items()}
     service.checks["kafka"] = check
-    # Not one of the jobs: it outlasts them, to send what they publish as they drain.
-    publishing = asyncio.create_task(keep_going("Publishing to Kafka", publisher.run))
     try:
         yield
-        with suppress(TimeoutError, RedisError):
+        with suppress(TimeoutError, RedisError):  # what is not sent by then stays in the outbox
             async with asyncio.timeout(_DRAIN):
                 while (await service.outbox.lags()).get(FOLLOWER):
                     await asyncio.sleep(0.05)
     finally:
-        publishing.cancel()
-        await asyncio.gather(publishing, return_exceptions=True)
+        await asyncio.gather(*(job.stop() for job in jobs.values()))
 
 
 async def _prepare(kafka: KafkaSettings, service: Service) -> None:
     try:
         with clients.refusing(kafka):
-            async with clients.administrator(kafka) as admin:
-                await topics.ensure(admin, kafka)
+            await topics.ensure(kafka)
             await offsets.require_whole(service.store, kafka)
         await service.outbox.enrol(FOLLOWER)
     except RedisError as error:
         raise Refusal(str(error)) from None
 
 
-class _Lookout:
-    """Asks the brokers for the lag. That also shows whether they answer, which a quiet topic would not."""
-
-    def __init__(self, kafka: KafkaSettings, intake: Intake) -> None:
-        self._kafka = kafka
-        self._intake = intake
-        self.fault: str | None = None
-
-    async def run(self) -> None:
-        try:
-            async with clients.administrator(self._kafka) as admin, clients.reader(self._kafka) as reader:
-                while True:
-                    async with asyncio.timeout(_LOOK_PATIENCE):
-                        acknowledged = await offsets.acknowledged(admin, self._kafka)
-                        ends = await reader.end_offsets(list(acknowledged))
-                    self.fault, mine = None, self._intake.partitions
-                    _LAG.clear()
-                    for one, end in ends.items():
-                        if one.partition in mine:
-                            _LAG.labels(one.partition).set(max(end - acknowledged[one], 0))
-                    await asyncio.sleep(_LOOK_EVERY)
-        except (KafkaError, TimeoutError) as error:
-            self.fault = clients.cause(error)
-            raise ConnectionError(self.fault) from None
+async def _measure_lag(kafka: KafkaSettings, intake: Intake) -> None:
+    """This also shows whether the brokers answer, which a quiet topic would not."""
+    async with asyncio.timeout(_LOOK_PATIENCE) as deadline, clients.reader(kafka) as reader:
+        while True:
+            acknowledged = await offsets.acknowledged(reader, kafka)
+            ends, mine = await reader.end_offsets(list(acknowledged)), intake.partitions
+            _LAG.clear()
+            for one, end in ends.items():
+                if one.partition in mine:
+                    _LAG.labels(one.partition).set(max(end - acknowledged[one], 0))
+            deadline.reschedule(asyncio.get_running_loop().time() + _LOOK_EVERY + _LOOK_PATIENCE)
+            await asyncio.sleep(_LOOK_EVERY)

@@ -1,0 +1,132 @@
+"""One installation under test: its topics and workers, seen through a client that is not wearplan's."""
+
+import json
+import subprocess
+from uuid import uuid4
+
+from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
+from pydantic_core import to_json
+
+from tests.harness import WEARPLAN, Worker, eventually
+
+SETTINGS = """
+[defaults]
+cost_planned = 1
+cost_failure = 5
+"""
+
+
+class Site:
+    def __init__(self, folder, broker, valkey):
+        self.folder, self.broker, self.valkey = folder, broker, valkey
+        self.prefix = f"test-{uuid4().hex[:8]}"
+        self.config = folder / "wearplan.toml"
+        self.workers = []
+        self.partitions = 4
+        self.client = {"bootstrap.servers": broker.address, "log_level": 0}
+        self.configure()
+
+    def configure(self, settings=SETTINGS, **kafka):
+        own = {
+            "prefix": self.prefix,
+            "partitions": self.partitions,
+            "session_timeout": 6,
+            "transactions": self.broker.transactions,
+        }
+        lines = [f"{name} = {json.dumps(value, default=str)}" for name, value in (own | kafka).items()]
+        self.config.write_text("\n".join(['as_of = "latest"', settings, "[kafka]", *lines]))
+
+    def arguments(self, address=None):
+        return [
+            "--config",
+            self.config,
+            "--redis",
+            self.valkey.url,
+            "--kafka",
+            address or self.broker.address,
+        ]
+
+    def launch(self, address=None, **options):
+        log = self.folder / f"worker-{len(self.workers)}.log"
+        self.workers.append(Worker(log, *self.arguments(address), **options))
+        return self.workers[-1]
+
+    def start(self, address=None, **options):
+        worker = self.launch(address, **options).ready()
+        eventually(lambda: worker.http.get("/readyz").is_success, 120)
+        return worker
+
+    def rebuild(self, *flags):
+        command = [WEARPLAN, "rebuild", *map(str, self.arguments()), *flags]
+        return subprocess.run(command, capture_output=True, text=True, timeout=600)
+
+    def close(self):
+        for worker in self.workers:
+            worker.kill()
+
+    def topic(self, name):
+        return f"{self.prefix}.{name}"
+
+    def producer(self, **options):
+        spread = {"enable.idempotence": self.broker.transactions, "sticky.partitioning.linger.ms": 0}
+        return Producer(self.client | spread | options)
+
+    def produce(self, values, options=None, **record):
+        """A record for each value, as JSON unless it is bytes. Returns once the broker has them all."""
+        producer, failures = self.producer(**options or {}), []
+        for value in values:
+            payload = value if isinstance(value, bytes | None) else to_json(value)
+            producer.produce(
+                self.topic("events"), payload, on_delivery=lambda e, _: failures.append(e), **record
+            )
+        assert producer.flush(60) == 0
+        assert not any(failures), failures
+
+    def records(self, name, isolation="read_committed"):
+        """All that a topic holds now, in order within each partition."""
+        options = {"group.id": "reader", "enable.auto.commit": False, "enable.partition.eof": True}
+        consumer = Consumer(self.client | options | {"isolation.level": isolation, "fetch.wait.max.ms": 20})
+        consumer.assign(self._partitions(name, -2))
+        found, ended = [], set()
+
+        def read_on():
+            while records := consumer.consume(10_000, 0.05):
+                for record in records:
+                    if not record.error():
+                        found.append(record)
+                    elif record.error().code() == KafkaError._PARTITION_EOF:
+                        ended.add(record.partition())
+                if len(ended) == self.partitions:
+                    return True
+            return False
+
+        try:
+            eventually(read_on)
+        finally:
+            consumer.close()
+        return found
+
+    def messages(self, name):
+        return [json.loads(record.value()) for record in self.records(name)]
+
+    def last(self, name):
+        """What compaction would leave."""
+        return {record.key().decode(): json.loads(record.value()) for record in self.records(name)}
+
+    def advice(self, part, until=lambda advised: True):
+        """The part's last recommendation on the topic, once it meets a condition."""
+        return eventually(lambda: (one := self.last("recommendations").get(part)) and until(one) and one)
+
+    def lag(self):
+        """How many records the workers have yet to acknowledge."""
+        consumer = Consumer(self.client | {"group.id": self.prefix, "enable.auto.commit": False})
+        try:
+            return sum(
+                max(consumer.get_watermark_offsets(one, 30)[1] - max(one.offset, 0), 0)
+                for one in consumer.committed(self._partitions("events"), 30)
+            )
+        finally:
+            consumer.close()
+
+    def _partitions(self, name, *offset):
+        return [TopicPartition(self.topic(name), number, *offset) for number in range(self.partitions)]
