@@ -1,0 +1,87 @@
+"""Delivers a ledger's changes, one at a time and at least once."""
+
+import logging
+import random
+import time
+
+from wearplan_service.orders import metrics
+from wearplan_service.orders.destinations.base import Destination, Refused, Unavailable
+from wearplan_service.orders.entry import Entry
+from wearplan_service.orders.ledger import Ledger
+from wearplan_service.settings.orders import OrderSettings
+
+log = logging.getLogger(__name__)
+
+_FIRST_PAUSE = 0.5  # seconds
+_LONGEST_FOR_ALL = 60
+_LONGEST_FOR_ONE = 3600
+_LEAST_ATTEMPTS = 3  # the service itself may have been down for most of the time allowed
+
+
+class Courier:
+    def __init__(self, ledger: Ledger, destination: Destination, terms: OrderSettings) -> None:
+        self._ledger = ledger
+        self._destination = destination
+        self._terms = terms
+        self._setbacks = 0
+
+    async def deliver_one(self) -> bool:
+        """False if nothing can be sent now."""
+        # 1. Note what is about to be sent, so that after a crash the very same is sent again.
+        if not (waiting := await self._ledger.next_to_send()):
+            return False
+        order = waiting.sending or waiting.order
+        noted = waiting.but(
+            sending=order, attempts=waiting.attempts + 1, first_try=waiting.first_try or time.time()
+        )
+        if not (entry := await self._ledger.save(noted)):
+            return False
+
+        # 2. Send it.
+        try:
+            seen = await self._destination.send(order, entry.sent)
+        except Unavailable as fault:
+            entry = await self._put_off(entry, fault)
+        except Refused as fault:
+            # Only an earlier try, whose answer was lost, can have left this state with the destination.
+            entry = self._give_up(entry.but(sending=waiting.sending), fault)
+            if fault.for_good:
+                await self._ledger.pause(str(fault), None)
+        else:
+            self._setbacks, now = 0, time.time()
+            metrics.DELIVERIES.labels(self._terms.name, "delivered").inc()
+            log.info("Sent to %s: %s (%s, %s)", self._terms.name, order.title, order.id, order.status)
+            entry = entry.retried().but(sent=order, sending=None, counted=entry.counted or now)
+            entry = entry.heard(seen, now) if seen else entry
+
+        # 3. Note the outcome. If this is lost, step 2 is repeated, which changes nothing.
+        await self._ledger.save(entry)
+        return True
+
+    async def _put_off(self, entry: Entry, fault: Unavailable) -> Entry:
+        """The order waits longer than the destination does, so that one bad order holds up no other."""
+        self._setbacks += 1
+        pause = max(_backoff(self._setbacks, _LONGEST_FOR_ALL), fault.retry_after)
+        await self._ledger.pause(str(fault), pause)
+        tried_for = time.time() - (entry.first_try or 0)
+        if tried_for >= self._terms.give_up_hours * 3600 and entry.attempts >= _LEAST_ATTEMPTS:
+            return self._give_up(entry, fault)
+        metrics.DELIVERIES.labels(self._terms.name, "retried").inc()
+        if entry.attempts == 1:
+            log.warning("Will retry order %s to %s: %s", entry.order.id, self._terms.name, fault)
+        wait = max(_backoff(entry.attempts, _LONGEST_FOR_ONE), pause)
+        return entry.but(error=str(fault), next_try=time.time() + wait)
+
+    def _give_up(self, entry: Entry, fault: Exception) -> Entry:
+        metrics.DELIVERIES.labels(self._terms.name, "failed").inc()
+        log.error(
+            "Gave up on order %s to %s: %s. Fix that, then run `wearplan orders retry`",
+            entry.order.id,
+            self._terms.name,
+            fault,
+        )
+        return entry.but(error=str(fault), failed=True, counted=entry.counted or time.time())
+
+
+def _backoff(failures: int, longest: float) -> float:
+    return min(_FIRST_PAUSE * 2.0 ** min(failures - 1, 30), longest) * random.uniform(0.75, 1)

@@ -1,0 +1,118 @@
+"""What users can see of the ledgers, and do to them."""
+
+import time
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Literal, Self
+
+from wearplan_service.engine.service import Service
+from wearplan_service.messages.published import Message
+from wearplan_service.orders import rules
+from wearplan_service.orders.entry import Entry, Seen
+from wearplan_service.orders.ledger import Ledger
+from wearplan_service.orders.order import Order
+from wearplan_service.orders.review import review
+from wearplan_service.orders.wording import draft
+from wearplan_service.times import to_seconds
+
+
+class ListedOrder(Order):
+    """An order, with how its delivery stands."""
+
+    destination: str
+    delivery: Literal["delivered", "waiting", "failed"]
+    """`delivered` also if it was closed before it was ever sent."""
+    error: str | None
+    number: str | None
+    """What Odoo or Maximo calls it."""
+
+    @classmethod
+    def of(cls, entry: Entry, destination: str, paused: str | None = None) -> Self:
+        return cls(
+            **dict(entry.order),
+            destination=destination,
+            delivery="delivered" if not entry.owed else "failed" if entry.failed else "waiting",
+            error=entry.error or paused if entry.owed else None,
+            number=entry.number,
+        )
+
+
+class Proposal(Message):
+    """What a dry run finds."""
+
+    destination: str
+    action: Literal["raise", "change", "close", "hold"]
+    why: str | None = None
+    """The guard that holds it back."""
+    order: Order
+
+
+async def listed(service: Service, *, asset: str | None = None, failed: bool = False) -> list[ListedOrder]:
+    """All that an asset ever had; otherwise the current orders. The newest come first."""
+    found = []
+    for ledger in _ledgers(service):
+        entries = await (
+            ledger.all("failed" if failed else "live") if asset is None else ledger.of_asset(asset)
+        )
+        paused = await ledger.paused()
+        found += [(entry.raised, ListedOrder.of(entry, ledger.name, paused)) for entry in entries]
+    found.sort(key=lambda pair: (-pair[0], pair[1].id))
+    return [order for _, order in found if order.delivery == "failed" or not failed]
+
+
+async def dry_run(service: Service, most_held: int) -> tuple[list[Proposal], int]:
+    """What would be sent now, then what is held back; and how many more are held than are shown."""
+    proposals, left_out = [], 0
+    for terms in service.settings.work_orders:
+        ledger = Ledger(service.store, terms.name)
+        found = await review(service, ledger, terms)
+        unsent = {entry.order.id: entry for entry in (*await ledger.all("queue"), *found.changes)}
+        for entry in unsent.values():
+            if entry.owed:
+                action = "close" if entry.order.status != "open" else "change" if entry.sent else "raise"
+                proposals.append(Proposal(destination=terms.name, action=action, order=entry.order))
+        for (need, slot, _), why in found.held[:most_held]:
+            order = draft(rules.order_id(need), need, slot)
+            proposals.append(Proposal(destination=terms.name, action="hold", why=why, order=order))
+        left_out += len(found.held[most_held:])
+    return proposals, left_out
+
+
+async def retry(service: Service, ids: list[str], destination: str | None) -> int:
+    """Tries the failed and the waiting deliveries now: these, or else all. Says how many."""
+    retried = 0
+    for ledger in _ledgers(service, destination):
+        entries = await ledger.read(ids) if ids else [*await ledger.all("failed"), *await ledger.all("queue")]
+        owed = [entry for entry in entries if entry.owed]
+        for entry in owed:
+            retried += bool(await ledger.save(entry.retried()))
+        if owed or not ids:
+            await ledger.resume()
+    return retried
+
+
+class Closed(Exception):
+    """The order's life has ended."""
+
+
+async def report(service: Service, destination: str, name: str, date: datetime | None) -> ListedOrder:
+    """A planner's own date for an order; with none, their cancellation. Raises `LookupError` or `Closed`."""
+    seen = Seen("open", to_seconds(date, service.settings.timezone)) if date else Seen("cancelled")
+    ledger = Ledger(service.store, destination)
+    while True:
+        entry = (await ledger.read([name]))[0]
+        # The planner knows of the order, even if the answer to its delivery is still to come.
+        if not (sent := entry.sent or entry.sending):
+            raise LookupError(name)
+        if entry.over:
+            raise Closed
+        if not entry.sent:
+            entry = entry.but(sent=sent, sending=None, counted=time.time())
+        if saved := await ledger.save(entry.heard(seen, time.time())):
+            return ListedOrder.of(saved, destination)
+
+
+def _ledgers(service: Service, name: str | None = None) -> Iterator[Ledger]:
+    return (
+        Ledger(service.store, one.name) for one in service.settings.work_orders if name in (None, one.name)
+    )

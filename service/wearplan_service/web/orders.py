@@ -1,0 +1,115 @@
+"""Work orders: the list, a dry run, retries, and what a planner has decided."""
+
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from fastapi import APIRouter, HTTPException, Request
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from wearplan_service.orders import listing
+from wearplan_service.orders.listing import ListedOrder, Proposal
+from wearplan_service.orders.order import Status
+from wearplan_service.times import parse_moment
+from wearplan_service.web.dependencies import TheService
+from wearplan_service.web.plans import Limit, Offset, Page
+
+router = APIRouter()
+
+
+class OrdersPage(Page):
+    orders: list[ListedOrder]
+    total: int
+
+
+class DryRun(BaseModel):
+    destinations: list[str]
+    proposals: list[Proposal]
+    more_held: int
+    """Held back, beyond those shown."""
+
+
+class Retry(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    ids: list[str] = Field(default_factory=list, max_length=5000)
+    destination: str | None = None
+
+
+class Retried(BaseModel):
+    retried: int
+
+
+class Decision(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    date: Annotated[datetime, BeforeValidator(parse_moment)] | None = None
+    status: Literal["cancelled"] | None = None
+
+    @model_validator(mode="after")
+    def _one_thing(self) -> Self:
+        if (self.date is None) == (self.status is None):
+            raise ValueError("give either a date, or the status cancelled")
+        return self
+
+
+@router.get("/v1/orders")
+async def list_orders(
+    request: Request,
+    service: TheService,
+    asset: str | None = None,
+    part: str | None = None,
+    status: Status | None = None,
+    failed: bool = False,
+    offset: Offset = 0,
+    limit: Limit = 500,
+) -> OrdersPage:
+    """The current orders, or all that an asset ever had. The newest come first."""
+    every = await listing.listed(service, asset=asset, failed=failed)
+    found = [order for order in every if part in (None, order.part) and status in (None, order.status)]
+    following = request.url.include_query_params(offset=offset + limit)
+    return OrdersPage(
+        orders=found[offset : offset + limit],
+        total=len(found),
+        next=f"{following.path}?{following.query}" if offset + limit < len(found) else None,
+    )
+
+
+@router.get("/v1/orders/dry-run")
+async def dry_run(service: TheService, limit: Limit = 100) -> DryRun:
+    """What would be sent now, and up to `limit` orders that each destination's guards hold back."""
+    proposals, more = await listing.dry_run(service, limit)
+    names = [terms.name for terms in service.settings.work_orders]
+    return DryRun(destinations=names, proposals=proposals, more_held=more)
+
+
+@router.post("/v1/orders/retry")
+async def retry(service: TheService, which: Retry | None = None) -> Retried:
+    """Tries failed and waiting deliveries at once: those named, or else all."""
+    which = which or Retry()
+    if which.destination is not None:
+        _kind(service, which.destination)
+    return Retried(retried=await listing.retry(service, which.ids, which.destination))
+
+
+@router.patch("/v1/orders/{destination}/{id}")
+async def decide(destination: str, id: str, decision: Decision, service: TheService) -> ListedOrder:
+    """A webhook's receiver reports a planner's own date, or their cancellation."""
+    if (kind := _kind(service, destination)) != "webhook":
+        raise HTTPException(
+            409, f"Change this order in {kind.title()}, and wearplan will read it from there."
+        )
+    try:
+        return await listing.report(service, destination, id, decision.date)
+    except LookupError:
+        raise HTTPException(404, f"{destination} has been sent no order {id!r}.") from None
+    except listing.Closed:
+        raise HTTPException(
+            409, "This order is closed for good: its unit has gone, or the stock came."
+        ) from None
+
+
+def _kind(service: TheService, destination: str) -> str:
+    for terms in service.settings.work_orders:
+        if terms.name == destination:
+            return terms.kind
+    raise HTTPException(404, f"No destination is named {destination!r}.")
