@@ -2,13 +2,26 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint lock
+KAFKA := .cache/kafka
+ON_KAFKA := WEARPLAN_KAFKA_JARS=$(KAFKA)
+
+.PHONY: demo test test-kafka test-faults test-odoo bench lint schemas lock
 
 demo: $(INSTALLED)
 	$(BIN)/wearplan demo
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2
+
+test-kafka: $(INSTALLED) $(KAFKA)/fetched
+	$(ON_KAFKA) $(BIN)/pytest -m broker
+
+test-faults: $(INSTALLED) $(KAFKA)/fetched
+	$(ON_KAFKA) WEARPLAN_FAULT_EVENTS=200000 $(BIN)/pytest -s tests/kafka/test_faults.py
+
+test-odoo: $(INSTALLED)
+	PYTHON=$(PYTHON) sh tests/orders/fetch_odoo.sh .cache/odoo
+	WEARPLAN_TEST_ODOO=.cache/odoo $(BIN)/pytest -m odoo
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -26,4 +39,9 @@ $(INSTALLED): pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.lock
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
+	touch $@
+
+$(KAFKA)/fetched: tests/kafka/pom.xml
+	rm -rf $(KAFKA)
+	mvn --quiet --batch-mode --file $< dependency:copy-dependencies -DoutputDirectory=$(CURDIR)/$(KAFKA)
 	touch $@

@@ -51,7 +51,8 @@ def test_an_emptied_redis_is_refilled_under_a_running_worker(site, valkey):
     assert worker.post([event("installed", 0)]).status_code == 503
     assert site.last("recommendations")["seal"] == before
 
-    assert site.rebuild().stdout == "Restored 4 events, and planned 1 parts afresh.\n"
+    done = site.rebuild()
+    assert done.stdout == "Restored 4 events, and planned 1 part afresh.\n", done.stderr
     after = site.advice("seal", lambda one: one["evidence"]["in_service"] == 2)
     assert after["revision"] > before["revision"]
     eventually(lambda: statuses(site) == {"by-http": "due", "kept": "due", "taken-out": "withdrawn"})

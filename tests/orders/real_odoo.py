@@ -15,7 +15,8 @@ from tests.orders.standins import OdooPlanner
 # The key is of an ordinary Equipment Manager, who lives far from UTC and is no administrator.
 _MAKE_KEY = """
 groups = [env.ref("maintenance.group_equipment_manager").id]
-user = env["res.users"].create({"name": "wearplan", "login": "wearplan", "tz": "Asia/Seoul", "group_ids": groups})
+values = {"name": "wearplan", "login": "wearplan", "tz": "Asia/Seoul", "group_ids": groups}
+user = env["res.users"].create(values)
 print("KEY", env["res.users.apikeys"].with_user(user).sudo()._generate("rpc", "wearplan", None))
 env.cr.commit()
 """
@@ -55,7 +56,8 @@ def real_odoo(unpacked):
         odoo = [unpacked / "venv/bin/python", "-m", "odoo"]
         options = (
             f"-d plant --db_host 127.0.0.1 --db_port {database_port} -r odoo --data-dir {folder}/odoo "
-            f"--http-interface 127.0.0.1 --http-port {port} --max-cron-threads 0 --logfile {unpacked}/odoo.log"
+            f"--http-interface 127.0.0.1 --http-port {port} --max-cron-threads 0 "
+            f"--logfile {unpacked}/odoo.log"
         ).split()
         env = os.environ | {"PYTHONPATH": str(unpacked / "root/usr/lib/python3/dist-packages")}
         subprocess.run([*odoo, *options, "-i", "maintenance", "--stop-after-init"], env=env, check=True)

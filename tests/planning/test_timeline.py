@@ -106,3 +106,8 @@ def test_unknown_starts_are_counted_in_a_notice():
 def test_a_log_that_has_stopped_is_noticed(as_of, silent):
     advised = plan([event("failed", when) for when in (0, 30, 70, 100)], as_of=day(as_of))["seal"]
     assert ("silent_log" in {notice.code for notice in advised.notices}) == silent
+
+
+def test_a_new_part_whose_lives_have_yet_to_end_is_not_silent():
+    advised = plan([event("installed", 0)], as_of=day(60))["seal"]
+    assert "silent_log" not in {notice.code for notice in advised.notices}

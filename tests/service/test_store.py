@@ -83,7 +83,7 @@ async def test_a_dead_workers_parts_go_to_the_next(open_service, valkey):
 
     valkey.client.delete(lease + "seal")
     assert await service.planner.plan_some() == 1
-    assert await service.planner.agenda.backlog() == 0
+    assert not valkey.client.exists(keys.TO_PLAN, f"{keys.TO_PLAN}:taken")
 
 
 async def test_a_worker_with_outdated_settings_cannot_write(open_service):

@@ -1,5 +1,6 @@
 """The command line. A command imports what it needs only when it runs, so that each starts quickly."""
 
+import io
 import sys
 
 import typer
@@ -9,6 +10,7 @@ from wearplan_service.cli.check import check
 from wearplan_service.cli.demo import demo
 from wearplan_service.cli.export import export
 from wearplan_service.cli.init import init
+from wearplan_service.cli.orders import orders
 from wearplan_service.cli.plan import plan
 from wearplan_service.cli.rebuild import rebuild
 from wearplan_service.cli.send import send
@@ -38,9 +40,12 @@ app.command()(rebuild)
 app.command()(send)
 app.command()(export)
 app.command()(demo)
+app.add_typer(orders, name="orders")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may hold letters that the terminal lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except Refusal as refusal:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from wearplan_service.cli.client import DEFAULT_URL, service_client
+from wearplan_service.cli.terminal import table
 from wearplan_service.errors import Refusal
 
 orders = typer.Typer(help="See the work orders of a running service, and retry them.", no_args_is_help=True)
@@ -105,8 +106,4 @@ def _with(word: str, detail: str | None) -> str:
 
 
 def _print(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """One line a row, which suits grep."""
-    table = [headers, *rows]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for row in table:
-        typer.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    typer.echo(table(headers, list(rows), left=len(headers)))

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -34,6 +35,10 @@ def plan(
     ] = False,
     as_json: AsJson = False,
     as_csv: AsCsv = False,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Also write the plan, with pictures, to one file."),
+    ] = None,
     allow_refused: AllowRefused = False,
 ) -> None:
     """Plan from event logs, registers and life tables."""
@@ -43,6 +48,11 @@ def plan(
     from wearplan_service.files import csv_out
 
     one_format(as_json, as_csv)
+    if report and report.suffix.lower() not in (
+        ".html",
+        ".htm",
+    ):  # `--report a.csv b.csv` would overwrite a.csv
+        raise Refusal(f"The report's name must end in .html, and {report} does not.")
     records = read(files, settings)
     if due and records.lives and not records.events:
         raise Refusal("A life table has no dates, so it has no due list.")
@@ -51,6 +61,11 @@ def plan(
         outcome = _planned(records, settings)
         parts = [planned.recommendation for planned in outcome.plans]
         positions = outcome.positions() if due else []
+        if report:
+            from wearplan_service.page.report import write_report
+
+            show("Drawing")
+            write_report(report, outcome)
 
     if as_json:
         sys.stdout.buffer.write(to_json({"due": positions} if due else {"parts": parts}) + b"\n")

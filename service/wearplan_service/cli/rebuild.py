@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from wearplan_service.cli.options import with_settings
-from wearplan_service.cli.terminal import progress
+from wearplan_service.cli.terminal import progress, some
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import Settings
 
@@ -41,4 +41,4 @@ def rebuild(
         url = stack.enter_context(embedded_store(data)).url if data else str(redis)
         show = stack.enter_context(progress())
         events, parts = asyncio.run(rebuilding.rebuild(url, settings, show, incomplete=incomplete))
-    typer.echo(f"Restored {events:,} events, and planned {parts:,} parts afresh.")
+    typer.echo(f"Restored {some(events, 'event')}, and planned {some(parts, 'part')} afresh.")

@@ -43,6 +43,10 @@ def serve(
         from wearplan_service.kafka.worker import with_kafka
 
         companions.append(partial(with_kafka, brokers))
+    if settings.work_orders:
+        from wearplan_service.orders.desk import work_orders
+
+        companions.append(work_orders)
     store = redis or data or Path("wearplan-data")
     with logged(log_format):
         server.run(settings, store, host, port, companions, allow_no_token=allow_no_token)

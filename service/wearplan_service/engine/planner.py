@@ -103,7 +103,9 @@ class Planner:
             revision = max(revision, stored.revision_floor) + 1
         advised = new.model_copy(update={"revision": revision})
         good_until = self._good_until(plan, as_of) if len(table) else math.inf
-        return Solved(stored, table, basis, advised, plan.advice.fit, publish, good_until)
+        order = new.spares and new.spares.order
+        within = order.within * self._settings.of(stored.part).seconds if order and len(table) else None
+        return Solved(stored, table, basis, advised, plan.advice.fit, publish, good_until, within)
 
     def _good_until(self, plan: Plan, as_of: float) -> float:
         if self._settings.as_of != "now":

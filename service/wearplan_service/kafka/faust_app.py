@@ -16,7 +16,7 @@ import faust
 from aiokafka import AIOKafkaConsumer, ConsumerRecord
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from aiokafka.errors import IllegalStateError, KafkaError
-from faust.app.base import BootStrategy
+from faust.app import base
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage, StreamT
 
@@ -42,7 +42,7 @@ class Fetch(NamedTuple):
 class App(faust.App):
     """`handle` gets one fetch at a time. If it raises, the app crashes."""
 
-    class BootStrategy(BootStrategy):
+    class BootStrategy(base.BootStrategy):
         enable_kafka_producer = False
 
     def __init__(self, kafka: KafkaSettings, handle: Callable[["App", Fetch], Awaitable[None]]) -> None:

@@ -17,22 +17,6 @@ from wearplan_service.store.connection import Store, StoreEmptied
 Offsets = Mapping[TopicPartition, int]
 """For each partition, the first offset that is still to come."""
 
-# Raises each offset to `reached`, if the store holds all before `needed`. If not, takes the store's rules
-# away, which stops every worker's writes.
-_EXTEND = """
-if redis.call('HGET', KEYS[1], 'rules') ~= ARGV[1] then return 0 end
-for i = 2, #ARGV, 3 do
-  local field, needed, reached = ARGV[i], tonumber(ARGV[i + 1]), ARGV[i + 2]
-  local held = tonumber(redis.call('HGET', KEYS[1], field) or 0)
-  if held < needed then
-    redis.call('HDEL', KEYS[1], 'rules')
-    return 0
-  end
-  if held < tonumber(reached) then redis.call('HSET', KEYS[1], field, reached) end
-end
-return 1
-"""
-
 
 async def stored(store: Store, partitions: list[TopicPartition]) -> Offsets:
     _, *found = await store.redis.hmget(keys.META, "rules", *map(_field, partitions))
@@ -41,9 +25,8 @@ async def stored(store: Store, partitions: list[TopicPartition]) -> Offsets:
 
 async def extend(store: Store, start: Offsets, end: Offsets) -> None:
     """Notes that these records are stored. Raises `StoreEmptied` if earlier ones no longer are."""
-    spans = [item for one, offset in start.items() for item in (_field(one), offset, end[one])]
-    if not await store.redis.eval(_EXTEND, 1, keys.META, store.rules, *spans):
-        await store.check()
+    spans = [(_field(one), offset, str(end[one])) for one, offset in start.items()]
+    if not await store.run("extend_offsets", spans):
         raise StoreEmptied
 
 

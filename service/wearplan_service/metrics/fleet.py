@@ -31,7 +31,7 @@ async def read_fleet(service: Service) -> list[Metric]:
 
 async def _totals(store: Store, as_of: float) -> list[Metric]:
     pipe = store.redis.pipeline(transaction=False)
-    pipe.zcard(keys.LISTED).zcard(keys.DUE).zcard("wearplan:to-order").zcount("wearplan:to-order", "-inf", 0)
+    pipe.zcard(keys.LISTED).zcard(keys.DUE).zcard(keys.TO_ORDER).zcount(keys.TO_ORDER, "-inf", 0)
     parts, due, short, urgent = await pipe.execute()
     overdue, latest = await dues.count_overdue(store, as_of), await plans.latest_event(store)
     return [
@@ -47,9 +47,7 @@ async def _totals(store: Store, as_of: float) -> list[Metric]:
 async def _exported_parts(store: Store, cap: int) -> list[Recommendation]:
     """Those short of spares, the most urgent first; then the others by name."""
     pipe = store.redis.pipeline(transaction=False)
-    short, first = (
-        await pipe.zrange("wearplan:to-order", 0, cap - 1).zrange(keys.LISTED, 0, cap - 1).execute()
-    )
+    short, first = await pipe.zrange(keys.TO_ORDER, 0, cap - 1).zrange(keys.LISTED, 0, cap - 1).execute()
     for part in list(dict.fromkeys(short + first))[:cap]:
         pipe.hget(keys.of_part(part.decode(), "plan"), "current")
     return [Recommendation.model_validate_json(body) for body in await pipe.execute() if body]

@@ -1,15 +1,4 @@
-"""One destination's orders in Redis.
-
-Under `wearplan:{orders/NAME}:`, which no part's hash tag can equal:
-
-    entries   hash: order id -> its entry. Kept for ever, so that no id is used twice
-    assets    `ASSET/ID`, sorted by asset
-    live      the orders that still need attention, scored by until when
-    queue     those that wait for delivery, scored by their next try
-    failed    those whose delivery was given up
-    counted   scored by when each used up a place under the daily cap
-    pause     string: why nothing may be sent. It expires when that ends
-"""
+"""One destination's orders in Redis."""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -35,7 +24,7 @@ class Ledger:
         """Once this is set, a write needs the lease."""
         self._store = store
         self._redis = store.redis
-        self._base = f"wearplan:{{orders/{name}}}:"
+        self._base = keys.of_ledger(name)
 
     async def save(self, entry: Entry) -> Entry | None:
         """None if someone else has written it since it was read, or the lease is lost."""

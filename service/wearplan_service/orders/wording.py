@@ -109,9 +109,9 @@ def _spares(need: Need, slot: Slot) -> list[str]:
         title,
         f"What: {title}.",
         f"When: Place the order by {_day(outlook, slot.date)}.{delivery}",
-        f"Why: The stock on hand is {need.life:,.0f}. The next {amount(spares.horizon, own.time_unit)} should "
-        f"take {number(spares.expected_failures)} for failures and {number(spares.expected_planned)} for "
-        "planned replacements.",
+        f"Why: The stock on hand is {need.life:,.0f}. The next {amount(spares.horizon, own.time_unit)} "
+        f"should take {number(spares.expected_failures)} for failures and {number(spares.expected_planned)} "
+        "for planned replacements.",
         f"How sure: With these, the chance of running out is at most {number(100 * spares.risk)}%. "
         + ("The part's lifetime is taken as known." if own.scale else f"This rests on {_evidence(outlook)}."),
     ]

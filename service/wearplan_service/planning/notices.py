@@ -42,7 +42,8 @@ def about_records(statistics: Statistics) -> Iterator[Notice]:
 
 def about_silence(statistics: Statistics, latest: float, as_of: float, seconds: float) -> Iterator[Notice]:
     """Warns if, at the rate at which lives ended before, several should have ended since the last event."""
-    if as_of - latest < _SHORTEST_SILENCE:
+    ended = statistics.failures + statistics.censored
+    if not ended or as_of - latest < _SHORTEST_SILENCE:
         return
     evidence, fleet = statistics.evidence, statistics.fleet
     watched = sum(
@@ -50,9 +51,7 @@ def about_silence(statistics: Statistics, latest: float, as_of: float, seconds: 
         for sign, ages in ((1, evidence.failures), (1, evidence.censored), (-1, evidence.entries))
     )
     silent = float(fleet.pace @ fleet.count) * (as_of - latest) / seconds
-    if silent and (statistics.failures + statistics.censored + 1) * silent >= _MISSED_EVENTS * (
-        watched - silent
-    ):
+    if silent and (ended + 1) * silent >= _MISSED_EVENTS * (watched - silent):
         yield Notice(
             "silent_log",
             f"The last event is from {to_moment(latest):%Y-%m-%d}, and the plan assumes that nothing has "

@@ -33,7 +33,3 @@ class Agenda:
             if parts:
                 with suppress(RedisError):  # the leases then lapse, and the work is done again
                     await store.run("finish", names | {"parts": parts, "done": done})
-
-    async def backlog(self) -> int:
-        pipe = self._store.redis.pipeline(transaction=False)
-        return sum(await pipe.zcard(self._key).zcard(f"{self._key}:taken").execute())

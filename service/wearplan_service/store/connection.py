@@ -1,5 +1,6 @@
 """The connection to Redis, and the guard that every write passes."""
 
+import re
 from functools import cache
 from importlib.resources import files
 from typing import Any, Self
@@ -43,6 +44,8 @@ class Store:
 
     @classmethod
     def at(cls, url: str, rules: str) -> Self:
+        if re.match(r"rediss?://[^@]*[/?#].*@", url):  # the parser's own message would quote the password
+            raise Refusal("Bad Redis address: in its password, write / ? and # as %2F %3F and %23.")
         try:
             pool = BlockingConnectionPool.from_url(
                 url,

@@ -16,6 +16,7 @@ LATEST = "wearplan:latest"  # every part, scored by the time of its newest event
 LISTED = "wearplan:listed"  # the parts that have a recommendation, sorted by name
 REFRESH = "wearplan:refresh"  # parts, scored by the as-of time after which the clock has outdated their plan
 DUE = "wearplan:due"  # the positions published as due, scored by their date
+TO_ORDER = "wearplan:to-order"  # the parts short of spares, scored by the seconds left to order them
 OUTBOX = "wearplan:outbox"  # stream: kind, key, body
 CURSORS = "wearplan:cursors"  # hash: follower -> the last outbox entry it has delivered
 FOLLOWERS = "wearplan:followers"  # scored by when each was last alive
@@ -25,6 +26,20 @@ TO_SCHEDULE = "wearplan:to-schedule"  # an agenda of parts
 
 def lease(name: str) -> str:
     return f"wearplan:lease:{name}"
+
+
+def of_ledger(destination: str) -> str:
+    """No part's hash tag holds a slash.
+
+    entries   hash: order id -> its entry. Kept for ever, so that no id is used twice
+    assets    `ASSET/ID`, sorted by asset
+    live      the orders that still need attention, scored by until when
+    queue     those that wait for delivery, scored by their next try
+    failed    those whose delivery was given up
+    counted   scored by when each used up a place under the daily cap
+    pause     string: why nothing may be sent. It expires when that ends
+    """
+    return f"wearplan:{{orders/{destination}}}:"
 
 
 def of_part(part: str, name: str = "") -> str:

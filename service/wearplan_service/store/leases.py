@@ -18,7 +18,7 @@ async def renewing(store: Store, leases: Iterable[str], holder: str) -> AsyncIte
     held = list(leases)
 
     async def renew() -> None:
-        while True:
+        while not renewal.cancelling():  # on Python 3.11, redis-py can swallow the cancellation itself
             await asyncio.sleep(TERM / 4000)
             with suppress(RedisError):
                 await store.run("renew", {"keys": held, "holder": holder, "term": TERM}, guarded=False)

@@ -57,6 +57,8 @@ class Solved(NamedTuple):
     fit: Fit | None
     publish: bool
     good_until: float
+    order_within: float | None
+    """In seconds, if the part is short of spares."""
 
 
 class Current(NamedTuple):
@@ -93,7 +95,7 @@ async def load(store: Store, parts: Iterable[str]) -> list[Stored]:
 async def save(store: Store, plans: Sequence[Solved]) -> set[str]:
     """The parts that were saved. One that another worker has saved meanwhile goes back on the agenda."""
     requests, tables = [], []
-    for stored, table, basis, advised, fit, publish, good_until in plans:
+    for stored, table, basis, advised, fit, publish, good_until, order_within in plans:
         merge = len(stored.rows) > 2 * table.nbytes
         tables.append(table.astype(ROW_TYPE).tobytes() if merge else b"")
         requests.append(
@@ -109,6 +111,7 @@ async def save(store: Store, plans: Sequence[Solved]) -> set[str]:
                 "merged": len(stored.rows) if merge else 0,
                 "listed": bool(len(table)),
                 "good_until": repr(good_until),
+                "order_within": order_within,
                 "has_age": advised.policy.age is not None,
             }
         )

@@ -1,4 +1,4 @@
-"""Decides who is let in: tokens against strangers, and origin checks against other sites in a user's browser."""
+"""Who is let in: tokens keep out strangers, and origin checks other sites in a user's browser."""
 
 import hmac
 from collections.abc import Iterable

@@ -3,11 +3,10 @@
 from collections.abc import AsyncIterator
 from urllib.parse import unquote
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
-from wearplan_service.messages.envelope import MAX_BYTES
 from wearplan_service.messages.published import Receipt
 from wearplan_service.store.logs import all_events
 from wearplan_service.web.dependencies import TheService
@@ -21,7 +20,7 @@ async def post_events(request: Request, response: Response, service: TheService)
     attributes = {
         name[3:]: unquote(value) for name, value in request.headers.items() if name.startswith("ce-")
     }
-    receipt = await service.receive(await _body(request), attributes)
+    receipt = await service.receive(await request.body(), attributes)
     if receipt.rejected:
         response.status_code = 207 if receipt.accepted or receipt.repeated else 422
     return receipt
@@ -37,17 +36,3 @@ async def export_events(service: TheService) -> StreamingResponse:
             yield b"".join(to_json(event.as_message()) + b"\n" for event in page)
 
     return StreamingResponse(lines(), media_type="application/jsonl")
-
-
-async def _body(request: Request) -> bytes:
-    too_large = HTTPException(
-        413, f"A request may hold {MAX_BYTES:,} bytes at most. Send fewer events at once."
-    )
-    if int(request.headers.get("content-length", 0)) > MAX_BYTES:
-        raise too_large
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_BYTES:
-            raise too_large
-    return bytes(body)

@@ -111,7 +111,7 @@ class Maximo(Tracker):
 
 
 def _numbers(order: Order) -> list[str]:
-    """Ten characters, the shortest that the field is known to be. Maximo holds these, so they never change."""
+    """Ten characters, the field's shortest known length. Maximo holds these, so they never change."""
     digests = (blake2b(f"{order.id}/{life}".encode(), digest_size=10).digest() for life in range(_LIVES))
     return [b32encode(digest).decode()[:10] for digest in digests]
 

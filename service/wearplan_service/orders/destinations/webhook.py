@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 import standardwebhooks
+from standardwebhooks.webhooks import EmptyWebhookSecretError
 
 from wearplan_service.errors import Refusal
 from wearplan_service.orders.destinations.line import Line
@@ -18,7 +19,7 @@ class Webhook:
         self._url = terms.url
         try:
             self._signers = [standardwebhooks.Webhook(one) for one in secret.split()]
-        except (ValueError, standardwebhooks.EmptyWebhookSecretError):
+        except (ValueError, EmptyWebhookSecretError):
             raise Refusal(
                 f"The secret in {terms.secret_env} must be base64, with or without whsec_ before it. "
                 "`openssl rand -base64 32` makes one."

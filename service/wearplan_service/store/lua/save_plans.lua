@@ -16,6 +16,11 @@ for i, plan in ipairs(request) do
       redis.call('SET', base .. 'tally', ARGV[2 + i] .. redis.call('GETRANGE', base .. 'tally', plan.merged, -1))
     end
     if plan.listed then redis.call('ZADD', LISTED, 0, part) else redis.call('ZREM', LISTED, part) end
+    if plan.order_within == null then
+      redis.call('ZREM', TO_ORDER, part)
+    else
+      redis.call('ZADD', TO_ORDER, plan.order_within, part)
+    end
     redis.call('ZADD', REFRESH, plan.good_until, part)
     if plan.has_age or redis.call('EXISTS', base .. 'due') == 1 then
       redis.call('ZADD', TO_SCHEDULE, 'NX', now(), part)
