@@ -22,19 +22,19 @@ class Site:
         self.prefix = f"test-{uuid4().hex[:8]}"
         self.config = folder / "wearplan.toml"
         self.workers = []
-        self.partitions = 4
+        self.partitions, self.session_timeout = 4, 6
         self.client = {"bootstrap.servers": broker.address, "log_level": 0}
         self.configure()
 
-    def configure(self, settings=SETTINGS, **kafka):
+    def configure(self, settings=SETTINGS, as_of="latest", **kafka):
         own = {
             "prefix": self.prefix,
             "partitions": self.partitions,
-            "session_timeout": 6,
+            "session_timeout": self.session_timeout,
             "transactions": self.broker.transactions,
         }
         lines = [f"{name} = {json.dumps(value, default=str)}" for name, value in (own | kafka).items()]
-        self.config.write_text("\n".join(['as_of = "latest"', settings, "[kafka]", *lines]))
+        self.config.write_text("\n".join([f'as_of = "{as_of}"', settings, "[kafka]", *lines]))
 
     def arguments(self, address=None):
         return [

@@ -1,5 +1,6 @@
 """A small plant whose clock is its newest event. Day 0 was 200 days ago, so completed work comes later."""
 
+import asyncio
 from datetime import UTC, datetime, timedelta
 
 from tests.harness import COSTS, feed
@@ -78,6 +79,12 @@ class Plant:
         await self.tell(event("installed", 0, id="first"))
         await self.advance(90)
         return self
+
+    async def until_delivered(self, delivery="delivered"):
+        async with asyncio.timeout(60):
+            while {order.delivery for order in await self.orders()} != {delivery}:
+                await asyncio.sleep(0.05)
+                await self.work()
 
     async def orders(self, asset="pump-1"):
         return await listing.listed(self.service, asset=asset)
