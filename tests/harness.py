@@ -24,6 +24,7 @@ from wearplan_service.settings import load_settings
 from wearplan_service.store.embedded import server_binary
 from wearplan_service.store.opening import open_store
 
+ROOT = Path(__file__).parents[1]
 WEARPLAN = str(Path(sys.executable).with_name("wearplan"))
 COSTS = {"cost_planned": 1, "cost_failure": 5}
 
@@ -50,6 +51,19 @@ def need(tool):
     if not (path := shutil.which(tool)):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
     return path
+
+
+def output(*command, text=None, **options):
+    """All that a program prints, which must succeed."""
+    done = subprocess.run(list(map(str, command)), input=text, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def npm_install(folder, *packages):
+    output(
+        need("npm"), "install", "--prefix", folder, "--ignore-scripts", "--no-audit", "--no-fund", *packages
+    )
 
 
 def free_port():

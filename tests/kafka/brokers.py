@@ -17,9 +17,9 @@ needs_apache = pytest.mark.skipif(not JARS, reason="`make test-kafka` runs this 
 
 
 class _Broker:
-    def __init__(self, folder):
+    def __init__(self, folder, port=None):
         folder.mkdir(parents=True, exist_ok=True)
-        self.folder, self.port = folder, free_port()
+        self.folder, self.port = folder, port or free_port()
         self.address = f"127.0.0.1:{self.port}"
 
     def start(self):
@@ -65,37 +65,9 @@ class Apache(_Broker):
 
     transactions = True
 
-    def __init__(self, folder, secured=False):
-        super().__init__(folder)
-        controller = f"127.0.0.1:{free_port()}"
-        self.addresses = {"PLAINTEXT": self.address}
-        if secured:
-            self.addresses |= {
-                one: f"127.0.0.1:{free_port()}" for one in ("SASL_PLAINTEXT", "SASL_SSL", "SSL")
-            }
-        listeners = ",".join(f"{protocol}://{address}" for protocol, address in self.addresses.items())
-        properties = {
-            "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.voters": f"1@{controller}",
-            "controller.listener.names": "CONTROLLER",
-            "listeners": f"{listeners},CONTROLLER://{controller}",
-            "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,"
-            + ",".join(f"{one}:{one}" for one in self.addresses),
-            "advertised.listeners": listeners,
-            "log.dirs": folder / "data",
-            "offsets.topic.replication.factor": 1,
-            "offsets.topic.num.partitions": 1,
-            "transaction.state.log.replication.factor": 1,
-            "transaction.state.log.min.isr": 1,
-            "transaction.state.log.num.partitions": 1,
-            "group.initial.rebalance.delay.ms": 0,
-            "group.min.session.timeout.ms": 1000,
-            "broker.heartbeat.interval.ms": 500,
-            "broker.session.timeout.ms": 5000,
-            "log.cleaner.backoff.ms": 500,
-            "log.cleaner.dedupe.buffer.size": 2**24,
-        } | (self._security() if secured else {})
+    def __init__(self, folder, secured=False, port=None, properties=None):
+        super().__init__(folder, port)
+        properties = (properties or self._properties(secured)) | {"log.dirs": folder / "data"}
         (folder / "properties").write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
         users = [f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512)]
         self.tool(
@@ -111,6 +83,36 @@ class Apache(_Broker):
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
+
+    def _properties(self, secured):
+        controller = f"127.0.0.1:{free_port()}"
+        self.addresses = {"PLAINTEXT": self.address}
+        if secured:
+            self.addresses |= {
+                one: f"127.0.0.1:{free_port()}" for one in ("SASL_PLAINTEXT", "SASL_SSL", "SSL")
+            }
+        listeners = ",".join(f"{protocol}://{address}" for protocol, address in self.addresses.items())
+        return {
+            "process.roles": "broker,controller",
+            "node.id": 1,
+            "controller.quorum.voters": f"1@{controller}",
+            "controller.listener.names": "CONTROLLER",
+            "listeners": f"{listeners},CONTROLLER://{controller}",
+            "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,"
+            + ",".join(f"{one}:{one}" for one in self.addresses),
+            "advertised.listeners": listeners,
+            "offsets.topic.replication.factor": 1,
+            "offsets.topic.num.partitions": 1,
+            "transaction.state.log.replication.factor": 1,
+            "transaction.state.log.min.isr": 1,
+            "transaction.state.log.num.partitions": 1,
+            "group.initial.rebalance.delay.ms": 0,
+            "group.min.session.timeout.ms": 1000,
+            "broker.heartbeat.interval.ms": 500,
+            "broker.session.timeout.ms": 5000,
+            "log.cleaner.backoff.ms": 500,
+            "log.cleaner.dedupe.buffer.size": 2**24,
+        } | (self._security() if secured else {})
 
     def _security(self):
         """One self-signed certificate serves as the authority's, the broker's and the client's."""

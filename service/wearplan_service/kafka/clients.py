@@ -120,6 +120,8 @@ async def reader(kafka: KafkaSettings) -> AsyncIterator[AIOKafkaConsumer]:
     client = AIOKafkaConsumer(**reading(kafka))
     try:
         await client.start()
+        if not await client._client.force_metadata_update():  # until then, every topic seems not to exist
+            raise KafkaConnectionError("no broker would list the topics")
         yield client
     finally:
         await client.stop()

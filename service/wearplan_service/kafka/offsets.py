@@ -8,6 +8,7 @@ import asyncio
 from collections.abc import Mapping
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import UnknownTopicOrPartitionError
 
 from wearplan_service.kafka import clients, topics
 from wearplan_service.settings.kafka import KafkaSettings
@@ -35,7 +36,9 @@ async def forget(store: Store, partitions: list[TopicPartition]) -> None:
 
 
 async def acknowledged(reader: AIOKafkaConsumer, kafka: KafkaSettings) -> Offsets:
-    return {one: await reader.committed(one) or 0 for one in topics.partitions(reader, kafka.topic("events"))}
+    if not (partitions := topics.partitions(reader, name := kafka.topic("events"))):
+        raise UnknownTopicOrPartitionError(name)
+    return {one: await reader.committed(one) or 0 for one in partitions}
 
 
 async def require_whole(store: Store, kafka: KafkaSettings) -> None:

@@ -12,7 +12,9 @@ Kind = Literal["recommendation", "due", "rejected"]
 
 
 class Message(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        frozen=True, use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
+    )
 
 
 class Counts(Message):

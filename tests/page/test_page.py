@@ -1,0 +1,139 @@
+"""The planner's page in a real Chromium."""
+
+import re
+from urllib.parse import urlencode
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.harness import Worker, event, eventually
+from tests.orders.standins import Receiver, Server
+from tests.page import gallery
+
+FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5
+BROKEN = re.compile(r"\bNaN\b|undefined|\bnull\b|Infinity|\[object|cannot be shown")
+
+
+@pytest.fixture(scope="module")
+def plant(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("gallery")
+    with Server(Receiver()) as hook:
+        orders = f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"'
+        (config := folder / "settings.toml").write_text(gallery.SETTINGS + orders, encoding="utf-8")
+        worker = Worker(
+            folder / "log", "--data", folder / "data", "--config", config, env={"SECRET": Receiver.secret}
+        )
+        try:
+            assert worker.ready().post(gallery.events()).json()["rejected"] == []
+            eventually(lambda: worker.http.get("/v1/orders").json()["total"])
+            yield worker
+        finally:
+            worker.stop()
+
+
+def visit(page, worker, view, name):
+    page.goto(f"{worker.url}/#/{view}?{urlencode({'name': name})}")
+    expect(page.locator("h1")).to_have_text(name)
+
+
+def assert_sound(page):
+    assert not BROKEN.search(page.locator("main").inner_html())
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def parts(page):
+    return page.get_by_role("table", name="Parts", exact=True).locator("tbody tr")
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_every_state_of_a_part_or_an_asset_is_drawn_and_names_stay_text(page, plant, width):
+    page.set_viewport_size({"width": width, "height": 900})
+    listed = plant.http.get("/v1/parts").json()["parts"]
+    page.goto(plant.url)
+    expect(parts(page)).to_have_count(len(listed))
+    assert_sound(page)
+    for advised in listed:
+        visit(page, plant, "part", advised["part"])
+        expect(page.locator("main")).to_contain_text(advised["summary"])
+        for notice in advised["notices"]:
+            expect(page.locator("main")).to_contain_text(notice["message"])
+        assert_sound(page)
+    for asset in ("pump-1", "truck-1", "boiler-1", gallery.AWKWARD, gallery.LONG, ".."):
+        visit(page, plant, "asset", asset)
+        assert_sound(page)
+
+
+def test_a_part_has_its_pictures_with_units_on_their_axes(page, plant):
+    visit(page, plant, "part", "tyre")
+    for words in (
+        "Replacement age (km)",
+        "Cost of a position per km",
+        "Age (km)",
+        "Units not yet failed (%)",
+        "Weibull shape (no unit)",
+        "Spares needed in the next 365 days",
+    ):
+        expect(page.locator("svg").get_by_text(words, exact=True)).to_be_visible()
+    for words in (
+        "2% cost window",
+        "90% credible band",
+        "Records (Kaplan-Meier)",
+        "Prior, before the records",
+    ):
+        expect(page.get_by_text(words, exact=True)).to_be_visible()
+
+
+def test_other_costs_can_be_tried_without_saving_them(page, plant):
+    before = plant.part("seal")
+    visit(page, plant, "part", "seal")
+    page.get_by_label("Cost of a failure").fill("400")
+    page.get_by_role("button", name="Try").click()
+    expect(page.locator("main")).to_contain_text("This is a what-if")
+    expect(page.locator("main")).to_contain_text("Run to failure, as")
+    assert plant.part("seal") == before
+    page.get_by_role("button", name="Reset").click()
+    expect(page.locator("main")).not_to_contain_text("This is a what-if")
+
+
+def test_search_leads_to_an_asset_and_its_order(page, plant):
+    order = next(
+        one for one in plant.http.get("/v1/orders").json()["orders"] if one["part"] == "seal" and one["asset"]
+    )
+    page.goto(plant.url)
+    page.get_by_placeholder("Search parts and assets").fill(order["asset"])
+    page.get_by_role("link", name=order["asset"], exact=True).first.click()
+    expect(page.get_by_role("table", name="Work orders")).to_contain_text(order["title"])
+
+
+def test_the_page_goes_from_empty_to_live_to_offline(page, serve):
+    worker = serve(*FLAGS)
+    page.goto(worker.url)
+    expect(page.locator("main")).to_contain_text("No events yet")
+    worker.post([event("installed", 0), event("failed", 30)])
+    parts(page).get_by_role("link", name="seal").click()
+    expect(page.locator("main")).to_contain_text("1 failure ")
+    worker.post([event("failed", 70)])
+    expect(page.locator("main")).to_contain_text("2 failures")
+    expect(page.locator("main")).to_contain_text("2 revisions")
+    worker.kill()
+    expect(page.get_by_role("alert")).to_contain_text("These figures may be out of date")
+
+
+def test_the_page_asks_for_the_token_and_says_what_is_not_found(page, serve):
+    worker = serve(env={"WEARPLAN_READ_TOKEN": "the-read-token"})
+    page.goto(f"{worker.url}/#/part?name=nothing")
+    for token, answer in (("wrong", "That token was not accepted"), ("the-read-token", "Not found")):
+        page.get_by_label("Read token").fill(token)
+        page.get_by_role("button", name="Open").click()
+        expect(page.locator("main")).to_contain_text(answer)
+
+
+def test_ten_thousand_parts_are_all_searched_but_only_a_page_is_drawn(page, serve):
+    worker = serve("--as-of", "latest")
+    worker.post([event("installed", 0, part=f"part-{number:04}") for number in range(10_000)])
+    eventually(lambda: "wearplan_parts 10000.0" in worker.http.get("/metrics").text, 200)
+    page.goto(worker.url)
+    expect(page.locator("main")).to_contain_text("10,000 parts ·")
+    expect(parts(page)).to_have_count(25)
+    page.get_by_placeholder("Search parts and assets").fill("part-9999")
+    expect(parts(page)).to_have_count(1)
