@@ -23,6 +23,11 @@ test-odoo: $(INSTALLED)
 	PYTHON=$(PYTHON) sh tests/orders/fetch_odoo.sh .cache/odoo
 	WEARPLAN_TEST_ODOO=.cache/odoo $(BIN)/pytest -m odoo
 
+bench: $(INSTALLED) $(KAFKA)/fetched .venv/peers
+	$(BIN)/python -m benchmarks.peers
+	$(BIN)/python -m benchmarks.files
+	$(ON_KAFKA) $(BIN)/python -m benchmarks.service
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -47,4 +52,9 @@ $(INSTALLED): pyproject.toml requirements.lock
 $(KAFKA)/fetched: tests/kafka/pom.xml
 	rm -rf $(KAFKA)
 	mvn --quiet --batch-mode --file $< dependency:copy-dependencies -DoutputDirectory=$(CURDIR)/$(KAFKA)
+	touch $@
+
+.venv/peers: $(INSTALLED)
+	$(BIN)/pip install --quiet --disable-pip-version-check 'pip>=25.1'
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock --group peers
 	touch $@

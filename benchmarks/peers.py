@@ -1,6 +1,6 @@
 """wearplan's speed beside surpyval, repyability and relife, as ratios of CPU time in one run.
 
-    pip install --group peers && python benchmarks/peers.py
+    make bench
 
 All data are simulated. Each row also compares the two answers, so that neither side is quick by being wrong.
 """
@@ -133,7 +133,7 @@ def known_lifetimes(random: np.random.Generator) -> Row:
     return Row("Best ages of 10,000 known lifetimes", seconds(ours, 21), seconds(theirs, 5), 3, difference)
 
 
-def main() -> int:
+def main() -> None:
     random = np.random.default_rng(1)
     rows = [one_update(100, 50, random), one_update(10_000, 1000, random), known_lifetimes(random)]
     rows.insert(2, many_parts(random))
@@ -145,8 +145,7 @@ def main() -> int:
             f"| {row.theirs / row.ours:,.0f} | {row.target:,}: {'met' if held else 'missed'} "
             f"| {row.difference:.1e} |"
         )
-    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

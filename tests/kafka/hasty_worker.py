@@ -1,20 +1,22 @@
-"""A worker with a planted fault: it acknowledges each fetch, and stores it only when the next one comes."""
+"""A worker with a planted fault: it acknowledges events at once, and stores them two seconds later."""
+
+import asyncio
 
 from wearplan_service.cli import main
-from wearplan_service.kafka import offsets
-from wearplan_service.kafka.intake import Intake
+from wearplan_service.engine.service import Service
 
-store, held = Intake._store, []
+record, tasks = Service.record, []
 
 
-async def acknowledge_early(intake, app, fetch):
-    await offsets.extend(intake._service.store, fetch.start, fetch.end)
-    await app.acknowledge(fetch.end)
-    if held:
-        await store(intake, app, fetch._replace(records=held[:]))
-    held[:] = fetch.records
+async def acknowledge_early(service, events, **options):
+    async def store():
+        await asyncio.sleep(2)
+        await record(service, events, **options)
+
+    tasks.append(asyncio.create_task(store()))
+    return ["accepted"] * len(events)
 
 
 if __name__ == "__main__":
-    Intake._store = acknowledge_early
+    Service.record = acknowledge_early
     main()

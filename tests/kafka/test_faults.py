@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -45,5 +46,6 @@ def test_the_harness_catches_a_worker_that_acknowledges_early(site, hook):
     hasty = sys.executable, "-P", Path(__file__).with_name("hasty_worker.py"), "serve"
     ordeal = Ordeal(site, hook, SEED, 10_000, command=hasty)
     ordeal.run([Ordeal.kill_a_worker] * 2)
+    time.sleep(10)  # the survivors store what they hold
     with pytest.raises(AssertionError, match="acknowledged events are lost"):
         ordeal.check_events()

@@ -115,9 +115,9 @@ async def administrator(kafka: KafkaSettings) -> AsyncIterator[AIOKafkaAdminClie
 
 
 @asynccontextmanager
-async def reader(kafka: KafkaSettings) -> AsyncIterator[AIOKafkaConsumer]:
+async def reader(kafka: KafkaSettings, **more: Any) -> AsyncIterator[AIOKafkaConsumer]:
     """Can read the group's offsets, but never joins it."""
-    client = AIOKafkaConsumer(**reading(kafka))
+    client = AIOKafkaConsumer(**reading(kafka) | more)
     try:
         await client.start()
         if not await client._client.force_metadata_update():  # until then, every topic seems not to exist

@@ -37,7 +37,8 @@ async def rebuild(url: str, settings: Settings, progress: Progress, *, incomplet
     kafka = settings.kafka
     try:
         with clients.refusing(kafka):
-            async with clients.reader(kafka) as reader:
+            # With a group, aiokafka can crash when it is assigned one topic after another.
+            async with clients.reader(kafka, group_id=None) as reader:
                 found = {name: topics.partitions(reader, name) for name in topics.configs(kafka)}
                 if not found[events := kafka.topic("events")]:
                     raise Refusal(f"There is no topic {events} at {kafka.bootstrap} to rebuild from.")

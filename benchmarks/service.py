@@ -1,0 +1,246 @@
+"""One worker between Apache Kafka and a durable Valkey: its rate, delay and memory. Linux only.
+
+    make bench
+
+All events are simulated. The broker, the store, the worker and this program share the machine.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from confluent_kafka import Consumer, TopicPartition
+from pydantic_core import to_json
+
+from tests.harness import Valkey, eventually
+from tests.kafka.brokers import Apache
+from tests.kafka.site import SETTINGS, Site
+from wearplan_service.store import keys
+
+PARTS, SMALL, LARGE = 50, 100_000, 1_000_000
+EVENTS = 200_000
+SECONDS_OF_DELAY = 20
+SHAPE, SCALE, OLDEST, DAY = 3, 1000, 500, 86_400
+
+
+class Fleet:
+    """Units up to the best age old, whose lives end in a random order, as the true hazard would have it."""
+
+    def __init__(self, positions: int) -> None:
+        self._random = np.random.default_rng(1)
+        self._starts = time.time() - self._random.uniform(0, OLDEST * DAY, positions)
+        self._count, self._clock = 0, time.time()
+
+    def installed(self) -> list[dict]:
+        return [self._event(number, "installed", start) for number, start in enumerate(self._starts.tolist())]
+
+    def ended(self, count: int) -> list[dict]:
+        events = []
+        positions = self._random.integers(len(self._starts), size=count).tolist()
+        for number, luck in zip(positions, self._random.random(count).tolist(), strict=True):
+            self._clock += 0.001
+            hazard = ((self._clock - self._starts[number]) / DAY / SCALE) ** SHAPE
+            self._starts[number] = self._clock
+            events.append(self._event(number, "failed" if luck < hazard else "replaced", self._clock))
+        return events
+
+    def _event(self, number: int, kind: str, when: float) -> dict:
+        self._count += 1
+        asset, part = divmod(number, PARTS)
+        return {
+            "id": f"wo-{self._count}",
+            "asset": f"asset-{asset}",
+            "part": f"part-{part}",
+            "type": kind,
+            "time": datetime.fromtimestamp(when, UTC),
+        }
+
+
+class Rate(NamedTuple):
+    per_second: float
+    worker: float
+    """Microseconds of processor time an event, like the next."""
+    store: float
+
+
+class Installation:
+    def __init__(self, site: Site, positions: int) -> None:
+        self.site, self.fleet, self.redis = site, Fleet(positions), site.valkey.client
+        site.configure(
+            f"{SETTINGS}look_ahead = 14\nprior = {{ life = [800, 1000], shape = [2.8, 3.2] }}", "now"
+        )
+        self.worker = site.start()
+        self.send(self.fleet.installed(), 100)
+        self.settle()
+
+    def send(self, events: list[dict], per_record: int) -> None:
+        starts = range(0, len(events), per_record)
+        values = events if per_record == 1 else (events[at : at + per_record] for at in starts)
+        self.site.produce(
+            values, {"queue.buffering.max.messages": 10**6, "sticky.partitioning.linger.ms": 10}
+        )
+
+    def settle(self) -> None:
+        agendas = [
+            f"{agenda}{part}" for agenda in (keys.TO_PLAN, keys.TO_SCHEDULE) for part in ("", ":taken")
+        ]
+        eventually(lambda: time.sleep(1) or not (self.site.lag() or self.redis.exists(*agendas)), 1800)
+
+    def rate(self, per_record: int) -> Rate:
+        """The topic is filled while no worker runs, so that the producer takes no processor from it."""
+        self.worker.stop()
+        before = self.redis.hlen(keys.IDS)
+        self.send(self.fleet.ended(EVENTS), per_record)
+        self.worker = self.site.launch()
+        found = measured(
+            lambda: self.redis.hlen(keys.IDS) - before, self.worker.process, self.site.valkey.process
+        )
+        self.settle()
+        return found
+
+    def delays(self, per_second: float) -> np.ndarray:
+        """From each event's sending until a subscriber has read a recommendation that counts it."""
+        site, counted, waiting, delays = self.site, {}, defaultdict(deque), []
+        consumer = Consumer(site.client | {"group.id": "bench", "fetch.wait.max.ms": 10})
+        consumer.assign(
+            [TopicPartition(site.topic("recommendations"), n, -2) for n in range(site.partitions)]
+        )
+
+        def listen(patience: float) -> None:
+            for record in consumer.consume(1000, patience):
+                advised, now = json.loads(record.value()), time.monotonic()
+                part, count = (
+                    advised["part"],
+                    advised["evidence"]["failures"] + advised["evidence"]["censored"],
+                )
+                for _ in range(min(count - counted.get(part, 0), len(waiting[part]))):
+                    delays.append(now - waiting[part].popleft())
+                counted[part] = count
+
+        for _ in range(5):
+            listen(1)
+        # Keyed by part, so that a part's count tells which of its events are in.
+        events = [(one["part"], to_json(one)) for one in self.fleet.ended(int(per_second * SECONDS_OF_DELAY))]
+        producer, began = site.producer(), time.monotonic()
+        for number, (part, value) in enumerate(events):
+            due = began + number / per_second
+            if due > time.monotonic():
+                listen(0.01)
+            waiting[part].append(min(due, time.monotonic()))
+            producer.produce(site.topic("events"), value, part)
+        while len(delays) < len(events):
+            listen(0.01)
+        consumer.close()
+        return np.array(delays)
+
+    def bytes_stored(self) -> int:
+        self.settle()
+        return self.redis.info("memory")["used_memory"]
+
+
+def measured(stored: Callable[[], int], *processes: subprocess.Popen) -> Rate:
+    """Over the last nine tenths of the events, which leaves out the start."""
+
+    def once(count: int) -> np.ndarray:
+        eventually(lambda: stored() >= count, 900)
+        return np.array([stored(), time.monotonic(), *map(processor_time, processes)])
+
+    events, seconds, *used = -once(EVENTS // 10) + once(EVENTS)
+    return Rate(events / seconds, *(1e6 * one / events for one in used))
+
+
+def processor_time(process: subprocess.Popen) -> float:
+    user, system = Path(f"/proc/{process.pid}/stat").read_text().split()[13:15]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def peak_megabytes(process: subprocess.Popen) -> float:
+    return int(Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1000
+
+
+@contextmanager
+def empty_site(broker: Apache) -> Iterator[Site]:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        site = Site(folder, broker, stack.enter_context(Valkey(folder / "valkey")))
+        stack.callback(site.close)
+        yield site
+
+
+def bare_rate(site: Site) -> Rate:
+    site.start().stop()  # creates the topic
+    site.produce(Fleet(SMALL).ended(EVENTS), {"queue.buffering.max.messages": 10**6})
+    program = Path(__file__).with_name("bare_agent.py")
+    command = [sys.executable, "-P", program, site.broker.address, site.topic("events"), site.valkey.url]
+    with subprocess.Popen(command, cwd=site.folder) as agent:
+        try:
+            return measured(lambda: site.valkey.client.llen("stored"), agent, site.valkey.process)
+        finally:
+            agent.kill()
+
+
+def rows(broker: Apache) -> Iterator[tuple[str, str, str, bool | None]]:
+    def spent(rate: Rate) -> str:
+        return f"{rate.per_second:,.0f} events/s; {rate.worker:.0f} µs in the worker and {rate.store:.0f} in Redis"
+
+    with empty_site(broker) as site:
+        bare = bare_rate(site)
+    yield "A bare Faust agent", spent(bare), "", None
+
+    with empty_site(broker) as site:
+        small = Installation(site, SMALL)
+        single = small.rate(1)
+        ratio = single.per_second / bare.per_second
+        yield "One event a record", f"{spent(single)}: {ratio:.2f} of bare", "0.6", ratio >= 0.6
+        batched = small.rate(100)
+        ratio = batched.per_second / single.per_second
+        yield "100 events a record", f"{spent(batched)}: {ratio:.2f} times that", "3", ratio >= 3
+        median, p99 = np.quantile(small.delays(single.per_second / 2), [0.5, 0.99])
+        yield "Delay at half the one-event rate", f"median {median:.2f} s, p99 {p99:.2f} s", "1 s", p99 < 1
+        events = small.redis.hlen(keys.IDS)
+        each = small.bytes_stored() / events
+        yield (
+            f"Redis, at {events / SMALL:.0f} events a position",
+            f"{each:.0f} bytes an event",
+            "400",
+            each < 400,
+        )
+
+    with empty_site(broker) as site:
+        large = Installation(site, LARGE)
+        yield "Redis, at 1 event a position", f"{large.bytes_stored() / LARGE:.0f} bytes an event", "", None
+        peak = peak_megabytes(large.worker.process)
+        rate = large.rate(1)
+        ratio = (rate.worker + rate.store) / (single.worker + single.store)
+        yield "Cost at ten times the fleet", f"{spent(rate)}: {ratio:.2f} times", "2", ratio <= 2
+        late = np.quantile(large.delays(single.per_second / 2), 0.99)
+        yield (
+            "Delay at ten times the fleet",
+            f"p99 {late:.2f} s: {late / p99:.2f} times",
+            "2",
+            late <= 2 * p99,
+        )
+        peak = max(peak, peak_megabytes(large.worker.process))
+        yield "A worker at a million positions", f"{peak:.0f} MB at most", "500", peak < 500
+
+
+def main() -> None:
+    print("| Work | Measured | Target |\n| --- | --- | --- |")
+    with tempfile.TemporaryDirectory() as folder, Apache(Path(folder)) as broker:
+        for work, found, target, met in rows(broker):
+            verdict = "" if met is None else f"{target}: {'met' if met else 'missed'}"
+            print(f"| {work} | {found} | {verdict} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
