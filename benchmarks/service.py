@@ -7,6 +7,7 @@ All events are simulated. The broker, the store, the worker and this program sha
 
 import json
 import os
+import random
 import subprocess
 import sys
 import tempfile
@@ -22,41 +23,47 @@ import numpy as np
 from confluent_kafka import Consumer, TopicPartition
 from pydantic_core import to_json
 
-from tests.harness import Valkey, eventually
+from tests.harness import Valkey, children, eventually
 from tests.kafka.brokers import Apache
 from tests.kafka.site import SETTINGS, Site
 from wearplan_service.store import keys
 
-PARTS, SMALL, LARGE = 50, 100_000, 1_000_000
+PARTS, SMALL, LARGE = 10, 100_000, 1_000_000
 EVENTS = 200_000
 SECONDS_OF_DELAY = 20
 SHAPE, SCALE, OLDEST, DAY = 3, 1000, 500, 86_400
 
 
 class Fleet:
-    """Units up to the best age old, whose lives end in a random order, as the true hazard would have it."""
+    """Positions whose units are swapped in a random order over the last few days, unless they fail first."""
 
-    def __init__(self, positions: int) -> None:
-        self._random = np.random.default_rng(1)
-        self._starts = time.time() - self._random.uniform(0, OLDEST * DAY, positions)
-        self._count, self._clock = 0, time.time()
+    def __init__(self, positions: int, parts: int = PARTS) -> None:
+        self._random, self._parts = random.Random(1), parts
+        self._count, self._clock = 0, time.time() - 5 * DAY
+        self._fails_at = [0.0] * positions
 
-    def installed(self) -> list[dict]:
-        return [self._event(number, "installed", start) for number, start in enumerate(self._starts.tolist())]
+    def history(self) -> list[dict]:
+        numbers, draw = range(len(self._fails_at)), self._random
+        events = [
+            self._event(one, "installed", self._clock - draw.uniform(0, OLDEST * DAY)) for one in numbers
+        ]
+        return events + [failure for one in numbers if (failure := self._failure(one))]
 
     def ended(self, count: int) -> list[dict]:
         events = []
-        positions = self._random.integers(len(self._starts), size=count).tolist()
-        for number, luck in zip(positions, self._random.random(count).tolist(), strict=True):
-            self._clock += 0.001
-            hazard = ((self._clock - self._starts[number]) / DAY / SCALE) ** SHAPE
-            self._starts[number] = self._clock
-            events.append(self._event(number, "failed" if luck < hazard else "replaced", self._clock))
+        for number in self._random.choices(range(len(self._fails_at)), k=count):
+            self._clock += 0.5
+            events.append(self._failure(number) or self._event(number, "replaced", self._clock))
         return events
+
+    def _failure(self, number: int) -> dict | None:
+        when = self._fails_at[number]
+        return self._event(number, "failed", when) if when < self._clock else None
 
     def _event(self, number: int, kind: str, when: float) -> dict:
         self._count += 1
-        asset, part = divmod(number, PARTS)
+        self._fails_at[number] = when + self._random.weibullvariate(SCALE, SHAPE) * DAY
+        asset, part = divmod(number, self._parts)
         return {
             "id": f"wo-{self._count}",
             "asset": f"asset-{asset}",
@@ -74,13 +81,11 @@ class Rate(NamedTuple):
 
 
 class Installation:
-    def __init__(self, site: Site, positions: int) -> None:
-        self.site, self.fleet, self.redis = site, Fleet(positions), site.valkey.client
-        site.configure(
-            f"{SETTINGS}look_ahead = 14\nprior = {{ life = [800, 1000], shape = [2.8, 3.2] }}", "now"
-        )
+    def __init__(self, site: Site, positions: int, parts: int = PARTS) -> None:
+        self.site, self.fleet, self.redis = site, Fleet(positions, parts), site.valkey.client
+        site.configure(f"{SETTINGS}look_ahead = 14", "now")
         self.worker = site.start()
-        self.send(self.fleet.installed(), 100)
+        self.send(self.fleet.history(), 100)
         self.settle()
 
     def send(self, events: list[dict], per_record: int) -> None:
@@ -111,7 +116,7 @@ class Installation:
     def delays(self, per_second: float) -> np.ndarray:
         """From each event's sending until a subscriber has read a recommendation that counts it."""
         site, counted, waiting, delays = self.site, {}, defaultdict(deque), []
-        consumer = Consumer(site.client | {"group.id": "bench", "fetch.wait.max.ms": 10})
+        consumer = Consumer(site.client | {"group.id": "bench", "fetch.wait.max.ms": 500})
         consumer.assign(
             [TopicPartition(site.topic("recommendations"), n, -2) for n in range(site.partitions)]
         )
@@ -131,12 +136,12 @@ class Installation:
             listen(1)
         # Keyed by part, so that a part's count tells which of its events are in.
         events = [(one["part"], to_json(one)) for one in self.fleet.ended(int(per_second * SECONDS_OF_DELAY))]
-        producer, began = site.producer(), time.monotonic()
+        producer, began = site.producer(**{"linger.ms": 50}), time.monotonic()
         for number, (part, value) in enumerate(events):
             due = began + number / per_second
-            if due > time.monotonic():
-                listen(0.01)
-            waiting[part].append(min(due, time.monotonic()))
+            while due > time.monotonic():
+                listen(0.02)
+            waiting[part].append(due)
             producer.produce(site.topic("events"), value, part)
         while len(delays) < len(events):
             listen(0.01)
@@ -159,13 +164,20 @@ def measured(stored: Callable[[], int], *processes: subprocess.Popen) -> Rate:
     return Rate(events / seconds, *(1e6 * one / events for one in used))
 
 
+def family(process: subprocess.Popen) -> list[Path]:
+    """A worker counts with its solver's process. Redis's forks come and go, and do not."""
+    own = children(process) if "serve" in process.args else []
+    return [Path(f"/proc/{pid}") for pid in (process.pid, *own)]
+
+
 def processor_time(process: subprocess.Popen) -> float:
-    user, system = Path(f"/proc/{process.pid}/stat").read_text().split()[13:15]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+    ticks = (int(field) for one in family(process) for field in (one / "stat").read_text().split()[13:15])
+    return sum(ticks) / os.sysconf("SC_CLK_TCK")
 
 
 def peak_megabytes(process: subprocess.Popen) -> float:
-    return int(Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1000
+    peaks = ((one / "status").read_text().partition("VmHWM:")[2].split()[0] for one in family(process))
+    return sum(map(int, peaks)) * 1024 / 1e6
 
 
 @contextmanager
@@ -179,7 +191,7 @@ def empty_site(broker: Apache) -> Iterator[Site]:
 
 def bare_rate(site: Site) -> Rate:
     site.start().stop()  # creates the topic
-    site.produce(Fleet(SMALL).ended(EVENTS), {"queue.buffering.max.messages": 10**6})
+    site.produce(Fleet(EVENTS).history()[:EVENTS], {"queue.buffering.max.messages": 10**6})
     program = Path(__file__).with_name("bare_agent.py")
     command = [sys.executable, "-P", program, site.broker.address, site.topic("events"), site.valkey.url]
     with subprocess.Popen(command, cwd=site.folder) as agent:
@@ -232,6 +244,10 @@ def rows(broker: Apache) -> Iterator[tuple[str, str, str, bool | None]]:
         )
         peak = max(peak, peak_megabytes(large.worker.process))
         yield "A worker at a million positions", f"{peak:.0f} MB at most", "500", peak < 500
+
+    with empty_site(broker) as site:
+        late = np.quantile(Installation(site, SMALL, 10 * PARTS).delays(single.per_second / 2), 0.99)
+        yield f"Delay with {10 * PARTS} parts, all changing", f"p99 {late:.2f} s", "1 s", late < 1
 
 
 def main() -> None:

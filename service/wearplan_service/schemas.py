@@ -76,7 +76,7 @@ def _asyncapi() -> _Json:
         "info": {
             "title": "wearplan",
             "version": version("wearplan"),
-            "description": "Delivery is at least once. Later releases may add fields, so ignore unknown ones.",
+            "description": "Delivery is at least once. Ignore unknown fields, which later releases add.",
         },
         "defaultContentType": "application/json",
         "servers": {

@@ -1,11 +1,12 @@
 """Starts a worker's pieces in order, and stops them in reverse."""
 
 import asyncio
+import gc
 import logging
 import signal
 import socket
 from collections.abc import Awaitable, Callable, Iterator, Sequence
-from contextlib import AbstractAsyncContextManager, AsyncExitStack, ExitStack, contextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import uvicorn
 
 from wearplan_service.engine.jobs import keep_going
 from wearplan_service.engine.service import Service
+from wearplan_service.engine.solver_process import SolverProcess
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import Settings
 from wearplan_service.store.embedded import Embedded, embedded_store
@@ -73,6 +75,7 @@ async def _serve(
     async with AsyncExitStack() as stack:
         url = where if isinstance(where, str) else where.url
         service = Service(await stack.enter_async_context(open_store(url, settings)), settings)
+        service.planner.revise = stack.enter_context(closing(SolverProcess(settings))).revise
         if isinstance(where, Embedded):
             service.jobs["The embedded store"] = partial(_watch, where)
         for companion in companions:
@@ -96,6 +99,7 @@ async def _serve(
         stopping = asyncio.create_task(service.stopping.wait())
         jobs = [asyncio.create_task(keep_going(name, step)) for name, step in service.jobs.items()]
         tasks: list[asyncio.Task[object]] = [serving, stopping, *jobs]
+        _collect_less()
         try:
             log.info("Serving at %s", address := _address(listener))
             if started:
@@ -109,6 +113,12 @@ async def _serve(
             await service.drain(_DRAIN)
         finally:
             await _cancel(tasks)
+
+
+def _collect_less() -> None:
+    """A batch makes thousands of short-lived objects, and each full collection would scan every library's."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 async def _cancel(tasks: Sequence[asyncio.Task[object]]) -> None:

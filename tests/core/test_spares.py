@@ -6,6 +6,8 @@ from scipy import stats
 
 from tests.core.plain import COSTS, NOTHING, advise, lives, simulated_demand
 from wearplan import Case, Evidence, Fleet, Order, recommend
+from wearplan.fitting.draws import weighted
+from wearplan.spares import demand
 
 RANDOM = np.random.default_rng(0)
 FEW, MANY = Evidence.of(*lives(1, 8)), Evidence.of(*lives(1, 60))
@@ -40,18 +42,18 @@ CASES = {
 def test_demand_matches_a_plain_simulation(name):
     [advice] = recommend([CASES[name]])
     spares, runs = advice.spares, 6000
-    demand, failures = simulated_demand(CASES[name], advice, runs)
+    needed, failures = simulated_demand(CASES[name], advice, runs)
     for expected, counts in (
         (spares.expected_failures, failures),
-        (spares.expected_planned, demand - failures),
+        (spares.expected_planned, needed - failures),
     ):
         assert expected == pytest.approx(
             counts.mean(), abs=4 * counts.std() / runs**0.5 + 0.002 * counts.mean()
         )
-    simulated = [(demand >= row.count).mean() for row in spares.at_least]
+    simulated = [(needed >= row.count).mean() for row in spares.at_least]
     assert [row.chance for row in spares.at_least] == pytest.approx(simulated, abs=0.025)
-    assert (demand > spares.stock).mean() < 0.06
-    assert (demand >= spares.stock).mean() > 0.04
+    assert (needed > spares.stock).mean() < 0.06
+    assert (needed >= spares.stock).mean() > 0.04
 
 
 @pytest.mark.parametrize("units", [1, 30, 3000, 10**6])
@@ -66,6 +68,29 @@ def test_a_constant_hazard_gives_a_negative_binomial_demand(units, risk):
     assert [row.chance for row in spares.at_least] == pytest.approx(
         [exact.sf(row.count - 1) for row in spares.at_least], abs=0.005
     )
+
+
+@pytest.mark.parametrize("units", [1, 30, 300, 3000, 10**6])
+def test_a_well_known_constant_hazard_does_too(units):
+    evidence = Evidence.of(10, [1, 0], count=[200, 800])
+    spares = advise(evidence, shape=1, fleet=Fleet.of(10, units), horizon=20, risk=0.001).spares
+    exact = stats.nbinom(200, 10_000 / (10_000 + 20 * units))
+    assert spares.stock == pytest.approx(exact.isf(0.001), rel=0.003)
+    assert [row.chance for row in spares.at_least] == pytest.approx(
+        [exact.sf(row.count - 1) for row in spares.at_least], abs=0.005
+    )
+
+
+@pytest.mark.parametrize("units", [5, 60, 300])
+def test_a_gauss_rule_agrees_with_thousands_of_lifetimes(units, monkeypatch):
+    case = Case(evidence=MANY, fleet=Fleet.of(np.linspace(0, 0.6, units)), horizon=0.7, **COSTS)
+    monkeypatch.setattr(demand, "weighted", None)  # it must not be needed
+    [few] = recommend([case])
+    monkeypatch.setattr(demand, "_WELL_KNOWN", np.inf)
+    monkeypatch.setattr(demand, "weighted", lambda fit, _: weighted(fit, 2584))
+    counts = np.array([row.count for row in few.spares.at_least], float)
+    many = demand.demand(case, few.fit, few.policy.age, case.horizon).at_least(counts)
+    assert [row.chance for row in few.spares.at_least] == pytest.approx(many, abs=0.0003)
 
 
 def test_the_shared_uncertainty_raises_the_stock_above_the_best_fits():

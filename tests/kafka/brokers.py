@@ -77,7 +77,7 @@ class Apache(_Broker):
 
     def tool(self, name, *arguments, text=None):
         """Runs one of Kafka's own programs, and gives what it printed."""
-        command = [*_java(), "-XX:TieredStopAtLevel=1", name, *map(str, arguments)]
+        command = [*_java(), name, *map(str, arguments)]
         done = subprocess.run(
             command, input=text, capture_output=True, text=True, cwd=self.folder, timeout=180
         )
@@ -147,6 +147,7 @@ def _java():
     return [
         "java",
         "-XX:+UseSerialGC",
+        "-XX:TieredStopAtLevel=1",  # the optimising compiler would take a whole core for minutes
         "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
         "-cp",
         f"{Path(JARS).resolve()}/*",

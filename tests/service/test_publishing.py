@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.harness import COSTS, day, event, feed, outbox_of, settings_of
-from wearplan_service.engine import planner, scheduler
+from wearplan_service.engine import revisions, scheduler
 from wearplan_service.store import plans
 
 # A known lifetime fixes the replacement age, at 49.3 days.
@@ -120,7 +120,7 @@ async def test_a_reading_of_the_asset_brings_its_metered_part_due(open_service):
     assert (due["age"], due["unit"], due["rate_of_use"]) == (40, "km", 2)
 
 
-@pytest.mark.parametrize(("module", "step"), [(planner, "question"), (scheduler, "assess")])
+@pytest.mark.parametrize(("module", "step"), [(revisions, "question"), (scheduler, "assess")])
 async def test_a_fault_in_one_part_holds_up_no_other(open_service, monkeypatch, caplog, module, step):
     working = getattr(module, step)
 

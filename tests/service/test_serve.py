@@ -1,6 +1,8 @@
 """`wearplan serve` as users run it."""
 
 import json
+import os
+import signal
 import subprocess
 from datetime import UTC, datetime
 from itertools import islice
@@ -9,7 +11,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.harness import WEARPLAN, event, eventually
+from tests.harness import WEARPLAN, children, event, eventually
 from wearplan_service.messages.envelope import MAX_BYTES
 from wearplan_service.store import keys
 
@@ -143,3 +145,22 @@ def test_a_start_that_cannot_work_says_why(serve, tmp_path):
     assert "Another wearplan is using" in refused("--data", tmp_path / "data", "--port", 0)
     assert "--port" in refused("--data", tmp_path / "other", "--port", httpx.URL(worker.url).port)
     assert "Cannot open the store" in refused("--redis", f"unix://{tmp_path}/nothing", "--port", 0)
+
+
+@pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="no /proc")
+def test_the_solvers_process_is_replaced_if_it_dies_and_dies_with_its_worker(serve, valkey):
+    def command(pid):
+        try:
+            return Path(f"/proc/{pid}/cmdline").read_text()
+        except OSError:
+            return ""
+
+    worker = serve(*FLAGS, "--redis", valkey.url)
+    (solver,) = [pid for pid in children(worker.process) if "spawn_main" in command(pid)]
+    os.kill(solver, signal.SIGKILL)
+    worker.post(HISTORY)
+    assert worker.part("seal")["evidence"]["failures"] == 2
+
+    left = children(worker.process)
+    worker.kill()
+    eventually(lambda: not any(map(command, left)))

@@ -56,6 +56,21 @@ def weighted(fit: Fit, count: int) -> tuple[Floats, Floats, Floats]:
     return fit.shapes[cell], log_scale, weights / weights.sum()
 
 
+def gauss_rule(fit: Fit, a: float, shapes: int, rates: int) -> tuple[Floats, Floats, Floats]:
+    """Like `weighted`, but by shape and then by rate. Exact for what is a low polynomial in both.
+
+    The shapes come from the eigenvalues of the posterior's Jacobi matrix (Golub and Welsch, 1969).
+    """
+    mean = fit.weights @ fit.shapes
+    powers = np.vander(fit.shapes - mean, min(shapes, len(fit.shapes)), increasing=True)
+    basis, _ = np.linalg.qr(np.sqrt(fit.weights)[:, None] * powers)
+    nodes, vectors = np.linalg.eigh(basis.T @ (fit.shapes[:, None] * basis))
+    scores, weights = special.roots_hermitenorm(rates)
+    log_rate = np.log(special.gammaincinv(a, special.ndtr(scores)))
+    log_scale = (np.interp(nodes, fit.shapes, fit.log_b)[:, None] - log_rate) / nodes[:, None]
+    return np.outer(nodes, np.ones(rates)), log_scale, np.outer(vectors[0] ** 2, weights / weights.sum())
+
+
 def _drawn(belief: Belief) -> tuple[Floats, Ints, Floats]:
     fit = belief.fit
     if fit.a is not None:

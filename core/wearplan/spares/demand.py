@@ -1,19 +1,24 @@
 """The distribution of a fleet's demand, with one uncertain lifetime shared by all its units."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats
+from wearplan.arrays import Floats, Ints
 from wearplan.case import Case
 from wearplan.fit import Fit, added_wear
-from wearplan.fitting.draws import weighted
+from wearplan.fitting.draws import gauss_rule, weighted
 from wearplan.spares import renewal
 from wearplan.spares.cohorts import Cohorts, cohorts, grouped, swaps
 from wearplan.spares.counts import MOST, WINDOW, Counts, poisson, summed
 
 _BLOCK = 60  # lifetimes solved together, on one size of grid
+_WELL_KNOWN = 30  # failures, from which a few lifetimes are worth trying
+_FEWEST_NODES = 3, 6  # shapes, and rates for each
+_MOST_NODES = 20  # further out, a normal tail's chance rounds to 1
 
 
 class Demand:
@@ -65,22 +70,55 @@ def demand(case: Case, fit: Fit, age: float | None, horizon: float, *, rough: bo
     """The demand of the case's fleet over a horizon, with units replaced at this age."""
     interval = age or math.inf
     fleet = cohorts(case.fleet, horizon, interval)
-    # A small fleet's own randomness smooths the mixture, so that fewer lifetimes serve.
-    shape, log_scale, weights = weighted(fit, 55 if rough else 89 if fleet.units.sum() <= 200 else 233)
     if not len(fleet.age):
         return Demand(poisson(np.zeros(1), 0), np.ones(1))
-    if case.renewals and case.policy == "minimal_repair":
-        return Demand(_repairs(fleet, interval, shape, log_scale), weights)
-    fleet = grouped(fleet, interval)
-    if not case.renewals:
-        return Demand(summed(renewal.first_only(fleet, interval, shape, log_scale), fleet.units), weights)
+    counts = _counter(case, fleet, interval)
+    # A small fleet's own randomness smooths the mixture, so that fewer lifetimes serve.
+    size = 55 if rough else 89 if fleet.units.sum() <= 200 else 233
+    if fit.a is not None and fit.a >= _WELL_KNOWN and case.prior.cells is None:
+        nodes = np.array(_FEWEST_NODES)
+        while nodes.prod() <= size / 2 and nodes.max() <= _MOST_NODES:
+            shape, log_scale, weights = gauss_rule(fit, fit.a, *nodes.tolist())
+            found = counts(shape.ravel(), log_scale.ravel())
+            if ((needed := _nodes_needed(found, weights)) <= nodes).all():
+                return Demand(found, weights.ravel())
+            nodes = np.maximum(nodes, needed)
+    shape, log_scale, weights = weighted(fit, size)
+    return Demand(counts(shape, log_scale), weights)
 
+
+def _counter(case: Case, fleet: Cohorts, interval: float) -> Callable[[Floats, Floats], Counts]:
+    """What gives the fleet's count for each of some shapes and log scales."""
+    if case.renewals and case.policy == "minimal_repair":
+        return partial(_repairs, fleet, interval)
+    return partial(_renewals if case.renewals else _first_only, grouped(fleet, interval), interval)
+
+
+def _nodes_needed(counts: Counts, weights: Floats) -> Ints:
+    """For the fleet's own randomness to fill the gaps of a Gauss rule, in the shape and in the rate.
+
+    If one of these has the share s of the variance, n nodes leave an error in proportion to s**n.
+    """
+    mean, variance, _ = counts.cumulants.T.reshape(3, *weights.shape)
+    by_shape = (mean @ weights.sum(axis=0))[:, None]
+    offsets = by_shape - (weights * mean).sum(), mean - by_shape
+    spreads = np.array([(weights * offset**2).sum() for offset in offsets])
+    shares = spreads / (spreads + (weights * variance).sum() + 1e-9)
+    needed: Floats = np.log(0.003) / np.log(np.clip(np.nan_to_num(shares, nan=1), 0.01, 0.99))
+    return np.ceil(needed).astype(np.int64)
+
+
+def _first_only(fleet: Cohorts, interval: float, shape: Floats, log_scale: Floats) -> Counts:
+    return summed(renewal.first_only(fleet, interval, shape, log_scale), fleet.units)
+
+
+def _renewals(fleet: Cohorts, interval: float, shape: Floats, log_scale: Floats) -> Counts:
     order = np.argsort(renewal.cycles_within(fleet, interval, shape, log_scale), kind="stable")
     blocks = [
         summed(renewal.renewals(fleet, interval, shape[block], log_scale[block]), fleet.units)
         for block in np.array_split(order, math.ceil(len(order) / _BLOCK))
     ]
-    return Demand(Counts(*map(np.concatenate, zip(*blocks, strict=True))), weights[order])
+    return Counts(*(np.concatenate(field)[np.argsort(order)] for field in zip(*blocks, strict=True)))
 
 
 def _repairs(fleet: Cohorts, interval: float, shape: Floats, log_scale: Floats) -> Counts:

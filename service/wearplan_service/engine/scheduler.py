@@ -39,7 +39,7 @@ class Scheduler:
     def __init__(self, store: Store, settings: Settings) -> None:
         self._store = store
         self._settings = settings
-        self.agenda = Agenda(store, keys.TO_SCHEDULE)
+        self._agenda = Agenda(store, keys.TO_SCHEDULE)
         self.planned = asyncio.Event()
 
     async def step(self) -> None:
@@ -47,7 +47,7 @@ class Scheduler:
             await doze(self.planned, 0.5)
 
     async def schedule_some(self) -> int:
-        async with self.agenda.take(_BATCH) as waiting:
+        async with self._agenda.take(_BATCH) as waiting:
             for part in waiting:
                 try:
                     await self._schedule(part)
@@ -67,7 +67,11 @@ class Scheduler:
 
         for start in range(0, len(candidates), _PAGE):
             page = candidates[start : start + _PAGE]
-            standing, units = await dues.published(store, page), await units_at(store, page)
+            standing = await dues.published(store, page)
+            if not own.meter:  # most that events have touched are new units, which need no reading
+                starts = zip(page, await dues.starts(store, part, page), strict=True)
+                page = [one for one, start in starts if one in standing or start <= marks.last_start + 1]
+            units = await units_at(store, page)
             news = [
                 due.model_copy(update={"revision": turn.revision})
                 for due in _news(standing, units, plan, own, as_of)

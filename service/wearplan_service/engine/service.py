@@ -53,7 +53,7 @@ class Service:
     async def record(self, events: Sequence[Event], *, from_kafka: bool = False) -> list[Fate]:
         """Returns once the events are durable. It is safe to repeat after any error."""
         fates = await self._recorder.record(events)
-        self.planner.recorded.set()
+        self.planner.note_events(len(events))
         if self.has_kafka and not from_kafka:
             # The topic is what a lost store is rebuilt from. Repeats go too: the first copy may have failed.
             kept = [

@@ -1,5 +1,6 @@
 """The events that users send."""
 
+import re
 import sys
 from datetime import datetime, tzinfo
 from hashlib import blake2b
@@ -70,11 +71,15 @@ class Position(NamedTuple):
 
     @property
     def key(self) -> str:
-        return f"{escaped(self.asset)}/{escaped(self.part)}/{escaped(self.name)}"
+        return "/".join(map(escaped, self) if _needs_escaping("".join(self)) else self)
 
     @classmethod
     def from_key(cls, key: str) -> Self:
-        return cls(*map(unescaped, key.split("/")))
+        names = key.split("/")
+        return cls._make(map(unescaped, names) if "%" in key else names)
+
+
+_needs_escaping = re.compile("[%/{}]").search
 
 
 def escaped(name: str) -> str:

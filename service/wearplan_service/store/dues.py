@@ -1,5 +1,6 @@
 """The due dates that stand published, and the turns in which a part's are revised."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -73,6 +74,12 @@ async def published_for(store: Store, part: str) -> list[Position]:
 
 async def started(store: Store, part: str, after: float, until: float) -> list[Position]:
     return parse_keys(await store.redis.zrangebyscore(keys.of_part(part, "starts"), f"({after!r}", until))
+
+
+async def starts(store: Store, part: str, positions: Sequence[Position]) -> list[float]:
+    """Infinite for a position that is empty."""
+    found = await store.redis.zmscore(keys.of_part(part, "starts"), [position.key for position in positions])
+    return [math.inf if start is None else start for start in found]
 
 
 async def oldest(store: Store, part: str, offset: int, limit: int) -> tuple[list[Position], int]:
