@@ -203,7 +203,7 @@ def bare_rate(site: Site) -> Rate:
 
 def rows(broker: Apache) -> Iterator[tuple[str, str, str, bool | None]]:
     def spent(rate: Rate) -> str:
-        return f"{rate.per_second:,.0f} events/s; {rate.worker:.0f} µs in the worker and {rate.store:.0f} in Redis"
+        return f"{rate.per_second:,.0f} events/s ({rate.worker:.0f} + {rate.store:.0f} µs)"
 
     with empty_site(broker) as site:
         bare = bare_rate(site)

@@ -5,8 +5,11 @@ import re
 import subprocess
 import sys
 from contextlib import ExitStack
+from importlib.util import find_spec
+from pathlib import Path
 
 import httpx
+import jsonschema
 import pytest
 import yaml
 
@@ -18,7 +21,9 @@ SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
 
 
 def test_the_files_are_valid():
-    output(sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE)
+    # Only its copy of the specification serves: its command needs a newer Click than Faust allows.
+    spec = Path(find_spec("check_jsonschema").origin).parent / "builtin_schemas/vendor/compose-spec.json"
+    jsonschema.validate(yaml.safe_load(COMPOSE.read_text()), json.loads(spec.read_text(encoding="utf-8")))
     output(need("docker-compose"), "--file", COMPOSE, "--profile", "demo", "config", "--quiet")
     output(need("promtool"), "check", "config", "--syntax-only", ROOT / "deploy/prometheus/prometheus.yml")
 

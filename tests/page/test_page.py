@@ -42,7 +42,7 @@ def assert_sound(page):
 
 
 def parts(page):
-    return page.get_by_role("table", name="Parts", exact=True).locator("tbody tr")
+    return page.get_by_role("group", name="Parts", exact=True).locator("tbody tr")
 
 
 @pytest.mark.parametrize("width", [1280, 390])
@@ -102,7 +102,7 @@ def test_search_leads_to_an_asset_and_its_order(page, plant):
     page.goto(plant.url)
     page.get_by_placeholder("Search parts and assets").fill(order["asset"])
     page.get_by_role("link", name=order["asset"], exact=True).first.click()
-    expect(page.get_by_role("table", name="Work orders")).to_contain_text(order["title"])
+    expect(page.get_by_role("group", name="Work orders")).to_contain_text(order["title"])
 
 
 def test_the_page_goes_from_empty_to_live_to_offline(page, serve):

@@ -44,7 +44,7 @@ async def test_a_saved_store_opens_and_goes_on(valkey, open_service, number):
     assert sorted([one async for page in all_events(service.store) for one in page]) == sorted(parsed(SAVED))
     assert (await dues.soonest(service.store, 0, 10))[1] == 3
     orders = await listing.listed(service)
-    assert sorted(order.asset for order in orders) == ["a/{b}", "pump-1"]
+    assert [order.title for order in orders] == ["Replace seal (left) on a/{b}"]
     assert not await Desk(service, SETTINGS.work_orders[0], destination=object()).keep_up()
 
     receipt = await feed(service, [*SAVED, *LATER, event("failed", 1, id="first")])

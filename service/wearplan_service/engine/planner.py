@@ -35,6 +35,7 @@ class Planner:
         self._planned = planned
         self._agenda = Agenda(store, keys.TO_PLAN)
         self._recorded = asyncio.Event()
+        self._planning = asyncio.Lock()  # so that a drain waits for the batch in hand
         self._flooded = False
         self._batch = _BATCH
         self.revise: Callable[[Sequence[Stored], float], Awaitable[list[Solved]]]
@@ -59,7 +60,7 @@ class Planner:
         return int(await self._store.run("refresh", request))
 
     async def plan_some(self, count: int = _BATCH) -> int:
-        async with self._agenda.take(count) as waiting:
+        async with self._planning, self._agenda.take(count) as waiting:
             if not waiting:
                 return 0
             stored = await plans.load(self._store, waiting)

@@ -40,6 +40,7 @@ class Scheduler:
         self._store = store
         self._settings = settings
         self._agenda = Agenda(store, keys.TO_SCHEDULE)
+        self._scheduling = asyncio.Lock()  # so that a drain waits for the batch in hand
         self.planned = asyncio.Event()
 
     async def step(self) -> None:
@@ -47,7 +48,7 @@ class Scheduler:
             await doze(self.planned, 0.5)
 
     async def schedule_some(self) -> int:
-        async with self._agenda.take(_BATCH) as waiting:
+        async with self._scheduling, self._agenda.take(_BATCH) as waiting:
             for part in waiting:
                 try:
                     await self._schedule(part)
