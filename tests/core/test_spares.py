@@ -75,7 +75,7 @@ def test_a_well_known_constant_hazard_does_too(units):
     evidence = Evidence.of(10, [1, 0], count=[200, 800])
     spares = advise(evidence, shape=1, fleet=Fleet.of(10, units), horizon=20, risk=0.001).spares
     exact = stats.nbinom(200, 10_000 / (10_000 + 20 * units))
-    assert spares.stock == pytest.approx(exact.isf(0.001), rel=0.003, abs=1)
+    assert spares.stock == pytest.approx(exact.isf(0.001), rel=0.003)
     assert [row.chance for row in spares.at_least] == pytest.approx(
         [exact.sf(row.count - 1) for row in spares.at_least], abs=0.005
     )

@@ -24,7 +24,7 @@ _MOST_NODES = 20  # further out, a normal tail's chance rounds to 1
 class Demand:
     """Failures and planned replacements over a period, mixed over weighted lifetimes."""
 
-    def __init__(self, counts: Counts, weights: Floats) -> None:
+    def __init__(self, counts: Counts, weights: Floats, *, smooth: bool = False) -> None:
         mean, variance, third = np.clip(counts.cumulants, -MOST * MOST, MOST * MOST).T
         mean = np.minimum(mean, MOST)
         self.failures = float(weights @ np.minimum(counts.failures, mean))
@@ -37,7 +37,7 @@ class Demand:
         order = np.argsort(mean, kind="stable")
         padded = np.concatenate((mean[order[:1]], mean[order], mean[order[-1:]]))
         gap = np.empty(len(mean))
-        gap[order] = (padded[2:] - padded[:-2]) / 2
+        gap[order] = 0 if smooth else (padded[2:] - padded[:-2]) / 2
         variance = np.maximum(variance - 1 / 12, np.maximum(gap**2, 1e-4))[wide, None]
         self._mean, self._deviation = mean[wide, None], np.sqrt(variance)
         skew = np.clip(third[wide, None] / variance**1.5, -2, 2)
@@ -81,7 +81,7 @@ def demand(case: Case, fit: Fit, age: float | None, horizon: float, *, rough: bo
             shape, log_scale, weights = gauss_rule(fit, fit.a, *nodes.tolist())
             found = counts(shape.ravel(), log_scale.ravel())
             if ((needed := _nodes_needed(found, weights)) <= nodes).all():
-                return Demand(found, weights.ravel())
+                return Demand(found, weights.ravel(), smooth=True)
             nodes = np.maximum(nodes, needed)
     shape, log_scale, weights = weighted(fit, size)
     return Demand(counts(shape, log_scale), weights)
