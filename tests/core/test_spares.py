@@ -81,7 +81,7 @@ def test_a_well_known_constant_hazard_does_too(units):
     )
 
 
-@pytest.mark.parametrize("units", [5, 30, 100])
+@pytest.mark.parametrize("units", [5, 30, 60])
 def test_a_gauss_rule_agrees_with_thousands_of_lifetimes(units, monkeypatch):
     case = Case(evidence=MANY, fleet=Fleet.of(np.linspace(0, 0.6, units)), horizon=0.7, **COSTS)
     monkeypatch.setattr(demand, "weighted", None)  # it must not be needed

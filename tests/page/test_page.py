@@ -11,7 +11,7 @@ from tests.orders.standins import Receiver, Server
 from tests.page import gallery
 
 FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5
-BROKEN = re.compile(r"\bNaN\b|undefined|\bnull\b|Infinity|\[object|cannot be shown")
+BROKEN = re.compile(r"NaN|undefined|\bnull\b|Infinity|\[object|cannot be shown")
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,8 @@ def visit(page, worker, view, name):
 
 
 def assert_sound(page):
-    assert not BROKEN.search(page.locator("main").inner_html())
+    shown = re.sub(r'data-key="[^"]*"', "", page.locator("main").inner_html())
+    assert BROKEN.findall(shown) == []
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
