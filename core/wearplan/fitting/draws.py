@@ -17,6 +17,7 @@ from wearplan.fitting.likelihood import BestFit
 _COUNT = 610  # a Fibonacci number, on whose lattice the 5% and 95% points fall exactly
 _WIDENING = 1.5
 _KNOTS = np.linspace(-5, 5, 101)
+_hermite = cache(special.roots_hermitenorm)
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def gauss_rule(fit: Fit, a: float, shapes: int, rates: int) -> tuple[Floats, Flo
     powers = np.vander(fit.shapes - mean, min(shapes, len(fit.shapes)), increasing=True)
     basis, _ = np.linalg.qr(np.sqrt(fit.weights)[:, None] * powers)
     nodes, vectors = np.linalg.eigh(basis.T @ (fit.shapes[:, None] * basis))
-    scores, weights = special.roots_hermitenorm(rates)
+    scores, weights = _hermite(rates)
     log_rate = np.log(special.gammaincinv(a, special.ndtr(scores)))
     log_scale = (np.interp(nodes, fit.shapes, fit.log_b)[:, None] - log_rate) / nodes[:, None]
     return np.outer(nodes, np.ones(rates)), log_scale, np.outer(vectors[0] ** 2, weights / weights.sum())

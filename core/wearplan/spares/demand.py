@@ -17,7 +17,7 @@ from wearplan.spares.counts import MOST, WINDOW, Counts, poisson, summed
 
 _BLOCK = 60  # lifetimes solved together, on one size of grid
 _WELL_KNOWN = 30  # failures, from which a few lifetimes are worth trying
-_FEWEST_NODES = 3, 6  # shapes, and rates for each
+_FEWEST_NODES = 3, 14  # shapes, and rates for each; with fewer, a second try is often needed
 _MOST_NODES = 20  # further out, a normal tail's chance rounds to 1
 
 

@@ -14,6 +14,7 @@ from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.kafka import clients, offsets, topics
 from wearplan_service.kafka.offsets import Offsets
+from wearplan_service.kafka.publisher import FOLLOWER
 from wearplan_service.kafka.records import batches
 from wearplan_service.kafka.republish import Published
 from wearplan_service.messages.published import Due, Recommendation, Rejection
@@ -88,6 +89,7 @@ class _Rebuilding:
         async for records in self._whole(self._kafka.topic("due")):
             published.read(records, Due)
         await offsets.forget(store, events)
+        await self._service.outbox.enrol(FOLLOWER)  # a snapshot, taken later, would lack the withdrawals
         await published.supersede(store)
         await self._service.settle()
         # 4. Only now does the store count as whole.

@@ -5,11 +5,9 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from wearplan_service.messages.events import Position
 from wearplan_service.orders.shutdowns import MoveCosts, Window, nearest
-from wearplan_service.planning.due import due_time
+from wearplan_service.planning.due import due_time, failure_chances
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.settings.orders import OrderSettings
@@ -17,7 +15,6 @@ from wearplan_service.store.plans import Current
 from wearplan_service.times import DAY, to_seconds
 
 _MATERIAL = 0.05  # of the time that a unit takes to reach the replacement age, or of the spares' horizon
-_CHUNK = 2000  # bounds the array of units by shapes
 
 
 class Slot(NamedTuple):
@@ -98,7 +95,7 @@ class Outlook:
                 failure_chance=None if unit.pace is None else chance,
             )
             for (position, unit), age, chance in zip(
-                units.items(), ages, self._failure_chances(ages, spans), strict=True
+                units.items(), ages, failure_chances(self._fit, ages, spans), strict=True
             )
         ]
 
@@ -137,15 +134,3 @@ class Outlook:
     def _move_costs(self) -> MoveCosts | None:
         age = self.advised.policy.age
         return MoveCosts(self._fit, age, self.own) if self._fit and age else None
-
-    def _failure_chances(self, ages: list[float], spans: list[float]) -> list[float | None]:
-        if self._fit is None:
-            return [None] * len(ages)
-        with np.errstate(invalid="ignore"):
-            return [
-                chance
-                for at in range(0, len(ages), _CHUNK)
-                for chance in np.nan_to_num(
-                    self._fit.failure_chance(ages[at : at + _CHUNK], spans[at : at + _CHUNK]), nan=1.0
-                ).tolist()
-            ]

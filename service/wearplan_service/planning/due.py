@@ -12,8 +12,6 @@ from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import to_date, to_moment
 
-_CHUNK = 2000  # bounds the array of units by shapes
-
 
 def due_time(unit: Unit, age: float | None, seconds: float) -> float | None:
     """When the unit reaches an age. An idle unit never does, unless it already has."""
@@ -36,7 +34,7 @@ def assess(
     saving = policy.saving_over_failure
     present, last_call = to_moment(as_of), as_of + settings.notice_period * seconds
     ages = [unit.age_at(as_of, seconds) for unit in units.values()]
-    chances = _failure_chances(fit, ages, [(unit.pace or 0) * settings.period for unit in units.values()])
+    chances = failure_chances(fit, ages, [(unit.pace or 0) * settings.period for unit in units.values()])
 
     def date(unit: Unit, age: float | None) -> datetime | None:
         time = due_time(unit, age, seconds)
@@ -75,15 +73,9 @@ def by_urgency(due: Due) -> tuple[float, Position]:
     return due.due_at.timestamp() if due.due_at else np.inf, due.place
 
 
-def _failure_chances(fit: Fit | None, ages: list[float], spans: list[float]) -> list[float | None]:
+def failure_chances(fit: Fit | None, ages: list[float], spans: list[float]) -> list[float | None]:
     if fit is None:
         return [None] * len(ages)
     with np.errstate(invalid="ignore"):
         # A unit so old that its survival underflows gives NaN, and is certain to fail.
-        return [
-            chance
-            for at in range(0, len(ages), _CHUNK)
-            for chance in np.nan_to_num(
-                fit.failure_chance(ages[at : at + _CHUNK], spans[at : at + _CHUNK]), nan=1.0
-            ).tolist()
-        ]
+        return list(np.nan_to_num(fit.failure_chance(ages, spans), nan=1.0).tolist())
