@@ -156,7 +156,7 @@ def test_the_solvers_process_is_replaced_if_it_dies_and_dies_with_its_worker(ser
             return ""
 
     worker = serve(*FLAGS, "--redis", valkey.url)
-    (solver,) = [pid for pid in children(worker.process) if "spawn_main" in command(pid)]
+    (solver,) = children(worker.process)
     os.kill(solver, signal.SIGKILL)
     worker.post(HISTORY)
     assert worker.part("seal")["evidence"]["failures"] == 2

@@ -77,7 +77,7 @@ def demand(case: Case, fit: Fit, age: float | None, horizon: float, *, rough: bo
     size = 55 if rough else 89 if fleet.units.sum() <= 200 else 233
     if fit.a is not None and fit.a >= _WELL_KNOWN and case.prior.cells is None:
         nodes = np.array(_FEWEST_NODES)
-        while nodes.prod() <= size / 2 and nodes.max() <= _MOST_NODES:
+        while nodes.prod() <= size and nodes.max() <= _MOST_NODES:
             shape, log_scale, weights = gauss_rule(fit, fit.a, *nodes.tolist())
             found = counts(shape.ravel(), log_scale.ravel())
             if ((needed := _nodes_needed(found, weights)) <= nodes).all():
