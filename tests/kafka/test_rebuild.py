@@ -78,7 +78,8 @@ def test_a_backup_that_is_behind_the_topic_is_brought_up_to_date(site, valkey, t
     eventually(lambda: len(statuses(site)) == 2)
     restart(valkey.folder, tmp_path / "backup")
 
-    site.produce([event("removed", 5, asset="taken-out"), event("installed", 5, asset="new")])
+    later = [event("removed", 5, asset="taken-out"), event("installed", 5, asset="new")]
+    site.produce(later, {"linger.ms": 500}, partition=0)  # in one batch, whose end Tansu understates
     expected = {"kept": "due", "taken-out": "withdrawn", "new": "due"}
     eventually(lambda: statuses(site) == expected and site.lag() == 0)
     log, before = exported(worker), site.last("recommendations")["seal"]

@@ -97,7 +97,8 @@ class _Rebuilding:
         await store.run("set_meta", {"rules": self._rules})
         return Rebuilt(new, await store.redis.zcard(keys.LISTED))
 
-    async def _replay(self, start: Offsets, end: Offsets, progress: Progress) -> int:
+    async def _replay(self, start: Offsets, end: dict[TopicPartition, int], progress: Progress) -> int:
+        """Moves `end` past any later record that a fetch brings along, since that is stored too."""
         rejected = set()
         async for records in self._whole(self._kafka.topic("rejected")):
             for record in records:
@@ -109,9 +110,12 @@ class _Rebuilding:
 
         fates: Counter[str] = Counter()
         done, total = 0, sum(end.values()) - sum(start.values())
-        async for records in self._between(start, end):
+        async for records in self._between(start, dict(end)):
             for batch in batches(records, self._service.settings.timezone):
                 fates.update(await self._service.record(batch.without(rejected), from_kafka=True))
+            for record in records:
+                one = TopicPartition(record.topic, record.partition)
+                end[one] = max(end[one], record.offset + 1)
             done += len(records)
             progress(f"Read {done:,} of {total:,} records")
         return fates["accepted"]

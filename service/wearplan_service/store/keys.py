@@ -48,7 +48,7 @@ def of_part(part: str, name: str = "") -> str:
     tally         string: rows of statistics
     seen          positions, scored by the time of their newest event
     starts        occupied positions, scored by their unit's start
-    plan          hash: version, revision, basis, fit, current, published
+    plan          hash: version, basis, fit, current, published
     history       list: the latest revisions in brief
     touched       set: positions whose unit changed; `pending` holds those being scheduled
     sweep         hash: turn, revision, and the marks of the last finished turn
