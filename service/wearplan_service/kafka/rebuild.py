@@ -77,7 +77,7 @@ class _Rebuilding:
         # 1. Shut the workers out. They wait, and go on once the rules are theirs again.
         await store.redis.hset(keys.META, "rules", store.rules)
         # 2. Record the events again, but not those that were rejected the first time.
-        end = await self._reader.end_offsets(events)
+        end = await self._end(events)
         new = await self._replay(
             {one: max(first[one], min(start[one], end[one])) for one in events}, end, progress
         )
@@ -97,8 +97,14 @@ class _Rebuilding:
         await store.run("set_meta", {"rules": self._rules})
         return Rebuilt(new, await store.redis.zcard(keys.LISTED))
 
-    async def _replay(self, start: Offsets, end: dict[TopicPartition, int], progress: Progress) -> int:
-        """Moves `end` past any later record that a fetch brings along, since that is stored too."""
+    async def _end(self, events: list[TopicPartition]) -> Offsets:
+        """Not short of what is acknowledged: some brokers take the last batch's start for the end."""
+        async with clients.reader(self._kafka) as group:
+            acknowledged = await offsets.acknowledged(group, self._kafka)
+        ends = await self._reader.end_offsets(events)
+        return {one: max(end, acknowledged[one]) for one, end in ends.items()}
+
+    async def _replay(self, start: Offsets, end: Offsets, progress: Progress) -> int:
         rejected = set()
         async for records in self._whole(self._kafka.topic("rejected")):
             for record in records:
@@ -110,12 +116,9 @@ class _Rebuilding:
 
         fates: Counter[str] = Counter()
         done, total = 0, sum(end.values()) - sum(start.values())
-        async for records in self._between(start, dict(end)):
+        async for records in self._between(start, end):
             for batch in batches(records, self._service.settings.timezone):
                 fates.update(await self._service.record(batch.without(rejected), from_kafka=True))
-            for record in records:
-                one = TopicPartition(record.topic, record.partition)
-                end[one] = max(end[one], record.offset + 1)
             done += len(records)
             progress(f"Read {done:,} of {total:,} records")
         return fates["accepted"]
