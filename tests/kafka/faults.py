@@ -122,11 +122,7 @@ class Ordeal:
             return len(standing) == listed["total"] > 0 and _places(standing) >= _places(listed["due"])
 
         eventually(agrees, 180)
-        for topic in ("recommendations", "due"):
-            revisions = {}
-            for record in self.site.records(topic):
-                revisions.setdefault(record.key(), []).append(json.loads(record.value())["revision"])
-            assert all(seen[-1] == max(seen) for seen in revisions.values())
+        self.site.assert_newest_is_last()
 
     def check_orders(self):
         soon = [

@@ -113,6 +113,14 @@ class Site:
         """What compaction would leave."""
         return {record.key().decode(): json.loads(record.value()) for record in self.records(name)}
 
+    def assert_newest_is_last(self):
+        for name in ("recommendations", "due"):
+            revisions = {}
+            for record in self.records(name):
+                revisions.setdefault(record.key(), []).append(json.loads(record.value())["revision"])
+            assert revisions
+            assert all(seen[-1] == max(seen) for seen in revisions.values())
+
     def advice(self, part, until=lambda advised: True):
         """The part's last recommendation on the topic, once it meets a condition."""
         return eventually(lambda: (one := self.last("recommendations").get(part)) and until(one) and one)

@@ -21,13 +21,6 @@ def exported(worker):
     return sorted(worker.http.get("/v1/events").iter_lines())
 
 
-def assert_revisions_rise(site):
-    for name in ("recommendations", "due"):
-        last = site.last(name)
-        for record, message in zip(site.records(name), site.messages(name), strict=True):
-            assert message["revision"] <= last[record.key().decode()]["revision"]
-
-
 def test_an_emptied_redis_is_refilled_under_a_running_worker(site, valkey):
     site.configure(KNOWN_LIFE)
     worker = site.start()
@@ -62,7 +55,7 @@ def test_an_emptied_redis_is_refilled_under_a_running_worker(site, valkey):
 
     site.produce([event("removed", 6, asset="kept")])
     eventually(lambda: statuses(site)["kept"] == "withdrawn")
-    assert_revisions_rise(site)
+    site.assert_newest_is_last()
 
 
 def test_a_backup_that_is_behind_the_topic_is_brought_up_to_date(site, valkey, tmp_path):
@@ -92,7 +85,7 @@ def test_a_backup_that_is_behind_the_topic_is_brought_up_to_date(site, valkey, t
     assert after["evidence"] == before["evidence"]
     eventually(lambda: all(due["revision"] > 1000 for due in site.last("due").values()))
     assert statuses(site) == expected
-    assert_revisions_rise(site)
+    site.assert_newest_is_last()
 
 
 def test_there_must_be_a_topic_to_rebuild_from(site):
