@@ -60,7 +60,7 @@ def weighted(fit: Fit, count: int) -> tuple[Floats, Floats, Floats]:
 def gauss_rule(fit: Fit, a: float, shapes: int, rates: int) -> tuple[Floats, Floats, Floats]:
     """Like `weighted`, but by shape and then by rate. Exact for what is a low polynomial in both.
 
-    The shapes come from the eigenvalues of the posterior's Jacobi matrix (Golub and Welsch, 1969).
+    The shapes are the eigenvalues of the posterior's Jacobi matrix.
     """
     mean = fit.weights @ fit.shapes
     powers = np.vander(fit.shapes - mean, min(shapes, len(fit.shapes)), increasing=True)

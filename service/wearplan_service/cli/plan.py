@@ -48,10 +48,8 @@ def plan(
     from wearplan_service.files import csv_out
 
     one_format(as_json, as_csv)
-    if report and report.suffix.lower() not in (
-        ".html",
-        ".htm",
-    ):  # `--report a.csv b.csv` would overwrite a.csv
+    # Or `--report a.csv b.csv` would overwrite a.csv.
+    if report and report.suffix.lower() not in (".html", ".htm"):
         raise Refusal(f"The report's name must end in .html, and {report} does not.")
     records = read(files, settings)
     if due and records.lives and not records.events:

@@ -13,7 +13,7 @@ from wearplan_service.engine.planner import present
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Due
-from wearplan_service.planning.due import assess, due_time
+from wearplan_service.planning.due import MATERIAL, assess, due_time
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
@@ -28,7 +28,6 @@ from wearplan_service.times import DAY, to_moment
 
 log = logging.getLogger(__name__)
 
-_MATERIAL = 0.05  # of the time that a unit takes to reach the replacement age
 _SWEEP_AT = 0.01  # the change in that age at which every position is looked at again
 _METER_SWEEP = DAY / 24
 _BATCH = 16
@@ -122,7 +121,7 @@ def _news(
         time, old = due_time(unit, age, own.seconds), standing.get(position)
         same_life = old is not None and old.since == to_moment(unit.since)
         if old and old.due_at and same_life and age is not None and time is not None:
-            slack = _MATERIAL * age * own.seconds / (unit.pace or 1)
+            slack = MATERIAL * age * own.seconds / (unit.pace or 1)
             published = old.due_at.timestamp()
             if abs(time - published) <= slack and min(time, published) <= last_call:
                 continue

@@ -12,7 +12,7 @@ from redis.exceptions import RedisError
 from wearplan_service import metrics
 from wearplan_service.engine.planner import Planner, present
 from wearplan_service.engine.scheduler import Scheduler
-from wearplan_service.messages.envelope import rejection, unpack
+from wearplan_service.messages.envelope import EVENTS_A_RECORD, rejection, unpack
 from wearplan_service.messages.events import Event, Position, id_taken
 from wearplan_service.messages.published import Due, Receipt
 from wearplan_service.planning.due import assess, by_urgency
@@ -26,8 +26,6 @@ from wearplan_service.store.outbox import Entry, Outbox
 from wearplan_service.store.recorder import Fate, Recorder
 
 Step = Callable[[], Awaitable[object]]
-
-_EVENTS_A_COPY = 200  # at the longest names, still within Kafka's default limit on a record
 
 
 class Service:
@@ -59,9 +57,9 @@ class Service:
             kept = [
                 event.as_message() for event, fate in zip(events, fates, strict=True) if fate != "rejected"
             ]
-            starts = range(0, len(kept), _EVENTS_A_COPY)
+            starts = range(0, len(kept), EVENTS_A_RECORD)
             await self.outbox.add(
-                Entry("event", b"", to_json(kept[at : at + _EVENTS_A_COPY])) for at in starts
+                Entry("event", b"", to_json(kept[at : at + EVENTS_A_RECORD])) for at in starts
             )
         metrics.count_events(Counter(fates))
         return fates

@@ -7,11 +7,11 @@ from itertools import islice
 from pydantic_core import to_json
 
 from wearplan_service.kafka import clients, topics
+from wearplan_service.messages.envelope import EVENTS_A_RECORD
 from wearplan_service.messages.events import Event
 from wearplan_service.settings import Settings
 from wearplan_service.settings.kafka import KafkaSettings
 
-_EVENTS_A_RECORD = 200  # at the longest names, still within Kafka's default limit on a record
 _IN_FLIGHT = 20  # records
 
 
@@ -26,11 +26,11 @@ async def _send(events: Iterable[Event], kafka: KafkaSettings) -> int:
     topic, rest, count = kafka.topic("events"), iter(events), 0
     await topics.ensure(kafka, topic)
     async with clients.producer(kafka, compression_type="gzip") as producer:
-        while messages := [event.as_message() for event in islice(rest, _EVENTS_A_RECORD * _IN_FLIGHT)]:
+        while messages := [event.as_message() for event in islice(rest, EVENTS_A_RECORD * _IN_FLIGHT)]:
             async with asyncio.timeout(clients.PATIENCE):
                 receipts = [
-                    await producer.send(topic, to_json(messages[at : at + _EVENTS_A_RECORD]))
-                    for at in range(0, len(messages), _EVENTS_A_RECORD)
+                    await producer.send(topic, to_json(messages[at : at + EVENTS_A_RECORD]))
+                    for at in range(0, len(messages), EVENTS_A_RECORD)
                 ]
                 await asyncio.gather(*receipts)
             count += len(messages)

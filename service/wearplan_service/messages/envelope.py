@@ -11,6 +11,7 @@ from wearplan_service.messages.published import Rejection
 
 MAX_BYTES = 4 * 2**20
 MAX_EVENTS = 10_000
+EVENTS_A_RECORD = 200  # at the longest names, still within Kafka's default limit on a record
 _EXCERPT = 2000
 
 

@@ -7,14 +7,12 @@ from typing import NamedTuple
 
 from wearplan_service.messages.events import Position
 from wearplan_service.orders.shutdowns import MoveCosts, Window, nearest
-from wearplan_service.planning.due import due_time, failure_chances
+from wearplan_service.planning.due import MATERIAL, due_time, failure_chances
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.store.plans import Current
 from wearplan_service.times import DAY, to_seconds
-
-_MATERIAL = 0.05  # of the time that a unit takes to reach the replacement age, or of the spares' horizon
 
 
 class Slot(NamedTuple):
@@ -89,7 +87,7 @@ class Outlook:
                 position,
                 life=unit.since,
                 due=due_time(unit, best, seconds),
-                slack=_MATERIAL * (best or 0) * seconds / (unit.pace or 1),
+                slack=MATERIAL * (best or 0) * seconds / (unit.pace or 1),
                 unit=unit,
                 age=age,
                 failure_chance=None if unit.pace is None else chance,
@@ -107,7 +105,7 @@ class Outlook:
             Position("", self.part),
             life=(spares.on_hand if spares else own.on_hand) or 0,
             due=planned.timestamp() + order.within * own.seconds if order and planned else None,
-            slack=_MATERIAL * own.period * own.seconds,
+            slack=MATERIAL * own.period * own.seconds,
             quantity=order.quantity if order else 0,
         )
 

@@ -12,6 +12,8 @@ from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import to_date, to_moment
 
+MATERIAL = 0.05  # of the time that a unit takes to reach the replacement age, or of the spares' horizon
+
 
 def due_time(unit: Unit, age: float | None, seconds: float) -> float | None:
     """When the unit reaches an age. An idle unit never does, unless it already has."""
