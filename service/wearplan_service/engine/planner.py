@@ -29,10 +29,9 @@ async def present(store: Store, settings: Settings) -> float:
 
 
 class Planner:
-    def __init__(self, store: Store, settings: Settings, planned: asyncio.Event) -> None:
+    def __init__(self, store: Store, settings: Settings) -> None:
         self._store = store
         self._settings = settings
-        self._planned = planned
         self._agenda = Agenda(store, keys.TO_PLAN)
         self._recorded = asyncio.Event()
         self._planning = asyncio.Lock()  # so that a drain waits for the batch in hand
@@ -70,7 +69,6 @@ class Planner:
         for plan in solved:
             if plan.publish and plan.stored.part in saved:
                 metrics.RECOMMENDATION_DELAY.observe(max(time.time() - waiting[plan.stored.part], 0))
-        self._planned.set()
         return len(waiting)
 
     async def _solve_surely(self, stored: Sequence[Stored], as_of: float) -> list[Solved]:

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 from redis.exceptions import RedisError
 
 from wearplan_service import metrics
-from wearplan_service.engine.jobs import doze
 from wearplan_service.engine.planner import present
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Position
@@ -32,6 +31,7 @@ _SWEEP_AT = 0.01  # the change in that age at which every position is looked at 
 _METER_SWEEP = DAY / 24
 _BATCH = 16
 _PAGE = 500
+_REST = 0.5  # seconds, in which a busy part's several plans come to need one turn
 
 
 class Scheduler:
@@ -40,11 +40,10 @@ class Scheduler:
         self._settings = settings
         self._agenda = Agenda(store, keys.TO_SCHEDULE)
         self._scheduling = asyncio.Lock()  # so that a drain waits for the batch in hand
-        self.planned = asyncio.Event()
 
     async def step(self) -> None:
-        if not await self.schedule_some():
-            await doze(self.planned, 0.5)
+        if await self.schedule_some() < _BATCH:
+            await asyncio.sleep(_REST)
 
     async def schedule_some(self) -> int:
         async with self._scheduling, self._agenda.take(_BATCH) as waiting:
@@ -67,11 +66,7 @@ class Scheduler:
 
         for start in range(0, len(candidates), _PAGE):
             page = candidates[start : start + _PAGE]
-            standing = await dues.published(store, page)
-            if not own.meter:  # most that events have touched are new units, which need no reading
-                starts = zip(page, await dues.starts(store, part, page), strict=True)
-                page = [one for one, start in starts if one in standing or start <= marks.last_start + 1]
-            units = await units_at(store, page)
+            standing, units = await dues.published(store, page), await units_at(store, page)
             news = [
                 due.model_copy(update={"revision": turn.revision})
                 for due in _news(standing, units, plan, own, as_of)
@@ -86,17 +81,16 @@ class Scheduler:
         """The positions whose message may have to change. Most turns need only a few."""
         last_start = -math.inf if age is None else as_of + (own.notice_period - age) * own.seconds
         marks, old = Marks(fingerprint(own), age, as_of, last_start), turn.marks
-        found = set(turn.touched)
+        # By a meter each unit ages at its own pace, so its start does not tell whether it is due.
+        until = math.inf if own.meter and age is not None else last_start + 1  # dates are rounded
         if old and _covers(old, marks, own):
-            marks = old._replace(last_start=last_start)
+            marks, found = old._replace(last_start=last_start), await turn.touched(until)
             if not own.meter:
-                found.update(await dues.started(self._store, turn.part, old.last_start, last_start))
+                found += await dues.started(self._store, turn.part, old.last_start, until)
         else:
-            # By a meter each unit ages at its own pace, so its start does not tell whether it is due.
-            until = math.inf if own.meter and age is not None else last_start
-            found.update(await dues.started(self._store, turn.part, -math.inf, until))
-            found.update(await dues.published_for(self._store, turn.part))
-        return sorted(found), marks
+            found = await dues.started(self._store, turn.part, -math.inf, until)
+            found += await dues.published_for(self._store, turn.part)
+        return sorted(set(found)), marks
 
 
 def _covers(old: Marks, new: Marks, own: PartSettings) -> bool:

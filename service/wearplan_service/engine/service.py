@@ -34,7 +34,7 @@ class Service:
         self.settings = settings
         self.outbox = Outbox(store)
         self.scheduler = Scheduler(store, settings)
-        self.planner = Planner(store, settings, self.scheduler.planned)
+        self.planner = Planner(store, settings)
         self._recorder = Recorder(store, settings)
 
         self.jobs: dict[str, Step] = {

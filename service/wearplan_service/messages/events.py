@@ -71,7 +71,10 @@ class Position(NamedTuple):
 
     @property
     def key(self) -> str:
-        return "/".join(map(escaped, self) if _needs_escaping("".join(self)) else self)
+        asset, part, name = self
+        if _needs_escaping(asset + part + name):
+            return "/".join(map(escaped, self))
+        return f"{asset}/{part}/{name}"
 
     @classmethod
     def from_key(cls, key: str) -> Self:

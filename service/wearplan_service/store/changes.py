@@ -1,9 +1,8 @@
 """Works out what new events change at their positions, and commits it."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
-
-from pydantic_core import to_json
+from typing import NamedTuple
 
 from wearplan import tally
 from wearplan_service.messages.events import Event, Position
@@ -13,7 +12,7 @@ from wearplan_service.planning.timeline import Rules, Timeline, follow, follow_a
 from wearplan_service.settings import Settings
 from wearplan_service.store import keys
 from wearplan_service.store.connection import Store
-from wearplan_service.store.logs import Head, Log, asset_range, to_line
+from wearplan_service.store.logs import Head, Log, asset_range, to_lines
 
 ROW_TYPE = "<i8"
 _ROW_BYTES = tally.COLUMNS * 8
@@ -27,6 +26,21 @@ def can_go_on(log: Log, events: Sequence[Event]) -> bool:
     return not any(event.target or (after is not None and event.time <= after) for event in events)
 
 
+class _Change(NamedTuple):
+    """What record.lua writes at one position."""
+
+    group: int
+    position: str
+    old_head: bytes
+    head: bytes
+    lines: bytes
+    latest: float | None
+    start: float | None
+    touched: bool
+    rows_from: int
+    rows_to: int
+
+
 class Changes:
     """One commit's changes, in groups. A group is written whole or not at all."""
 
@@ -34,7 +48,8 @@ class Changes:
         self._settings = settings
         self._ledger = Ledger()
         self._rules: dict[str, Rules] = {}
-        self._groups: list[dict[str, Any]] = []
+        self._changes: dict[str, list[_Change]] = defaultdict(list)
+        self._assets: list[tuple[int, str, str, int]] = []
         self._added: list[Sequence[Event]] = []
 
     def go_on(self, position: Position, log: Log, events: Sequence[Event]) -> None:
@@ -44,8 +59,8 @@ class Changes:
         latest = old.latest if timeline.latest is None else timeline.latest
         head = Head(old.events + len(events), max(events).time, latest, timeline.unit)
         lost = Timeline([], old.unit, old.latest)
-        self._groups.append({"changes": [self._change(position, log, head, events, lost, timeline)]})
         self._added.append(events)
+        self._change(position, log, head, events, lost, timeline)
 
     def retrace(
         self,
@@ -68,27 +83,24 @@ class Changes:
         def timelines(events: Mapping[Position, list[Event]]) -> dict[Position, Timeline]:
             return follow_asset({position: standing(own) for position, own in events.items()}, self._settings)
 
-        group: dict[str, Any] = {"changes": []}
-        self._groups.append(group)
         if counted and not self._added[-1]:
             return
         if asset_size is not None:
-            start, end = asset_range(next(iter(logs)).asset)
-            group["asset"] = {"from": start, "to": end, "positions": asset_size}
+            self._assets.append((len(self._added) - 1, *asset_range(next(iter(logs)).asset), asset_size))
         whole = {position: log.events + added[position] for position, log in logs.items()}
         before = timelines({position: log.events for position, log in logs.items()}) if counted else {}
         for position, timeline in timelines(whole).items():
             head = Head(len(whole[position]), _after(whole[position]), timeline.latest, timeline.unit)
-            change = self._change(
-                position, logs[position], head, added[position], before.get(position), timeline
-            )
-            group["changes"].append(change)
+            self._change(position, logs[position], head, added[position], before.get(position), timeline)
 
     async def commit(self, store: Store) -> tuple[set[str], set[int]]:
         """The ids of the events written, and the groups that another worker got to first."""
-        bases = {part: keys.of_part(part) for part in self._rules}
+        parts = [
+            {"name": part, "base": keys.of_part(part)} | _in_columns(changes)
+            for part, changes in self._changes.items()
+        ]
         rows = self._ledger.rows().astype(ROW_TYPE).tobytes()
-        refused = set(await store.run("record", {"bases": bases, "groups": self._groups}, rows))
+        refused = set(await store.run("record", {"parts": parts, "assets": self._assets}, rows))
         written = {
             event.id for group, events in enumerate(self._added) if group not in refused for event in events
         }
@@ -107,23 +119,28 @@ class Changes:
         events: Sequence[Event],
         lost: Timeline | None,
         gained: Timeline,
-    ) -> tuple[object, ...]:
-        """In the order that record.lua unpacks."""
+    ) -> None:
         rules, unit = self._rules_of(position.part), head.unit
         first_row = len(self._ledger)
         self._ledger.add_difference(lost, gained, rules)
-        return (
-            position.part,
+        change = _Change(
+            len(self._added) - 1,
             position.key,
             log.raw_head,
-            to_json(head),
-            [to_line(event) for event in events],
+            head.line(),
+            to_lines(events),
             head.latest,
             unit and (unit.at if rules.meter else unit.at - unit.age * rules.seconds),
             lost is None or unit != lost.unit,
             first_row * _ROW_BYTES,
             len(self._ledger) * _ROW_BYTES,
         )
+        self._changes[position.part].append(change)
+
+
+def _in_columns(changes: list[_Change]) -> dict[str, tuple[object, ...]]:
+    """Lua decodes a few long arrays much faster than many short ones."""
+    return dict(zip(_Change._fields, zip(*changes, strict=True), strict=True))
 
 
 def _after(events: list[Event]) -> float | None:

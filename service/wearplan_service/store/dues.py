@@ -1,6 +1,5 @@
 """The due dates that stand published, and the turns in which a part's are revised."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -34,12 +33,17 @@ class Turn:
     number: int
     marks: Marks | None
     revision: int
-    touched: list[Position]
 
     @classmethod
     async def begin(cls, store: Store, part: str) -> Self:
-        number, marks, revision, touched = await store.run("begin_turn", keys.of_part(part))
-        return cls(store, part, number, marks and Marks(*from_json(marks)), revision + 1, parse_keys(touched))
+        number, marks, revision = await store.run("begin_turn", keys.of_part(part))
+        return cls(store, part, number, marks and Marks(*from_json(marks)), revision + 1)
+
+    async def touched(self, started_by: float) -> list[Position]:
+        """The positions that events have changed, if they stand published or their unit started by then."""
+        request = {"base": keys.of_part(self.part), "started_by": repr(started_by)}
+        standing, old = await self.store.run("sift_pending", request)
+        return parse_keys(standing + old)
 
     async def save(self, messages: Sequence[Due], marks: Marks | None = None) -> bool:
         """Marks finish the turn. False if a later turn has taken over."""
@@ -74,12 +78,6 @@ async def published_for(store: Store, part: str) -> list[Position]:
 
 async def started(store: Store, part: str, after: float, until: float) -> list[Position]:
     return parse_keys(await store.redis.zrangebyscore(keys.of_part(part, "starts"), f"({after!r}", until))
-
-
-async def starts(store: Store, part: str, positions: Sequence[Position]) -> list[float]:
-    """Infinite for a position that is empty."""
-    found = await store.redis.zmscore(keys.of_part(part, "starts"), [position.key for position in positions])
-    return [math.inf if start is None else start for start in found]
 
 
 async def oldest(store: Store, part: str, offset: int, limit: int) -> tuple[list[Position], int]:

@@ -44,7 +44,8 @@ def of_ledger(destination: str) -> str:
 
 def of_part(part: str, name: str = "") -> str:
     """
-    log:POSITION  list: the head, then the position's events as they arrived
+    log:POSITION  list: the position's events as they arrived, a line each and an entry a commit
+    heads         hash: position -> where its timeline stands
     tally         string: rows of statistics
     seen          positions, scored by the time of their newest event
     starts        occupied positions, scored by their unit's start

@@ -1,6 +1,8 @@
-"""A position's log: its events, under a head that says where its timeline stands."""
+"""A position's log: its events, and a head that says where its timeline stands."""
 
+from collections import defaultdict
 from collections.abc import AsyncIterator, Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple, Self
 
 from pydantic_core import from_json, to_json
@@ -29,6 +31,10 @@ class Head(NamedTuple):
             unit[-1] = tuple(unit[-1])
         return cls(events, after, latest, unit and Unit(*unit))
 
+    def line(self) -> bytes:
+        events, after, latest, unit = self
+        return to_json((events, after, latest, unit and tuple(unit)))  # named tuples take three times as long
+
 
 class Log(NamedTuple):
     raw_head: bytes
@@ -36,7 +42,11 @@ class Log(NamedTuple):
     events: list[Event]
 
 
-def to_line(event: Event) -> bytes:
+def to_lines(events: Iterable[Event]) -> bytes:
+    return b"\n".join(map(_to_line, events))
+
+
+def _to_line(event: Event) -> bytes:
     """The position is left out: the log's key names it."""
     time, name, kind, _, age, meter, target = event
     plain = age is None and meter is None and target is None
@@ -59,15 +69,17 @@ def parse_retractions(lines: bytes | None) -> list[Event]:
 async def read_logs(
     store: Store, positions: Iterable[Position], *, heads_only: bool = False
 ) -> dict[Position, Log]:
-    wanted = list(positions)
-    if not wanted:
+    parts = defaultdict(list)
+    for position in positions:
+        parts[position.part].append(position)
+    if not parts:
         return {}
-    names = [keys.of_part(position.part, f"log:{position.key}") for position in wanted]
-    answer: bytes = await store.run("read_logs", {"keys": names, "last": 0 if heads_only else -1})
+    names = [(keys.of_part(part), [one.key for one in own]) for part, own in parts.items()]
+    answer: bytes = await store.run("read_logs", {"parts": names, "whole": not heads_only})
     logs = {}
-    for position, text in zip(wanted, answer.split(b"\0"), strict=True):
-        head, *lines = text.split(b"\n")
-        logs[position] = Log(head, Head.parse(head), [_from_line(line, position) for line in lines])
+    for position, text in zip(chain(*parts.values()), answer.split(b"\0"), strict=True):
+        *lines, head = text.split(b"\n")
+        logs[position] = Log(head, Head.parse(head), [_from_line(line, position) for line in lines if line])
     return logs
 
 

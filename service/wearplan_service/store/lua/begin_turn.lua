@@ -7,5 +7,4 @@ return {
   redis.call('HINCRBY', base .. 'sweep', 'turn', 1),
   redis.call('HGET', base .. 'sweep', 'marks'),
   math.max(redis.call('HGET', base .. 'sweep', 'revision') or 0, redis.call('HGET', META, 'revision_floor') or 0),
-  redis.call('SMEMBERS', base .. 'pending'),
 }

@@ -18,6 +18,17 @@ local function call_with(command, key, values)
   end
 end
 
+-- A field that the hash lacks is ''.
+local function fields_of(key, names)
+  local found = {}
+  for from = 1, #names, 4000 do
+    for i, value in ipairs(redis.call('HMGET', key, unpack(names, from, math.min(from + 3999, #names)))) do
+      found[from + i - 1] = value or ''
+    end
+  end
+  return found
+end
+
 local function publish(kind, key, body)
   redis.call('XADD', OUTBOX, '*', 'kind', kind, 'key', key, 'body', body)
 end

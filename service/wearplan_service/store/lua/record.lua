@@ -1,67 +1,55 @@
 -- Commits events, their statistics and the mark "changed" together. ARGV[3] holds the tally rows.
 -- A group is written only if all that it was worked out from is unchanged. Answers with those that were not.
-local parts, refused, created = {}, {}, {}
+local refused = {}
 
-local function part_of(change)
-  local name = change[1]
-  parts[name] = parts[name] or {base = request.bases[name], rows = {}, seen = {}, starts = {}, touched = {}}
-  return parts[name]
+for _, asset in ipairs(request.assets) do
+  local group, from, to, positions = unpack(asset)
+  if redis.call('ZLEXCOUNT', POSITIONS, from, to) ~= positions then refused[group] = true end
 end
-
-local function unchanged(group)
-  local asset = group.asset
-  if asset and redis.call('ZLEXCOUNT', POSITIONS, asset.from, asset.to) ~= asset.positions then return false end
-  for _, change in ipairs(group.changes) do
-    local head = redis.call('LINDEX', request.bases[change[1]] .. 'log:' .. change[2], 0)
-    if (head or '') ~= change[3] then return false end
-  end
-  return true
-end
-
-local function score(part, name, position, value)
-  if value == null then
-    redis.call('ZREM', part.base .. name, position)
-  else
-    local scores = part[name]
-    scores[#scores + 1], scores[#scores + 2] = value, position
+for _, part in ipairs(request.parts) do
+  for i, head in ipairs(fields_of(part.base .. 'heads', part.position)) do
+    if head ~= part.old_head[i] then refused[part.group[i]] = true end
   end
 end
 
-local function write(change)
-  local _, position, old_head, head, lines, latest, start, touched, rows_from, rows_to = unpack(change)
-  local part = part_of(change)
-  local log = part.base .. 'log:' .. position
-  if old_head == '' then
-    table.insert(lines, 1, head)
-    created[#created + 1], created[#created + 2] = 0, position
-  elseif head ~= old_head then
-    redis.call('LSET', log, 0, head)
-  end
-  call_with('RPUSH', log, lines)
-  score(part, 'seen', position, latest)
-  if touched then
-    score(part, 'starts', position, start)
-    part.touched[#part.touched + 1] = position
-  end
-  part.rows[#part.rows + 1] = ARGV[3]:sub(rows_from + 1, rows_to)
+local function add(list, first, second)
+  local size = #list
+  list[size + 1], list[size + 2] = first, second
 end
 
-for i, group in ipairs(request.groups) do
-  if unchanged(group) then
-    for _, change in ipairs(group.changes) do write(change) end
-  else
-    refused[#refused + 1] = i - 1
-  end
+local function score(key, scores, position, value)
+  if value == null then redis.call('ZREM', key, position) else add(scores, value, position) end
 end
 
-call_with('ZADD', POSITIONS, created)
-local time = now()
-for name, part in pairs(parts) do
-  redis.call('APPEND', part.base .. 'tally', table.concat(part.rows))
-  call_with('ZADD', part.base .. 'seen', part.seen)
-  call_with('ZADD', part.base .. 'starts', part.starts)
-  call_with('SADD', part.base .. 'touched', part.touched)
-  redis.call('ZADD', LATEST, redis.call('ZRANGE', part.base .. 'seen', -1, -1, 'WITHSCORES')[2] or '-inf', name)
-  redis.call('ZADD', TO_PLAN, 'NX', time, name)
+local function write(part, time)
+  local base, heads, created, seen, starts, touched, rows = part.base, {}, {}, {}, {}, {}, {}
+  local log_key, seen_key, starts_key = base .. 'log:', base .. 'seen', base .. 'starts'
+  for i, position in ipairs(part.position) do
+    if not refused[part.group[i]] then
+      add(heads, position, part.head[i])
+      if part.old_head[i] == '' then add(created, '0', position) end
+      if part.lines[i] ~= '' then redis.call('RPUSH', log_key .. position, part.lines[i]) end
+      score(seen_key, seen, position, part.latest[i])
+      if part.touched[i] then
+        score(starts_key, starts, position, part.start[i])
+        touched[#touched + 1] = position
+      end
+      rows[#rows + 1] = ARGV[3]:sub(part.rows_from[i] + 1, part.rows_to[i])
+    end
+  end
+  if #heads == 0 then return end
+
+  call_with('HSET', base .. 'heads', heads)
+  call_with('ZADD', POSITIONS, created)
+  call_with('ZADD', seen_key, seen)
+  call_with('ZADD', starts_key, starts)
+  call_with('SADD', base .. 'touched', touched)
+  redis.call('APPEND', base .. 'tally', table.concat(rows))
+  redis.call('ZADD', LATEST, redis.call('ZRANGE', seen_key, -1, -1, 'WITHSCORES')[2] or '-inf', part.name)
+  redis.call('ZADD', TO_PLAN, 'NX', time, part.name)
 end
-return refused
+
+local time, answer = now(), {}
+for _, part in ipairs(request.parts) do write(part, time) end
+for group in pairs(refused) do answer[#answer + 1] = group end
+return answer
