@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.core.plain import COSTS, advise, lives
-from wearplan import Posterior, Prior
+from wearplan import Evidence, Posterior, Prior
+from wearplan.fitting.sample import Sample
 
 
 def parameters(posterior):
@@ -45,6 +46,16 @@ def test_one_by_one_in_any_order_equals_a_batch():
     for row in np.random.default_rng(0).permutation(200):
         posterior.update(*(column[row] for column in data))
     assert parameters(posterior) == parameters(learnt(*data))
+
+
+@pytest.mark.parametrize("cells", [1, 2, 9, 10, 64, 1000])
+@pytest.mark.parametrize("truncated", [False, True])
+def test_an_even_grid_of_any_size_gives_the_plain_exposure(cells, truncated):
+    age, failed, entry = lives(5, 5000, scale=1e4, truncated=truncated)
+    sample, shapes = Sample(Evidence.of(age, failed, entry)), np.linspace(0.3, 20, cells)
+    plain = (age ** shapes[:, None] - entry ** shapes[:, None]).sum(axis=1)
+    found = sample.log_exposure(shapes, evenly_spaced=True) + shapes * sample.log_unit
+    assert found == pytest.approx(np.log(plain), abs=1e-7)
 
 
 def test_memory_does_not_grow_with_the_number_of_lives():

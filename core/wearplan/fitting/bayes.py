@@ -59,7 +59,7 @@ def prior_log_b(prior: Prior, shapes: Floats) -> Floats:
 
 def _weigh(sample: Sample, prior: Prior, shapes: Floats, log_mass: Floats) -> Fit:
     a = prior.a + sample.failures
-    log_b = sample.log_exposure(shapes)
+    log_b = sample.log_exposure(shapes, evenly_spaced=True)
     if prior.b:
         log_b = np.logaddexp(log_b, prior_log_b(prior, shapes) - shapes * sample.log_unit)
     tilt = sample.log_product + prior.a * (math.log(prior.reference_age) - sample.log_unit)

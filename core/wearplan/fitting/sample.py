@@ -45,19 +45,22 @@ class Sample:
         self.watched = bool(time.sum() > 10 * _ROUNDING * np.abs(time).sum())
         """Whether any unit was at risk for any time."""
 
-    def log_exposure(self, shapes: Floats) -> Floats:
+    def log_exposure(self, shapes: Floats, *, evenly_spaced: bool = False) -> Floats:
         """log E(shape), in the sample's own unit."""
         if not self.watched:
             return np.full(len(shapes), -np.inf)
-        total, gross = np.zeros(len(shapes)), np.zeros(len(shapes))
+        # On an even grid a shape is a coarse one plus a fine step, so 64 powers take 16 exponentials.
+        side = math.ceil(math.sqrt(len(shapes))) if evenly_spaced else 1
+        coarse, fine = shapes[::side, None], shapes[:side, None] - shapes[0]
+        total, gross = np.zeros((2, len(coarse), side))
         for start in range(0, len(self.net), _BLOCK):
-            powers = np.exp(shapes[:, None] * self.log_age[start : start + _BLOCK])
-            net = self.net[start : start + _BLOCK]
-            total += np.einsum("ij,j->i", powers, net)
+            log_age, net = self.log_age[start : start + _BLOCK], self.net[start : start + _BLOCK]
+            terms, steps = net * np.exp(coarse * log_age), np.exp(fine * log_age)
+            total += np.einsum("in,jn->ij", terms, steps)
             if self._truncated:
-                gross += np.einsum("ij,j->i", powers, np.abs(net))
+                gross += np.einsum("in,jn->ij", np.abs(terms), steps)
         # Entries may cancel exits down to their rounding.
-        return np.log(np.maximum(total, gross * 1e-13 + 1e-300))
+        return np.log(np.maximum(total, gross * 1e-13 + 1e-300)).ravel()[: len(shapes)]
 
     def moments(self, shape: float) -> tuple[float, float, float]:
         """log E(shape), and its first two derivatives."""
