@@ -31,7 +31,7 @@ _SWEEP_AT = 0.01  # the change in that age at which every position is looked at 
 _METER_SWEEP = DAY / 24
 _BATCH = 16
 _PAGE = 500
-_REST = 0.5  # seconds, in which a busy part's several plans come to need one turn
+_REST = 1.0  # seconds, in which a busy part's several plans come to need one turn
 
 
 class Scheduler:

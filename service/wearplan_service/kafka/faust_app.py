@@ -25,8 +25,8 @@ from wearplan_service.kafka.offsets import Offsets
 from wearplan_service.settings.kafka import KafkaSettings
 
 _RECORDS_A_FETCH = 2000
-_BYTES_A_PARTITION = 2**17  # bounds a fetch of large records; a single larger one still comes whole
-_GATHERING = 100  # ms that a broker may hold a small fetch, since each costs three synced writes
+_BYTES_A_PARTITION = 2**18  # bounds a fetch of large records; a single larger one still comes whole
+_GATHERING = 40  # ms that a broker may hold a small fetch, since each costs three synced writes
 _COMMIT_PATIENCE = 5  # seconds
 
 logging.getLogger(__name__).setLevel(logging.CRITICAL)  # Faust's classes log under their subclass's module
@@ -111,7 +111,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
             session_timeout_ms=session,
             heartbeat_interval_ms=min(session // 6, 3000),
             max_partition_fetch_bytes=_BYTES_A_PARTITION,
-            fetch_min_bytes=_BYTES_A_PARTITION // 2,
+            fetch_min_bytes=_BYTES_A_PARTITION // 4,
             fetch_max_wait_ms=_GATHERING,
         )
 

@@ -52,6 +52,7 @@ def of_part(part: str, name: str = "") -> str:
     plan          hash: version, basis, fit, current, published
     history       list: the latest revisions in brief
     touched       set: positions whose unit changed; `pending` holds those being scheduled
+    sifted        scratch, gone by the end of the step that makes it
     sweep         hash: turn, revision, and the marks of the last finished turn
     due           hash: position -> its published message
     """
