@@ -30,7 +30,7 @@ from wearplan_service.store import keys
 
 PARTS, SMALL, LARGE = 10, 100_000, 1_000_000
 EVENTS = 200_000
-SECONDS_OF_DELAY = 20
+SECONDS_OF_DELAY = 60  # long enough to take in a rewrite of the store's append-only file
 SHAPE, SCALE, OLDEST, DAY = 3, 1000, 500, 86_400
 
 
@@ -136,11 +136,15 @@ class Installation:
             listen(1)
         # Keyed by part, so that a part's count tells which of its events are in.
         events = [(one["part"], to_json(one)) for one in self.fleet.ended(int(per_second * SECONDS_OF_DELAY))]
-        producer, began = site.producer(**{"linger.ms": 50}), time.monotonic()
+        producer = site.producer(**{"linger.ms": 50})
+        producer.list_topics(site.topic("events"))
+        listen(1)  # the producer connects meanwhile, which is no part of the service's delay
+        began = time.monotonic()
         for number, (part, value) in enumerate(events):
             due = began + number / per_second
             while due > time.monotonic():
                 listen(0.02)
+                producer.poll(0)
             waiting[part].append(due)
             producer.produce(site.topic("events"), value, part)
         while len(delays) < len(events):
