@@ -30,7 +30,7 @@ from wearplan_service.store import keys
 
 PARTS, SMALL, LARGE = 10, 100_000, 1_000_000
 EVENTS = 200_000
-SECONDS_OF_DELAY = 60  # long enough to take in a rewrite of the store's append-only file
+SECONDS_OF_DELAY = 120  # long enough to take in a rewrite of a million positions' append-only file
 SHAPE, SCALE, OLDEST, DAY = 3, 1000, 500, 86_400
 
 
@@ -52,7 +52,7 @@ class Fleet:
     def ended(self, count: int) -> list[dict]:
         events = []
         for number in self._random.choices(range(len(self._fails_at)), k=count):
-            self._clock += 0.5
+            self._clock += 0.1  # slowly, since the service refuses events from the future
             events.append(self._failure(number) or self._event(number, "replaced", self._clock))
         return events
 
@@ -148,6 +148,7 @@ class Installation:
             waiting[part].append(due)
             producer.produce(site.topic("events"), value, part)
         while len(delays) < len(events):
+            assert time.monotonic() < began + 5 * SECONDS_OF_DELAY, "Some events were never counted"
             listen(0.01)
         consumer.close()
         return np.array(delays)
@@ -246,6 +247,10 @@ def rows(broker: Apache) -> Iterator[tuple[str, str, str, bool | None]]:
             "2",
             late <= 2 * p99,
         )
+        large.redis.config_set("auto-aof-rewrite-percentage", 0)
+        large.settle()
+        late = np.quantile(large.delays(single.per_second / 2), 0.99)
+        yield "The same while Redis does not rewrite its log", f"p99 {late:.2f} s", "", None
         peak = max(peak, peak_megabytes(large.worker.process))
         yield "A worker at a million positions", f"{peak:.0f} MB at most", "500", peak < 500
 
