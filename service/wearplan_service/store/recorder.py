@@ -15,7 +15,7 @@ from wearplan_service.store.logs import positions_of, read_logs
 Fate = Literal["accepted", "repeated", "rejected"]
 Arrivals = dict[Position, list[Event]]
 
-_BATCH = 1000  # keeps each of Redis's atomic steps to a few milliseconds
+_BATCH = 1000  # keeps each of Redis's atomic steps short
 
 
 class Recorder:
