@@ -23,10 +23,9 @@ import numpy as np
 from confluent_kafka import Consumer, TopicPartition
 from pydantic_core import to_json
 
-from tests.harness import Valkey, children, eventually
+from tests.harness import KEYS, Valkey, children, eventually
 from tests.kafka.brokers import Apache
 from tests.kafka.site import SETTINGS, Site
-from wearplan_service.store import keys
 
 PARTS, SMALL, LARGE = 10, 100_000, 1_000_000
 EVENTS = 200_000
@@ -97,18 +96,18 @@ class Installation:
 
     def settle(self) -> None:
         agendas = [
-            f"{agenda}{part}" for agenda in (keys.TO_PLAN, keys.TO_SCHEDULE) for part in ("", ":taken")
+            f"{agenda}{part}" for agenda in (KEYS.to_plan, KEYS.to_schedule) for part in ("", ":taken")
         ]
         eventually(lambda: time.sleep(1) or not (self.site.lag() or self.redis.exists(*agendas)), 1800)
 
     def rate(self, per_record: int) -> Rate:
         """The topic is filled while no worker runs, so that the producer takes no processor from it."""
         self.worker.stop()
-        before = self.redis.hlen(keys.IDS)
+        before = self.redis.hlen(KEYS.ids)
         self.send(self.fleet.ended(EVENTS), per_record)
         self.worker = self.site.launch()
         found = measured(
-            lambda: self.redis.hlen(keys.IDS) - before, self.worker.process, self.site.valkey.process
+            lambda: self.redis.hlen(KEYS.ids) - before, self.worker.process, self.site.valkey.process
         )
         self.settle()
         return found
@@ -224,7 +223,7 @@ def rows(broker: Apache) -> Iterator[tuple[str, str, str, bool | None]]:
         yield "100 events a record", f"{spent(batched)}: {ratio:.2f} times that", "3", ratio >= 3
         median, p99 = np.quantile(small.delays(single.per_second / 2), [0.5, 0.99])
         yield "Delay at half the one-event rate", f"median {median:.2f} s, p99 {p99:.2f} s", "1 s", p99 < 1
-        events = small.redis.hlen(keys.IDS)
+        events = small.redis.hlen(KEYS.ids)
         each = small.bytes_stored() / events
         yield (
             f"Redis, at {events / SMALL:.0f} events a position",

@@ -22,10 +22,12 @@ from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import parse_event
 from wearplan_service.settings import load_settings
 from wearplan_service.store.embedded import server_binary
+from wearplan_service.store.keys import Keys
 from wearplan_service.store.opening import open_store
 
 ROOT = Path(__file__).parents[1]
 WEARPLAN = str(Path(sys.executable).with_name("wearplan"))
+KEYS = Keys()
 COSTS = {"cost_planned": 1, "cost_failure": 5}
 
 

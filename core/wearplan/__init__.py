@@ -14,12 +14,12 @@ from wearplan.advice import (
     Spares,
 )
 from wearplan.case import Case
+from wearplan.decisions.replacement.known import best_ages
 from wearplan.evidence import Evidence, Fleet
 from wearplan.fit import Fit
 from wearplan.planner import recommend
 from wearplan.posterior import Posterior
 from wearplan.prior import Prior
-from wearplan.replacement.known import best_ages
 
 __all__ = [
     "Advice",

@@ -8,13 +8,13 @@ import numpy as np
 from wearplan.advice import Advice, Estimate, Policy
 from wearplan.arrays import LOG_LIMIT, Floats, exp, log, unlog
 from wearplan.case import Case
+from wearplan.decisions.replacement.known import log_cost
+from wearplan.decisions.spares.demand import demand
 from wearplan.fit import Fit
-from wearplan.fitting.bayes import grid
-from wearplan.fitting.belief import Belief
-from wearplan.fitting.draws import Draws, central
-from wearplan.fitting.sample import Sample
-from wearplan.replacement.known import log_cost
-from wearplan.spares.demand import demand
+from wearplan.models.bayes import grid
+from wearplan.models.belief import Belief
+from wearplan.models.draws import Draws, central
+from wearplan.models.sample import Sample
 
 __all__ = ["Band", "Bars", "Curves", "Line", "curves"]
 

@@ -9,9 +9,9 @@ from scipy import special
 from wearplan.advice import Notice, Policy
 from wearplan.arrays import Floats, unlog
 from wearplan.case import Case
-from wearplan.fitting.bayes import grid, prior_log_b
-from wearplan.fitting.belief import Belief
-from wearplan.fitting.sample import Sample
+from wearplan.models.bayes import grid, prior_log_b
+from wearplan.models.belief import Belief
+from wearplan.models.sample import Sample
 from wearplan.wording import amount, chance, counted, number
 
 _SURPRISE = 0.005  # a tail chance below which the data contradict what was assumed

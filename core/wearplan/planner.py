@@ -6,13 +6,13 @@ from collections.abc import Hashable, Iterator, Sequence
 from wearplan import notices
 from wearplan.advice import Advice, Policy
 from wearplan.case import Case
-from wearplan.fitting.belief import Belief
-from wearplan.fitting.draws import Draws
-from wearplan.fitting.life import least_life, lives
-from wearplan.fitting.sample import Sample
-from wearplan.fitting.stack import Stack
-from wearplan.replacement.policy import policies
-from wearplan.spares.stock import spares
+from wearplan.decisions.replacement.policy import policies
+from wearplan.decisions.spares.stock import spares
+from wearplan.models.belief import Belief
+from wearplan.models.draws import Draws
+from wearplan.models.life import least_life, lives
+from wearplan.models.sample import Sample
+from wearplan.models.stack import Stack
 from wearplan.wording import summary
 
 _CELLS_AT_ONCE = 2048  # shapes solved in one stack, whose arrays then stay in the processor's cache

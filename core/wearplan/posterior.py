@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from wearplan import checks, tally
 from wearplan.arrays import unlog
 from wearplan.case import PolicyKind
+from wearplan.decisions.replacement.optimum import optimum
 from wearplan.evidence import Ages, Evidence, from_bins, to_bins
 from wearplan.fit import Fit
-from wearplan.fitting.bayes import posterior
-from wearplan.fitting.sample import Sample
-from wearplan.fitting.stack import Stack
+from wearplan.models.bayes import posterior
+from wearplan.models.sample import Sample
+from wearplan.models.stack import Stack
 from wearplan.prior import Prior
-from wearplan.replacement.optimum import optimum
 
 
 class Posterior:

@@ -14,7 +14,7 @@ from wearplan.arrays import SCORE_95, Floats, exp, unlog
 from wearplan.case import PolicyKind
 from wearplan.evidence import Evidence
 from wearplan.fit import Fit
-from wearplan.fitting.sample import Sample
+from wearplan.models.sample import Sample
 from wearplan.wording import number
 
 __all__ = ["Forecast", "HeldOutCost", "forecast", "held_out_cost"]
@@ -46,7 +46,7 @@ class HeldOutCost:
 
 
 def forecast(fit: Fit, watched: Evidence) -> Forecast:
-    """The failures to expect of a fit over the stretches of life that were then watched.
+    """The failures to expect of a fit over the observations of life that were then watched.
 
     The fit's hazard is summed over the ages at which units really were at risk. Planned swaps and
     failures change that exposure, but under a right model the count less the summed hazard has mean

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import uvicorn
 
-from wearplan_service.engine.jobs import keep_going
+from wearplan_service.engine.jobs import repeat_forever
 from wearplan_service.engine.service import Service
 from wearplan_service.engine.solver_process import SolverProcess
 from wearplan_service.errors import Refusal
@@ -97,7 +97,7 @@ async def _serve(
         )
         serving = asyncio.create_task(web.serve([listener]))
         stopping = asyncio.create_task(service.stopping.wait())
-        jobs = [asyncio.create_task(keep_going(name, step)) for name, step in service.jobs.items()]
+        jobs = [asyncio.create_task(repeat_forever(name, step)) for name, step in service.jobs.items()]
         tasks: list[asyncio.Task[object]] = [serving, stopping, *jobs]
         _collect_less()
         try:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tests.core.plain import COSTS, advise, lives
 from wearplan import Evidence, Posterior, Prior
-from wearplan.fitting.sample import Sample
+from wearplan.models.sample import Sample
 
 
 def parameters(posterior):

@@ -7,16 +7,16 @@ from wearplan.scoring import Forecast, forecast, held_out_cost
 
 
 def watched_for(period, units, swap_at, random):
-    """The stretches of life seen at positions that are renewed at failure, or at an age."""
-    entry, left, stretches = random.uniform(0, swap_at, units), np.full(units, period), []
+    """The observations of life seen at positions that are renewed at failure, or at an age."""
+    entry, left, observations = random.uniform(0, swap_at, units), np.full(units, period), []
     while len(entry):
         life = (entry**2.5 + random.exponential(size=len(entry))) ** 0.4
         end = np.minimum(np.minimum(life, swap_at), entry + left)
-        stretches.append((end, end == life, entry))
+        observations.append((end, end == life, entry))
         left = left - (end - entry)
         left = left[left > 1e-12]
         entry = np.zeros(len(left))
-    return Evidence.of(*map(np.concatenate, zip(*stretches, strict=True)))
+    return Evidence.of(*map(np.concatenate, zip(*observations, strict=True)))
 
 
 @pytest.mark.parametrize("swap_at", [0.5, 1.5])

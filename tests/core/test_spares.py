@@ -6,8 +6,8 @@ from scipy import stats
 
 from tests.core.plain import COSTS, NOTHING, advise, lives, simulated_demand
 from wearplan import Case, Evidence, Fleet, Order, recommend
-from wearplan.fitting.draws import weighted
-from wearplan.spares import demand
+from wearplan.decisions.spares import demand
+from wearplan.models.draws import weighted
 
 RANDOM = np.random.default_rng(0)
 FEW, MANY = Evidence.of(*lives(1, 8)), Evidence.of(*lives(1, 60))

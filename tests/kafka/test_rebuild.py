@@ -4,9 +4,8 @@ import shutil
 
 import pytest
 
-from tests.harness import event, eventually
+from tests.harness import KEYS, event, eventually
 from tests.kafka.site import SETTINGS
-from wearplan_service.store import keys
 
 pytestmark = pytest.mark.broker
 
@@ -45,7 +44,7 @@ def test_an_emptied_redis_is_refilled_under_a_running_worker(site, valkey):
     assert worker.post([event("installed", 0)]).status_code == 503
     assert site.last("recommendations")["seal"] == before
 
-    valkey.client.delete(keys.CURSORS)  # which the running worker may have set again by chance
+    valkey.client.delete(KEYS.cursors)  # which the running worker may have set again by chance
     done = site.rebuild()
     assert done.stdout == "Restored 4 events, and planned 1 part afresh.\n", done.stderr
     after = site.advice("seal", lambda one: one["evidence"]["in_service"] == 2)

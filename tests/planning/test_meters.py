@@ -48,7 +48,7 @@ def test_an_assets_readings_age_all_its_metered_parts():
         event("failed", 80, "van", "tyre"),
     ]
     found = {place.part: timeline for place, timeline in timelines(parsed(events), settings_of(parts=BY_KM))}
-    assert found["tyre"].stretches[0].exit == pytest.approx(3000)
+    assert found["tyre"].observations[0].exit == pytest.approx(3000)
     assert (found["tyre"].unit.age, found["tyre"].unit.pace) == pytest.approx((1000, 50))
     assert found["van"].unit is None
 

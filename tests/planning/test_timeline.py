@@ -7,17 +7,17 @@ from wearplan_service.planning.offline import plan_events, timelines
 
 
 def traced(*events, **defaults):
-    """The stretches as (entry, exit, failures), and the unit in service as (age, entry), if known."""
+    """The observations as (entry, exit, failures), and the unit in service as (age, entry), if known."""
     ((_, timeline),) = timelines(parsed(events), settings_of(**defaults))
     unit = timeline.unit
     in_service = (
         "empty" if unit is None else (unit.age_at(timeline.latest, 86400), unit.entry) if unit.known else None
     )
-    return [tuple(stretch[1:]) for stretch in timeline.stretches], in_service
+    return [tuple(stretch[1:]) for stretch in timeline.observations], in_service
 
 
 @pytest.mark.parametrize(
-    ("kinds", "stretches", "unit"),
+    ("kinds", "observations", "unit"),
     [
         ("failed", [(0, 10, 1)], (0, 0)),
         ("replaced", [(0, 10, 0)], (0, 0)),
@@ -33,9 +33,9 @@ def traced(*events, **defaults):
         ("removed installed", [(0, 10, 0)], (0, 0)),
     ],
 )
-def test_what_one_job_means(kinds, stretches, unit):
+def test_what_one_job_means(kinds, observations, unit):
     for order in permutations(kinds.split()):
-        assert traced(event("installed", 0), *(event(kind, 10) for kind in order)) == (stretches, unit)
+        assert traced(event("installed", 0), *(event(kind, 10) for kind in order)) == (observations, unit)
 
 
 def test_a_used_unit_is_watched_from_its_age():

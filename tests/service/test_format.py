@@ -15,7 +15,8 @@ from wearplan_service.orders import listing
 from wearplan_service.orders.desk import Desk
 from wearplan_service.planning.offline import plan_events
 from wearplan_service.settings import load_settings
-from wearplan_service.store import dues, keys, plans
+from wearplan_service.store import dues, plans
+from wearplan_service.store.keys import FORMAT
 from wearplan_service.store.logs import all_events
 
 FORMATS = Path(__file__).with_name("formats")
@@ -36,7 +37,7 @@ SAVED = [
 LATER = [event("failed", 160), event("replaced", 50), event("failed", 130, id="yet-to-come")]
 
 
-@pytest.mark.parametrize("number", range(1, keys.FORMAT + 1))
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
 async def test_a_saved_store_opens_and_goes_on(valkey, open_service, number):
     for command in (FORMATS / f"{number}.jsonl").read_text().splitlines():
         valkey.client.execute_command(*(word.encode("latin-1") for word in json.loads(command)))
@@ -79,7 +80,7 @@ async def save(valkey):
     async with in_process(valkey.url, SETTINGS) as service:
         await feed(service, SAVED)
         await Desk(service, SETTINGS.work_orders[0], destination=object()).keep_up()
-    with (FORMATS / f"{keys.FORMAT}.jsonl").open("x") as file:
+    with (FORMATS / f"{FORMAT}.jsonl").open("x") as file:
         for command in commands(valkey.client):
             print(json.dumps([word.decode("latin-1") for word in command]), file=file)
 

@@ -11,9 +11,8 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.harness import WEARPLAN, children, event, eventually
+from tests.harness import KEYS, WEARPLAN, children, event, eventually
 from wearplan_service.messages.envelope import MAX_BYTES
-from wearplan_service.store import keys
 
 FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5
 HISTORY = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 90)]
@@ -100,7 +99,7 @@ def test_a_stream_that_has_fallen_behind_starts_again_from_the_present_state(ser
     worker = serve(*FLAGS, "--redis", valkey.url)
     worker.post(HISTORY)
     eventually(lambda: worker.http.get("/v1/due").json()["due"])
-    valkey.client.hset(keys.META, "outbox_start", "5-0")
+    valkey.client.hset(KEYS.meta, "outbox_start", "5-0")
     assert [one["event"] for one in messages(worker, 3, params={"after": "1-0"})] == [
         "reset",
         "recommendation",

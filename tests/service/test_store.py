@@ -4,10 +4,11 @@ import json
 import pytest
 import redis
 
-from tests.harness import COSTS, Valkey, event, feed, in_process, need, settings_of
+from tests.harness import COSTS, KEYS, Valkey, event, feed, in_process, need, settings_of
 from wearplan_service.errors import Refusal
-from wearplan_service.store import keys, leases, outbox, plans
+from wearplan_service.store import leases, outbox, plans
 from wearplan_service.store.connection import StoreEmptied, Superseded
+from wearplan_service.store.keys import FORMAT
 from wearplan_service.store.outbox import Entry
 
 HISTORY = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 90)]
@@ -75,15 +76,15 @@ async def test_a_plan_is_not_saved_over_a_newer_one(open_service):
 async def test_a_dead_workers_parts_go_to_the_next(open_service, valkey):
     service = await open_service()
     await service.receive(json.dumps(HISTORY).encode())
-    lease = keys.lease("to-plan:")
+    lease = KEYS.lease("to-plan:")
     await service.store.run(
-        "take", {"agenda": keys.TO_PLAN, "lease": lease, "holder": "dead", "count": 9, "term": 10**6}
+        "take", {"agenda": KEYS.to_plan, "lease": lease, "holder": "dead", "count": 9, "term": 10**6}
     )
     assert await service.planner.plan_some() == 0
 
     valkey.client.delete(lease + "seal")
     assert await service.planner.plan_some() == 1
-    assert not valkey.client.exists(keys.TO_PLAN, f"{keys.TO_PLAN}:taken")
+    assert not valkey.client.exists(KEYS.to_plan, f"{KEYS.to_plan}:taken")
 
 
 async def test_a_worker_with_outdated_settings_cannot_write(open_service):
@@ -97,8 +98,8 @@ async def test_a_rebuild_that_was_cut_off_is_done_again(open_service, valkey):
     service = await open_service()
     await feed(service, HISTORY)
     before = await advice(service)
-    valkey.client.hset(keys.META, "rules", "rebuilding elsewhere")
-    valkey.client.delete(keys.of_part("seal", "tally"))
+    valkey.client.hset(KEYS.meta, "rules", "rebuilding elsewhere")
+    valkey.client.delete(KEYS.of_part("seal", "tally"))
     with pytest.raises(redis.RedisError, match="rebuilding"):
         await feed(service, HISTORY)
 
@@ -130,10 +131,10 @@ async def test_a_redis_that_would_evict_is_refused(open_service, valkey):
 
 
 async def test_a_newer_format_is_refused_untouched(open_service, valkey):
-    valkey.client.hset(keys.META, "format", keys.FORMAT + 1)
-    with pytest.raises(Refusal, match=f"has format {keys.FORMAT + 1}"):
+    valkey.client.hset(KEYS.meta, "format", FORMAT + 1)
+    with pytest.raises(Refusal, match=f"has format {FORMAT + 1}"):
         await open_service()
-    assert valkey.client.hkeys(keys.META) == [b"format"]
+    assert valkey.client.hkeys(KEYS.meta) == [b"format"]
 
 
 async def test_redis_7_serves_as_well_as_valkey(tmp_path):
@@ -142,7 +143,7 @@ async def test_redis_7_serves_as_well_as_valkey(tmp_path):
             await feed(service, [*HISTORY, {"type": "retracted", "target": "none"}])
             await service.outbox.trim()
             assert (await advice(service))["evidence"]["failures"] == 2
-            assert server.client.zcard(keys.DUE) == 1
+            assert server.client.zcard(KEYS.due) == 1
 
 
 async def test_a_follower_gets_a_snapshot_then_everything_despite_trimming(open_service, monkeypatch, valkey):
@@ -165,9 +166,9 @@ async def test_a_follower_gets_a_snapshot_then_everything_despite_trimming(open_
     while (await service.outbox.lags())["late"]:
         await asyncio.sleep(0.01)
     await service.outbox.trim()
-    assert valkey.client.xlen(keys.OUTBOX) == 2
+    assert valkey.client.xlen(KEYS.outbox) == 2
 
-    valkey.client.delete(keys.lease("follow:late"))
+    valkey.client.delete(KEYS.lease("follow:late"))
     await asyncio.wait_for(following, 30)
 
 
@@ -175,5 +176,5 @@ async def test_a_lease_is_kept_for_as_long_as_its_work_takes(open_service, monke
     monkeypatch.setattr(leases, "TERM", 2000)
     async with leases.lease((await open_service()).store, "job") as holder:
         await asyncio.sleep(2.5)
-        assert valkey.client.get(keys.lease("job")) == holder.encode()
-    assert not valkey.client.exists(keys.lease("job"))
+        assert valkey.client.get(KEYS.lease("job")) == holder.encode()
+    assert not valkey.client.exists(KEYS.lease("job"))

@@ -13,9 +13,9 @@ from wearplan_service.backtest.scores import Backtest, Cost, PartScores, Period,
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Event
 from wearplan_service.planning.offline import plan_events, timelines
-from wearplan_service.planning.retractions import standing
+from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.solver import Plan
-from wearplan_service.planning.timeline import Rules
+from wearplan_service.planning.timeline import Ageing
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import to_moment
@@ -25,7 +25,7 @@ _LEARNING_SHARE = 1 / 3
 
 @dataclass
 class _Watched:
-    """One part's stretches of life within a span of time."""
+    """One part's observations of life within a span of time."""
 
     rows: list[tuple[float, bool, float]] = field(default_factory=list)
     """Exit age, whether it failed, and entry age."""
@@ -44,9 +44,9 @@ def schedule(
     events: Sequence[Event], settings: Settings, now: float, start: float | None, periods: int
 ) -> list[float]:
     """The cut-offs, then the end. By default the first third of the recorded work is only learned from."""
-    kept = standing(events)
+    kept = in_force(events)
     end = settings.present(now=now, latest=max((event.time for event in kept), default=None))
-    began = {part: Rules(settings, part).began for part in {event.position.part for event in kept}}
+    began = {part: Ageing(settings, part).began for part in {event.position.part for event in kept}}
     work = [
         e.time
         for e in kept
@@ -82,7 +82,7 @@ def replay(
         for plan, best_fit in zip(plans, best_fits, strict=True):
             part = plan.recommendation.part
             units[part] = plan.recommendation.unit
-            if Rules(settings, part).began < end:
+            if Ageing(settings, part).began < end:
                 periods[part].insert(0, _period(plan, best_fit, watched[part], later[part], cutoff, end))
 
     parts = [
@@ -95,7 +95,7 @@ def _between(settings: Settings, start: float | None, end: float) -> Settings:
     """The settings as of `end`, and as if records began at `start`."""
 
     def begun(part: str, own: PartSettings) -> PartSettings:
-        if start is None or Rules(settings, part).began > start:
+        if start is None or Ageing(settings, part).began > start:
             return own
         return own.model_copy(update={"records_began": to_moment(start)})
 
@@ -112,7 +112,7 @@ def _watch(events: Sequence[Event], settings: Settings, start: float, end: float
     watched: dict[str, _Watched] = defaultdict(_Watched)
     for position, timeline in timelines(events, _between(settings, start, end)):
         seen, unit = watched[position.part], timeline.unit
-        for ended, entry, age, failures in timeline.stretches:
+        for ended, entry, age, failures in timeline.observations:
             if ended > start and age is None:
                 seen.unscored += failures
             elif ended > start and age is not None:

@@ -23,7 +23,7 @@ from wearplan_service.settings import Settings
 
 if TYPE_CHECKING:
     from wearplan_service.files.reader import Records
-    from wearplan_service.planning.offline import Outcome
+    from wearplan_service.planning.offline import OfflinePlan
 
 
 @with_settings("latest")
@@ -81,8 +81,8 @@ def plan(
     insist_on_every_row(records, allow_refused)
 
 
-def _planned(records: "Records", settings: Settings) -> "Outcome":
-    from wearplan_service.planning.offline import Outcome, plan_events, plan_lives
+def _planned(records: "Records", settings: Settings) -> "OfflinePlan":
+    from wearplan_service.planning.offline import OfflinePlan, plan_events, plan_lives
 
     if not records.events and not records.lives:
         raise Refusal("There are no records to plan from.")
@@ -92,4 +92,4 @@ def _planned(records: "Records", settings: Settings) -> "Outcome":
             f"{both[0]!r} is in both a life table and a dated file, so its lives could count twice."
         )
     plans = dated.plans + plan_lives(records.lives, settings).plans
-    return Outcome(sorted(plans, key=lambda planned: planned.recommendation.part), dated.units, settings)
+    return OfflinePlan(sorted(plans, key=lambda planned: planned.recommendation.part), dated.units, settings)

@@ -6,14 +6,11 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from redis.exceptions import RedisError
-
 from wearplan_service.demo import pohang
 from wearplan_service.demo.plant import TICK, Plant
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
-from wearplan_service.store import keys
-from wearplan_service.store.connection import Store
+from wearplan_service.store.connection import Store, StoreError
 
 SETTINGS = Path(__file__).with_name("settings.toml")
 
@@ -24,13 +21,13 @@ async def reserve(url: str) -> None:
     """Keeps simulated events, and the demo's settings, out of a store that is in real use."""
     store = Store.at(url, "")
     try:
-        if await store.redis.exists(keys.META) and not await store.redis.exists(_OPENED):
+        if await store.redis.exists(store.keys.meta) and not await store.redis.exists(_OPENED):
             raise Refusal(
                 "This Redis database holds a wearplan store, which the demo would mix simulated events into. "
                 "Give the demo an empty one, as in redis://127.0.0.1:6379/1."
             )
         await _opened(store)
-    except RedisError as error:
+    except StoreError as error:
         raise Refusal(f"Cannot open the store in Redis: {error}") from None
     finally:
         await store.close()

@@ -6,16 +6,15 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import NoReturn
 
-from redis.exceptions import RedisError
-
 from wearplan_service.errors import Refusal
+from wearplan_service.store.connection import StoreError
 
 log = logging.getLogger(__name__)
 
 _LONGEST_PAUSE = 5
 
 
-async def keep_going(name: str, step: Callable[[], Awaitable[object]]) -> NoReturn:
+async def repeat_forever(name: str, step: Callable[[], Awaitable[object]]) -> NoReturn:
     """Repeats a step for ever, with growing pauses while it fails. Only a `Refusal` stops the service."""
     pause = 0.0
     while True:
@@ -25,7 +24,7 @@ async def keep_going(name: str, step: Callable[[], Awaitable[object]]) -> NoRetu
             raise
         except Exception as error:
             if not pause:
-                outage = isinstance(error, RedisError | OSError)
+                outage = isinstance(error, StoreError | OSError)
                 log.error("%s is held up, and will keep trying: %s", name, error, exc_info=not outage)
             pause = min(2 * pause or 0.1, _LONGEST_PAUSE)
             await asyncio.sleep(pause)
@@ -35,7 +34,7 @@ async def keep_going(name: str, step: Callable[[], Awaitable[object]]) -> NoRetu
             pause = 0
 
 
-async def doze(alarm: asyncio.Event, seconds: float) -> None:
+async def wait_for_news(alarm: asyncio.Event, seconds: float) -> None:
     """This worker's own news rings the alarm. That of other workers is found by looking again."""
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):

@@ -7,13 +7,13 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 
 from wearplan_service import metrics
-from wearplan_service.engine.jobs import doze
+from wearplan_service.engine.jobs import wait_for_news
 from wearplan_service.engine.revisions import revise
 from wearplan_service.settings import Settings
-from wearplan_service.store import keys, plans
-from wearplan_service.store.agenda import Agenda
+from wearplan_service.store import plans
 from wearplan_service.store.connection import Store
 from wearplan_service.store.plans import Solved, Stored
+from wearplan_service.store.queues import WorkQueue
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ class Planner:
     def __init__(self, store: Store, settings: Settings) -> None:
         self._store = store
         self._settings = settings
-        self._agenda = Agenda(store, keys.TO_PLAN)
+        self._queue = WorkQueue(store, store.keys.to_plan)
         self._recorded = asyncio.Event()
         self._planning = asyncio.Lock()  # so that a drain waits for the batch in hand
         self._flooded = False
@@ -48,7 +48,7 @@ class Planner:
         self._recorded.clear()
         if not await self.plan_some(self._batch):
             if not await self.refresh():
-                await doze(self._recorded, 0.25)
+                await wait_for_news(self._recorded, 0.25)
         elif self._recorded.is_set() and self._flooded:
             await asyncio.sleep(_REST)  # these plans are outdated already, so let recording catch up
 
@@ -59,7 +59,7 @@ class Planner:
         return int(await self._store.run("refresh", request))
 
     async def plan_some(self, count: int = _BATCH) -> int:
-        async with self._planning, self._agenda.take(count) as waiting:
+        async with self._planning, self._queue.take(count) as waiting:
             if not waiting:
                 return 0
             stored = await plans.load(self._store, waiting)

@@ -6,7 +6,7 @@ from hashlib import blake2b
 
 from wearplan.arrays import Ints
 from wearplan_service.messages.published import Recommendation
-from wearplan_service.planning.solver import Plan, question, solve
+from wearplan_service.planning.solver import Plan, part_case, solve
 from wearplan_service.settings import Settings
 from wearplan_service.store.plans import Solved, Stored
 
@@ -17,7 +17,7 @@ _REFRESH_LIMITS = 5, 3600  # seconds
 
 def revise(settings: Settings, stored: Sequence[Stored], as_of: float) -> list[Solved]:
     tables = [(one, one.table()) for one in stored]
-    answers = solve([question(one.part, table, settings, as_of, one.latest) for one, table in tables])
+    answers = solve([part_case(one.part, table, settings, as_of, one.latest) for one, table in tables])
     return [
         _judge(settings, one, table, plan, as_of) for (one, table), plan in zip(tables, answers, strict=True)
     ]

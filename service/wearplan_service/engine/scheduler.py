@@ -5,8 +5,6 @@ import logging
 import math
 from collections.abc import Iterator, Mapping
 
-from redis.exceptions import RedisError
-
 from wearplan_service import metrics
 from wearplan_service.engine.planner import present
 from wearplan_service.errors import Refusal
@@ -16,13 +14,13 @@ from wearplan_service.planning.due import MATERIAL, assess, due_time
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
-from wearplan_service.store import dues, keys, plans
-from wearplan_service.store.agenda import Agenda
-from wearplan_service.store.connection import Store
+from wearplan_service.store import dues, plans
+from wearplan_service.store.connection import Store, StoreError
 from wearplan_service.store.dues import Marks, Turn
 from wearplan_service.store.logs import units_at
 from wearplan_service.store.opening import fingerprint
 from wearplan_service.store.plans import Current
+from wearplan_service.store.queues import WorkQueue
 from wearplan_service.times import DAY, to_moment
 
 log = logging.getLogger(__name__)
@@ -38,7 +36,7 @@ class Scheduler:
     def __init__(self, store: Store, settings: Settings) -> None:
         self._store = store
         self._settings = settings
-        self._agenda = Agenda(store, keys.TO_SCHEDULE)
+        self._queue = WorkQueue(store, store.keys.to_schedule)
         self._scheduling = asyncio.Lock()  # so that a drain waits for the batch in hand
 
     async def step(self) -> None:
@@ -46,11 +44,11 @@ class Scheduler:
             await asyncio.sleep(_REST)
 
     async def schedule_some(self) -> int:
-        async with self._scheduling, self._agenda.take(_BATCH) as waiting:
+        async with self._scheduling, self._queue.take(_BATCH) as waiting:
             for part in waiting:
                 try:
                     await self._schedule(part)
-                except (RedisError, Refusal):
+                except (StoreError, Refusal):
                     raise
                 except Exception:  # a fault in one part must not hold up the others
                     metrics.SOLVE_ERRORS.inc()

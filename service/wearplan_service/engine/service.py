@@ -7,7 +7,6 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
 
 from pydantic_core import to_json
-from redis.exceptions import RedisError
 
 from wearplan_service import metrics
 from wearplan_service.engine.planner import Planner, present
@@ -16,14 +15,14 @@ from wearplan_service.messages.envelope import EVENTS_A_RECORD, rejection, unpac
 from wearplan_service.messages.events import Event, Position, id_taken
 from wearplan_service.messages.published import Due, Receipt
 from wearplan_service.planning.due import assess, by_urgency
-from wearplan_service.planning.solver import Question, question
+from wearplan_service.planning.solver import PartCase, part_case
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.store import dues, plans
-from wearplan_service.store.connection import Store
+from wearplan_service.store.connection import Store, StoreError
 from wearplan_service.store.logs import units_at
 from wearplan_service.store.outbox import Entry, Outbox
-from wearplan_service.store.recorder import Fate, Recorder
+from wearplan_service.store.recorder import Outcome, Recorder
 
 Step = Callable[[], Awaitable[object]]
 
@@ -48,45 +47,47 @@ class Service:
         self.has_kafka = False
         self.stopping = asyncio.Event()
 
-    async def record(self, events: Sequence[Event], *, from_kafka: bool = False) -> list[Fate]:
+    async def record(self, events: Sequence[Event], *, from_kafka: bool = False) -> list[Outcome]:
         """Returns once the events are durable. It is safe to repeat after any error."""
-        fates = await self._recorder.record(events)
+        outcomes = await self._recorder.record(events)
         self.planner.note_events(len(events))
         if self.has_kafka and not from_kafka:
             # The topic is what a lost store is rebuilt from. Repeats go too: the first copy may have failed.
             kept = [
-                event.as_message() for event, fate in zip(events, fates, strict=True) if fate != "rejected"
+                event.as_message()
+                for event, outcome in zip(events, outcomes, strict=True)
+                if outcome != "rejected"
             ]
             starts = range(0, len(kept), EVENTS_A_RECORD)
             await self.outbox.add(
                 Entry("event", b"", to_json(kept[at : at + EVENTS_A_RECORD])) for at in starts
             )
-        metrics.count_events(Counter(fates))
-        return fates
+        metrics.count_events(Counter(outcomes))
+        return outcomes
 
     async def receive(self, payload: bytes, attributes: Mapping[str, str] | None = None) -> Receipt:
         """Records the good events in one message, and says what became of each."""
         events, rejections = unpack(payload, self.settings.timezone, time.time(), attributes)
-        fates = await self.record(list(events.values()))
+        outcomes = await self.record(list(events.values()))
         metrics.count_events({"rejected": len(rejections)})
         rejections += [
             rejection(id_taken(event), index, event.as_message())
-            for (index, event), fate in zip(events.items(), fates, strict=True)
-            if fate == "rejected"
+            for (index, event), outcome in zip(events.items(), outcomes, strict=True)
+            if outcome == "rejected"
         ]
         rejections.sort(key=lambda one: one.index or 0)
         return Receipt(
-            accepted=fates.count("accepted"), repeated=fates.count("repeated"), rejected=rejections
+            accepted=outcomes.count("accepted"), repeated=outcomes.count("repeated"), rejected=rejections
         )
 
     async def present(self) -> float:
         """The time that plans are made as of."""
         return await present(self.store, self.settings)
 
-    async def question(self, part: str) -> Question:
+    async def part_case(self, part: str) -> PartCase:
         """A part's case as it stands now, to draw or to solve on other terms."""
         (stored,) = await plans.load(self.store, [part])
-        return question(part, stored.table(), self.settings, await self.present(), stored.latest)
+        return part_case(part, stored.table(), self.settings, await self.present(), stored.latest)
 
     async def assess(self, positions: Sequence[Position]) -> list[Due]:
         """Fresh figures for the units at these positions, the most urgent first."""
@@ -112,7 +113,7 @@ class Service:
 
     async def drain(self, seconds: float) -> None:
         """What is left stays on the agendas, for the next worker."""
-        with suppress(TimeoutError, RedisError):
+        with suppress(TimeoutError, StoreError):
             async with asyncio.timeout(seconds):
                 await self.settle()
 

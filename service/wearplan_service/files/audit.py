@@ -9,7 +9,7 @@ from operator import attrgetter
 from wearplan_service.files.account import Account
 from wearplan_service.files.log import Log
 from wearplan_service.messages.events import Event, Position
-from wearplan_service.planning.retractions import standing
+from wearplan_service.planning.retractions import in_force
 from wearplan_service.times import DAY, to_moment
 
 _JOBS = {"failed": 0, "repaired": 1, "replaced": 2}  # of one job's rows, the first of these is the one used
@@ -35,7 +35,7 @@ def audit(log: Log, event_logs: Sequence[Account]) -> set[str]:
 def by_position(events: list[Event]) -> dict[Position, list[Event]]:
     """The standing events, in order of time."""
     positions: dict[Position, list[Event]] = defaultdict(list)
-    for event in standing(events):
+    for event in in_force(events):
         positions[event.position].append(event)
     for found in positions.values():
         found.sort(key=attrgetter("time"))

@@ -10,7 +10,7 @@ from wearplan_service.files.opening import is_metered
 from wearplan_service.files.reader import Records
 from wearplan_service.messages.events import Event
 from wearplan_service.planning.offline import timelines
-from wearplan_service.planning.timeline import Rules, Timeline
+from wearplan_service.planning.timeline import Ageing, Timeline
 from wearplan_service.settings import Settings
 from wearplan_service.times import DAY, to_moment
 
@@ -30,7 +30,7 @@ def note_history(records: Records, settings: Settings, now: float) -> None:
     as_of = settings.present(now=now, latest=max((event.time for event in records.events), default=None))
     by_file: dict[int, list[Event]] = defaultdict(list)
     for position, events in positions.items():
-        began = Rules(settings, position.part).began
+        began = Ageing(settings, position.part).began
         for event in events:
             if event.type in ("failed", "repaired", "replaced") and began <= event.time <= as_of:
                 by_file[id(log.origin(event).account)].append(event)
@@ -50,7 +50,7 @@ def _note_lives(log: Log, events: list[Event], timeline: Timeline) -> None:
     if {"installed", "failed"} <= together:
         detail = f"{described(events[0])}: installed and failed at once, so an earlier unit was taken to fail"
         note(log, events[0], "zero_life", detail)
-    for stretch in timeline.stretches:
+    for stretch in timeline.observations:
         if stretch.exit is None:
             note(log, at[stretch.ended], "unknown_start", f"{described(at[stretch.ended])}: it ends here")
         elif stretch.exit == 0:

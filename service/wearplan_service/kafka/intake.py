@@ -5,8 +5,6 @@ import logging
 import time
 from contextlib import suppress
 
-from redis.exceptions import RedisError
-
 from wearplan_service import metrics
 from wearplan_service.engine.service import Service
 from wearplan_service.kafka import clients, offsets
@@ -14,6 +12,7 @@ from wearplan_service.kafka.faust_app import App, Fetch
 from wearplan_service.kafka.offsets import Offsets
 from wearplan_service.kafka.records import batches
 from wearplan_service.settings.kafka import KafkaSettings
+from wearplan_service.store.connection import StoreError
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +25,7 @@ class Intake:
         self._service = service
         self._kafka = kafka
         self._app: App | None = None
-        self._held_up: RedisError | None = None
+        self._held_up: StoreError | None = None
         self._stored: Offsets = {}
         self._acknowledged: Offsets = {}
         self._committed_at = self._heard_at = 0.0
@@ -76,7 +75,7 @@ class Intake:
         while True:
             try:
                 await self._store(app, fetch)
-            except RedisError as error:
+            except StoreError as error:
                 if not self._held_up:
                     log.error("Consuming is held up, and will keep trying: %s", error)
                 self._held_up = error

@@ -12,7 +12,6 @@ from aiokafka.errors import UnknownTopicOrPartitionError
 
 from wearplan_service.kafka import clients, topics
 from wearplan_service.settings.kafka import KafkaSettings
-from wearplan_service.store import keys
 from wearplan_service.store.connection import Store, StoreEmptied
 
 Offsets = Mapping[TopicPartition, int]
@@ -20,7 +19,7 @@ Offsets = Mapping[TopicPartition, int]
 
 
 async def stored(store: Store, partitions: list[TopicPartition]) -> Offsets:
-    _, *found = await store.redis.hmget(keys.META, "rules", *map(_field, partitions))
+    _, *found = await store.redis.hmget(store.keys.meta, "rules", *map(_field, partitions))
     return {partition: int(offset or 0) for partition, offset in zip(partitions, found, strict=True)}
 
 
@@ -32,7 +31,7 @@ async def extend(store: Store, start: Offsets, end: Offsets) -> None:
 
 
 async def forget(store: Store, partitions: list[TopicPartition]) -> None:
-    await store.redis.hdel(keys.META, *map(_field, partitions))
+    await store.redis.hdel(store.keys.meta, *map(_field, partitions))
 
 
 async def acknowledged(reader: AIOKafkaConsumer, kafka: KafkaSettings) -> Offsets:

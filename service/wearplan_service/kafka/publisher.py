@@ -11,7 +11,6 @@ from pydantic_core import from_json
 from wearplan_service.engine.service import Service
 from wearplan_service.kafka import clients, offsets
 from wearplan_service.settings.kafka import KafkaSettings
-from wearplan_service.store import keys
 from wearplan_service.store.leases import lease
 from wearplan_service.store.outbox import Entry
 
@@ -50,7 +49,9 @@ class Publisher:
             ) from None
 
     async def _deliver(self, producer: AIOKafkaProducer, entries: list[Entry]) -> None:
-        floor = int(await self._service.store.redis.hget(keys.META, "revision_floor") or 0)
+        floor = int(
+            await self._service.store.redis.hget(self._service.store.keys.meta, "revision_floor") or 0
+        )
         async with asyncio.timeout(clients.PATIENCE):
             if self._kafka.transactions:
                 await producer.begin_transaction()

@@ -8,7 +8,6 @@ from uuid import uuid4
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from pydantic import ValidationError
-from redis.exceptions import RedisError
 
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
@@ -19,8 +18,7 @@ from wearplan_service.kafka.records import batches
 from wearplan_service.kafka.republish import Published
 from wearplan_service.messages.published import Due, Recommendation, Rejection
 from wearplan_service.settings import Settings
-from wearplan_service.store import keys
-from wearplan_service.store.connection import REBUILDING, Store
+from wearplan_service.store.connection import REBUILDING, Store, StoreError
 from wearplan_service.store.leases import lease
 from wearplan_service.store.opening import open_store
 
@@ -45,7 +43,7 @@ async def rebuild(url: str, settings: Settings, progress: Progress, *, incomplet
                     raise Refusal(f"There is no topic {events} at {kafka.bootstrap} to rebuild from.")
                 async with open_store(url, settings) as store, lease(store, "rebuild"):
                     return await _Rebuilding(store, settings, reader, found).run(incomplete, progress)
-    except RedisError as error:
+    except StoreError as error:
         raise Refusal(f"The rebuild was cut off, and must be run again. Redis: {error}") from None
 
 
@@ -57,7 +55,7 @@ class _Rebuilding:
         reader: AIOKafkaConsumer,
         partitions: dict[str, list[TopicPartition]],
     ) -> None:
-        self._rules = store.rules
+        self._rules = store.ageing_hash
         self._store = Store(store.redis, f"{REBUILDING} {uuid4().hex}")
         self._service = Service(self._store, settings)
         self._kafka = settings.kafka
@@ -75,7 +73,7 @@ class _Rebuilding:
             )
 
         # 1. Shut the workers out. They wait, and go on once the rules are theirs again.
-        await store.redis.hset(keys.META, "rules", store.rules)
+        await store.redis.hset(store.keys.meta, "rules", store.ageing_hash)
         # 2. Record the events again, but not those that were rejected the first time.
         end = await self._end(events)
         new = await self._replay(
@@ -95,7 +93,7 @@ class _Rebuilding:
         # 4. Only now does the store count as whole.
         await offsets.extend(store, dict.fromkeys(events, 0), end)
         await store.run("set_meta", {"rules": self._rules})
-        return Rebuilt(new, await store.redis.zcard(keys.LISTED))
+        return Rebuilt(new, await store.redis.zcard(store.keys.listed))
 
     async def _end(self, events: list[TopicPartition]) -> Offsets:
         """Not short of what is acknowledged: some brokers take the last batch's start for the end."""

@@ -10,7 +10,7 @@ from wearplan_service.messages.envelope import rejection, unpack
 from wearplan_service.messages.events import Event, id_taken
 from wearplan_service.messages.published import Rejection
 from wearplan_service.store.outbox import Entry
-from wearplan_service.store.recorder import Fate
+from wearplan_service.store.recorder import Outcome
 
 _EVENTS_A_BATCH = 2000
 _LONGEST_KEY = 1000  # bytes; a whole key as long as a record may be would leave no room for the reason
@@ -41,10 +41,10 @@ class Batch:
             self._reject(record, one)
             self.unreadable += 1
 
-    def refuse_taken(self, fates: Sequence[Fate]) -> None:
+    def refuse_taken(self, outcomes: Sequence[Outcome]) -> None:
         """Rejects the events whose ids the store has bound to other content."""
-        for event, (record, index), fate in zip(self.events, self._places, fates, strict=True):
-            if fate == "rejected":
+        for event, (record, index), outcome in zip(self.events, self._places, outcomes, strict=True):
+            if outcome == "rejected":
                 self._reject(record, rejection(id_taken(event), index, event.as_message()))
 
     def without(self, places: Container[tuple[str | None, int | None]]) -> list[Event]:

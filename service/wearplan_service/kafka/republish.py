@@ -14,7 +14,6 @@ from pydantic import ValidationError
 from pydantic_core import from_json, to_json
 
 from wearplan_service.messages.published import Due, Recommendation
-from wearplan_service.store import keys
 from wearplan_service.store.connection import Store
 
 _LEAP = 1000  # over revisions that reached a webhook or a stream, but were lost on their way to Kafka
@@ -45,14 +44,14 @@ class Published:
         parts = {
             *self._advice,
             *self._due,
-            *(part.decode() for part in await redis.zrange(keys.LATEST, 0, -1)),
+            *(part.decode() for part in await redis.zrange(store.keys.latest, 0, -1)),
         }
         own = [await _last_revision(store, part) for part in parts]
-        floor = max(self._revision, int(await redis.hget(keys.META, "revision_floor") or 0), *own)
+        floor = max(self._revision, int(await redis.hget(store.keys.meta, "revision_floor") or 0), *own)
         await store.run("set_meta", {"revision_floor": str(floor and floor + _LEAP)})
 
         for part in parts:
-            plan, sweep, due = (keys.of_part(part, name) for name in ("plan", "sweep", "due"))
+            plan, sweep, due = (store.keys.of_part(part, name) for name in ("plan", "sweep", "due"))
             pipe = redis.pipeline(transaction=False)
             if advised := await redis.hget(plan, "published") or self._advice.get(part):
                 pipe.hset(plan, "published", to_json(from_json(advised) | {"summary": ""}))
@@ -60,11 +59,11 @@ class Published:
                 pipe.hset(due, position, to_json(from_json(body) | {"due_at": None}))
             pipe.hdel(plan, "basis").hdel(sweep, "marks")
             pipe.hincrby(plan, "version").hincrby(sweep, "turn")  # fences off what workers had begun
-            await pipe.zadd(keys.TO_PLAN, {part: time.time()}, nx=True).execute()
+            await pipe.zadd(store.keys.to_plan, {part: time.time()}, nx=True).execute()
 
 
 async def _last_revision(store: Store, part: str) -> int:
     pipe = store.redis.pipeline(transaction=False)
-    pipe.hget(keys.of_part(part, "plan"), "current").hget(keys.of_part(part, "sweep"), "revision")
+    pipe.hget(store.keys.of_part(part, "plan"), "current").hget(store.keys.of_part(part, "sweep"), "revision")
     advised, due = await pipe.execute()
     return max(int(from_json(advised)["revision"]) if advised else 0, int(due or 0))

@@ -6,7 +6,6 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 
 from prometheus_client import Gauge
-from redis.exceptions import RedisError
 
 from wearplan_service import metrics
 from wearplan_service.engine.service import Service
@@ -16,6 +15,7 @@ from wearplan_service.kafka.intake import Intake
 from wearplan_service.kafka.lasting import Lasting
 from wearplan_service.kafka.publisher import FOLLOWER, Publisher
 from wearplan_service.settings.kafka import KafkaSettings
+from wearplan_service.store.connection import StoreError
 
 _LAG = Gauge(
     "wearplan_consumer_lag_records",
@@ -49,7 +49,7 @@ async def with_kafka(kafka: KafkaSettings, service: Service) -> AsyncIterator[No
     service.checks["kafka"] = check
     try:
         yield
-        with suppress(TimeoutError, RedisError):  # what is not sent by then stays in the outbox
+        with suppress(TimeoutError, StoreError):  # what is not sent by then stays in the outbox
             async with asyncio.timeout(_DRAIN):
                 while (await service.outbox.lags()).get(FOLLOWER):
                     await asyncio.sleep(0.05)
@@ -63,7 +63,7 @@ async def _prepare(kafka: KafkaSettings, service: Service) -> None:
             await topics.ensure(kafka)
             await offsets.require_whole(service.store, kafka)
         await service.outbox.enrol(FOLLOWER)
-    except RedisError as error:
+    except StoreError as error:
         raise Refusal(str(error)) from None
 
 

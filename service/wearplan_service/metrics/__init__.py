@@ -6,7 +6,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, ProcessCollector
 
-from wearplan_service.store.recorder import Fate
+from wearplan_service.store.recorder import Outcome
 
 Reader = Callable[[], Awaitable[Iterable[Metric]]]
 
@@ -32,7 +32,7 @@ SOLVE_ERRORS = Counter("wearplan_solve_errors", "Parts that could not be planned
 ProcessCollector(namespace="wearplan", registry=REGISTRY)
 
 
-def count_events(counts: Mapping[Fate, int]) -> None:
+def count_events(counts: Mapping[Outcome, int]) -> None:
     for outcome, count in counts.items():
         _EVENTS.labels(outcome).inc(count)
 
@@ -48,4 +48,4 @@ def sharing(read: Reader) -> Iterator[None]:
 
 
 # Prometheus cannot see the first rise of a counter that did not start at zero.
-count_events(dict.fromkeys(get_args(Fate), 0))
+count_events(dict.fromkeys(get_args(Outcome), 0))

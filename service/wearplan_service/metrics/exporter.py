@@ -12,17 +12,15 @@ from uuid import uuid4
 from prometheus_client import Metric, disable_created_metrics, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
-from redis.exceptions import RedisError
 
 from wearplan_service.engine.service import Service
 from wearplan_service.metrics import REGISTRY, SHARED
 from wearplan_service.metrics.fleet import read_fleet
-from wearplan_service.store import keys
+from wearplan_service.store.connection import StoreError
 from wearplan_service.store.leases import TERM
 
 log = logging.getLogger(__name__)
 
-_LEASE = keys.lease("metrics")
 _REMEMBERED = 300  # seconds for which Prometheus goes on using a sample
 _PATIENCE = 4  # seconds, which with the checks' must stay below a scrape's usual time-out of 10
 
@@ -52,7 +50,7 @@ class Exporter:
                 if time.monotonic() - self._exported < _REMEMBERED:
                     await self._renew(TERM)
         finally:
-            with suppress(RedisError):
+            with suppress(StoreError):
                 await self._renew(0)
 
     async def _shared(self) -> list[Metric]:
@@ -62,7 +60,7 @@ class Exporter:
                     return []
                 self._exported = time.monotonic()
                 return [*await read_fleet(self._service), *[one for read in SHARED for one in await read()]]
-        except (RedisError, TimeoutError) as error:
+        except (StoreError, TimeoutError) as error:
             log.warning("The metrics lack the fleet's figures: %s", str(error) or "Redis is slow to answer")
             return []
 
@@ -71,10 +69,14 @@ class Exporter:
         script = """#!lua flags=allow-oom
             redis.call('SET', KEYS[1], ARGV[1], 'NX', 'PX', ARGV[2])
             return redis.call('GET', KEYS[1]) == ARGV[1]"""
-        return bool(await self._service.store.redis.eval(script, 1, _LEASE, self._holder, TERM))
+        return bool(
+            await self._service.store.redis.eval(
+                script, 1, self._service.store.keys.lease("metrics"), self._holder, TERM
+            )
+        )
 
     async def _renew(self, term: int) -> None:
-        request = {"keys": [_LEASE], "holder": self._holder, "term": term}
+        request = {"keys": [self._service.store.keys.lease("metrics")], "holder": self._holder, "term": term}
         await self._service.store.run("renew", request, guarded=False)
 
 

@@ -9,10 +9,8 @@ from redis.exceptions import ResponseError
 
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.published import Recommendation
-from wearplan_service.store import dues, keys, plans
+from wearplan_service.store import dues, plans
 from wearplan_service.store.connection import Store
-
-_STAGES = {"plan": keys.TO_PLAN, "schedule": keys.TO_SCHEDULE}
 
 
 async def read_fleet(service: Service) -> list[Metric]:
@@ -31,7 +29,9 @@ async def read_fleet(service: Service) -> list[Metric]:
 
 async def _totals(store: Store, as_of: float) -> list[Metric]:
     pipe = store.redis.pipeline(transaction=False)
-    pipe.zcard(keys.LISTED).zcard(keys.DUE).zcard(keys.TO_ORDER).zcount(keys.TO_ORDER, "-inf", 0)
+    pipe.zcard(store.keys.listed).zcard(store.keys.due).zcard(store.keys.to_order).zcount(
+        store.keys.to_order, "-inf", 0
+    )
     parts, due, short, urgent = await pipe.execute()
     overdue, latest = await dues.count_overdue(store, as_of), await plans.latest_event(store)
     return [
@@ -47,9 +47,11 @@ async def _totals(store: Store, as_of: float) -> list[Metric]:
 async def _exported_parts(store: Store, cap: int) -> list[Recommendation]:
     """Those short of spares, the most urgent first; then the others by name."""
     pipe = store.redis.pipeline(transaction=False)
-    short, first = await pipe.zrange(keys.TO_ORDER, 0, cap - 1).zrange(keys.LISTED, 0, cap - 1).execute()
+    short, first = (
+        await pipe.zrange(store.keys.to_order, 0, cap - 1).zrange(store.keys.listed, 0, cap - 1).execute()
+    )
     for part in list(dict.fromkeys(short + first))[:cap]:
-        pipe.hget(keys.of_part(part.decode(), "plan"), "current")
+        pipe.hget(store.keys.of_part(part.decode(), "plan"), "current")
     return [Recommendation.model_validate_json(body) for body in await pipe.execute() if body]
 
 
@@ -75,7 +77,7 @@ def _per_part(parts: list[Recommendation]) -> Iterator[Metric]:
 
 async def _backlogs(store: Store, now: float) -> list[Metric]:
     sizes, delays = {}, {}
-    for stage, agenda in _STAGES.items():
+    for stage, agenda in {"plan": store.keys.to_plan, "schedule": store.keys.to_schedule}.items():
         pipe = store.redis.pipeline(transaction=False)
         for key in (agenda, f"{agenda}:taken"):
             pipe.zcard(key).zrange(key, 0, 0, withscores=True)

@@ -7,7 +7,7 @@ from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import Event
 from wearplan_service.orders.entry import Completion, Entry
 from wearplan_service.orders.rules import ENDINGS
-from wearplan_service.planning.retractions import standing
+from wearplan_service.planning.retractions import in_force
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.store.logs import read_logs
 
@@ -30,7 +30,7 @@ def corrections(entry: Entry, log: Sequence[Event], terms: OrderSettings) -> lis
     """The events that make a position's log hold the order's completion exactly once."""
     prefix, place = f"{_OURS}{entry.order.id}-{terms.name}:", entry.order.place
     ours = {event.id for event in log if event.id.startswith(prefix) and not event.target}
-    events = standing(log)
+    events = in_force(log)
     there = [event for event in events if event.id in ours]
     undone = {event.target for event in log if event.id == f"{event.target}{_UNDO}"}
     if ours - undone - {event.id for event in there}:

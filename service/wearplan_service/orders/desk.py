@@ -17,7 +17,6 @@ from wearplan_service.orders.entry import Entry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.review import review
 from wearplan_service.settings.orders import OrderSettings
-from wearplan_service.store import keys
 from wearplan_service.store.leases import lease
 
 log = logging.getLogger(__name__)
@@ -131,7 +130,9 @@ class Desk:
 
     async def _news(self) -> object:
         """Changes with every new event, and with everything that is published."""
-        return await self._service.store.redis.hlen(keys.IDS), await self._service.outbox.end()
+        return await self._service.store.redis.hlen(
+            self._service.store.keys.ids
+        ), await self._service.outbox.end()
 
     def _show(self, entries: Iterable[Entry]) -> None:
         for entry in entries:

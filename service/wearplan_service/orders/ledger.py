@@ -6,7 +6,6 @@ from typing import Literal
 
 from wearplan_service.messages.events import escaped
 from wearplan_service.orders.entry import Entry
-from wearplan_service.store import keys
 from wearplan_service.store.connection import Store
 from wearplan_service.store.logs import asset_range
 from wearplan_service.times import DAY
@@ -24,7 +23,7 @@ class Ledger:
         """Once this is set, a write needs the lease."""
         self._store = store
         self._redis = store.redis
-        self._base = keys.of_ledger(name)
+        self._base = store.keys.of_ledger(name)
 
     async def save(self, entry: Entry) -> Entry | None:
         """None if someone else has written it since it was read, or the lease is lost."""
@@ -42,7 +41,7 @@ class Ledger:
             "asset": escaped(entry.order.asset or ""),
             "version": entry.version,
             "scores": {name: score and str(score) for name, score in scores.items()},
-            "lease": keys.lease(self.lease),
+            "lease": self._store.keys.lease(self.lease),
             "holder": self.holder,
         }
         written = await self._store.run("save_order", request, saved.model_dump_json().encode())
@@ -90,8 +89,8 @@ class Ledger:
         await self._redis.delete(self._base + "pause")
 
     async def is_held(self) -> bool:
-        return bool(await self._redis.get(keys.lease(self.lease)) == str(self.holder).encode())
+        return bool(await self._redis.get(self._store.keys.lease(self.lease)) == str(self.holder).encode())
 
     async def revision_floor(self) -> int:
         """A store that was rebuilt starts above the revisions that the lost one may have sent."""
-        return int(await self._redis.hget(keys.META, "revision_floor") or 0)
+        return int(await self._redis.hget(self._store.keys.meta, "revision_floor") or 0)

@@ -18,9 +18,9 @@ from wearplan_service.orders import rules
 from wearplan_service.orders.entry import Entry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.needs import Need, Outlook, Slot
-from wearplan_service.planning.retractions import standing
+from wearplan_service.planning.retractions import in_force
 from wearplan_service.settings.orders import OrderSettings
-from wearplan_service.store import keys, plans
+from wearplan_service.store import plans
 from wearplan_service.store.logs import parse_keys, read_logs, units_at
 
 _PARTS = 100
@@ -69,7 +69,7 @@ async def review(service: Service, ledger: Ledger, terms: OrderSettings) -> Revi
     ended = [entry for entry in judged if entry.order.id not in going_on]
     logs = await read_logs(service.store, {entry.order.place for entry in ended})
     found.changes += [
-        rules.ended(entry, rules.ending(entry, standing(logs[entry.order.place].events))) for entry in ended
+        rules.ended(entry, rules.ending(entry, in_force(logs[entry.order.place].events))) for entry in ended
     ]
     await _grant(wishes, found, ledger, terms)
     return found
@@ -111,7 +111,7 @@ async def _needs(
         watched[place.part].update([place] if place.asset else [])
     parts = terms.parts
     if parts is None:
-        parts = frozenset(name.decode() for name in await store.redis.zrange(keys.LISTED, 0, -1))
+        parts = frozenset(name.decode() for name in await store.redis.zrange(store.keys.listed, 0, -1))
     names = sorted(parts | watched.keys())
 
     for at in range(0, len(names), _PARTS):
@@ -122,7 +122,7 @@ async def _needs(
         pipe = store.redis.pipeline(transaction=False)
         for part, outlook in outlooks.items():
             if outlook.last_start > -math.inf:
-                pipe.zrangebyscore(keys.of_part(part, "starts"), "-inf", outlook.last_start)
+                pipe.zrangebyscore(store.keys.of_part(part, "starts"), "-inf", outlook.last_start)
         old = (position for found in await pipe.execute() for position in parse_keys(found))
         positions = list(set(old).union(*(watched.get(part, ()) for part in outlooks)))
         for start in range(0, len(positions), _POSITIONS):

@@ -6,7 +6,7 @@ from fastapi import HTTPException
 
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import Event, Position
-from wearplan_service.planning.retractions import standing
+from wearplan_service.planning.retractions import in_force
 from wearplan_service.store.logs import Log, positions_of, read_logs
 from wearplan_service.times import to_moment
 
@@ -43,7 +43,7 @@ def _place(position: Position, log: Log) -> dict[str, Any]:
 
 def _events(log: Log) -> list[tuple[Event, bool]]:
     """Each event, and whether it has been retracted."""
-    stands = {event.id for event in standing(log.events)}
+    stands = {event.id for event in in_force(log.events)}
     return [(event, event.id not in stands) for event in log.events if not event.target]
 
 

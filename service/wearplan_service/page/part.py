@@ -9,7 +9,7 @@ from fastapi import HTTPException
 
 from wearplan_service.engine.service import Service
 from wearplan_service.page.figures import in_full
-from wearplan_service.planning.solver import Question, solve
+from wearplan_service.planning.solver import PartCase, solve
 from wearplan_service.store import plans
 
 _MOST_WAITING = 16
@@ -27,7 +27,7 @@ class Drawer:
         store = self._service.store
         if await plans.one(store, part) is None:
             raise HTTPException(404, "No part of this name has any events.")
-        asked = await self._service.question(part)
+        asked = await self._service.part_case(part)
         try:
             trial = asked._replace(case=replace(asked.case, **other_terms)) if other_terms else None
         except ValueError as error:
@@ -38,7 +38,7 @@ class Drawer:
             "history": await plans.history(store, part),
         }
 
-    async def _solve(self, asked: Question) -> dict[str, Any]:
+    async def _solve(self, asked: PartCase) -> dict[str, Any]:
         if self._waiting >= _MOST_WAITING:
             raise HTTPException(503, "Too many parts are being drawn at once.", {"Retry-After": "2"})
         self._waiting += 1

@@ -18,14 +18,14 @@ from wearplan_service.messages.published import Due
 from wearplan_service.page.figures import brief, in_full
 from wearplan_service.page.static_files import static_files
 from wearplan_service.planning.due import by_urgency
-from wearplan_service.planning.offline import Outcome
+from wearplan_service.planning.offline import OfflinePlan
 
 _MOST_DRAWN = 100
 _MOST_DUE = 1000
 _IMPORT = re.compile(r'(?<= from ")\.[^"]+(?=";$)', re.MULTILINE)
 
 
-def write_report(path: Path, outcome: Outcome) -> None:
+def write_report(path: Path, outcome: OfflinePlan) -> None:
     files = static_files()
     styles = re.findall(r'rel="stylesheet" href="page/static/([^"]+)"', files["index.html"].text)
     inline = {
@@ -47,7 +47,7 @@ def write_report(path: Path, outcome: Outcome) -> None:
         raise Refusal(f"Cannot write the report to {path}: {error.strerror}") from None
 
 
-def _plan(outcome: Outcome) -> dict[str, Any]:
+def _plan(outcome: OfflinePlan) -> dict[str, Any]:
     advised = [plan.recommendation for plan in outcome.plans]
     richest = heapq.nlargest(_MOST_DRAWN, advised, key=lambda one: one.evidence.failures)
     drawn = {one.part for one in richest}
@@ -60,7 +60,7 @@ def _plan(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _work(outcome: Outcome) -> dict[str, Any]:
+def _work(outcome: OfflinePlan) -> dict[str, Any]:
     """Part by part, so that a large fleet's positions are never all in memory."""
     soonest: list[Due] = []
     total = overdue = 0

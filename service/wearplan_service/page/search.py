@@ -3,7 +3,6 @@
 import re
 
 from wearplan_service.messages.events import Position, escaped
-from wearplan_service.store import keys
 from wearplan_service.store.connection import Store
 
 _MOST_MATCHES = 10_000
@@ -13,14 +12,14 @@ _STRIDE = 2000  # keeps each of Redis's steps to a few milliseconds
 async def find_assets(store: Store, text: str) -> tuple[list[str], bool]:
     """The shortest names first, and whether those are all."""
     # An asset's name is what comes before the first of a key's two slashes.
-    scores, complete = await _scan(store, keys.POSITIONS, b"*%b*/*/*" % _glob(text))
+    scores, complete = await _scan(store, store.keys.positions, b"*%b*/*/*" % _glob(text))
     names = {position.asset for position in scores if _holds(position.asset, text)}
     return sorted(names, key=lambda name: (len(name), name)), complete
 
 
 async def find_due(store: Store, text: str) -> tuple[list[Position], bool]:
     """The soonest first, and whether those are all."""
-    scores, complete = await _scan(store, keys.DUE, b"*%b*" % _glob(text))
+    scores, complete = await _scan(store, store.keys.due, b"*%b*" % _glob(text))
     found = [position for position in scores if any(_holds(name, text) for name in position)]
     return sorted(found, key=lambda position: (scores[position], position)), complete
 

@@ -13,10 +13,10 @@ from wearplan.arrays import Floats, Ints
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.messages.published import Due
 from wearplan_service.planning.due import assess, by_urgency
-from wearplan_service.planning.retractions import standing
-from wearplan_service.planning.solver import Plan, Question, question, solve
-from wearplan_service.planning.statistics import Ledger, Statistics
-from wearplan_service.planning.timeline import Rules, Timeline, Unit, follow_asset
+from wearplan_service.planning.retractions import in_force
+from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
+from wearplan_service.planning.statistics import Statistics, TallyChanges
+from wearplan_service.planning.timeline import Ageing, Timeline, Unit, asset_timelines
 from wearplan_service.settings import Settings
 
 
@@ -31,7 +31,7 @@ class LifeTable(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class OfflinePlan:
     plans: list[Plan]
     """Sorted by part."""
     units: Mapping[str, Mapping[Position, Unit]]
@@ -53,39 +53,41 @@ class Outcome:
 def timelines(events: Collection[Event], settings: Settings) -> Iterator[tuple[Position, Timeline]]:
     """`events` have distinct ids."""
     assets: dict[str, list[Event]] = defaultdict(list)
-    for event in standing(events):
+    for event in in_force(events):
         assets[event.position.asset].append(event)
     while assets:
         logs: dict[Position, list[Event]] = defaultdict(list)
         for event in assets.popitem()[1]:
             logs[event.position].append(event)
-        yield from follow_asset(logs, settings).items()
+        yield from asset_timelines(logs, settings).items()
 
 
-def plan_events(events: Collection[Event], settings: Settings, now: float) -> Outcome:
+def plan_events(events: Collection[Event], settings: Settings, now: float) -> OfflinePlan:
     """`events` have distinct ids."""
-    ledgers: dict[str, Ledger] = defaultdict(Ledger)
+    tallies: dict[str, TallyChanges] = defaultdict(TallyChanges)
     units: dict[str, dict[Position, Unit]] = defaultdict(dict)
     latest: dict[str, float] = {}
     for position, timeline in timelines(events, settings):
         if timeline.latest is not None:
             part = position.part
-            ledgers[part].add(timeline, Rules(settings, part))
+            tallies[part].add(timeline, Ageing(settings, part))
             latest[part] = max(timeline.latest, latest.get(part, timeline.latest))
             if timeline.unit:
                 units[part][position] = timeline.unit
 
     as_of = settings.present(now=now, latest=max(latest.values(), default=None))
-    tables = ((part, tally.merged(ledgers.pop(part).rows())) for part in sorted(ledgers))
-    asked = [question(part, table, settings, as_of, latest[part]) for part, table in tables if len(table)]
-    return Outcome(solve(asked), units, settings)
+    tables = ((part, tally.merged(tallies.pop(part).rows())) for part in sorted(tallies))
+    asked = [part_case(part, table, settings, as_of, latest[part]) for part, table in tables if len(table)]
+    return OfflinePlan(solve(asked), units, settings)
 
 
-def plan_lives(tables: Mapping[str, LifeTable], settings: Settings) -> Outcome:
-    return Outcome(solve([_question(part, tables[part], settings) for part in sorted(tables)]), {}, settings)
+def plan_lives(tables: Mapping[str, LifeTable], settings: Settings) -> OfflinePlan:
+    return OfflinePlan(
+        solve([_life_table_case(part, tables[part], settings) for part in sorted(tables)]), {}, settings
+    )
 
 
-def _question(part: str, table: LifeTable, settings: Settings) -> Question:
+def _life_table_case(part: str, table: LifeTable, settings: Settings) -> PartCase:
     serving = table.in_service & (table.units > 0)
     seen = Statistics(
         Evidence.of(table.age, table.failed, table.entry, table.units),
@@ -93,4 +95,4 @@ def _question(part: str, table: LifeTable, settings: Settings) -> Question:
         failures=int(table.units @ table.failed),
         censored=int(table.units @ ~(table.failed | serving)),
     )
-    return Question(part, settings.of(part).case(seen.evidence, seen.fleet, dated=False), seen)
+    return PartCase(part, settings.of(part).case(seen.evidence, seen.fleet, dated=False), seen)

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from wearplan_service.messages.events import Event
 
 
-def standing(events: Collection[Event]) -> list[Event]:
+def in_force(events: Collection[Event]) -> list[Event]:
     """The events as if the retracted ones had never come. A retraction can itself be retracted."""
     retractions: dict[str, list[str]] = defaultdict(list)
     for event in events:

@@ -10,12 +10,12 @@ from wearplan.arrays import Ints
 from wearplan_service.messages.published import Counts, Recommendation
 from wearplan_service.planning import notices, statistics
 from wearplan_service.planning.statistics import Statistics
-from wearplan_service.planning.timeline import Rules
+from wearplan_service.planning.timeline import Ageing
 from wearplan_service.settings import Settings
 from wearplan_service.times import to_moment
 
 
-class Question(NamedTuple):
+class PartCase(NamedTuple):
     part: str
     case: Case
     statistics: Statistics
@@ -29,18 +29,18 @@ class Plan(NamedTuple):
     advice: Advice
 
 
-def question(part: str, table: Ints, settings: Settings, as_of: float, latest: float | None) -> Question:
+def part_case(part: str, table: Ints, settings: Settings, as_of: float, latest: float | None) -> PartCase:
     """`table` is the part's merged tally, and `latest` the time of its newest event."""
-    rules = Rules(settings, part)
+    ageing = Ageing(settings, part)
     latest = as_of if latest is None else latest
     # An event from a fast clock counts at once, so ages must not be read as of a time before it.
     as_of = max(as_of, latest)
-    seen = statistics.read(table, rules, max(as_of, rules.began))
-    found = (*notices.about_records(seen), *notices.about_silence(seen, latest, as_of, rules.seconds))
-    return Question(part, settings.of(part).case(seen.evidence, seen.fleet, dated=True), seen, as_of, found)
+    seen = statistics.read(table, ageing, max(as_of, ageing.began))
+    found = (*notices.about_records(seen), *notices.about_silence(seen, latest, as_of, ageing.seconds))
+    return PartCase(part, settings.of(part).case(seen.evidence, seen.fleet, dated=True), seen, as_of, found)
 
 
-def solve(questions: Sequence[Question]) -> list[Plan]:
+def solve(questions: Sequence[PartCase]) -> list[Plan]:
     answers = wearplan.recommend([asked.case for asked in questions])
     return [
         Plan(_recommendation(asked, advice), asked.case, advice)
@@ -48,7 +48,7 @@ def solve(questions: Sequence[Question]) -> list[Plan]:
     ]
 
 
-def _recommendation(asked: Question, advice: Advice) -> Recommendation:
+def _recommendation(asked: PartCase, advice: Advice) -> Recommendation:
     seen = asked.statistics
     return Recommendation(
         part=asked.part,

@@ -1,4 +1,4 @@
-"""Turns the events at one position into stretches of watched life, and the unit now in service."""
+"""Turns the events at one position into observations of watched life, and the unit now in service."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -32,7 +32,7 @@ class Unit(NamedTuple):
         return self.age + (self.pace or 0.0) * max(time - self.at, 0.0) / seconds
 
 
-class Stretch(NamedTuple):
+class Observation(NamedTuple):
     """A unit was watched from one age to another, when it failed or was taken out."""
 
     ended: float
@@ -43,14 +43,14 @@ class Stretch(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    stretches: list[Stretch]
+    observations: list[Observation]
     unit: Unit | None
     latest: float | None
     """The time of the newest event."""
     meter: Meter | None = None
 
 
-class Rules:
+class Ageing:
     """How a part's events are read."""
 
     def __init__(self, settings: Settings, part: str) -> None:
@@ -61,46 +61,46 @@ class Rules:
         self.cutoff = math.inf if settings.cutoff is None else settings.cutoff
 
 
-def follow(
-    events: Iterable[Event], rules: Rules, unit: Unit | None = None, meter: Meter | None = None
+def build_timeline(
+    events: Iterable[Event], ageing: Ageing, unit: Unit | None = None, meter: Meter | None = None
 ) -> Timeline:
     """Follows standing events, given in any order, on from a unit that is older than all of them."""
-    walk = _Walk(rules, unit, meter)
+    walk = _Walk(ageing, unit, meter)
     latest = None
     for time, together in groupby(sorted(events), itemgetter(0)):
-        if time > rules.cutoff:
+        if time > ageing.cutoff:
             break
         walk.step(time, together)
         latest = time
-    return Timeline(walk.stretches, walk.in_service(), latest, None if latest is None else meter)
+    return Timeline(walk.observations, walk.in_service(), latest, None if latest is None else meter)
 
 
-def follow_asset(logs: Mapping[Position, list[Event]], settings: Settings) -> dict[Position, Timeline]:
+def asset_timelines(logs: Mapping[Position, list[Event]], settings: Settings) -> dict[Position, Timeline]:
     """Follows one asset's positions together, since those that age by one meter share its readings."""
-    rules = {position: Rules(settings, position.part) for position in logs}
+    ageing = {position: Ageing(settings, position.part) for position in logs}
     meters = {
         name: Meter(
             (event.time, event.meter)
             for position, events in logs.items()
-            if rules[position].meter == name or position.part == position.asset
+            if ageing[position].meter == name or position.part == position.asset
             for event in events
-            if event.meter is not None and event.time <= rules[position].cutoff
+            if event.meter is not None and event.time <= ageing[position].cutoff
         )
-        for name in {own.meter for own in rules.values()}
+        for name in {own.meter for own in ageing.values()}
         if name
     }
     return {
-        position: follow(events, rules[position], meter=meters.get(rules[position].meter or ""))
+        position: build_timeline(events, ageing[position], meter=meters.get(ageing[position].meter or ""))
         for position, events in logs.items()
     }
 
 
 class _Walk:
-    def __init__(self, rules: Rules, unit: Unit | None, meter: Meter | None) -> None:
-        self.rules = rules
+    def __init__(self, ageing: Ageing, unit: Unit | None, meter: Meter | None) -> None:
+        self.ageing = ageing
         self.unit = unit
         self.meter = meter
-        self.stretches: list[Stretch] = []
+        self.observations: list[Observation] = []
 
     def step(self, time: float, together: Iterable[Event]) -> None:
         """All events at one instant are one job."""
@@ -134,18 +134,18 @@ class _Walk:
             return unit
         if meter.rate is None or meter.last_read is None:
             return unit._replace(pace=None)
-        at = max(unit.at, meter.last_read, self.rules.began)
-        return unit._replace(at=at, age=self._age(unit, at), pace=meter.rate * self.rules.seconds)
+        at = max(unit.at, meter.last_read, self.ageing.began)
+        return unit._replace(at=at, age=self._age(unit, at), pace=meter.rate * self.ageing.seconds)
 
     def _wear(self, start: float, end: float) -> float:
-        return self.meter.between(start, end) if self.meter else (end - start) / self.rules.seconds
+        return self.meter.between(start, end) if self.meter else (end - start) / self.ageing.seconds
 
     def _age(self, unit: Unit, time: float) -> float:
         return unit.age + self._wear(unit.at, time)
 
     def _start(self, since: float, at: float, age: float, entry: float) -> Unit:
         """No failure was recorded before records began, so a unit is watched only from then."""
-        if self.rules.began > -math.inf and (then := age + self._wear(at, self.rules.began)) > entry:
+        if self.ageing.began > -math.inf and (then := age + self._wear(at, self.ageing.began)) > entry:
             entry = then
         return Unit(since, at, age, entry)
 
@@ -162,15 +162,15 @@ class _Walk:
 
     def _close(self, unit: Unit, time: float, failed: bool, ends: bool) -> Unit:
         """Ends a stretch. After a repair the same unit goes on, watched from its present age."""
-        if time < self.rules.began:
+        if time < self.ageing.began:
             return unit
         age = self._age(unit, time)
         if unit.known and not math.isnan(age):
-            self.stretches.append(Stretch(time, unit.entry, max(age, unit.entry), failed))
+            self.observations.append(Observation(time, unit.entry, max(age, unit.entry), failed))
             return unit if ends else unit._replace(entry=max(age, unit.entry))
         if not ends:
             return unit._replace(repairs=(*unit.repairs, time))
-        self.stretches.append(Stretch(time, 0.0, None, len(unit.repairs) + failed))
+        self.observations.append(Observation(time, 0.0, None, len(unit.repairs) + failed))
         return unit
 
 

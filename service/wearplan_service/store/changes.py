@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from wearplan import tally
 from wearplan_service.messages.events import Event, Position
-from wearplan_service.planning.retractions import standing
-from wearplan_service.planning.statistics import Ledger
-from wearplan_service.planning.timeline import Rules, Timeline, follow, follow_asset
+from wearplan_service.planning.retractions import in_force
+from wearplan_service.planning.statistics import TallyChanges
+from wearplan_service.planning.timeline import Ageing, Timeline, asset_timelines, build_timeline
 from wearplan_service.settings import Settings
-from wearplan_service.store import keys
 from wearplan_service.store.connection import Store
 from wearplan_service.store.logs import Head, Log, asset_range, to_lines
 
@@ -46,8 +45,8 @@ class Changes:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._ledger = Ledger()
-        self._rules: dict[str, Rules] = {}
+        self._tally = TallyChanges()
+        self._ageing: dict[str, Ageing] = {}
         self._changes: dict[str, list[_Change]] = defaultdict(list)
         self._assets: list[tuple[int, str, str, int]] = []
         self._added: list[Sequence[Event]] = []
@@ -55,7 +54,7 @@ class Changes:
     def go_on(self, position: Position, log: Log, events: Sequence[Event]) -> None:
         """For events that `can_go_on`."""
         old = log.head
-        timeline = follow(events, self._rules_of(position.part), old.unit)
+        timeline = build_timeline(events, self._ageing_of(position.part), old.unit)
         latest = old.latest if timeline.latest is None else timeline.latest
         head = Head(old.events + len(events), max(events).time, latest, timeline.unit)
         lost = Timeline([], old.unit, old.latest)
@@ -81,7 +80,9 @@ class Changes:
         self._added.append([event for events in added.values() for event in events])
 
         def timelines(events: Mapping[Position, list[Event]]) -> dict[Position, Timeline]:
-            return follow_asset({position: standing(own) for position, own in events.items()}, self._settings)
+            return asset_timelines(
+                {position: in_force(own) for position, own in events.items()}, self._settings
+            )
 
         if counted and not self._added[-1]:
             return
@@ -96,20 +97,20 @@ class Changes:
     async def commit(self, store: Store) -> tuple[set[str], set[int]]:
         """The ids of the events written, and the groups that another worker got to first."""
         parts = [
-            {"name": part, "base": keys.of_part(part)} | _in_columns(changes)
+            {"name": part, "base": store.keys.of_part(part)} | _in_columns(changes)
             for part, changes in self._changes.items()
         ]
-        rows = self._ledger.rows().astype(ROW_TYPE).tobytes()
+        rows = self._tally.rows().astype(ROW_TYPE).tobytes()
         refused = set(await store.run("record", {"parts": parts, "assets": self._assets}, rows))
         written = {
             event.id for group, events in enumerate(self._added) if group not in refused for event in events
         }
         return written, refused
 
-    def _rules_of(self, part: str) -> Rules:
-        if part not in self._rules:
-            self._rules[part] = Rules(self._settings, part)
-        return self._rules[part]
+    def _ageing_of(self, part: str) -> Ageing:
+        if part not in self._ageing:
+            self._ageing[part] = Ageing(self._settings, part)
+        return self._ageing[part]
 
     def _change(
         self,
@@ -120,9 +121,9 @@ class Changes:
         lost: Timeline | None,
         gained: Timeline,
     ) -> None:
-        rules, unit = self._rules_of(position.part), head.unit
-        first_row = len(self._ledger)
-        self._ledger.add_difference(lost, gained, rules)
+        ageing, unit = self._ageing_of(position.part), head.unit
+        first_row = len(self._tally)
+        self._tally.add_difference(lost, gained, ageing)
         change = _Change(
             len(self._added) - 1,
             position.key,
@@ -130,10 +131,10 @@ class Changes:
             head.line(),
             to_lines(events),
             head.latest,
-            unit and (unit.at if rules.meter else unit.at - unit.age * rules.seconds),
+            unit and (unit.at if ageing.meter else unit.at - unit.age * ageing.seconds),
             lost is None or unit != lost.unit,
             first_row * _ROW_BYTES,
-            len(self._ledger) * _ROW_BYTES,
+            len(self._tally) * _ROW_BYTES,
         )
         self._changes[position.part].append(change)
 

@@ -13,11 +13,14 @@ from redis.commands.core import AsyncScript
 from redis.exceptions import RedisError, ResponseError
 
 from wearplan_service.errors import Refusal
-from wearplan_service.store import keys
+from wearplan_service.store.keys import Keys
 
 REBUILDING = "rebuilding"  # begins the rules of a store that is being rebuilt
 
 _TIMEOUT = 15
+
+StoreError = RedisError
+"""What code outside the store catches when Redis cannot be reached or refuses a command."""
 
 
 class StoreEmptied(RedisError):
@@ -38,7 +41,8 @@ class Superseded(Refusal):
 class Store:
     def __init__(self, redis: Redis, rules: str) -> None:
         self.redis: Any = redis  # redis-py types each reply as a union of all that any client might return
-        self.rules = rules
+        self.keys = Keys()
+        self.ageing_hash = rules
         """Names the rules that the statistics follow. A write under other rules would corrupt them."""
         self._scripts: dict[str, AsyncScript] = {}
 
@@ -63,9 +67,12 @@ class Store:
     async def run(self, script: str, request: object = None, *blobs: bytes, guarded: bool = True) -> Any:
         """Runs a file in `lua/`, which finds `request` decoded and the blobs from ARGV[3] on."""
         if script not in self._scripts:
-            self._scripts[script] = self.redis.register_script(_source("prelude") + _source(script))
+            names = "".join(f"local {name.upper()} = '{key}'\n" for name, key in vars(self.keys).items())
+            self._scripts[script] = self.redis.register_script(names + _source("prelude") + _source(script))
         try:
-            return await self._scripts[script](args=[self.rules if guarded else "", to_json(request), *blobs])
+            return await self._scripts[script](
+                args=[self.ageing_hash if guarded else "", to_json(request), *blobs]
+            )
         except ResponseError as error:
             if str(error).startswith("STALE"):
                 await self.check()
@@ -73,12 +80,12 @@ class Store:
 
     async def check(self) -> None:
         """Raises unless Redis answers, and still holds the store that was opened."""
-        version, rules = await self.redis.hmget(keys.META, "format", "rules")
+        version, rules = await self.redis.hmget(self.keys.meta, "format", "rules")
         if version is None or rules is None:
             raise StoreEmptied
-        if rules.decode() == self.rules:
+        if rules.decode() == self.ageing_hash:
             return
-        if rules.decode().startswith(REBUILDING) and not self.rules.startswith(REBUILDING):
+        if rules.decode().startswith(REBUILDING) and not self.ageing_hash.startswith(REBUILDING):
             raise RedisError("another worker is rebuilding the store")
         raise Superseded
 
@@ -88,8 +95,4 @@ class Store:
 
 @cache
 def _source(script: str) -> str:
-    text = (files(__package__) / "lua" / f"{script}.lua").read_text()
-    if script != "prelude":
-        return text
-    names = (name for name, key in vars(keys).items() if name.isupper() and isinstance(key, str))
-    return "".join(f"local {name} = '{getattr(keys, name)}'\n" for name in names) + text
+    return (files(__package__) / "lua" / f"{script}.lua").read_text()

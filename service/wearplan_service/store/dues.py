@@ -8,7 +8,6 @@ from pydantic_core import from_json, to_json
 
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Due
-from wearplan_service.store import keys
 from wearplan_service.store.connection import Store
 from wearplan_service.store.logs import parse_keys
 
@@ -36,19 +35,19 @@ class Turn:
 
     @classmethod
     async def begin(cls, store: Store, part: str) -> Self:
-        number, marks, revision = await store.run("begin_turn", keys.of_part(part))
+        number, marks, revision = await store.run("begin_turn", store.keys.of_part(part))
         return cls(store, part, number, marks and Marks(*from_json(marks)), revision + 1)
 
     async def touched(self, started_by: float) -> list[Position]:
         """The positions that events have changed, if they stand published or their unit started by then."""
-        request = {"base": keys.of_part(self.part), "started_by": repr(started_by)}
+        request = {"base": self.store.keys.of_part(self.part), "started_by": repr(started_by)}
         standing, old = await self.store.run("sift_pending", request)
         return parse_keys(standing + old)
 
     async def save(self, messages: Sequence[Due], marks: Marks | None = None) -> bool:
         """Marks finish the turn. False if a later turn has taken over."""
         request = {
-            "base": keys.of_part(self.part),
+            "base": self.store.keys.of_part(self.part),
             "turn": self.number,
             "revision": self.revision if messages else self.revision - 1,
             "messages": [
@@ -67,31 +66,33 @@ async def published(store: Store, positions: Sequence[Position]) -> dict[Positio
         parts.setdefault(position.part, []).append(position.key)
     pipe = store.redis.pipeline(transaction=False)
     for part, names in parts.items():
-        pipe.hmget(keys.of_part(part, "due"), names)
+        pipe.hmget(store.keys.of_part(part, "due"), names)
     found = (Due.model_validate_json(body) for bodies in await pipe.execute() for body in bodies if body)
     return {due.place: due for due in found}
 
 
 async def published_for(store: Store, part: str) -> list[Position]:
-    return parse_keys(await store.redis.hkeys(keys.of_part(part, "due")))
+    return parse_keys(await store.redis.hkeys(store.keys.of_part(part, "due")))
 
 
 async def started(store: Store, part: str, after: float, until: float) -> list[Position]:
-    return parse_keys(await store.redis.zrangebyscore(keys.of_part(part, "starts"), f"({after!r}", until))
+    return parse_keys(
+        await store.redis.zrangebyscore(store.keys.of_part(part, "starts"), f"({after!r}", until)
+    )
 
 
 async def oldest(store: Store, part: str, offset: int, limit: int) -> tuple[list[Position], int]:
     """A page of a part's occupied positions, and how many there are."""
-    return await _page(store, keys.of_part(part, "starts"), offset, limit)
+    return await _page(store, store.keys.of_part(part, "starts"), offset, limit)
 
 
 async def soonest(store: Store, offset: int, limit: int) -> tuple[list[Position], int]:
     """A page of the positions that are due, and how many there are."""
-    return await _page(store, keys.DUE, offset, limit)
+    return await _page(store, store.keys.due, offset, limit)
 
 
 async def count_overdue(store: Store, as_of: float) -> int:
-    return int(await store.redis.zcount(keys.DUE, "-inf", f"({as_of!r}"))
+    return int(await store.redis.zcount(store.keys.due, "-inf", f"({as_of!r}"))
 
 
 async def _page(store: Store, key: str, offset: int, limit: int) -> tuple[list[Position], int]:

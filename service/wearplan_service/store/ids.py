@@ -6,7 +6,6 @@ from typing import NamedTuple
 from pydantic_core import to_json
 
 from wearplan_service.messages.events import Event, Position
-from wearplan_service.store import keys
 from wearplan_service.store.connection import Store
 from wearplan_service.store.logs import parse_retractions
 
@@ -53,7 +52,7 @@ async def _family(store: Store, name: str) -> list[Event]:
     Each side is filed before it looks for the other, so whichever comes second finds the first.
     """
     passed = set()
-    while (claimed := await store.redis.hget(keys.IDS, name)) and name not in passed:
+    while (claimed := await store.redis.hget(store.keys.ids, name)) and name not in passed:
         passed.add(name)
         link = claimed.decode()[_DIGEST:]
         if link.startswith("@"):
@@ -66,7 +65,7 @@ async def _family(store: Store, name: str) -> list[Event]:
 async def _under(store: Store, root: str) -> list[Event]:
     found, names = [], [root]
     while names:
-        filed = await store.redis.hmget(keys.RETRACTIONS, names)
+        filed = await store.redis.hmget(store.keys.retractions, names)
         retractions = [event for lines in filed for event in parse_retractions(lines)]
         found += retractions
         names = [event.id for event in retractions]

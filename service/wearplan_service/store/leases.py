@@ -7,7 +7,6 @@ from uuid import uuid4
 
 from redis.exceptions import RedisError
 
-from wearplan_service.store import keys
 from wearplan_service.store.connection import Store
 
 TERM = 6000  # milliseconds
@@ -33,7 +32,7 @@ async def renewing(store: Store, leases: Iterable[str], holder: str) -> AsyncIte
 @asynccontextmanager
 async def lease(store: Store, name: str) -> AsyncIterator[str]:
     """Waits for the named lease, and gives its holder's token. Writes must check that it is still held."""
-    key, holder = keys.lease(name), uuid4().hex
+    key, holder = store.keys.lease(name), uuid4().hex
     while not await store.redis.set(key, holder, nx=True, px=TERM):
         await asyncio.sleep(0.5)
     try:

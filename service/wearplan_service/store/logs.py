@@ -9,7 +9,6 @@ from pydantic_core import from_json, to_json
 
 from wearplan_service.messages.events import Event, Position, escaped
 from wearplan_service.planning.timeline import Unit
-from wearplan_service.store import keys
 from wearplan_service.store.connection import Store
 
 _PAGE = 500
@@ -74,7 +73,7 @@ async def read_logs(
         parts[position.part].append(position)
     if not parts:
         return {}
-    names = [(keys.of_part(part), [one.key for one in own]) for part, own in parts.items()]
+    names = [(store.keys.of_part(part), [one.key for one in own]) for part, own in parts.items()]
     answer: bytes = await store.run("read_logs", {"parts": names, "whole": not heads_only})
     logs = {}
     for position, text in zip(chain(*parts.values()), answer.split(b"\0"), strict=True):
@@ -96,7 +95,7 @@ def asset_range(asset: str) -> tuple[str, str]:
 async def positions_of(store: Store, assets: Sequence[str]) -> dict[str, list[Position]]:
     pipe = store.redis.pipeline(transaction=False)
     for asset in assets:
-        pipe.zrangebylex(keys.POSITIONS, *asset_range(asset))
+        pipe.zrangebylex(store.keys.positions, *asset_range(asset))
     return {asset: parse_keys(found) for asset, found in zip(assets, await pipe.execute(), strict=True)}
 
 
@@ -107,16 +106,16 @@ def parse_keys(found: Iterable[bytes]) -> list[Position]:
 async def all_positions(store: Store) -> AsyncIterator[list[Position]]:
     """In pages that never split an asset."""
     start = "-"
-    while page := parse_keys(await store.redis.zrangebylex(keys.POSITIONS, start, "+", 0, _PAGE)):
+    while page := parse_keys(await store.redis.zrangebylex(store.keys.positions, start, "+", 0, _PAGE)):
         end = asset_range(page[-1].asset)[1]
-        yield page + parse_keys(await store.redis.zrangebylex(keys.POSITIONS, f"({page[-1].key}", end))
+        yield page + parse_keys(await store.redis.zrangebylex(store.keys.positions, f"({page[-1].key}", end))
         start = end
 
 
 async def all_events(store: Store) -> AsyncIterator[list[Event]]:
     """The whole log, in pages. Retractions come first, so that no restore shows a retracted event."""
     seen: set[bytes] = set()  # a scan can repeat itself
-    async for target, lines in store.redis.hscan_iter(keys.RETRACTIONS, count=_PAGE):
+    async for target, lines in store.redis.hscan_iter(store.keys.retractions, count=_PAGE):
         if target not in seen:
             seen.add(target)
             yield parse_retractions(lines)

@@ -13,11 +13,11 @@ from pydantic_core import to_json
 from redis.exceptions import RedisError, ResponseError
 
 from wearplan_service.errors import Refusal
-from wearplan_service.planning.timeline import Rules
+from wearplan_service.planning.timeline import Ageing
 from wearplan_service.settings import Settings
-from wearplan_service.store import keys
 from wearplan_service.store.changes import Changes
 from wearplan_service.store.connection import REBUILDING, Store, Superseded
+from wearplan_service.store.keys import FORMAT
 from wearplan_service.store.leases import lease
 from wearplan_service.store.logs import all_positions, read_logs
 
@@ -48,8 +48,8 @@ def fingerprint(content: object) -> str:
 
 def _rules(settings: Settings) -> str:
     """The settings that the statistics depend on. No part is named '', so that gives the defaults."""
-    usual = vars(Rules(settings, ""))
-    own = {part: rules for part in sorted(settings.parts) if (rules := vars(Rules(settings, part))) != usual}
+    usual = vars(Ageing(settings, ""))
+    own = {part: rules for part in sorted(settings.parts) if (rules := vars(Ageing(settings, part))) != usual}
     return fingerprint((_READING, usual, own))
 
 
@@ -66,49 +66,49 @@ async def _check_server(store: Store) -> None:
 
 
 async def _check_format(store: Store) -> None:
-    found = await store.redis.hget(keys.META, "format")
+    found = await store.redis.hget(store.keys.meta, "format")
     if found is None:
-        await store.redis.hsetnx(keys.META, "format", keys.FORMAT)
-    elif found.decode() != str(keys.FORMAT):
+        await store.redis.hsetnx(store.keys.meta, "format", FORMAT)
+    elif found.decode() != str(FORMAT):
         raise Refusal(
-            f"The store has format {found.decode()}, and this wearplan reads format {keys.FORMAT}. "
+            f"The store has format {found.decode()}, and this wearplan reads format {FORMAT}. "
             "Upgrade wearplan. The store was left as it is."
         )
 
 
 async def _follow_settings(store: Store, settings: Settings) -> None:
-    while await store.redis.hget(keys.META, "rules") != store.rules.encode():
+    while await store.redis.hget(store.keys.meta, "rules") != store.ageing_hash.encode():
         async with lease(store, "rebuild"):
-            if await store.redis.hget(keys.META, "rules") != store.rules.encode():
+            if await store.redis.hget(store.keys.meta, "rules") != store.ageing_hash.encode():
                 with suppress(Superseded):  # this worker stalled, and another took the work over
                     await _rebuild(store, settings)
 
     terms = fingerprint((version("wearplan"), settings.as_of, settings.defaults, settings.parts))
-    if await store.redis.hget(keys.META, "terms") != terms.encode():
+    if await store.redis.hget(store.keys.meta, "terms") != terms.encode():
         async for parts in _all_parts(store):
-            await store.redis.zadd(keys.TO_PLAN, dict.fromkeys(parts, time.time()), nx=True)
+            await store.redis.zadd(store.keys.to_plan, dict.fromkeys(parts, time.time()), nx=True)
         await store.run("set_meta", {"terms": terms})
 
 
 async def _rebuild(store: Store, settings: Settings) -> None:
     """Rules that only this run knows shut out other writers. If it is cut off, the next start redoes it."""
     private = Store(store.redis, f"{REBUILDING} {uuid4().hex}")
-    await store.redis.hset(keys.META, "rules", private.rules)
-    if positions := await store.redis.zcard(keys.POSITIONS):
+    await store.redis.hset(store.keys.meta, "rules", private.ageing_hash)
+    if positions := await store.redis.zcard(store.keys.positions):
         log.info(
             "The settings read events differently now; rebuilding the statistics of %d positions", positions
         )
     async for parts in _all_parts(private):
-        await private.run("forget", [keys.of_part(part) for part in parts])
+        await private.run("forget", [store.keys.of_part(part) for part in parts])
     async for page in all_positions(private):
         changes, logs = Changes(settings), await read_logs(private, page)
         for _, asset in groupby(page, lambda position: position.asset):
             changes.retrace({position: logs[position] for position in asset}, {}, counted=False)
         await changes.commit(private)
-    await private.run("set_meta", {"rules": store.rules})
+    await private.run("set_meta", {"rules": store.ageing_hash})
 
 
 async def _all_parts(store: Store) -> AsyncIterator[list[str]]:
-    parts = [part.decode() for part in await store.redis.zrange(keys.LATEST, 0, -1)]
+    parts = [part.decode() for part in await store.redis.zrange(store.keys.latest, 0, -1)]
     for start in range(0, len(parts), _PAGE):
         yield parts[start : start + _PAGE]

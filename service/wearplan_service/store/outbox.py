@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from typing import Literal, NamedTuple
 
 from wearplan_service.messages.published import Kind
-from wearplan_service.store import keys, plans
+from wearplan_service.store import plans
 from wearplan_service.store.connection import Store
 from wearplan_service.store.leases import lease
 from wearplan_service.times import DAY
@@ -37,12 +37,12 @@ class Outbox:
     async def add(self, entries: Iterable[Entry]) -> None:
         pipe = self._redis.pipeline(transaction=False)
         for kind, key, body, _ in entries:
-            pipe.xadd(keys.OUTBOX, {"kind": kind, "key": key, "body": body})
+            pipe.xadd(self._store.keys.outbox, {"kind": kind, "key": key, "body": body})
         await pipe.execute()
 
     async def after(self, cursor: str) -> list[Entry]:
         """Waits up to a second for entries."""
-        found = await self._redis.xread({keys.OUTBOX: cursor}, count=_PAGE, block=1000)
+        found = await self._redis.xread({self._store.keys.outbox: cursor}, count=_PAGE, block=1000)
         return [
             Entry(fields[b"kind"].decode(), fields[b"key"], fields[b"body"], name.decode())
             for _, entries in found
@@ -50,11 +50,11 @@ class Outbox:
         ]
 
     async def end(self) -> str:
-        newest = await self._redis.xrevrange(keys.OUTBOX, count=1)
+        newest = await self._redis.xrevrange(self._store.keys.outbox, count=1)
         return str(newest[0][0].decode()) if newest else START
 
     async def reaches_back_to(self, cursor: str) -> bool:
-        start = await self._redis.hget(keys.META, "outbox_start")
+        start = await self._redis.hget(self._store.keys.meta, "outbox_start")
         return start is None or _ordinal(start.decode()) <= _ordinal(cursor)
 
     async def snapshot(self) -> AsyncIterator[list[Entry]]:
@@ -65,7 +65,9 @@ class Outbox:
             for after in page:
                 scan = None
                 while scan != 0:
-                    scan, due = await self._redis.hscan(keys.of_part(after, "due"), scan or 0, count=_PAGE)
+                    scan, due = await self._redis.hscan(
+                        self._store.keys.of_part(after, "due"), scan or 0, count=_PAGE
+                    )
                     if due:
                         yield [Entry("due", position, body) for position, body in due.items()]
 
@@ -85,10 +87,10 @@ class Outbox:
             if is_new:
                 async for entries in self.snapshot():
                     await deliver(entries)
-            request = {"lease": keys.lease(name), "holder": holder, "follower": follower}
+            request = {"lease": self._store.keys.lease(name), "holder": holder, "follower": follower}
             while await self._store.run("advance", request | {"cursor": cursor}):
                 while not (entries := await self.after(cursor)):
-                    if await self._redis.get(keys.lease(name)) != holder.encode():
+                    if await self._redis.get(self._store.keys.lease(name)) != holder.encode():
                         return
                 await deliver(entries)
                 cursor = entries[-1].id or cursor
@@ -96,8 +98,8 @@ class Outbox:
     async def lags(self) -> dict[str, float]:
         """For each follower, when the oldest entry still owed to it was published; 0 if none is."""
         lags = {}
-        for follower, cursor in (await self._redis.hgetall(keys.CURSORS)).items():
-            owed = await self._redis.xrange(keys.OUTBOX, b"(" + cursor.split()[0], count=1)
+        for follower, cursor in (await self._redis.hgetall(self._store.keys.cursors)).items():
+            owed = await self._redis.xrange(self._store.keys.outbox, b"(" + cursor.split()[0], count=1)
             lags[follower.decode()] = _ordinal(owed[0][0].decode())[0] / 1000 if owed else 0.0
         return lags
 

@@ -14,7 +14,6 @@ from wearplan.advice import Action, Span
 from wearplan.arrays import Ints
 from wearplan.fit import Fit
 from wearplan_service.messages.published import Recommendation
-from wearplan_service.store import keys
 from wearplan_service.store.changes import ROW_TYPE
 from wearplan_service.store.connection import Store
 
@@ -70,11 +69,11 @@ class Current(NamedTuple):
 
 async def load(store: Store, parts: Iterable[str]) -> list[Stored]:
     names = list(parts)
-    pipe = store.redis.pipeline(transaction=False).hget(keys.META, "revision_floor")
+    pipe = store.redis.pipeline(transaction=False).hget(store.keys.meta, "revision_floor")
     for part in names:
         # The version is read first, so that it cannot vouch for rows that were merged in between.
-        pipe.hmget(keys.of_part(part, "plan"), "version", "basis", "published")
-        pipe.get(keys.of_part(part, "tally")).zscore(keys.LATEST, part)
+        pipe.hmget(store.keys.of_part(part, "plan"), "version", "basis", "published")
+        pipe.get(store.keys.of_part(part, "tally")).zscore(store.keys.latest, part)
     floor, *found = await pipe.execute()
     return [
         Stored(
@@ -101,7 +100,7 @@ async def save(store: Store, plans: Sequence[Solved]) -> set[str]:
         requests.append(
             {
                 "part": stored.part,
-                "base": keys.of_part(stored.part),
+                "base": store.keys.of_part(stored.part),
                 "version": stored.version,
                 "basis": basis,
                 "fit": to_json(fit, fallback=np.ndarray.tolist),
@@ -121,7 +120,7 @@ async def save(store: Store, plans: Sequence[Solved]) -> set[str]:
 async def current(store: Store, parts: Iterable[str]) -> dict[str, Current]:
     pipe = store.redis.pipeline(transaction=False)
     for part in parts:
-        pipe.hmget(keys.of_part(part, "plan"), "current", "fit")
+        pipe.hmget(store.keys.of_part(part, "plan"), "current", "fit")
     found = (
         Current(Recommendation.model_validate_json(advised), _fit(fit))
         for advised, fit in await pipe.execute()
@@ -132,28 +131,32 @@ async def current(store: Store, parts: Iterable[str]) -> dict[str, Current]:
 
 async def listed(store: Store, after: str | None, limit: int, field: str = "current") -> dict[str, bytes]:
     """A page of recommendations as JSON, by name: the `current` ones, or those last `published`."""
-    parts = await store.redis.zrangebylex(keys.LISTED, "-" if after is None else f"({after}", "+", 0, limit)
+    parts = await store.redis.zrangebylex(
+        store.keys.listed, "-" if after is None else f"({after}", "+", 0, limit
+    )
     pipe = store.redis.pipeline(transaction=False)
     for part in parts:
-        pipe.hget(keys.of_part(part.decode(), "plan"), field)
+        pipe.hget(store.keys.of_part(part.decode(), "plan"), field)
     return {part.decode(): body for part, body in zip(parts, await pipe.execute(), strict=True)}
 
 
 async def one(store: Store, part: str) -> bytes | None:
     """A listed part's current recommendation, as JSON."""
     pipe = store.redis.pipeline(transaction=False)
-    score, body = await pipe.zscore(keys.LISTED, part).hget(keys.of_part(part, "plan"), "current").execute()
+    score, body = (
+        await pipe.zscore(store.keys.listed, part).hget(store.keys.of_part(part, "plan"), "current").execute()
+    )
     return None if score is None else bytes(body)
 
 
 async def history(store: Store, part: str) -> list[Revision]:
     """Oldest first."""
-    briefs = await store.redis.lrange(keys.of_part(part, "history"), 0, -1)
+    briefs = await store.redis.lrange(store.keys.of_part(part, "history"), 0, -1)
     return [Revision.model_validate_json(brief) for brief in reversed(briefs)]
 
 
 async def latest_event(store: Store) -> float | None:
-    newest = await store.redis.zrange(keys.LATEST, -1, -1, withscores=True)
+    newest = await store.redis.zrange(store.keys.latest, -1, -1, withscores=True)
     return _time(newest[0][1]) if newest else None
 
 

@@ -12,7 +12,7 @@ from wearplan_service.store.changes import Changes, can_go_on
 from wearplan_service.store.connection import Store
 from wearplan_service.store.logs import positions_of, read_logs
 
-Fate = Literal["accepted", "repeated", "rejected"]
+Outcome = Literal["accepted", "repeated", "rejected"]
 Arrivals = dict[Position, list[Event]]
 
 _BATCH = 1000  # keeps each of Redis's atomic steps short
@@ -25,15 +25,15 @@ class Recorder:
         self._any_meter = any(part.meter for part in (settings.defaults, *settings.parts.values()))
         self._writing = asyncio.Lock()  # a worker gains nothing by racing itself
 
-    async def record(self, events: Sequence[Event]) -> list[Fate]:
+    async def record(self, events: Sequence[Event]) -> list[Outcome]:
         """Returns once the events are durable. An event is rejected only if its id has other content."""
-        fates: list[Fate] = []
+        outcomes: list[Outcome] = []
         for start in range(0, len(events), _BATCH):
             async with self._writing:
-                fates += await self._record(events[start : start + _BATCH])
-        return fates
+                outcomes += await self._record(events[start : start + _BATCH])
+        return outcomes
 
-    async def _record(self, events: Sequence[Event]) -> list[Fate]:
+    async def _record(self, events: Sequence[Event]) -> list[Outcome]:
         # 1. Bind the ids. A crash after this leaves only bindings that the redelivered events agree with.
         firsts = {event.id: event for event in reversed(events)}
         claims = await ids.claim(self._store, list(firsts.values()))
@@ -51,17 +51,17 @@ class Recorder:
             new |= written - {copy.id for copy in claims.retractions}
 
         # 3. An id's later events in this batch are judged once its first is in.
-        fates: list[Fate] = []
+        outcomes: list[Outcome] = []
         for event in events:
             first = firsts[event.id]
             if event.id in claims.conflicts and event != first:
-                fates += await self._record([event])
+                outcomes += await self._record([event])
             elif event.id in claims.conflicts or event != first:
-                fates.append("rejected")
+                outcomes.append("rejected")
             else:
-                fates.append("accepted" if event.id in new else "repeated")
+                outcomes.append("accepted" if event.id in new else "repeated")
                 new.discard(event.id)
-        return fates
+        return outcomes
 
     async def _write(self, arrivals: Arrivals) -> tuple[set[str], Arrivals]:
         """The ids written, and the arrivals to try again."""

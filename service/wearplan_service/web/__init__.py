@@ -4,11 +4,11 @@ from importlib.metadata import version
 
 from fastapi import FastAPI, Request
 from fastapi.responses import JSONResponse
-from redis.exceptions import RedisError
 
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.page.routes import page_router
+from wearplan_service.store.connection import StoreError
 from wearplan_service.web import events, orders, plans, stream
 from wearplan_service.web.health import health_router
 
@@ -21,7 +21,7 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(routes.router)
     app.include_router(page_router(service))
     app.include_router(health_router(service))
-    for outage in (RedisError, Refusal):
+    for outage in (StoreError, Refusal):
         app.add_exception_handler(outage, _unavailable)
     return app
 

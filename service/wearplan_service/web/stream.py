@@ -7,9 +7,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Query
 from fastapi.responses import StreamingResponse
-from redis.exceptions import RedisError
 
 from wearplan_service.engine.service import Service
+from wearplan_service.store.connection import StoreError
 from wearplan_service.store.outbox import START, Entry
 from wearplan_service.web.dependencies import TheService
 
@@ -38,7 +38,7 @@ async def stream(
 async def _frames(service: Service, cursor: str) -> AsyncIterator[bytes]:
     outbox, spoke = service.outbox, time.monotonic()
     yield b"retry: 2000\n\n"
-    with suppress(RedisError):  # the client reconnects, and resumes
+    with suppress(StoreError):  # the client reconnects, and resumes
         while not service.stopping.is_set():
             entries = await outbox.after(cursor)
             if entries and not await outbox.reaches_back_to(cursor):

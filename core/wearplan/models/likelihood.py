@@ -7,7 +7,7 @@ import numpy as np
 
 from wearplan.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.fit import Fit
-from wearplan.fitting.sample import Sample
+from wearplan.models.sample import Sample
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from scipy import special
 from wearplan.advice import Estimate, Life, LifeBound
 from wearplan.arrays import SCORE_95, Floats, exp, unlog
 from wearplan.case import Case
-from wearplan.fitting.belief import Belief
-from wearplan.fitting.draws import Draws
-from wearplan.fitting.likelihood import BestFit
-from wearplan.fitting.sample import Sample
-from wearplan.fitting.stack import Stack
+from wearplan.models.belief import Belief
+from wearplan.models.draws import Draws
+from wearplan.models.likelihood import BestFit
+from wearplan.models.sample import Sample
+from wearplan.models.stack import Stack
 
 _LOG_HAZARD_AT_B10 = math.log(-math.log(0.9))
 _CHANCES = np.array([0.5, 0.05, 0.95])

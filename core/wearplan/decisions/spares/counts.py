@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearplan.arrays import Bools, Floats, log
-from wearplan.spares.renewal import Renewals
+from wearplan.decisions.spares.renewal import Renewals
 
 WINDOW = 128  # the most counts over which a sum is convolved exactly
 MOST = 1e15  # counts stay exact as floats

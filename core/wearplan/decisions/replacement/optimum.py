@@ -7,8 +7,8 @@ import numpy as np
 
 from wearplan.arrays import TINY, Floats, Ints, log, log_sum
 from wearplan.case import PolicyKind
-from wearplan.fitting.stack import Stack
-from wearplan.replacement.known import SEARCH_LIMIT, best_log_age
+from wearplan.decisions.replacement.known import SEARCH_LIMIT, best_log_age
+from wearplan.models.stack import Stack
 from wearplan.roots import crossing, solve
 
 _NEAR = math.log(1.02)

@@ -6,16 +6,15 @@ from uuid import uuid4
 
 from redis.exceptions import RedisError
 
-from wearplan_service.store import keys
 from wearplan_service.store.connection import Store
 from wearplan_service.store.leases import TERM, renewing
 
 
-class Agenda:
+class WorkQueue:
     def __init__(self, store: Store, key: str) -> None:
         self._store = store
         self._key = key
-        self._lease = keys.lease(f"{key.rpartition(':')[2]}:")
+        self._lease = store.keys.lease(f"{key.rpartition(':')[2]}:")
 
     @asynccontextmanager
     async def take(self, count: int) -> AsyncIterator[dict[str, float]]:

@@ -9,7 +9,7 @@ from scipy import special
 from wearplan.arrays import Floats, log
 from wearplan.elicit import LEAST_A
 from wearplan.fit import Fit
-from wearplan.fitting.sample import Sample
+from wearplan.models.sample import Sample
 from wearplan.prior import Prior
 
 CELLS = 64

@@ -11,8 +11,8 @@ from scipy import special
 from wearplan.arrays import Floats, Ints, log
 from wearplan.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.fit import Fit
-from wearplan.fitting.belief import Belief
-from wearplan.fitting.likelihood import BestFit
+from wearplan.models.belief import Belief
+from wearplan.models.likelihood import BestFit
 
 _COUNT = 610  # a Fibonacci number, on whose lattice the 5% and 95% points fall exactly
 _WIDENING = 1.5

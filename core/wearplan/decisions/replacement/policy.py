@@ -8,11 +8,11 @@ import numpy as np
 from wearplan.advice import Policy, Saving, Span
 from wearplan.arrays import Floats, unlog
 from wearplan.case import PolicyKind
-from wearplan.fitting.belief import Belief
-from wearplan.fitting.draws import Draws, central
-from wearplan.fitting.stack import Stack
-from wearplan.replacement.known import best_log_age, log_cost
-from wearplan.replacement.optimum import optimum
+from wearplan.decisions.replacement.known import best_log_age, log_cost
+from wearplan.decisions.replacement.optimum import optimum
+from wearplan.models.belief import Belief
+from wearplan.models.draws import Draws, central
+from wearplan.models.stack import Stack
 
 
 def policies(beliefs: Sequence[Belief], stack: Stack, draws: Draws) -> list[Policy]:

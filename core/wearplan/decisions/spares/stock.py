@@ -6,9 +6,9 @@ import numpy as np
 
 from wearplan.advice import Exceedance, Order, Spares
 from wearplan.case import Case
+from wearplan.decisions.spares.cohorts import cohorts, swaps
+from wearplan.decisions.spares.demand import Demand, demand
 from wearplan.fit import Fit
-from wearplan.spares.cohorts import cohorts, swaps
-from wearplan.spares.demand import Demand, demand
 
 _ROWS = 20
 _HALVINGS = 6  # the time to order is found to a 64th of the horizon, on the early side

@@ -6,9 +6,9 @@ from typing import Literal, Self
 
 from wearplan.case import Case
 from wearplan.fit import Fit
-from wearplan.fitting.bayes import posterior
-from wearplan.fitting.likelihood import BestFit, best_fit
-from wearplan.fitting.sample import Sample
+from wearplan.models.bayes import posterior
+from wearplan.models.likelihood import BestFit, best_fit
+from wearplan.models.sample import Sample
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wearplan.arrays import Floats, exp, log
+from wearplan.decisions.replacement.known import log_moment
+from wearplan.decisions.spares.cohorts import MOST_CYCLES, ON_TIME, Cohorts
 from wearplan.fit import added_wear
-from wearplan.replacement.known import log_moment
-from wearplan.spares.cohorts import MOST_CYCLES, ON_TIME, Cohorts
 
 CYCLES = 24
 """So many mean cycles are followed exactly. The rest of a longer horizon runs at the long-run rates."""

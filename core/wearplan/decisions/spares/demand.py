@@ -9,11 +9,11 @@ from scipy import special
 
 from wearplan.arrays import Floats, Ints
 from wearplan.case import Case
+from wearplan.decisions.spares import renewal
+from wearplan.decisions.spares.cohorts import Cohorts, cohorts, grouped, swaps
+from wearplan.decisions.spares.counts import MOST, WINDOW, Counts, poisson, summed
 from wearplan.fit import Fit, added_wear
-from wearplan.fitting.draws import gauss_rule, weighted
-from wearplan.spares import renewal
-from wearplan.spares.cohorts import Cohorts, cohorts, grouped, swaps
-from wearplan.spares.counts import MOST, WINDOW, Counts, poisson, summed
+from wearplan.models.draws import gauss_rule, weighted
 
 _BLOCK = 60  # lifetimes solved together, on one size of grid
 _WELL_KNOWN = 30  # failures, from which a few lifetimes are worth trying

@@ -1,0 +1,1 @@
+"""Chooses replacement ages and stocks from a lifetime and a part's terms."""
