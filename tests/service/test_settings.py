@@ -47,6 +47,12 @@ def test_a_time_with_no_offset_is_in_the_configured_zone(load):
         ("[defaults.prior]\nlife = [3, 6]\na = 2", "either life or a"),
         ('timezone = "Mars/Olympus"', "timezone"),
         ('as_of = "yesterday"', "as_of: must be now, latest"),
+        ('[defaults]\naliases = ["x"]', "defaults.aliases"),
+        ('[parts.a]\naliases = ["x"]\n[parts.b]\naliases = ["x"]', "'x' is also an alias"),
+        ('[parts.a]\naliases = ["b"]\n[parts.b]', "'b' has a section of its own"),
+        ("[defaults]\ndiscount_rate = 4", "defaults.discount_rate"),
+        ("[defaults]\nmax_failure_chance = 10", "defaults.max_failure_chance"),
+        ('[defaults]\nmodel = "normal"', "defaults.model"),
         ("defaults = 3", "defaults"),
         ("[defaults", "line 1|end of document"),
     ],
@@ -54,3 +60,32 @@ def test_a_time_with_no_offset_is_in_the_configured_zone(load):
 def test_bad_settings_are_refused_by_name(load, text, said):
     with pytest.raises(Refusal, match=said):
         load(text, {"defaults": {"unit": None}})
+
+
+@pytest.mark.parametrize(
+    ("spelt", "unit"),
+    [("DAY", "day"), ("Days", "day"), (" hrs ", "hour"), ("Yr.", "year"), ("MONTHS", "month")],
+)
+def test_a_unit_may_be_spelt_as_people_do(load, spelt, unit):
+    assert load(f'[defaults]\nunit = "{spelt}"').defaults.unit == unit
+
+
+def test_an_alias_stands_for_its_part(load):
+    settings = load('[parts.seal]\naliases = ["gland", 4711]\n[parts.fan]\naliases = "blower"')
+    names = [settings.part_named(name) for name in ("gland", "4711", "blower", "seal", "belt")]
+    assert names == ["seal", "seal", "fan", "seal", "belt"]
+
+
+def test_a_parts_modes_are_added_to_the_defaults(load):
+    settings = load("[defaults]\nmodes.surge.cost_failure = 9\n[parts.seal]\nmodes.wear.cost_failure = 2")
+    assert {name: own.cost_failure for name, own in settings.of("seal").modes.items()} == {
+        "surge": 9,
+        "wear": 2,
+    }
+
+
+def test_terms_stand_over_the_file_key_by_key(load):
+    settings = load("[defaults]\nrisk = 0.1\n[parts.seal]\nhorizon = 3\nprior = {a = 1, b = 1, cells = 9}")
+    own = settings.with_terms({"seal": {"horizon": 4, "prior": {"life": [3, 6]}}}).of("seal")
+    assert (own.risk, own.horizon, own.prior.life, own.prior.a, own.prior.cells) == (0.1, 4, (3, 6), None, 9)
+    assert settings.of("seal").horizon == 3

@@ -15,11 +15,14 @@ Config = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="T
 _PANEL = "Settings (these override the file's defaults)"
 _DEFAULTS: dict[str, tuple[type, str]] = {
     "unit": (str, "hour, day, week, month or year."),
+    "meter": (str, "What ages count in, if not calendar time: km, cycles, running hours."),
+    "rate_of_use": (float, "What that meter gains in one --unit."),
     "cost_planned": (float, "The cost of a planned replacement."),
     "cost_failure": (float, "The whole cost of a failure."),
     "horizon": (float, "The period to hold spares for. By default a year."),
     "look_ahead": (float, "How soon a replacement counts as due. By default the horizon."),
     "risk": (float, "The accepted chance of running out. By default 0.05."),
+    "model": (str, "auto, which follows the records, or weibull."),
     "method": (str, "bayes or mle."),
     "policy": (str, "age or minimal_repair."),
     "shape": (float, "A known shape; 1 is the constant-hazard model."),

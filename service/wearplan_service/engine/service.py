@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from pydantic_core import to_json
@@ -18,7 +18,7 @@ from wearplan_service.planning.due import assess, by_urgency
 from wearplan_service.planning.solver import PartCase, part_case
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
-from wearplan_service.store import dues, plans
+from wearplan_service.store import dues, plans, terms
 from wearplan_service.store.connection import Store, StoreError
 from wearplan_service.store.logs import units_at
 from wearplan_service.store.outbox import Entry, Outbox
@@ -83,6 +83,10 @@ class Service:
     async def present(self) -> float:
         """The time that plans are made as of."""
         return await present(self.store, self.settings)
+
+    async def settings_in_force(self, parts: Iterable[str]) -> Settings:
+        """Settings whose `of(part)` gives, for each of these parts, the store's terms over the file's."""
+        return await terms.in_force(self.store, self.settings, parts)
 
     async def part_case(self, part: str) -> PartCase:
         """A part's case as it stands now, to draw or to solve on other terms."""

@@ -1,9 +1,10 @@
 """The settings file, and the flags that override it."""
 
 import tomllib
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError, field_validator, model_validator
@@ -51,8 +52,42 @@ class Settings(Section):
         except ValueError:
             raise ValueError("must be now, latest or an ISO 8601 time, such as 2026-03-01") from None
 
+    @model_validator(mode="after")
+    def _aliases_are_clear(self) -> Self:
+        if self.defaults.aliases:
+            raise ValueError("defaults.aliases: an alias names one part, so give it under [parts.NAME]")
+        for part, own in self.parts.items():
+            for alias in own.aliases:
+                if alias != part and alias in self.parts:
+                    raise ValueError(
+                        f"parts.{part}.aliases: {alias!r} has a section of its own; merge the two sections"
+                    )
+                if (other := self.aliases[alias]) != part:
+                    raise ValueError(f"parts.{part}.aliases: {alias!r} is also an alias of {other!r}")
+        return self
+
     def of(self, part: str) -> PartSettings:
         return self.parts.get(part, self.defaults)
+
+    @cached_property
+    def aliases(self) -> dict[str, str]:
+        """The part that each alias stands for."""
+        return {alias: part for part, own in self.parts.items() for alias in own.aliases}
+
+    def part_named(self, name: str) -> str:
+        """The part that a name stands for: itself, unless it is an alias."""
+        return self.aliases.get(name, name)
+
+    def with_terms(self, terms: Mapping[str, Mapping[str, Any]]) -> Self:
+        """These settings, with some parts' terms laid over them. A bad term raises ValidationError."""
+        changed = {
+            part: PartSettings.model_validate(
+                overridden(self.of(part).model_dump(exclude_unset=True), dict(own))
+            )
+            for part, own in terms.items()
+            if own
+        }
+        return self.model_copy(update={"parts": self.parts | changed}) if changed else self
 
     @cached_property
     def cutoff(self) -> float | None:
@@ -77,7 +112,7 @@ def load_settings(
         found = faults(error)
         # A fault in the defaults comes up again in every part that inherits it.
         found = [fault for fault in found if fault[0].startswith("defaults")] or found
-        lines = [f"{place}: {reason}" for place, reason in found]
+        lines = [f"{place}: {reason}" if place else reason for place, reason in found]
         raise Refusal(f"Bad settings{f' in {path}' if path else ''}:\n  " + "\n  ".join(lines)) from None
 
 

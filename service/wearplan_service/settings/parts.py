@@ -1,9 +1,18 @@
-"""The terms on which a part is planned: `[defaults]` and `[parts.NAME]`."""
+"""The settings of one part: `[defaults]` and `[parts.NAME]`."""
 
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from wearplan import Case, Evidence, Fleet, Prior
 from wearplan.case import Method, PolicyKind
@@ -13,8 +22,20 @@ from wearplan_service.times import SECONDS, YEAR, TimeUnit
 # Each phrase of a prior in words, and the numbers that it stands for.
 IN_WORDS = {"life": {"a", "b", "reference_age"}, "shape": {"shape_low", "shape_high", "shape_c", "shape_d"}}
 
+_UNIT_SPELLINGS: dict[TimeUnit, tuple[str, ...]] = {
+    "hour": ("hour", "hours", "hr", "hrs", "h"),
+    "day": ("day", "days", "d"),
+    "week": ("week", "weeks", "wk", "wks", "w"),
+    "month": ("month", "months", "mo", "mos", "mon", "mth", "mths"),
+    "year": ("year", "years", "yr", "yrs", "y"),
+}
+
+_Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+
 
 class PriorSettings(Section):
+    """What is believed of the lifetime before any record, in words or in numbers."""
+
     life: tuple[PositiveFloat, PositiveFloat] | None = None
     shape: tuple[PositiveFloat, PositiveFloat] | None = None
     shape_low: float | None = None
@@ -41,20 +62,45 @@ class PriorSettings(Section):
         return Prior(**numbers)
 
 
+class ModeSettings(Section):
+    cost_failure: NonNegativeFloat | None = None
+    """The cost of a failure in this mode, in place of the part's."""
+
+
 class PartSettings(Section):
     unit: TimeUnit | None = None
     """Counts ages, the horizon, the lead time and the look-ahead. Unset, event logs count in days."""
     meter: str | None = None
     """What the asset's meter counts, such as "km". Ages then count in it, and not in `unit`."""
+    rate_of_use: PositiveFloat | None = None
+    """What the meter gains in one `unit`, where no readings tell."""
     records_began: Moment | None = None
+    aliases: tuple[_Name, ...] = ()
+    """Other names and superseded numbers of this part."""
+
     cost_planned: NonNegativeFloat | None = None
     cost_failure: NonNegativeFloat | None = None
+    modes: dict[_Name, ModeSettings] = Field(default_factory=dict, max_length=200)
+    discount_rate: float = Field(default=0, ge=0, le=1)
+    """Yearly and compounded."""
+    max_age: PositiveFloat | None = None
+    max_failure_chance: float | None = Field(default=None, gt=0, lt=1)
     present_interval: PositiveFloat | None = None
+
     horizon: PositiveFloat | None = None
     look_ahead: NonNegativeFloat | None = None
     risk: float = 0.05
     on_hand: NonNegativeInt | None = None
+    counted_at: Moment | None = None
+    """When `on_hand` was counted. Each later job that fits a new unit takes one spare."""
+    on_order: NonNegativeInt = 0
     lead_time: NonNegativeFloat = 0
+    price: NonNegativeFloat | None = None
+    """Of one spare."""
+
+    model: Literal["auto", "weibull"] = "auto"
+    family: _Name | None = None
+    """Parts that name one family learn their shapes from each other."""
     method: Method = "bayes"
     policy: PolicyKind = "age"
     renewals: bool = True
@@ -65,9 +111,19 @@ class PartSettings(Section):
     @field_validator("unit", mode="before")
     @classmethod
     def _calendar_unit(cls, unit: Any) -> Any:
-        if unit is not None and unit not in get_args(TimeUnit):
-            raise ValueError(f"must be one of {', '.join(SECONDS)}; for distance or cycles, set meter")
-        return unit
+        if unit is None:
+            return None
+        for name, spellings in _UNIT_SPELLINGS.items():
+            if str(unit).strip().removesuffix(".").casefold() in spellings:
+                return name
+        raise ValueError(f"must be one of {', '.join(SECONDS)}; for distance or cycles, set meter")
+
+    @field_validator("aliases", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        """A part number may be written without quotes."""
+        names = given if isinstance(given, list | tuple) else [given]
+        return [str(name) if type(name) is int else name for name in names]
 
     @model_validator(mode="after")
     def _can_be_planned(self) -> Self:
@@ -94,7 +150,13 @@ class PartSettings(Section):
         return self.period if self.look_ahead is None else self.look_ahead
 
     def case(self, evidence: Evidence, fleet: Fleet, *, dated: bool) -> Case:
-        """A life table is not dated: its ages are plain numbers, and its horizon counts in the same."""
+        """The question to put to the core.
+
+        A life table is not `dated`. Its horizon counts in the same numbers as its ages, unless a
+        `rate_of_use` ties them to the calendar.
+        """
+        if not dated and self.meter and self.rate_of_use:
+            fleet, dated = replace(fleet, pace=fleet.pace * self.rate_of_use), True
         horizon_unit = self.time_unit if dated else self.meter or self.unit
         return Case(
             evidence=evidence,
@@ -117,13 +179,18 @@ class PartSettings(Section):
         )
 
 
-def overridden(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """A part's settings. Its prior, in words or in numbers, displaces the default's other way to say it."""
-    inherited, prior = defaults.get("prior"), own.get("prior")
-    if not isinstance(inherited, dict) or not isinstance(prior, dict):
-        return defaults | own
+def overridden(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
+    """One layer of a part's settings laid over another. `prior` and `modes` merge key by key."""
+    merged = below | above
+    for table, merge in (("prior", _merged_prior), ("modes", dict.__or__)):
+        if isinstance(below.get(table), dict) and isinstance(above.get(table), dict):
+            merged[table] = merge(below[table], above[table])
+    return merged
+
+
+def _merged_prior(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
+    """A belief in words displaces the same belief in numbers from the layer below, and the reverse."""
     displaced = set()
     for phrase, numbers in IN_WORDS.items():
-        displaced |= numbers if phrase in prior else {phrase} if numbers & prior.keys() else set()
-    kept = {name: value for name, value in inherited.items() if name not in displaced}
-    return defaults | own | {"prior": kept | prior}
+        displaced |= numbers if phrase in above else {phrase} if numbers & above.keys() else set()
+    return {name: value for name, value in below.items() if name not in displaced} | above
