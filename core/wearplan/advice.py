@@ -58,6 +58,22 @@ class Life:
     wear_out: float | None = None
     """The chance that the shape is above 1, so that age makes failure likelier."""
     at_least: LifeBound | None = None
+    mean: Estimate | None = None
+    """The mean life."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The tighter of `max_age` and `max_failure_chance`, as an age that no unit may pass."""
+
+    setting: Literal["max_age", "max_failure_chance"]
+    age: float
+    binds: bool
+    """Whether the limit sets the advised age."""
+    cheapest_age: float | None = None
+    """If it binds: the age that would be advised without it. None means running to failure, or not known."""
+    extra_cost: float | None = None
+    """If it binds: the share that it adds to the long-run cost."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +95,37 @@ class Policy:
     """Whether the age lies beyond any seen."""
     traditional_age: float | None = None
     """The best age if the best fit were the truth."""
+    limit: Limit | None = None
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One way in which the part fails."""
+
+    name: str
+    failures: int
+    life: Life
+    """How long the part would last if it failed in no other way."""
+
+
+@dataclass(frozen=True)
+class LifeCounts:
+    """How many lives a group's advice rests on."""
+
+    failures: int
+    censored: int
+    """Lives that ended without a failure."""
+    in_service: int
+
+
+@dataclass(frozen=True)
+class Group:
+    """The advice for the units of one duty, site or make. The group "" holds the units with none."""
+
+    name: str
+    evidence: LifeCounts
+    life: Life
+    policy: Policy
 
 
 @dataclass(frozen=True)
@@ -88,6 +135,8 @@ class Order:
     quantity: int
     within: float
     """The time left to place the order; 0 means now."""
+    cost: float | None = None
+    """The quantity times the price."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +161,24 @@ class Spares:
     """The least k with P(demand >= k) <= risk."""
     at_least: tuple[Exceedance, ...] = ()
     on_hand: int | None = None
+    """None if no stock was given. Nothing can then be said of orders."""
     order: Order | None = None
+    on_order: int = 0
+    reorder_point: int | None = None
+    """The least stock that lasts the lead time with a chance of 1 - risk, from today's fleet."""
+    stockout_chance: float | None = None
+    """The chance that the stock on hand runs out before an order placed now is delivered."""
+    basis: Literal["failures", "given_life", "prior", "life_bound"] = "failures"
+    """What the lifetime behind these figures rests on. The last two mean that no failure has been seen."""
+
+
+@dataclass(frozen=True)
+class Yearly:
+    """The long-run cost of all the units in service, for one year, under the advice."""
+
+    cost: float
+    saving_over_failure: float | None = None
+    saving_over_present: float | None = None
 
 
 @dataclass(frozen=True)
@@ -125,6 +191,8 @@ class Notice:
 
 @dataclass(frozen=True)
 class Advice:
+    """All that the planner has to say of one part."""
+
     summary: str
     """The advice in one plain sentence."""
     life: Life
@@ -132,3 +200,9 @@ class Advice:
     spares: Spares | None
     notices: tuple[Notice, ...]
     fit: Fit | None
+    """One Weibull through all of the part's failures."""
+    modes: tuple[Mode, ...] = ()
+    """Empty unless some failure has a mode."""
+    groups: tuple[Group, ...] = ()
+    """Empty unless some life has a group. A unit is due at its group's age, and not at `policy.age`."""
+    yearly: Yearly | None = None

@@ -1,5 +1,6 @@
 """The question put to the planner: one part's evidence, and the terms to plan it on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
@@ -8,10 +9,14 @@ from wearplan.evidence import Evidence, Fleet
 from wearplan.prior import Prior
 
 Method = Literal["bayes", "mle"]
+Model = Literal["auto", "weibull"]
 PolicyKind = Literal["age", "minimal_repair"]
 
 _METHODS = get_args(Method)
+_MODELS = get_args(Model)
 _POLICIES = get_args(PolicyKind)
+_IN_A_YEAR = {"second": 31_557_600, "minute": 525_960, "hour": 8766, "day": 365.25, "week": 365.25 / 7}
+_IN_A_YEAR |= {"month": 12, "year": 1}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +27,10 @@ class Case:
     fleet: Fleet = field(default_factory=Fleet.of)
     prior: Prior = field(default_factory=Prior)
     method: Method = "bayes"
+    model: Model = "auto"
+    """`auto` is one Weibull until the records show another form. `weibull` is always one Weibull."""
+    family: str | None = None
+    """Cases that name one family, and are planned in one call, learn their shapes from each other."""
     shape: float | None = None
     """A known shape; 1 is the constant-hazard model."""
     scale: float | None = None
@@ -29,6 +38,14 @@ class Case:
     policy: PolicyKind = "age"
     cost_planned: float | None = None
     cost_failure: float | None = None
+    mode_costs: Mapping[str, float] = field(default_factory=dict)
+    """The cost of a failure in each named mode, in place of `cost_failure`."""
+    max_age: float | None = None
+    """The advised age never exceeds this."""
+    max_failure_chance: float | None = None
+    """The advised age never exceeds the age by which this share of units is expected to fail."""
+    discount_rate: float = 0.0
+    """Yearly and compounded: with 0.04, a cost a year away counts 1/1.04."""
     present_interval: float | None = None
     """The age at which units are replaced today, to compare with."""
     horizon: float | None = None
@@ -36,22 +53,50 @@ class Case:
     risk: float = 0.05
     renewals: bool = True
     on_hand: int | None = None
+    on_order: int = 0
+    """Spares that are ordered and not yet in."""
     lead_time: float = 0.0
+    price: float | None = None
+    """What one spare costs to buy. The two costs of a replacement include it."""
     unit: str | None = None
-    """What ages are counted in, for sentences only."""
+    """What ages are counted in, such as "day" or "km"."""
     horizon_unit: str | None = None
+    """What the horizon and the lead time are counted in, if that differs from `unit`."""
+    year: float | None = None
+    """The length of a year in the horizon's unit. Needed only where that is no calendar unit."""
 
     def __post_init__(self) -> None:
         checks.one_of("method", self.method, _METHODS)
+        checks.one_of("model", self.model, _MODELS)
         checks.one_of("policy", self.policy, _POLICIES)
         checks.between("shape", self.shape, checks.LEAST_SHAPE, checks.MOST_SHAPE)
         checks.positive("scale", self.scale)
         if self.scale is not None and self.shape is None:
             raise ValueError("scale needs shape: a known lifetime has both")
         checks.costs(self.cost_planned, self.cost_failure)
+        for mode, cost in self.mode_costs.items():
+            checks.costs(self.cost_planned, cost, f"modes.{mode}.cost_failure")
+        checks.positive("max_age", self.max_age)
+        checks.between("max_failure_chance", self.max_failure_chance, 1e-6, 0.999999)
+        checks.between("discount_rate", self.discount_rate, 0, 1)
         checks.positive("present_interval", self.present_interval)
         checks.positive("horizon", self.horizon)
         checks.between("risk", self.risk, 1e-6, 0.999999)
         checks.not_negative("on_hand", self.on_hand)
         checks.whole("on_hand", self.on_hand)
+        checks.not_negative("on_order", self.on_order)
+        checks.whole("on_order", self.on_order)
         checks.not_negative("lead_time", self.lead_time)
+        checks.not_negative("price", self.price)
+        checks.positive("year", self.year)
+
+    @property
+    def year_length(self) -> float | None:
+        """A year in the horizon's unit, or None if that cannot be told."""
+        unit = (self.horizon_unit or self.unit or "").lower().removesuffix("s")
+        return self.year or _IN_A_YEAR.get(unit)
+
+    @property
+    def metered(self) -> bool:
+        """Whether ages count use, at each unit's own pace, while the horizon counts time."""
+        return bool(self.unit and self.horizon_unit and self.unit != self.horizon_unit)

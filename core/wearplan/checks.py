@@ -33,8 +33,8 @@ def one_of(name: str, value: str, choices: Collection[str]) -> None:
         raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
 
 
-def costs(planned: float | None, failure: float | None) -> None:
+def costs(planned: float | None, failure: float | None, name: str = "cost_failure") -> None:
     positive("cost_planned", planned)
-    positive("cost_failure", failure)
+    positive(name, failure)
     if planned and failure and max(planned / failure, failure / planned) > MOST_COST_RATIO:
-        raise ValueError(f"cost_failure must be within {MOST_COST_RATIO:g} times cost_planned, either way")
+        raise ValueError(f"{name} must be within {MOST_COST_RATIO:g} times cost_planned, either way")
