@@ -31,8 +31,8 @@ class Folder:
         files = content if isinstance(content, dict) else {name: content}
         paths = [self.write(*file) for file in files.items()]
         records = read_records(paths, Settings.model_validate(tomllib.loads(settings)), NOW)
-        for account in records.accounts:
-            assert sum(map(account.count, ("used", "merged", "skipped", "refused"))) == account.rows
+        for sheet in records.sheets:
+            assert sum(map(sheet.count, ("used", "merged", "skipped", "refused"))) == sheet.rows
         return records
 
 
@@ -54,14 +54,14 @@ def lives(records):
 def found(records):
     """The rows of each finding."""
     rows = {}
-    for account in records.accounts:
-        for code, _, noted in account.findings():
+    for sheet in records.sheets:
+        for code, _, noted in sheet.findings():
             rows.setdefault(code, []).extend(row for row, _ in noted)
     return rows
 
 
 def assumed(records):
-    return " ".join(said for account in records.accounts for said in account.assumed)
+    return " ".join(said for sheet in records.sheets for said in sheet.assumed)
 
 
 class Result(NamedTuple):

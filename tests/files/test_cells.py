@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.files.helpers import assumed, facts, found
 from wearplan_service.errors import Refusal
-from wearplan_service.files.dates import settle_dates
+from wearplan_service.files.fields.dates import settle_dates
 
 
 def log(*dates):

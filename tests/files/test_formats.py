@@ -12,7 +12,9 @@ import pytest
 
 from tests.files.helpers import assumed, facts, found, lives, run
 from wearplan_service.errors import Refusal
-from wearplan_service.files import cells, loading, sheets
+from wearplan_service.files import formats
+from wearplan_service.files.fields import loading
+from wearplan_service.files.formats import cells
 
 CLEAN = """asset,part,type,time,age
 0012,seal,installed,2020-01-05 08:30:00,12.5
@@ -118,7 +120,7 @@ def test_the_clean_file(folder):
 def test_a_file_saved_another_way_gives_the_same_events(folder, way):
     records = folder.read(SAVED[way], name="export.dat")
     assert records.events == folder.read(CLEAN).events
-    assert not any(account.count("refused") for account in records.accounts)
+    assert not any(sheet.count("refused") for sheet in records.sheets)
 
 
 @pytest.mark.parametrize("way", ["UTF-16", "JSON Lines", "xlsx"])
@@ -195,7 +197,7 @@ def test_each_sheet_of_lives_is_a_part_and_hidden_sheets_are_left_out(folder):
     pages = [(title, [["age", "failed"], [5, 1]]) for title in ("Seal", "Belt", "Old")]
     records = folder.read(workbook(*pages, edit=hide), name="plant.xlsx")
     assert list(records.lives) == ["Seal", "Belt"]
-    assert records.accounts[2].reading == "left out, since it is hidden"
+    assert records.sheets[2].reading == "left out, since it is hidden"
     chosen = folder.read(workbook(*pages, edit=hide), 'files."*:Belt".kind = "ignore"', name="plant.xlsx")
     assert list(chosen.lives) == ["plant"]
 
@@ -250,7 +252,7 @@ def test_the_limits_on_size_and_rows(folder, monkeypatch):
     assert "2 GiB at most" in run("plan", folder.path / "big.csv").err
     monkeypatch.setattr(loading, "MAX_ROWS", 2)
     assert "2 rows at most" in run("plan", folder.write("log.csv", CLEAN)).err
-    monkeypatch.setattr(sheets, "MAX_BYTES", 10)
+    monkeypatch.setattr(formats, "MAX_BYTES", 10)
     assert "at most; split it" in run("plan", "-", stdin=CLEAN.encode()).err
 
 

@@ -15,9 +15,9 @@ from tests.files.helpers import NOW
 from tests.files.test_formats import SAVED
 from tests.files.test_tables import BREAKS, REGISTER, WORK_ORDERS
 from wearplan_service.errors import Refusal
-from wearplan_service.files.history import note_history
+from wearplan_service.files.fields.vocabulary import HEADERS, LIFE_TABLE_AGES, WORDS
+from wearplan_service.files.records.history import note_history
 from wearplan_service.files.starter import starter_settings
-from wearplan_service.files.vocabulary import HEADERS, LIFE_TABLE_AGES, WORDS
 from wearplan_service.settings import Settings
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "400"))

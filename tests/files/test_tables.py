@@ -200,7 +200,7 @@ def test_repeats_are_merged_and_a_reused_id_is_refused(folder):
     header, row = "id,asset,part,type,time\n", "1,a,seal,failed,2020-01-01\n"
     records = folder.read({"a.csv": header + row, "b.csv": header + row + row.replace("01-01", "02-01")})
     assert len(records.events) == 1
-    assert records.accounts[1].found["duplicate"] == [(2, "the same as a.csv row 2")]
+    assert records.sheets[1].found["duplicate"] == [(2, "the same as a.csv row 2")]
     assert found(records)["id_taken"] == [3]
 
 

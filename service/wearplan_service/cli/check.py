@@ -10,7 +10,7 @@ from wearplan_service.cli.options import with_settings
 from wearplan_service.cli.reading import AsCsv, AsJson, Files, described, one_format, read
 from wearplan_service.cli.terminal import progress, some
 from wearplan_service.errors import Refusal
-from wearplan_service.files.account import Account, Fate
+from wearplan_service.files.findings import Fate, SheetResult
 from wearplan_service.settings import Settings
 
 _EXAMPLES = 3
@@ -22,7 +22,7 @@ def check(files: Files, settings: Settings, as_json: AsJson = False, as_csv: AsC
     from pydantic_core import to_json
 
     from wearplan_service.files.csv_out import written
-    from wearplan_service.files.history import note_history
+    from wearplan_service.files.records.history import note_history
 
     one_format(as_json, as_csv)
     records = read(files, settings, quietly=True)
@@ -31,29 +31,29 @@ def check(files: Files, settings: Settings, as_json: AsJson = False, as_csv: AsC
         note_history(records, settings, time.time())
 
     if as_json:
-        sys.stdout.buffer.write(to_json({"files": list(map(_summary, records.accounts))}) + b"\n")
+        sys.stdout.buffer.write(to_json({"files": list(map(_summary, records.sheets))}) + b"\n")
     elif as_csv:
         rows = (
-            (account.name, row, finding.fate, code, finding.title, detail)
-            for account in records.accounts
-            for code, finding, found in account.findings()
+            (result.name, row, finding.fate, code, finding.title, detail)
+            for result in records.sheets
+            for code, finding, found in result.findings()
             for row, detail in found
         )
         sys.stdout.buffer.write(written(("file", "row", "fate", "code", "finding", "detail"), rows))
     else:
-        typer.echo("\n\n".join("\n".join(described(one, examples=_EXAMPLES)) for one in records.accounts))
+        typer.echo("\n\n".join("\n".join(described(one, examples=_EXAMPLES)) for one in records.sheets))
     sys.stdout.flush()
-    if refused := sum(account.unallowed for account in records.accounts):
+    if refused := sum(result.unallowed for result in records.sheets):
         raise Refusal(f"{some(refused, 'row')} cannot be used.")
 
 
-def _summary(account: Account) -> dict[str, object]:
+def _summary(result: SheetResult) -> dict[str, object]:
     return {
-        "file": account.name,
-        "read_as": account.reading,
-        "rows": account.rows,
-        **{fate: account.count(fate) for fate in get_args(Fate)},
-        "assumed": account.assumed,
+        "file": result.name,
+        "read_as": result.reading,
+        "rows": result.rows,
+        **{fate: result.count(fate) for fate in get_args(Fate)},
+        "assumed": result.assumed,
         "findings": [
             {
                 "code": code,
@@ -61,6 +61,6 @@ def _summary(account: Account) -> dict[str, object]:
                 "count": len(found),
                 "examples": [{"row": row, "detail": detail} for row, detail in found[:_EXAMPLES]],
             }
-            for code, finding, found in account.findings()
+            for code, finding, found in result.findings()
         ],
     }

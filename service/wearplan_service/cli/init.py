@@ -9,7 +9,7 @@ import typer
 
 from wearplan_service.cli.reading import Files
 from wearplan_service.errors import Refusal
-from wearplan_service.files.account import placed
+from wearplan_service.files.findings import errors_naming
 
 
 def init(
@@ -27,7 +27,7 @@ def init(
     if output == Path("-"):
         typer.echo(text.encode(), nl=False)
         return
-    with placed(str(output)):
+    with errors_naming(str(output)):
         output.write_text(text, encoding="utf-8")
     command = shlex.join(["wearplan", "plan", *map(str, files), "--config", str(output)])
     to_do = "its costs and the lines marked 'to do'" if "to do" in text.lower() else "its costs"

@@ -9,11 +9,12 @@ import typer
 
 from wearplan_service.cli.terminal import bold, progress, some, wrapped
 from wearplan_service.errors import Refusal
-from wearplan_service.files.account import Account, Fate
+from wearplan_service.files.findings import Fate, SheetResult
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import matches
 
 if TYPE_CHECKING:
+    from wearplan_service.files.fields.opening import Input
     from wearplan_service.files.reader import Records
 
 Files = Annotated[
@@ -28,15 +29,15 @@ AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV for a spreadsheet.
 
 
 def read(
-    files: Sequence[Path], settings: Settings, *, quietly: bool = False, sending: bool = False
+    files: Sequence["Input"], settings: Settings, *, quietly: bool = False, sending: bool = False
 ) -> "Records":
     """Says on standard error what was assumed and what was not used."""
-    from wearplan_service.files.layout import listed
+    from wearplan_service.files.fields.layout import listed
     from wearplan_service.files.reader import read_records
 
     with progress() as show:
         records = read_records(files, settings, time.time(), show)
-    names = {name for account in records.accounts for name in (account.name, account.name.partition(":")[0])}
+    names = {name for result in records.sheets for name in (result.name, result.name.partition(":")[0])}
     idle = [pattern for pattern in settings.files if not any(matches(pattern, name) for name in names)]
     if idle and len(idle) == len(settings.files):
         typer.echo(wrapped(f"No file matches the settings for {', '.join(idle)}."), err=True)
@@ -45,27 +46,27 @@ def read(
     )
     if absent := [part for part in settings.parts if part not in parts and not sending]:
         typer.echo(wrapped(f"The settings name parts that the files do not: {listed(absent)}."), err=True)
-    for account in () if quietly else records.accounts:
-        if account.assumed or account.used != account.rows or account.found or not account.rows:
-            typer.echo("\n".join(described(account, examples=1, brief=True)), err=True)
+    for result in () if quietly else records.sheets:
+        if result.assumed or result.used != result.rows or result.found or not result.rows:
+            typer.echo("\n".join(described(result, examples=1, brief=True)), err=True)
     return records
 
 
-def described(account: Account, *, examples: int, brief: bool = False) -> Iterator[str]:
+def described(result: SheetResult, *, examples: int, brief: bool = False) -> Iterator[str]:
     """`brief` gives examples only of what may need correcting."""
-    counts = ", ".join(f"{count:,} {fate}" for fate in get_args(Fate) if (count := account.count(fate)))
-    rows = f"; {some(account.rows, 'row')}: {counts}" if account.rows else ""
-    yield f"{bold(account.name)}: {account.reading}{rows}"
-    yield from (wrapped(said, "  ") for said in account.assumed)
-    for code, (fate, title, advice), found in account.findings():
+    counts = ", ".join(f"{count:,} {fate}" for fate in get_args(Fate) if (count := result.count(fate)))
+    rows = f"; {some(result.rows, 'row')}: {counts}" if result.rows else ""
+    yield f"{bold(result.name)}: {result.reading}{rows}"
+    yield from (wrapped(said, "  ") for said in result.assumed)
+    for code, (fate, title, advice), found in result.findings():
         verb = "Warning" if fate == "used" else fate.capitalize()
         yield wrapped(f"{verb}, {some(len(found), 'row')}: {title} ({code}). {advice}", "  ")
-        if not brief or fate == "used" or (fate == "refused" and not account.options.allows(code)):
+        if not brief or fate == "used" or (fate == "refused" and not result.options.allows(code)):
             yield from (wrapped(f"row {row}: {detail}", "    ") for row, detail in found[:examples])
 
 
 def insist_on_every_row(records: "Records", allowed: bool) -> None:
-    if not allowed and (refused := sum(account.unallowed for account in records.accounts)):
+    if not allowed and (refused := sum(result.unallowed for result in records.sheets)):
         raise Refusal(
             f"{some(refused, 'row')} could not be used. `wearplan check` lists them. "
             "To accept the result without them, pass --allow-refused or set `allow_refused`."

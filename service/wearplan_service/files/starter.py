@@ -4,14 +4,13 @@ import json
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.cells import is_nothing, tidy
-from wearplan_service.files.layout import DATES, OUTCOMES, Layout, Unclear, listed
-from wearplan_service.files.opening import Opened, Opener, file_name
-from wearplan_service.files.table import Table
-from wearplan_service.files.vocabulary import WORDS, split_unit, word_key
+from wearplan_service.files.fields.layout import DATES, OUTCOMES, Layout, Unclear, listed
+from wearplan_service.files.fields.opening import Input, Opened, Opener, file_name
+from wearplan_service.files.fields.table import Table
+from wearplan_service.files.fields.vocabulary import WORDS, split_unit, word_key
+from wearplan_service.files.formats.cells import is_nothing, tidy
 from wearplan_service.settings import Settings
 
 _MOST_LISTED = 30
@@ -31,7 +30,7 @@ _OPENING = """\
 {began}"""
 
 
-def starter_settings(paths: Sequence[Path], now: float) -> str:
+def starter_settings(paths: Sequence[Input], now: float) -> str:
     opener = Opener(Settings(), now, lambda _: None)
     survey = _Survey()
     sections: dict[str, list[str]] = {}
@@ -39,7 +38,7 @@ def starter_settings(paths: Sequence[Path], now: float) -> str:
         try:
             for opened in opener.sheets(path):
                 if opened.layout:
-                    sections[opened.account.name] = [
+                    sections[opened.result.name] = [
                         *survey.section(opened, opener.table(opened, opened.layout, path))
                     ]
         except Unclear as doubt:
@@ -96,7 +95,7 @@ class _Survey:
         except Refusal as doubt:
             yield from _comment(f"To do: {doubt}.")
             yield '# decimal = ","'
-        for said in table.account.assumed:
+        for said in table.result.assumed:
             yield from () if said.startswith("Columns:") else _comment(said)
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.loading import Progress
+from wearplan_service.files.fields.loading import Progress
 from wearplan_service.messages.envelope import MAX_BYTES
 from wearplan_service.messages.events import Event
 from wearplan_service.messages.published import Rejection

@@ -1,12 +1,13 @@
 """Opens JSON and JSON Lines as a sheet. A field inside an object is a column such as `asset.id`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import IO, Any
 
 from pydantic_core import from_json
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.cells import (
+from wearplan_service.files.formats.cells import (
     MAX_COLUMNS,
     MAX_NESTING,
     MAX_WHOLE_BYTES,
@@ -15,7 +16,7 @@ from wearplan_service.files.cells import (
     Unreadable,
     to_cell,
 )
-from wearplan_service.files.text import read_lines, undecodable
+from wearplan_service.files.formats.text import read_lines, undecodable
 
 _Records = Iterator[tuple[int, Any]]
 _PLAIN = {str, int, float, bool, type(None)}
@@ -23,16 +24,16 @@ _PLAIN = {str, int, float, bool, type(None)}
 
 def json_sheet(stream: IO[bytes], encoding: str) -> Sheet:
     if _is_json_lines(stream, encoding):
-        return _sheet(lambda: _by_line(stream, encoding))
+        return records_sheet(lambda: _by_line(stream, encoding))
     records = _document(stream, encoding)
-    return _sheet(lambda: enumerate(records, 1))
+    return records_sheet(lambda: enumerate(records, 1))
 
 
-def _sheet(records: Callable[[], _Records]) -> Sheet:
+def records_sheet(records: Callable[[], _Records], known: Sequence[str] = ()) -> Sheet:
     """Goes through the records twice, since the last may bring a new field."""
     places: dict[str, int] = {}
     header: dict[str, int] = {}
-    for _, record in records():
+    for _, record in chain([(0, dict.fromkeys(known))], records()):
         if isinstance(record, dict):
             for name in _flat(record):
                 if name not in places:

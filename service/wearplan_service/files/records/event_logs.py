@@ -3,12 +3,12 @@
 from typing import Any
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.cells import quoted
-from wearplan_service.files.dated_lives import Register
-from wearplan_service.files.loading import Progress
-from wearplan_service.files.log import Log
-from wearplan_service.files.outcomes import outcomes
-from wearplan_service.files.table import Table
+from wearplan_service.files.fields.loading import Progress
+from wearplan_service.files.fields.table import Table
+from wearplan_service.files.formats.cells import quoted
+from wearplan_service.files.records.dated_lives import Register
+from wearplan_service.files.records.log import Log
+from wearplan_service.files.records.outcomes import outcomes
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.settings import Settings
 from wearplan_service.times import to_moment
@@ -34,7 +34,7 @@ def add_events(table: Table, log: Log, register: Register, settings: Settings, p
 
     for index, record in enumerate(records):
         if index % 20_000 == 0:
-            progress(f"Checking {table.account.name}: {index:,} of {len(table.rows):,} rows")
+            progress(f"Checking {table.result.name}: {index:,} of {len(table.rows):,} rows")
         fields: dict[str, Any] = {
             name: value for name, value in zip(_FIELDS, record, strict=True) if value is not None
         }
@@ -63,11 +63,11 @@ def add_events(table: Table, log: Log, register: Register, settings: Settings, p
             log.add(table, index, events)
         if index not in table.faults and not table.exact:
             if counts[index] not in (None, 1):
-                table.account.note(
+                table.result.note(
                     "quantity", table.rows[index], f"{table.layout.title('count')} is {counts[index]:g}"
                 )
             if placed and "part" not in fields:
-                table.account.note("no_part", table.rows[index], event.position.asset)
+                table.result.note("no_part", table.rows[index], event.position.asset)
 
 
 def _look_up(table: Table, index: int, fields: dict[str, Any], register: Register) -> None:
@@ -86,9 +86,7 @@ def _compare(table: Table, index: int, event: Event, register: Register, looked_
     places = register.get(asset, {})
     since = places.get(event.position, places.get(Position(asset, part)))
     if since is None:
-        table.account.note(
-            "unregistered", table.rows[index], asset if part == asset else f"{part} on {asset}"
-        )
+        table.result.note("unregistered", table.rows[index], asset if part == asset else f"{part} on {asset}")
     elif looked_up and event.time < since:
         # The register tells what is there now. What stood there before may have been another part.
         dates = f"{to_moment(since):%Y-%m-%d}, after {to_moment(event.time):%Y-%m-%d}"

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.cells import Cell, quoted
+from wearplan_service.files.formats.cells import Cell, quoted
 from wearplan_service.settings.files import DecimalMark
 
 _SPACERS = " \u00a0\u202f'\u2019"

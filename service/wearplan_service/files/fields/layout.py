@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files import vocabulary
-from wearplan_service.files.cells import Cell, Row, folded, is_nothing, quoted, tidy
-from wearplan_service.files.dates import is_clock, is_date, settle_dates
-from wearplan_service.files.numbers import is_number
-from wearplan_service.files.vocabulary import HEADERS, WORDS, Meaning, header_key, split_unit, word_key
+from wearplan_service.files.fields import vocabulary
+from wearplan_service.files.fields.dates import is_clock, is_date, settle_dates
+from wearplan_service.files.fields.numbers import is_number
+from wearplan_service.files.fields.vocabulary import HEADERS, WORDS, Meaning, header_key, split_unit, word_key
+from wearplan_service.files.formats.cells import Cell, Row, folded, is_nothing, quoted, tidy
 from wearplan_service.settings.files import FieldName, FileKind, FileSettings
 
 HEADER_ROWS = 100

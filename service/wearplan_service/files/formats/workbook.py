@@ -12,7 +12,7 @@ from zipfile import BadZipFile, ZipFile
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.cells import MAX_BYTES, MAX_WHOLE_BYTES, Cell, Row, Sheet, to_cell
+from wearplan_service.files.formats.cells import MAX_BYTES, MAX_WHOLE_BYTES, Cell, Row, Sheet, to_cell
 
 MAX_CELLS = 50_000_000
 _MAX_INDEX_BYTES = 32 * 2**20

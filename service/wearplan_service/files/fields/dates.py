@@ -9,7 +9,7 @@ from statistics import median
 from typing import NamedTuple, get_args
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.cells import quoted
+from wearplan_service.files.formats.cells import quoted
 from wearplan_service.settings.files import DateOrder
 
 _MONTH_NAMES = (

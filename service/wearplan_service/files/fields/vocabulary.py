@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal
 
-from wearplan_service.files.cells import Cell
+from wearplan_service.files.formats.cells import Cell
 from wearplan_service.settings.files import FieldName
 from wearplan_service.times import TimeUnit
 

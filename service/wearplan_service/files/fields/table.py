@@ -7,14 +7,14 @@ from datetime import datetime
 from functools import cached_property
 from typing import TypeVar
 
-from wearplan_service.files.account import Account
-from wearplan_service.files.cells import Cell, folded, is_nothing, quoted, tidy
-from wearplan_service.files.dates import DateStyle, settle_dates
-from wearplan_service.files.layout import DATES, Layout
-from wearplan_service.files.loading import Column
-from wearplan_service.files.numbers import settle_decimal, to_number
-from wearplan_service.files.spellings import Spellings
-from wearplan_service.files.vocabulary import WORDS, Meaning, split_unit, word_key
+from wearplan_service.files.fields.dates import DateStyle, settle_dates
+from wearplan_service.files.fields.layout import DATES, Layout
+from wearplan_service.files.fields.loading import Column
+from wearplan_service.files.fields.numbers import settle_decimal, to_number
+from wearplan_service.files.fields.spellings import Spellings
+from wearplan_service.files.fields.vocabulary import WORDS, Meaning, split_unit, word_key
+from wearplan_service.files.findings import SheetResult
+from wearplan_service.files.formats.cells import Cell, folded, is_nothing, quoted, tidy
 from wearplan_service.messages.events import MAX_NAME
 from wearplan_service.settings.files import DecimalMark, FieldName
 from wearplan_service.settings.parts import PartSettings
@@ -37,7 +37,7 @@ class UnknownWord(ValueError):
 class Table:
     """A cell that cannot be converted gives None, and a fault for its row."""
 
-    account: Account
+    result: SheetResult
     layout: Layout
     rows: Sequence[int]
     columns: dict[FieldName, Column]
@@ -51,26 +51,26 @@ class Table:
     """The first fault of each record that has one, by the record's index."""
 
     def has(self, name: FieldName) -> bool:
-        return name in self.columns or name in self.account.options.constants
+        return name in self.columns or name in self.result.options.constants
 
     def refuse(self, index: int, detail: str, code: str = "bad_value") -> None:
         self.faults.setdefault(index, (code, detail))
 
     def close(self) -> None:
-        """Enters the faults in the account, and lets go of the cells."""
+        """Enters the faults in the result, and lets go of the cells."""
         for index, (code, detail) in self.faults.items():
-            self.account.note(code, self.rows[index], detail)
+            self.result.note(code, self.rows[index], detail)
         self.columns = {}
 
     def names(self, name: FieldName) -> list[str | None]:
         names = self._each(name, lambda cell: self._name(name, cell))
-        self.account.assumed += self.spellings.remarks()
+        self.result.assumed += self.spellings.remarks()
         return names
 
     def part_lists(self) -> list[tuple[str, ...] | None]:
         """In a register, the settings can give an asset several parts."""
         parts = self._convert("part", lambda cells: tuple(self._name("part", cell) for cell in cells))
-        self.account.assumed += self.spellings.remarks()
+        self.result.assumed += self.spellings.remarks()
         return parts
 
     def numbers(self, name: FieldName) -> Sequence[float | None]:
@@ -107,12 +107,12 @@ class Table:
         if not given or not wanted or part.meter or given == wanted:
             return 1.0
         said = f"{quoted(title)} counts in {given}s, and was turned into {wanted}s."
-        if said not in self.account.assumed:
-            self.account.assumed.append(said)
+        if said not in self.result.assumed:
+            self.result.assumed.append(said)
         return SECONDS[given] / SECONDS[wanted]
 
     def _mapping(self, name: FieldName) -> dict[str, tuple[str, ...]]:
-        options = self.account.options
+        options = self.result.options
         constant = {"": options.constants[name]} if name in options.constants else {}
         return constant | {folded(cell): meant for cell, meant in options.values.get(name, {}).items()}
 
@@ -160,7 +160,7 @@ class Table:
                 raise ValueError("was spoiled by a spreadsheet; export it as text")
         if name in ("id", "target"):
             return text
-        return self.spellings.of(name, text, as_typed=self.exact or self.account.options.match_case)
+        return self.spellings.of(name, text, as_typed=self.exact or self.result.options.match_case)
 
     def _unmapped(self, names: Sequence[FieldName]) -> Iterator[Cell]:
         for name in names:
@@ -170,15 +170,15 @@ class Table:
 
     @cached_property
     def _decimal(self) -> DecimalMark:
-        if told := self.account.options.decimal:
+        if told := self.result.options.decimal:
             return told
         mark, said = settle_decimal(self._unmapped(_NUMBERS), self.delimiter)
-        self.account.assumed += [said] if said else []
+        self.result.assumed += [said] if said else []
         return mark
 
     @cached_property
     def _date_style(self) -> DateStyle:
         texts = list(map(tidy, self._unmapped(DATES)))
-        style, said = settle_dates(texts, self.account.options.date_order, self.this_year)
-        self.account.assumed += said
+        style, said = settle_dates(texts, self.result.options.date_order, self.this_year)
+        self.result.assumed += said
         return style

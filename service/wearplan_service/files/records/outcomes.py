@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from wearplan_service.files.layout import OUTCOMES
-from wearplan_service.files.table import Table
-from wearplan_service.files.vocabulary import Meaning
+from wearplan_service.files.fields.layout import OUTCOMES
+from wearplan_service.files.fields.table import Table
+from wearplan_service.files.fields.vocabulary import Meaning
 from wearplan_service.settings.files import FieldName
 
 _ANSWERS: dict[FieldName, dict[Meaning | None, Meaning]] = {
@@ -20,7 +20,7 @@ def outcomes(table: Table, said_as: Mapping[Meaning, str]) -> list[Meaning | Non
     """Never `yes` or `no`. `said_as` words a meaning for the user, where this kind of table bends it."""
     found: list[Meaning | None] = [table.layout.implied] * len(table.rows)
     if table.layout.implied:
-        table.account.assumed.append(f"Every row was taken as {table.layout.implied}.")
+        table.result.assumed.append(f"Every row was taken as {table.layout.implied}.")
     for count, name in enumerate(filter(table.has, OUTCOMES)):
         column = table.meanings(name)
         column = list(map(_ANSWERS[name].get, column, column))
@@ -55,4 +55,4 @@ def _say_words(table: Table, name: FieldName, said_as: Mapping[Meaning, str]) ->
         said = "; ".join(
             f"{', '.join(sorted(spelled))} = {meaning}" for meaning, spelled in sorted(words.items())
         )
-        table.account.assumed.append(f"In {table.layout.title(name)}: {said}.")
+        table.result.assumed.append(f"In {table.layout.title(name)}: {said}.")

@@ -5,10 +5,10 @@ from collections import defaultdict
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from wearplan_service.files.log import Log
-from wearplan_service.files.outcomes import outcomes
-from wearplan_service.files.table import Table
-from wearplan_service.files.vocabulary import Meaning
+from wearplan_service.files.fields.table import Table
+from wearplan_service.files.fields.vocabulary import Meaning
+from wearplan_service.files.records.log import Log
+from wearplan_service.files.records.outcomes import outcomes
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.settings.files import FieldName
 
@@ -77,7 +77,7 @@ def add_lives(table: Table, log: Log, register: Register) -> None:
                 position = Position(asset, part or asset, names[index] or "")
                 lives[position].append(_Life(start, finish, index, events, int(count or 1)))
         if not installed[index] and index not in table.faults and table.has("installed"):
-            table.account.note("no_install_date", row, asset)
+            table.result.note("no_install_date", row, asset)
 
     _enter(table, log, lives)
     for position, found in lives.items() if is_register else ():
@@ -115,7 +115,7 @@ def _enter(table: Table, log: Log, lives: dict[Position, list[_Life]]) -> None:
                 while busy and busy[0][0] <= life.start:
                     heappush(free, heappop(busy)[1])
                 if busy and life.units == 1 and life.events:
-                    table.account.note(
+                    table.result.note(
                         "overlap", table.rows[life.record], f"{position.part} on {position.asset}"
                     )
                 for _ in range(life.units if life.events else 0):

@@ -9,11 +9,11 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files import vocabulary
-from wearplan_service.files.account import FINDINGS, Account
-from wearplan_service.files.cells import MAX_ROWS, Cell, Row, Unreadable, folded, quoted, tidy
-from wearplan_service.files.layout import Layout, column_of
-from wearplan_service.files.numbers import is_number
+from wearplan_service.files.fields import vocabulary
+from wearplan_service.files.fields.layout import Layout, column_of
+from wearplan_service.files.fields.numbers import is_number
+from wearplan_service.files.findings import FINDINGS, SheetResult
+from wearplan_service.files.formats.cells import MAX_ROWS, Cell, Row, Unreadable, folded, quoted, tidy
 from wearplan_service.settings.files import FieldName
 
 Progress = Callable[[str], None]
@@ -36,18 +36,18 @@ class _Rule(NamedTuple):
 
 
 def load(
-    rows: Iterator[Row], layout: Layout, account: Account, progress: Progress, *, keyed: bool
+    rows: Iterator[Row], layout: Layout, result: SheetResult, progress: Progress, *, keyed: bool
 ) -> tuple[Sequence[int], dict[FieldName, Column]]:
     """The numbers of the rows that are records, and their cells. `keyed` rows have no titles among them."""
     numbers = array("l")
     columns = {field: Column([], {}) for field in layout.columns}
-    rules, width = _rules(layout, account), len(layout.header)
+    rules, width = _rules(layout, result), len(layout.header)
     # Only a row that starts in one of these ways needs a closer look.
     odd = re.compile(rf"\W|$|{re.escape(layout.header[0])}|{_TOTAL.pattern}|{_FOOTER.pattern}", re.IGNORECASE)
 
     while kept := list(islice(rows, _CHUNK)):
-        account.rows += len(kept)
-        if account.rows > MAX_ROWS:
+        result.rows += len(kept)
+        if result.rows > MAX_ROWS:
             raise Refusal(f"a file may hold {MAX_ROWS:,} rows at most; split it")
         records = list(map(itemgetter(1), kept))
         if set(map(len, records)) != {width} or any(
@@ -56,12 +56,12 @@ def load(
             fitted = (
                 row
                 if len(row[1]) == width and not odd.match(str(row[1][0]))
-                else _fitted(row, layout.header, account, keyed)
+                else _fitted(row, layout.header, result, keyed)
                 for row in kept
             )
             kept = list(filter(None, fitted))
         if rules:
-            kept = [row for row in kept if _passes(row, rules, layout, account)]
+            kept = [row for row in kept if _passes(row, rules, layout, result)]
         numbers.extend(map(itemgetter(0), kept))
         records = list(map(itemgetter(1), kept))
         for field, places in layout.columns.items():
@@ -69,19 +69,19 @@ def load(
             if len(places) > 1:
                 cells = [" ".join(map(str, parts)).strip() for parts in cells]
             columns[field].cells.extend(map(columns[field].distinct.setdefault, cells, cells))
-        progress(f"Reading {account.name}: {account.rows:,} rows")
+        progress(f"Reading {result.name}: {result.rows:,} rows")
     return numbers, columns
 
 
-def _fitted(row: Row, header: list[str], account: Account, keyed: bool) -> Row | None:
+def _fitted(row: Row, header: list[str], result: SheetResult, keyed: bool) -> Row | None:
     """The row at the header's width, if it is a record."""
     number, cells = row
     if isinstance(cells, Unreadable):
-        account.note("bad_row", number, cells.reason)
+        result.note("bad_row", number, cells.reason)
     elif not any(cells) or not (keyed or _is_record(cells, header)):
-        account.note("not_a_record", number, next((quoted(cell) for cell in cells if tidy(cell)), "blank"))
+        result.note("not_a_record", number, next((quoted(cell) for cell in cells if tidy(cell)), "blank"))
     elif any(map(tidy, cells[len(header) :])):
-        account.note("bad_row", number, f"{len(cells)} cells under {len(header)} headers")
+        result.note("bad_row", number, f"{len(cells)} cells under {len(header)} headers")
     else:
         return number, [*cells, *[""] * (len(header) - len(cells))]
     return None
@@ -99,7 +99,7 @@ def _is_record(cells: Sequence[Cell], header: list[str]) -> bool:
     return not all(folded(cell) == folded(name) for cell, name in zip(cells, header, strict=False))
 
 
-def _rules(layout: Layout, account: Account) -> list[_Rule]:
+def _rules(layout: Layout, result: SheetResult) -> list[_Rule]:
     def among(values: Sequence[str], wanted: bool) -> Callable[[Cell], bool]:
         chosen = set(map(folded, values))
         return cache(lambda cell: (folded(cell) in chosen) == wanted)
@@ -109,7 +109,7 @@ def _rules(layout: Layout, account: Account) -> list[_Rule]:
 
     rules = [
         _Rule(column_of(layout.header, name, setting), among(values, setting == "skip"), "by_settings")
-        for setting, given in (("skip", account.options.skip), ("keep", account.options.keep))
+        for setting, given in (("skip", result.options.skip), ("keep", result.options.keep))
         for name, values in given.items()
     ]
     spoken_for = {rule.column for rule in rules}.union(*layout.columns.values())
@@ -124,11 +124,11 @@ def _rules(layout: Layout, account: Account) -> list[_Rule]:
     return rules
 
 
-def _passes(row: Row, rules: list[_Rule], layout: Layout, account: Account) -> bool:
+def _passes(row: Row, rules: list[_Rule], layout: Layout, result: SheetResult) -> bool:
     number, cells = row
     for column, applies, code in rules:
         if applies(cells[column]):
-            account.note(code, number, f"{layout.header[column]} is {quoted(cells[column])}")
+            result.note(code, number, f"{layout.header[column]} is {quoted(cells[column])}")
             if FINDINGS[code].fate != "used":
                 return False
     return True

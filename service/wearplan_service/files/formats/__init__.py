@@ -12,9 +12,9 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.cells import MAX_BYTES, MAX_LINE, Sheet
-from wearplan_service.files.json_records import json_sheet
-from wearplan_service.files.text import find_encoding, read_lines
+from wearplan_service.files.formats.cells import MAX_BYTES, MAX_LINE, Sheet
+from wearplan_service.files.formats.json_records import json_sheet
+from wearplan_service.files.formats.text import find_encoding, read_lines
 
 STDIN = Path("-")
 _DELIMITERS = "\t;|,"  # where two fit equally, the rarer character is the one that was meant
@@ -35,7 +35,7 @@ def open_sheets(path: Path, encoding: str | None) -> Iterator[Sheet]:
             if head.startswith(magic):
                 raise Refusal(f"this is {advice}")
         if head == b"PK\3\4":
-            from wearplan_service.files.workbook import workbook_sheets
+            from wearplan_service.files.formats.workbook import workbook_sheets
 
             yield from workbook_sheets(stream)
         else:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from wearplan_service.files.cells import quoted
+from wearplan_service.files.formats.cells import quoted
 from wearplan_service.settings.files import FieldName
 
 _TOKENS = re.compile(r"[^\W\d_]+|[1-9]\d*|0(?!\d)")

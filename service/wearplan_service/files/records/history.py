@@ -4,10 +4,10 @@ import math
 from collections import defaultdict
 from itertools import pairwise
 
-from wearplan_service.files.audit import by_position, described, note
-from wearplan_service.files.log import Log
-from wearplan_service.files.opening import is_metered
+from wearplan_service.files.fields.opening import is_metered
 from wearplan_service.files.reader import Records
+from wearplan_service.files.records.audit import by_position, described, note
+from wearplan_service.files.records.log import Log
 from wearplan_service.messages.events import Event
 from wearplan_service.planning.offline import timelines
 from wearplan_service.planning.timeline import Ageing, Timeline
@@ -33,7 +33,7 @@ def note_history(records: Records, settings: Settings, now: float) -> None:
         began = Ageing(settings, position.part).began
         for event in events:
             if event.type in ("failed", "repaired", "replaced") and began <= event.time <= as_of:
-                by_file[id(log.origin(event).account)].append(event)
+                by_file[id(log.origin(event).result)].append(event)
     for jobs in by_file.values():
         if _note_silences(log, jobs, as_of, "this file"):
             continue

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import IO
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.cells import MAX_LINE, quoted
+from wearplan_service.files.formats.cells import MAX_LINE, quoted
 
 _BLOCK = 2**17
 _ENOUGH_TEXT = 30  # bytes

@@ -8,10 +8,10 @@ import numpy as np
 
 from wearplan.arrays import Floats
 from wearplan_service.errors import Refusal
-from wearplan_service.files.account import placed
-from wearplan_service.files.outcomes import outcomes
-from wearplan_service.files.table import Table
-from wearplan_service.files.vocabulary import Meaning, split_unit
+from wearplan_service.files.fields.table import Table
+from wearplan_service.files.fields.vocabulary import Meaning, split_unit
+from wearplan_service.files.findings import errors_naming
+from wearplan_service.files.records.outcomes import outcomes
 from wearplan_service.planning.offline import LifeTable
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName
@@ -42,15 +42,15 @@ def life_tables(tables: Sequence[Table], settings: Settings) -> dict[str, LifeTa
     units: dict[str, tuple[str, str]] = {}
     for table in tables:
         unit = split_unit(table.layout.title("age"))[1]
-        with placed(table.account.name):
+        with errors_naming(table.result.name):
             found = list(_by_part(table, settings))
         for part, lives in found:
             pieces[part].append(lives)
             if unit and not settings.of(part).unit:
-                other, where = units.setdefault(part, (unit, table.account.name))
+                other, where = units.setdefault(part, (unit, table.result.name))
                 if other != unit:
                     raise Refusal(
-                        f"{where} counts in {other}s and {table.account.name} in {unit}s; set `unit`"
+                        f"{where} counts in {other}s and {table.result.name} in {unit}s; set `unit`"
                     )
         table.close()
     return {
@@ -94,9 +94,9 @@ def _by_part(table: Table, settings: Settings) -> Iterator[tuple[str, LifeTable]
             table.refuse(index, detail)
 
     good = np.delete(np.arange(len(age)), list(table.faults))
-    table.account.used += len(good)
+    table.result.used += len(good)
     for index in good[(age[good] == 0) & (state[good] == _FAILED)].tolist():
-        table.account.note("zero_life", table.rows[index], "it failed at age 0")
+        table.result.note("zero_life", table.rows[index], "it failed at age 0")
     good = good[np.argsort(code[good], kind="stable")]
     in_service = np.where(serving < 0, state == _UNFAILED, serving == 1)
     columns = (age[good], state[good] == _FAILED, entry[good], count[good].astype(np.int64), in_service[good])

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from datetime import tzinfo
 from typing import Any
 
-from wearplan_service.files.account import Account, Origin
-from wearplan_service.files.table import Table
+from wearplan_service.files.fields.table import Table
+from wearplan_service.files.findings import Origin, SheetResult
 from wearplan_service.messages.events import BadEvent, Event, Position, id_taken, parse_event
 
 
@@ -16,7 +16,7 @@ class Log:
         self.events: list[Event] = []
         self._places: dict[str, int] = {}
         self._positions: dict[Position, Position] = {}
-        self._accounts: list[Account] = []
+        self._results: list[SheetResult] = []
         self._rows = array("l")
 
     def __contains__(self, event_id: str) -> bool:
@@ -41,21 +41,21 @@ class Log:
 
     def add(self, table: Table, index: int, events: Sequence[Event]) -> None:
         """Enters one record's events. The record is a duplicate if none of them is new."""
-        account, row = table.account, table.rows[index]
+        result, row = table.result, table.rows[index]
         known = [place for event in events if (place := self._places.get(event.id)) is not None]
         for place in known:
             if self.events[place] not in events:
                 detail = f"{id_taken(self.events[place]).reason} (see {self._origin(place)})"
                 return table.refuse(index, detail, "id_taken")
         if known and len(known) == len(events):
-            return account.note("duplicate", row, f"the same as {self._origin(known[-1])}")
-        account.used += 1
+            return result.note("duplicate", row, f"the same as {self._origin(known[-1])}")
+        result.used += 1
         for event in events:
             if self._places.setdefault(event.id, len(self.events)) == len(self.events):
                 self.events.append(event)
-                self._accounts.append(account)
+                self._results.append(result)
                 self._rows.append(row)
         return None
 
     def _origin(self, place: int) -> Origin:
-        return Origin(self._accounts[place], self._rows[place])
+        return Origin(self._results[place], self._rows[place])

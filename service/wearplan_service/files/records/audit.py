@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 from operator import attrgetter
 
-from wearplan_service.files.account import Account
-from wearplan_service.files.log import Log
+from wearplan_service.files.findings import SheetResult
+from wearplan_service.files.records.log import Log
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.times import DAY, to_moment
@@ -15,11 +15,11 @@ from wearplan_service.times import DAY, to_moment
 _JOBS = {"failed": 0, "repaired": 1, "replaced": 2}  # of one job's rows, the first of these is the one used
 
 
-def audit(log: Log, event_logs: Sequence[Account]) -> set[str]:
-    """Notes its findings in the accounts. Returns the ids of the events that the settings merge away."""
-    logged = {id(account) for account in event_logs}
+def audit(log: Log, event_logs: Sequence[SheetResult]) -> set[str]:
+    """Notes its findings in the results. Returns the ids of the events that the settings merge away."""
+    logged = {id(result) for result in event_logs}
     dropped: set[str] = set()
-    reach = max([DAY, *(account.options.same_job_hours * 3600 for account in event_logs)])
+    reach = max([DAY, *(result.options.same_job_hours * 3600 for result in event_logs)])
     for events in by_position(log.events).values():
         jobs = [event for event in events if event.type in _JOBS]
         if any(later.time - earlier.time <= reach for earlier, later in pairwise(jobs)):
@@ -43,8 +43,8 @@ def by_position(events: list[Event]) -> dict[Position, list[Event]]:
 
 
 def note(log: Log, event: Event, code: str, detail: str) -> None:
-    account, row = log.origin(event)
-    account.note(code, row, detail)
+    result, row = log.origin(event)
+    result.note(code, row, detail)
 
 
 def described(event: Event) -> str:
@@ -56,10 +56,10 @@ def _merge_jobs(jobs: list[Event], log: Log, logged: set[int]) -> set[str]:
     """Events at one instant stay in the log, where they count as one job. Those further apart must go."""
 
     def merge(event: Event, into: Event) -> None:
-        account, row = log.origin(event)
-        if id(account) in logged:
-            account.used -= 1
-            account.note("same_job", row, f"{described(event)}: with {log.origin(into)}")
+        result, row = log.origin(event)
+        if id(result) in logged:
+            result.used -= 1
+            result.note("same_job", row, f"{described(event)}: with {log.origin(into)}")
 
     distinct = []
     for _, together in groupby(jobs, attrgetter("time")):
@@ -75,8 +75,8 @@ def _merge_jobs(jobs: list[Event], log: Log, logged: set[int]) -> set[str]:
         if event.type == "replaced":
             at = bisect_left(times, event.time)
             nearest = min(failures[max(at - 1, 0) : at + 1], key=lambda one: abs(one.time - event.time))
-            gap, account = abs(nearest.time - event.time), log.origin(event).account
-            if gap <= account.options.same_job_hours * 3600:
+            gap, result = abs(nearest.time - event.time), log.origin(event).result
+            if gap <= result.options.same_job_hours * 3600:
                 merge(event, nearest)
                 merged_times.add(event.time)
             elif gap <= DAY:
@@ -92,5 +92,5 @@ def _merge_jobs(jobs: list[Event], log: Log, logged: set[int]) -> set[str]:
 def _note_early(events: list[Event], log: Log, logged: set[int]) -> None:
     if first := next((event for event in events if event.type == "installed"), None):
         for event in events:
-            if event.time < first.time and id(log.origin(event).account) in logged:
+            if event.time < first.time and id(log.origin(event).result) in logged:
                 note(log, event, "early_event", f"{described(event)}: before {log.origin(first)}")

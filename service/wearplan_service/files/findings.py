@@ -1,0 +1,128 @@
+"""What became of every row: used, merged into another, skipped or refused."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from wearplan_service.errors import Refusal
+from wearplan_service.settings.files import FileSettings
+
+Fate = Literal["used", "merged", "skipped", "refused"]
+
+
+class Finding(NamedTuple):
+    fate: Fate
+    title: str
+    advice: str = ""
+
+
+FINDINGS = {
+    "bad_row": Finding("refused", "a row that does not fit the header"),
+    "bad_value": Finding("refused", "a missing or impossible value"),
+    "unknown_word": Finding(
+        "refused", "an unknown word", "Say what it means in `values`, or leave its rows out with `skip`."
+    ),
+    "id_taken": Finding(
+        "refused", "one id for two different events", 'If these are not event ids, set `columns.id = ""`.'
+    ),
+    "unknown_asset": Finding("refused", "an asset whose part the register does not give"),
+    "before_install": Finding(
+        "refused", "an event before the register's install date", "It may belong to an earlier unit."
+    ),
+    "duplicate": Finding("merged", "a repeat of another row"),
+    "same_job": Finding("merged", "one job logged twice, such as a failure and its maintenance"),
+    "not_a_record": Finding("skipped", "a title, total, repeated header or blank row"),
+    "by_settings": Finding("skipped", "left out by `skip` or `keep`"),
+    "cancelled": Finding("skipped", "cancelled work"),
+    "not_done": Finding(
+        "used", "work that may not have been done", "If it was not, leave it out with `skip`."
+    ),
+    "near_job": Finding(
+        "used",
+        "a replacement within a day of a failure at its position",
+        "If the two are one job, set `same_job_hours`.",
+    ),
+    "quantity": Finding(
+        "used", "a quantity other than 1, counted as one unit", "Give each unit a row and a `position`."
+    ),
+    "no_part": Finding(
+        "used", "no part, so the asset is a part of its own", "To plan them together, set `constants.part`."
+    ),
+    "unregistered": Finding("used", "an asset or a part that is not in the register"),
+    "no_install_date": Finding("used", "no install date, so the unit's age is unknown"),
+    "overlap": Finding(
+        "used", "lives that overlap, taken as units side by side", "If they are, give each a `position`."
+    ),
+    "early_event": Finding("used", "an event before the first installation at its position"),
+    "no_target": Finding("used", "a retraction of an event that is not in these files"),
+    "unknown_start": Finding(
+        "used", "a life with no known start, which gives no evidence", "Add an install date or an `age`."
+    ),
+    "zero_life": Finding("used", "a life of zero length"),
+    "unused_meter": Finding(
+        "used", "meter readings, but every part ages by the calendar", "To age by the meter, set `meter`."
+    ),
+    "silent_log": Finding(
+        "used", "the last event before a long silence", "If the records stop there, plan as of that date."
+    ),
+}
+
+
+@dataclass
+class SheetResult:
+    """One sheet's rows. A finding whose fate is `used` is a warning, and a row can have several of those."""
+
+    name: str
+    options: FileSettings
+    rows: int = 0
+    """Apart from the header."""
+    used: int = 0
+    found: dict[str, list[tuple[int, str]]] = field(default_factory=lambda: defaultdict(list))
+    """For each finding, its rows and what was wrong with each."""
+    reading: str = ""
+    """What the sheet was read as."""
+    assumed: list[str] = field(default_factory=list)
+
+    def note(self, code: str, row: int, detail: str = "") -> None:
+        self.found[code].append((row, detail))
+
+    def count(self, fate: Fate) -> int:
+        if fate == "used":
+            return self.used
+        return sum(len(rows) for code, rows in self.found.items() if FINDINGS[code].fate == fate)
+
+    @property
+    def unallowed(self) -> int:
+        """The refused rows that the settings do not allow."""
+        return sum(
+            len(rows)
+            for code, rows in self.found.items()
+            if FINDINGS[code].fate == "refused" and not self.options.allows(code)
+        )
+
+    def findings(self) -> list[tuple[str, Finding, list[tuple[int, str]]]]:
+        """The gravest first."""
+        return [
+            (code, kind, sorted(self.found[code])) for code, kind in FINDINGS.items() if self.found.get(code)
+        ]
+
+
+class Origin(NamedTuple):
+    result: SheetResult
+    row: int
+
+    def __str__(self) -> str:
+        return f"{self.result.name} row {self.row}"
+
+
+@contextmanager
+def errors_naming(name: str) -> Iterator[None]:
+    """Names the file in whatever stops it from being read."""
+    try:
+        yield
+    except Refusal as refusal:
+        raise type(refusal)(f"{name}: {refusal}") from None
+    except OSError as error:
+        raise Refusal(f"{name}: {error.strerror or error}") from None

@@ -1,0 +1,27 @@
+"""Rows that a program hands over in memory, such as the work orders pulled from Odoo or Maximo."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from wearplan_service.files.formats.cells import Sheet
+from wearplan_service.files.formats.json_records import records_sheet
+from wearplan_service.settings.files import FileSettings
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Goes wherever a file's path does, through the same mapping, rules and checks."""
+
+    name: str
+    """What messages call these rows. No `[files]` section applies to them."""
+    records: Sequence[Mapping[str, object]]
+    """Each maps a header to text, a number, a truth value, a time or None. The first is row 1."""
+    options: FileSettings = field(default_factory=FileSettings)
+    header: Sequence[str] = ()
+    """Headers that exist even if no record has them, so that a mapping fits every page of a source."""
+
+    def __str__(self) -> str:
+        return self.name
+
+    def sheet(self) -> Sheet:
+        return records_sheet(lambda: enumerate(map(dict, self.records), 1), self.header)
