@@ -19,6 +19,13 @@ groups:
           summary: A worker cannot use {{ $labels.dependency }}.
           action: Ask the worker's /readyz for the cause. It resumes by itself once that is mended.
 
+      - alert: WearplanProblem
+        expr: max by (job, component, code, severity) (wearplan_problem{code!="unavailable"})
+        for: 2m
+        annotations:
+          summary: "{{ $labels.component }} has the problem {{ $labels.code }}."
+          action: A worker's /readyz and its log give the cause and the cure.
+
       - alert: WearplanIntakeStalled
         expr: >-
           sum by (job) (wearplan_consumer_lag_records) > 0

@@ -97,7 +97,10 @@ async def _serve(
         )
         serving = asyncio.create_task(web.serve([listener]))
         stopping = asyncio.create_task(service.stopping.wait())
-        jobs = [asyncio.create_task(repeat_forever(name, step)) for name, step in service.jobs.items()]
+        jobs = [
+            asyncio.create_task(repeat_forever(name, step, service.store.health))
+            for name, step in service.jobs.items()
+        ]
         tasks: list[asyncio.Task[object]] = [serving, stopping, *jobs]
         _collect_less()
         try:

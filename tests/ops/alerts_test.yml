@@ -43,6 +43,9 @@ tests:
       - {series: 'up{job="wearplan",instance="b"}', values: 1x90}
       - {series: 'wearplan_ready{job="wearplan",instance="b",dependency="redis"}', values: 0x90}
       - {series: 'wearplan_ready{job="wearplan",instance="c",dependency="redis"}', values: 0x90}
+      - {series: 'wearplan_problem{job="wearplan",instance="b",component="redis",code="unavailable",severity="critical"}', values: 1x90}
+      - {series: 'wearplan_problem{job="wearplan",instance="b",component="kafka",code="data_lost",severity="critical"}', values: 1x90}
+      - {series: 'wearplan_problem{job="wearplan",instance="c",component="kafka",code="data_lost",severity="critical"}', values: 1x90}
       - {series: 'wearplan_consumer_lag_records{job="wearplan",partition="0"}', values: 40x90}
       - {series: 'wearplan_events_total{job="wearplan",outcome="accepted"}', values: 0+10x50 500x40}
       - {series: 'wearplan_events_total{job="wearplan",outcome="rejected"}', values: 0+1x50 50x40}
@@ -64,6 +67,7 @@ tests:
         exp_samples:
           - {labels: '{alertname="WearplanDown"}', value: 1}
           - {labels: '{alertname="WearplanNotReady"}', value: 1}
+          - {labels: '{alertname="WearplanProblem"}', value: 1}
           - {labels: '{alertname="WearplanIntakeStalled"}', value: 1}
           - {labels: '{alertname="WearplanPlanningStalled"}', value: 1}
           - {labels: '{alertname="WearplanPublishingStalled"}', value: 1}

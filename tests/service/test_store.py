@@ -78,7 +78,7 @@ async def test_a_dead_workers_parts_go_to_the_next(open_service, valkey):
     await service.receive(json.dumps(HISTORY).encode())
     lease = KEYS.lease("to-plan:")
     await service.store.run(
-        "take", {"agenda": KEYS.to_plan, "lease": lease, "holder": "dead", "count": 9, "term": 10**6}
+        "take", {"queue": KEYS.to_plan, "lease": lease, "holder": "dead", "count": 9, "term": 10**6}
     )
     assert await service.planner.plan_some() == 0
 

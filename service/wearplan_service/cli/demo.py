@@ -48,6 +48,7 @@ def demo(
 
     from wearplan_service import server
     from wearplan_service.demo import feed
+    from wearplan_service.store.demo import reserve
 
     if kafka and not redis:
         raise Refusal("--kafka needs --redis, since the topics would outlive a temporary store.")
@@ -60,7 +61,7 @@ def demo(
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up even if stopped while starting
     with logged(log_format), ExitStack() as stack:
         if redis:
-            asyncio.run(feed.reserve(redis))
+            asyncio.run(reserve(redis))
         store = redis or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wearplan-demo-")))
         port = _usual_port() if port is None else port
         server.run(settings, store, host, port, companions, _show, allow_no_token=allow_no_token)

@@ -1,42 +1,58 @@
-"""Keeps a background job going through outages."""
+"""Keeps a background job running through outages, and reports it while it is stuck."""
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import NoReturn
 
 from wearplan_service.errors import Refusal
+from wearplan_service.health import UNAVAILABLE, Health
 from wearplan_service.store.connection import StoreError
 
 log = logging.getLogger(__name__)
 
-_LONGEST_PAUSE = 5
+_LONGEST_PAUSE = 5  # seconds
+_STUCK_AFTER = 10  # seconds of nothing but failures
 
 
-async def repeat_forever(name: str, step: Callable[[], Awaitable[object]]) -> NoReturn:
-    """Repeats a step for ever, with growing pauses while it fails. Only a `Refusal` stops the service."""
-    pause = 0.0
+async def repeat_forever(name: str, step: Callable[[], Awaitable[object]], health: Health) -> NoReturn:
+    """Repeats a step, with growing pauses while it fails. Only a `Refusal` stops the service."""
+    code = name.lower().replace(" ", "_")
+    pause, failing_since, held_up = 0.0, 0.0, False
     while True:
         try:
             await step()
         except Refusal:
             raise
         except Exception as error:
-            if not pause:
+            if not held_up:
                 outage = isinstance(error, StoreError | OSError)
                 log.error("%s is held up, and will keep trying: %s", name, error, exc_info=not outage)
-            pause = min(2 * pause or 0.1, _LONGEST_PAUSE)
+            if not pause:
+                failing_since = time.monotonic()
+            elif time.monotonic() > failing_since + _STUCK_AFTER:
+                cure = "It keeps trying. If nothing else is reported as wrong, see the log for the details."
+                health.report("jobs", code, f"{name} is stuck: {str(error) or repr(error)}", cure)
+            pause, held_up = min(2 * pause or 0.1, _LONGEST_PAUSE), True
             await asyncio.sleep(pause)
         else:
-            if pause:
-                log.info("%s has resumed", name)
             pause = 0
+            health.clear("jobs", code)
+            # A step with nothing to write succeeds even while Redis refuses every write.
+            if held_up and not _dependency_is_down(health):
+                log.info("%s has resumed", name)
+                held_up = False
 
 
-async def wait_for_news(alarm: asyncio.Event, seconds: float) -> None:
-    """This worker's own news rings the alarm. That of other workers is found by looking again."""
+def _dependency_is_down(health: Health) -> bool:
+    return any(problem.code == UNAVAILABLE for problem in health.problems)
+
+
+async def wait_for_news(news: asyncio.Event, seconds: float) -> None:
+    """Waits until this worker sets `news`, or for `seconds` at most, since other workers cannot set it."""
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
-            await alarm.wait()
-    alarm.clear()
+            await news.wait()
+    news.clear()

@@ -1,51 +1,24 @@
-"""What this worker counts and times, and the list of figures that all workers share."""
+"""Exports metrics to Prometheus: this worker's `counters`, and the figures that all workers share."""
 
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import get_args
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, ProcessCollector
+from prometheus_client import Metric
 
-from wearplan_service.store.recorder import Outcome
+from wearplan_service.counters import RECOMMENDATION_DELAY, REGISTRY, SOLVE_ERRORS, SOLVE_TIME, count_events
+
+__all__ = ["RECOMMENDATION_DELAY", "REGISTRY", "SOLVE_ERRORS", "SOLVE_TIME", "count_events", "sharing"]
 
 Reader = Callable[[], Awaitable[Iterable[Metric]]]
 
-REGISTRY = CollectorRegistry()
 SHARED: list[Reader] = []
-
-_SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
-
-_EVENTS = Counter("wearplan_events", "Events received, by outcome.", ["outcome"], registry=REGISTRY)
-RECOMMENDATION_DELAY = Histogram(
-    "wearplan_recommendation_delay_seconds",
-    "Time from a part's change being stored to its recommendation being published.",
-    buckets=_SECONDS,
-    registry=REGISTRY,
-)
-SOLVE_TIME = Histogram(
-    "wearplan_solve_duration_seconds",
-    "Time to solve one batch of parts.",
-    buckets=_SECONDS,
-    registry=REGISTRY,
-)
-SOLVE_ERRORS = Counter("wearplan_solve_errors", "Parts that could not be planned.", registry=REGISTRY)
-ProcessCollector(namespace="wearplan", registry=REGISTRY)
-
-
-def count_events(counts: Mapping[Outcome, int]) -> None:
-    for outcome, count in counts.items():
-        _EVENTS.labels(outcome).inc(count)
 
 
 @contextmanager
 def sharing(read: Reader) -> Iterator[None]:
-    """Adds figures that are read from Redis at each scrape, and exported by one worker only."""
+    """Adds figures that are read from the store at each scrape, and exported by one worker only."""
     SHARED.append(read)
     try:
         yield
     finally:
         SHARED.remove(read)
-
-
-# Prometheus cannot see the first rise of a counter that did not start at zero.
-count_events(dict.fromkeys(get_args(Outcome), 0))

@@ -13,6 +13,7 @@ from redis.commands.core import AsyncScript
 from redis.exceptions import RedisError, ResponseError
 
 from wearplan_service.errors import Refusal
+from wearplan_service.health import Health
 from wearplan_service.store.keys import Keys
 
 REBUILDING = "rebuilding"  # begins the rules of a store that is being rebuilt
@@ -44,7 +45,8 @@ class Store:
         self.keys = Keys()
         self.ageing_hash = rules
         """Names the rules that the statistics follow. A write under other rules would corrupt them."""
-        self._scripts: dict[str, AsyncScript] = {}
+        self.health = Health()
+        self._scripts: dict[tuple[str, bool], AsyncScript] = {}
 
     @classmethod
     def at(cls, url: str, rules: str) -> Self:
@@ -64,13 +66,23 @@ class Store:
             raise Refusal(f"Bad Redis address: {error}") from None
         return cls(Redis.from_pool(pool), rules)
 
-    async def run(self, script: str, request: object = None, *blobs: bytes, guarded: bool = True) -> Any:
+    async def run(
+        self,
+        script: str,
+        request: object = None,
+        *blobs: bytes,
+        guarded: bool = True,
+        durable: bool = True,
+        when_full: bool = False,
+    ) -> Any:
         """Runs a file in `lua/`, which finds `request` decoded and the blobs from ARGV[3] on."""
-        if script not in self._scripts:
+        if (script, when_full) not in self._scripts:
             names = "".join(f"local {name.upper()} = '{key}'\n" for name, key in vars(self.keys).items())
-            self._scripts[script] = self.redis.register_script(names + _source("prelude") + _source(script))
+            flags = "#!lua flags=allow-oom\n" if when_full else ""
+            source = flags + names + _source("prelude") + _source(script)
+            self._scripts[script, when_full] = self.redis.register_script(source)
         try:
-            return await self._scripts[script](
+            return await self._scripts[script, when_full](
                 args=[self.ageing_hash if guarded else "", to_json(request), *blobs]
             )
         except ResponseError as error:
@@ -88,6 +100,18 @@ class Store:
         if rules.decode().startswith(REBUILDING) and not self.ageing_hash.startswith(REBUILDING):
             raise RedisError("another worker is rebuilding the store")
         raise Superseded
+
+    async def now(self) -> float:
+        """By Redis's clock, which stamps the queues and the outbox."""
+        seconds, microseconds = await self.redis.time()
+        return float(seconds + microseconds / 1e6)
+
+    async def info(self, *sections: str) -> dict[str, Any]:
+        """What the server says of itself. Empty if it refuses to say, as some hosted servers do."""
+        try:
+            return dict(await self.redis.info(*sections))
+        except ResponseError:
+            return {}
 
     async def close(self) -> None:
         await self.redis.aclose()

@@ -1,18 +1,33 @@
-"""Routes for probes and Prometheus."""
+"""The routes that say how a worker is: for probes, for Prometheus, and for accepting a loss of data."""
 
 import asyncio
 
 from fastapi import APIRouter, Request, Response
 
-from wearplan_service.engine.service import Service, Step
+from wearplan_service.engine.checks import run_checks
+from wearplan_service.engine.service import Service
 from wearplan_service.metrics.exporter import Exporter
 from wearplan_service.settings.secrets import redacted
+from wearplan_service.store import losses
+from wearplan_service.store.losses import Loss
 
-_PATIENCE = 2  # seconds
+_CHECK_EVERY = 2  # seconds
 
 
 def health_router(service: Service) -> APIRouter:
-    router, exporter = APIRouter(), Exporter(service)
+    router, exporter, store = APIRouter(), Exporter(service), service.store
+
+    async def check_store() -> None:
+        await store.check()
+        await losses.update_health(store)
+
+    async def keep_checking() -> None:
+        """So that the log names a problem even if nobody asks `/readyz`."""
+        await asyncio.sleep(_CHECK_EVERY)
+        await run_checks(service.checks, store.health)
+
+    service.checks["redis"] = check_store
+    service.jobs["Checking health"] = keep_checking
     service.jobs["Exporting the fleet's figures"] = exporter.keep_lease
 
     @router.get("/healthz")
@@ -22,35 +37,36 @@ def health_router(service: Service) -> APIRouter:
 
     @router.get("/readyz")
     async def readiness(request: Request, response: Response) -> dict[str, str]:
-        """Each dependency, with `ok` or what is wrong. Only a caller who may read is told the cause."""
-        trusted = getattr(request.state, "trusted", False)
-        states = {
-            name: "ok" if fault is None else redacted(fault) if trusted else "unavailable"
-            for name, fault in (await _faults(service)).items()
-        }
+        """Each component, with `ok` or what is wrong. Only a caller who may read is told the cause."""
+        await run_checks(service.checks, store.health)
+        problems, states = store.health.problems, dict.fromkeys(service.checks, "ok")
+        for component in {problem.component for problem in problems}:
+            own = [problem for problem in problems if problem.component == component]
+            if getattr(request.state, "trusted", False):
+                states[component] = redacted(" ".join(map(str, own)))
+            else:
+                states[component] = "unavailable" if any(problem.critical for problem in own) else "degraded"
         if service.stopping.is_set():
             states["service"] = "stopping"
-        if set(states.values()) != {"ok"}:
+        if service.stopping.is_set() or any(problem.critical for problem in problems):
             response.status_code = 503
         return states
 
     @router.get("/metrics", response_class=Response)
     async def metrics() -> Response:
-        ready = {name: fault is None for name, fault in (await _faults(service)).items()}
-        return Response(await exporter.scrape(ready), media_type="text/plain; version=0.0.4")
+        await run_checks(service.checks, store.health)
+        return Response(await exporter.scrape(), media_type="text/plain; version=0.0.4")
+
+    @router.get("/v1/losses")
+    async def list_losses() -> list[Loss]:
+        """The losses of data that nobody has accepted yet. While there is one, no worker is ready."""
+        return await losses.unaccepted(store)
+
+    @router.delete("/v1/losses")
+    async def accept_losses() -> list[Loss]:
+        """Accepts every loss, and answers with them."""
+        found = await losses.unaccepted(store)
+        await losses.accept(store, found)
+        return found
 
     return router
-
-
-async def _faults(service: Service) -> dict[str, str | None]:
-    faults = await asyncio.gather(*map(_fault, service.checks.values()))
-    return dict(zip(service.checks, faults, strict=True))
-
-
-async def _fault(check: Step) -> str | None:
-    try:
-        async with asyncio.timeout(_PATIENCE):
-            await check()
-    except Exception as error:
-        return str(error) or "no answer"
-    return None

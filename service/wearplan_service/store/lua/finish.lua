@@ -1,7 +1,7 @@
--- Ends leases on an agenda's parts. If not done they stay taken, for the next worker to find.
+-- Ends leases on a queue's parts. If not done they stay taken, for the next worker to find.
 for part in pairs(request.parts) do
   if redis.call('GET', request.lease .. part) == request.holder then
     redis.call('DEL', request.lease .. part)
-    if request.done then redis.call('ZREM', request.agenda .. ':taken', part) end
+    if request.done then redis.call('ZREM', request.queue .. ':taken', part) end
   end
 end
