@@ -25,6 +25,7 @@ class Publisher:
         self._kafka = kafka
         self._topics = {
             "event": kafka.topic("events"),
+            "state": kafka.topic("state"),
             "recommendation": kafka.topic("recommendations"),
             "due": kafka.topic("due"),
             "rejected": kafka.topic("rejected"),
@@ -58,7 +59,7 @@ class Publisher:
             receipts = []
             for kind, key, body, _ in entries:
                 headers = [_JSON]
-                if kind != "event":
+                if kind not in ("event", "state"):
                     message = from_json(body)
                     if message.get("revision", floor + 1) <= floor:
                         continue  # from before a rebuild, which has published all afresh

@@ -25,6 +25,7 @@ def configs(kafka: KafkaSettings) -> dict[str, dict[str, str]]:
         kafka.topic("recommendations"): _COMPACTED,
         kafka.topic("due"): _COMPACTED,
         kafka.topic("rejected"): _FOR_EVER,
+        kafka.topic("state"): _COMPACTED,
     }
 
 

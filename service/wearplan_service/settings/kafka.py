@@ -46,7 +46,7 @@ class KafkaSettings(Section):
     def group_id(self) -> str:
         return self.group or self.prefix
 
-    def topic(self, name: Literal["events", "recommendations", "due", "rejected"]) -> str:
+    def topic(self, name: Literal["events", "recommendations", "due", "rejected", "terms", "state"]) -> str:
         return f"{self.prefix}.{name}"
 
     def at(self, bootstrap: str | None) -> Self:

@@ -17,7 +17,7 @@ _PAGE = 500
 
 
 class Entry(NamedTuple):
-    kind: Kind | Literal["event"]
+    kind: Kind | Literal["event", "state"]
     """An `event` entry holds events that came from outside Kafka, for the events topic."""
     key: bytes
     body: bytes

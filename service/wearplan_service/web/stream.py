@@ -49,7 +49,7 @@ async def _frames(service: Service, cursor: str) -> AsyncIterator[bytes]:
                 yield f"id: {cursor}\n\n".encode()
             elif entries:
                 cursor = entries[-1].id or cursor
-                yield b"".join(_frame(entry) for entry in entries if entry.kind != "event")
+                yield b"".join(_frame(entry) for entry in entries if entry.kind not in ("event", "state"))
             elif time.monotonic() - spoke > _KEEP_ALIVE:
                 spoke = time.monotonic()
                 yield b": alive\n\n"

@@ -33,3 +33,11 @@ local function publish(kind, key, body)
   redis.call('XADD', OUTBOX, '*', 'kind', kind, 'key', key, 'body', body)
 end
 
+-- Call this in the script that changes a piece of state (messages/state.py). `value` is a JSON object, as text.
+-- Without Kafka nothing is queued: if Kafka is added later, it starts from a dump.
+local function publish_state(kind, key, version, value)
+  if redis.call('HEXISTS', CURSORS, 'kafka') == 0 then return end
+  local head = string.format('{"type":"state","kind":"%s","key":%s,"version":%d', kind, cjson.encode(key), version)
+  publish('state', kind .. '/' .. key, head .. ',"value":' .. value .. '}')
+end
+
