@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 from tests.harness import COSTS, feed
 from wearplan_service.orders import listing
-from wearplan_service.orders.desk import Desk
 from wearplan_service.orders.destinations import connect
+from wearplan_service.orders.dispatcher import Dispatcher
 from wearplan_service.settings import load_settings
 from wearplan_service.store import plans
 from wearplan_service.store.logs import all_events
@@ -55,16 +55,16 @@ class Plant:
         plant.service = await open_service(load_settings(None, given))
         (terms,) = plant.service.settings.work_orders
         destination = None if terms.dry_run else await stack.enter_async_context(connect(terms))
-        plant.desk = Desk(plant.service, terms, destination)
+        plant.dispatcher = plant.desk = Dispatcher(plant.service, terms, destination)
         return plant
 
     async def work(self):
         """One round of what the service does by itself."""
-        await self.desk.read_back()
+        await self.dispatcher.read_back()
         await self.service.settle()
-        while await self.desk.keep_up():
+        while await self.dispatcher.reconcile():
             await self.service.settle()
-        while await self.desk.deliver():
+        while await self.dispatcher.deliver():
             pass
 
     async def tell(self, *events):

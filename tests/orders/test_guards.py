@@ -40,12 +40,12 @@ async def test_the_daily_cap_lets_the_riskiest_through_and_the_rest_the_next_day
         ["max_per_day is reached"] * 2,
     )
 
-    await site.tell(event("failed", 150, "pump-0"))  # a cancellation needs no place, and frees none
-    assert hook.system.news()[2:] == [("cancelled", "pump-0")]
+    await site.tell(event("failed", 150, "pump-0"))  # a withdrawn order gives its place back
+    assert sorted(hook.system.news()[2:]) == [("cancelled", "pump-0"), ("raised", "pump-20")]
 
     monkeypatch.setattr("wearplan_service.orders.ledger.DAY", 0)
     await site.work()
-    assert hook.system.news()[3:] == [("raised", "pump-20"), ("raised", "pump-30")]
+    assert hook.system.news()[4:] == [("raised", "pump-30")]
 
 
 async def test_an_outage_does_not_store_up_a_flood(plant, hook, monkeypatch):

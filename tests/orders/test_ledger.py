@@ -136,7 +136,7 @@ async def test_nothing_changes_while_a_history_pours_in(plant, hook):
     site = await plant(hook)
     await site.service.receive(b'[{"asset": "a", "type": "installed", "time": "2020-01-01", "age": 500}]')
     await site.service.settle()
-    assert await site.desk.keep_up(quiet=False)
+    assert await site.dispatcher.reconcile(quiet=False)
     assert await site.orders("a") == []
     await site.work()
     assert len(await site.orders("a")) == 1

@@ -1,1 +1,5 @@
-"""Work orders: a ledger per destination, kept in line with the plans and with the work done."""
+"""Turns plans into work orders in other systems, and reads back what planners and crews do with them.
+
+Each destination has a `ledger` of its orders. Its `dispatcher` has the ledger compared with the plans
+(`review`), saves what must change, and has that sent (`delivery`).
+"""

@@ -1,96 +1,52 @@
-"""One destination's orders in Redis."""
+"""One destination's ledger: every work order raised for it, and how each stands."""
 
+import math
 import time
-from collections.abc import Iterable, Sequence
-from typing import Literal
+from collections.abc import Sequence
 
-from wearplan_service.messages.events import escaped
-from wearplan_service.orders.entry import Entry
-from wearplan_service.store.connection import Store
-from wearplan_service.store.logs import asset_range
+from wearplan_service.orders.entry import LedgerEntry
+from wearplan_service.store.ledgers import Index, StoredLedger
 from wearplan_service.times import DAY
 
-Index = Literal["live", "queue", "failed"]
 
-_PAGE = 500
-
-
-class Ledger:
-    def __init__(self, store: Store, name: str) -> None:
-        self.name = name
-        self.lease = f"orders:{name}"
-        self.holder: str | None = None
-        """Once this is set, a write needs the lease."""
-        self._store = store
-        self._redis = store.redis
-        self._base = store.keys.of_ledger(name)
-
-    async def save(self, entry: Entry) -> Entry | None:
-        """None if someone else has written it since it was read, or the lease is lost."""
-        waits, saved = entry.owed and not entry.failed, entry.but(version=entry.version + 1)
-        scores = {
-            "live": "inf" if entry.owed or not entry.over else entry.watch_until or None,
-            "queue": entry.next_try or entry.raised if waits else None,
-            "failed": entry.raised if entry.owed and entry.failed else None,
-            # An undelivered order keeps its place, or a destination would be flooded after an outage.
-            "counted": entry.counted or ("inf" if waits else None),
-        }
-        request = {
-            "base": self._base,
-            "id": entry.order.id,
-            "asset": escaped(entry.order.asset or ""),
-            "version": entry.version,
-            "scores": {name: score and str(score) for name, score in scores.items()},
-            "lease": self._store.keys.lease(self.lease),
-            "holder": self.holder,
-        }
-        written = await self._store.run("save_order", request, saved.model_dump_json().encode())
+class Ledger(StoredLedger):
+    async def save(self, entry: LedgerEntry) -> LedgerEntry | None:
+        """None if someone else has written the entry since it was read, or the lease is lost."""
+        saved, order = entry.replace(version=entry.version + 1), entry.order
+        body = saved.model_dump_json().encode()
+        written = await self.write(order.id, order.asset or "", body, entry.version, _scores(entry))
         return saved if written else None
 
-    async def read(self, ids: Sequence[str | bytes]) -> list[Entry]:
-        return [
-            Entry.model_validate_json(body)
-            for at in range(0, len(ids), _PAGE)
-            for body in await self._redis.hmget(self._base + "entries", ids[at : at + _PAGE])
-            if body
-        ]
+    async def read(self, ids: Sequence[str]) -> list[LedgerEntry]:
+        return [LedgerEntry.model_validate_json(body) for body in await self.bodies(ids)]
 
-    async def all(self, index: Index) -> list[Entry]:
-        after = time.time() if index == "live" else "-inf"
-        return await self.read(await self._redis.zrangebyscore(self._base + index, after, "inf"))
+    async def all(self, index: Index) -> list[LedgerEntry]:
+        return await self.read(await self.ids_from(index, time.time() if index == "live" else -math.inf))
 
-    async def count(self, index: Index) -> int:
-        return int(await self._redis.zcard(self._base + index))
+    async def everything(self) -> list[LedgerEntry]:
+        """Finished orders too."""
+        return [entry async for ids in self.all_ids() for entry in await self.read(ids)]
 
-    async def of_asset(self, asset: str) -> list[Entry]:
-        found: Iterable[bytes] = await self._redis.zrangebylex(self._base + "assets", *asset_range(asset))
-        return await self.read([member.rpartition(b"/")[2] for member in found])
+    async def of_asset(self, asset: str) -> list[LedgerEntry]:
+        return await self.read(await self.ids_of_asset(asset))
 
-    async def next_to_send(self) -> Entry | None:
-        if await self.paused():
-            return None
-        found = await self.read(await self._redis.zrangebyscore(self._base + "queue", 0, time.time(), 0, 1))
+    async def next_to_send(self) -> LedgerEntry | None:
+        found = [] if await self.paused() else await self.read(await self.next_in_queue())
         return found[0] if found else None
 
     async def raised_today(self) -> int:
-        """In the last 24 hours."""
-        return int(await self._redis.zcount(self._base + "counted", time.time() - DAY, "inf"))
+        """How many places under the daily cap are taken, counting the last 24 hours."""
+        return await self.count("counted", time.time() - DAY)
 
-    async def paused(self) -> str | None:
-        why = await self._redis.get(self._base + "pause")
-        return why.decode() if why else None
 
-    async def pause(self, why: str, seconds: float | None) -> None:
-        await self._redis.set(
-            self._base + "pause", why, px=None if seconds is None else int(seconds * 1000) + 1
-        )
-
-    async def resume(self) -> None:
-        await self._redis.delete(self._base + "pause")
-
-    async def is_held(self) -> bool:
-        return bool(await self._redis.get(self._store.keys.lease(self.lease)) == str(self.holder).encode())
-
-    async def revision_floor(self) -> int:
-        """A store that was rebuilt starts above the revisions that the lost one may have sent."""
-        return int(await self._redis.hget(self._store.keys.meta, "revision_floor") or 0)
+def _scores(entry: LedgerEntry) -> dict[Index, float | None]:
+    """The entry's score in each index, or None where it does not belong."""
+    waiting, is_open = entry.undelivered and not entry.failed, entry.order.status == "open"
+    return {
+        "live": math.inf if entry.undelivered or is_open or not entry.over else entry.watch_until or None,
+        "queue": entry.next_try or entry.raised if waiting else None,
+        "failed": entry.raised if entry.undelivered and entry.failed else None,
+        # An order keeps its place while it waits, or a destination would be flooded after an outage.
+        "counted": entry.counted or (math.inf if waiting and is_open else None),
+        "warned": entry.raised if entry.warning and is_open else None,
+    }

@@ -8,15 +8,15 @@ from typing import Literal, Self
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.published import Message
 from wearplan_service.orders import rules
-from wearplan_service.orders.entry import Entry, Seen
+from wearplan_service.orders.entry import LedgerEntry, OrderState
 from wearplan_service.orders.ledger import Ledger
-from wearplan_service.orders.order import Order
+from wearplan_service.orders.order import WorkOrder
 from wearplan_service.orders.review import review
 from wearplan_service.orders.wording import draft
 from wearplan_service.times import to_seconds
 
 
-class ListedOrder(Order):
+class ListedOrder(WorkOrder):
     """An order, with how its delivery stands."""
 
     destination: str
@@ -27,12 +27,12 @@ class ListedOrder(Order):
     """What Odoo or Maximo calls it."""
 
     @classmethod
-    def of(cls, entry: Entry, destination: str, paused: str | None = None) -> Self:
+    def of(cls, entry: LedgerEntry, destination: str, paused: str | None = None) -> Self:
         return cls(
             **dict(entry.order),
             destination=destination,
-            delivery="delivered" if not entry.owed else "failed" if entry.failed else "waiting",
-            error=entry.error or paused if entry.owed else None,
+            delivery="delivered" if not entry.undelivered else "failed" if entry.failed else "waiting",
+            error=entry.error or paused if entry.undelivered else None,
             number=entry.number,
         )
 
@@ -44,7 +44,7 @@ class Proposal(Message):
     action: Literal["raise", "change", "close", "hold"]
     why: str | None = None
     """The guard that holds it back."""
-    order: Order
+    order: WorkOrder
 
 
 async def listed(service: Service, *, asset: str | None = None, failed: bool = False) -> list[ListedOrder]:
@@ -63,17 +63,17 @@ async def listed(service: Service, *, asset: str | None = None, failed: bool = F
 async def dry_run(service: Service, most_held: int) -> tuple[list[Proposal], int]:
     """What would be sent now, then what is held back; and how many more are held than are shown."""
     proposals, left_out = [], 0
-    for terms in service.settings.work_orders:
-        ledger = Ledger(service.store, terms.name)
-        found = await review(service, ledger, terms)
+    for options in service.settings.work_orders:
+        ledger = Ledger(service.store, options.name)
+        found = await review(service, ledger, options)
         unsent = {entry.order.id: entry for entry in (*await ledger.all("queue"), *found.changes)}
         for entry in unsent.values():
-            if entry.owed:
+            if entry.undelivered:
                 action = "close" if entry.order.status != "open" else "change" if entry.sent else "raise"
-                proposals.append(Proposal(destination=terms.name, action=action, order=entry.order))
-        for (need, slot, _), why in found.held[:most_held]:
-            order = draft(rules.order_id(need), need, slot)
-            proposals.append(Proposal(destination=terms.name, action="hold", why=why, order=order))
+                proposals.append(Proposal(destination=options.name, action=action, order=entry.order))
+        for (need, booking, _), why in found.held[:most_held]:
+            order = draft(rules.order_id(need), need, booking)
+            proposals.append(Proposal(destination=options.name, action="hold", why=why, order=order))
         left_out += len(found.held[most_held:])
     return proposals, left_out
 
@@ -83,10 +83,10 @@ async def retry(service: Service, ids: list[str], destination: str | None) -> in
     retried = 0
     for ledger in _ledgers(service, destination):
         entries = await ledger.read(ids) if ids else [*await ledger.all("failed"), *await ledger.all("queue")]
-        owed = [entry for entry in entries if entry.owed]
-        for entry in owed:
+        undelivered = [entry for entry in entries if entry.undelivered]
+        for entry in undelivered:
             retried += bool(await ledger.save(entry.retried()))
-        if owed or not ids:
+        if undelivered or not ids:
             await ledger.resume()
     return retried
 
@@ -97,7 +97,9 @@ class Closed(Exception):
 
 async def report(service: Service, destination: str, name: str, date: datetime | None) -> ListedOrder:
     """A planner's own date for an order; with none, their cancellation. Raises `LookupError` or `Closed`."""
-    seen = Seen("open", to_seconds(date, service.settings.timezone)) if date else Seen("cancelled")
+    state = (
+        OrderState("open", to_seconds(date, service.settings.timezone)) if date else OrderState("cancelled")
+    )
     ledger = Ledger(service.store, destination)
     while True:
         entry = (await ledger.read([name]))[0]
@@ -107,8 +109,8 @@ async def report(service: Service, destination: str, name: str, date: datetime |
         if entry.over:
             raise Closed
         if not entry.sent:
-            entry = entry.but(sent=sent, sending=None, counted=time.time())
-        if saved := await ledger.save(entry.heard(seen, time.time())):
+            entry = entry.replace(sent=sent, sending=None, counted=time.time())
+        if saved := await ledger.save(entry.with_report(state, time.time())):
             return ListedOrder.of(saved, destination)
 
 

@@ -25,7 +25,7 @@ READ_BACK_ERRORS = Counter(
 
 
 def exported(service: Service) -> AbstractContextManager[object]:
-    ledgers = [Ledger(service.store, terms.name) for terms in service.settings.work_orders]
+    ledgers = [Ledger(service.store, options.name) for options in service.settings.work_orders]
     for ledger in ledgers:
         READ_BACK_ERRORS.labels(ledger.name)
         for outcome in ("delivered", "retried", "failed"):

@@ -15,13 +15,13 @@ from wearplan_service.store.plans import Current
 from wearplan_service.times import DAY, to_seconds
 
 
-class Slot(NamedTuple):
+class Booking(NamedTuple):
     date: float
     shutdown_cost: float | None = None
 
 
 class Need(NamedTuple):
-    outlook: "Outlook"
+    plan: "PartPlan"
     place: Position
     life: float
     due: float | None
@@ -37,25 +37,25 @@ class Need(NamedTuple):
     @property
     def rank(self) -> tuple[bool, float, float, Position]:
         """Spares first, since the work needs them; then the greatest expected cost of failure."""
-        risk = (self.failure_chance or 0) * (self.outlook.own.cost_failure or 0)
+        risk = (self.failure_chance or 0) * (self.plan.own.cost_failure or 0)
         return self.unit is not None, -risk, self.due or 0, self.place
 
 
-class Outlook:
-    """One part's plan, seen under one destination's terms."""
+class PartPlan:
+    """One part's plan, state under one destination's options."""
 
-    def __init__(self, plan: Current, settings: Settings, terms: OrderSettings, as_of: float) -> None:
-        self.advised, self._fit = plan
+    def __init__(self, current: Current, settings: Settings, options: OrderSettings, as_of: float) -> None:
+        self.advised, self._fit = current
         self.part = self.advised.part
         self.own = settings.of(self.part)
         self.zone = settings.timezone
-        self.terms = terms
+        self.options = options
         self.as_of = as_of
-        self.last_call = as_of + terms.lead_days * DAY
-        self.risk_days = max(terms.lead_days, 1)
+        self.last_call = as_of + options.lead_days * DAY
+        self.risk_days = max(options.lead_days, 1)
         self.shutdowns = [
             Window(to_seconds(one.start, self.zone), to_seconds(one.end, self.zone))
-            for one in terms.shutdowns
+            for one in options.shutdowns
         ]
 
     @property
@@ -109,16 +109,16 @@ class Outlook:
             quantity=order.quantity if order else 0,
         )
 
-    def slot(self, need: Need, earliest: float) -> Slot | None:
+    def booking(self, need: Need, earliest: float) -> Booking | None:
         """When to do it, in whole minutes."""
         if need.due is None:
             return None
-        date, slots = max(need.due, earliest), []
+        date, bookings = max(need.due, earliest), []
         if need.unit:
-            most = self.terms.max_shutdown_cost * (self.own.cost_planned or 0)
+            most = self.options.max_shutdown_cost * (self.own.cost_planned or 0)
             costs = {to: self._move_cost(need, date, to) for to in nearest(self.shutdowns, date, earliest)}
-            slots = [Slot(to, cost) for to, cost in costs.items() if cost <= most]
-        best = min(slots, key=lambda slot: slot.shutdown_cost or 0, default=Slot(date))
+            bookings = [Booking(to, cost) for to, cost in costs.items() if cost <= most]
+        best = min(bookings, key=lambda booking: booking.shutdown_cost or 0, default=Booking(date))
         return best._replace(date=math.ceil(best.date / 60) * 60)
 
     def _move_cost(self, need: Need, date: float, to: float) -> float:

@@ -3,6 +3,8 @@
 from datetime import datetime
 from typing import Literal
 
+from pydantic import ConfigDict
+
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Message
 
@@ -10,8 +12,12 @@ Status = Literal["open", "completed", "cancelled"]
 Reason = Literal["failed", "replaced", "removed", "restocked", "no_longer_due", "planner"]
 
 
-class Order(Message):
+class WorkOrder(Message):
     """An order to replace one unit, or a request for a part's spares."""
+
+    # The published schemas know it as `Order`, and clients are generated from them.
+    __qualname__ = "Order"
+    model_config = ConfigDict(title="Order")
 
     id: str
     """The same for as long as the unit's life, or the shortage, lasts."""
@@ -69,4 +75,7 @@ class OrderEvent(Message):
     """The order's id."""
     time: datetime
     datacontenttype: Literal["application/json"] = "application/json"
-    data: Order
+    data: WorkOrder
+
+
+Order = WorkOrder

@@ -78,7 +78,7 @@ async def list_orders(
 async def dry_run(service: TheService, limit: Limit = 100) -> DryRun:
     """What would be sent now, and up to `limit` orders that each destination's guards hold back."""
     proposals, more = await listing.dry_run(service, limit)
-    names = [terms.name for terms in service.settings.work_orders]
+    names = [options.name for options in service.settings.work_orders]
     return DryRun(destinations=names, proposals=proposals, more_held=more)
 
 
@@ -109,7 +109,7 @@ async def decide(destination: str, id: str, decision: Decision, service: TheServ
 
 
 def _kind(service: TheService, destination: str) -> str:
-    for terms in service.settings.work_orders:
-        if terms.name == destination:
-            return terms.kind
+    for options in service.settings.work_orders:
+        if options.name == destination:
+            return options.kind
     raise HTTPException(404, f"No destination is named {destination!r}.")

@@ -6,7 +6,7 @@ import time
 
 from wearplan_service.orders import metrics
 from wearplan_service.orders.destinations.base import Destination, Refused, Unavailable
-from wearplan_service.orders.entry import Entry
+from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.settings.orders import OrderSettings
 
@@ -18,11 +18,11 @@ _LONGEST_FOR_ONE = 3600
 _LEAST_ATTEMPTS = 3  # the service itself may have been down for most of the time allowed
 
 
-class Courier:
-    def __init__(self, ledger: Ledger, destination: Destination, terms: OrderSettings) -> None:
+class Sender:
+    def __init__(self, ledger: Ledger, destination: Destination, options: OrderSettings) -> None:
         self._ledger = ledger
         self._destination = destination
-        self._terms = terms
+        self._options = options
         self._setbacks = 0
 
     async def deliver_one(self) -> bool:
@@ -31,7 +31,7 @@ class Courier:
         if not (waiting := await self._ledger.next_to_send()):
             return False
         order = waiting.sending or waiting.order
-        noted = waiting.but(
+        noted = waiting.replace(
             sending=order, attempts=waiting.attempts + 1, first_try=waiting.first_try or time.time()
         )
         if not (entry := await self._ledger.save(noted)):
@@ -39,48 +39,55 @@ class Courier:
 
         # 2. Send it.
         try:
-            seen = await self._destination.send(order, entry.sent)
+            state = await self._destination.send(order, entry.sent)
         except Unavailable as fault:
             entry = await self._put_off(entry, fault)
         except Refused as fault:
             # Only an earlier try, whose answer was lost, can have left this state with the destination.
-            entry = self._give_up(entry.but(sending=waiting.sending), fault)
+            entry = self._give_up(entry.replace(sending=waiting.sending), fault)
             if fault.for_good:
                 await self._ledger.pause(str(fault), None)
         else:
             self._setbacks, now = 0, time.time()
-            metrics.DELIVERIES.labels(self._terms.name, "delivered").inc()
-            log.info("Sent to %s: %s (%s, %s)", self._terms.name, order.title, order.id, order.status)
-            entry = entry.retried().but(sent=order, sending=None, counted=entry.counted or now)
-            entry = entry.heard(seen, now) if seen else entry
+            metrics.DELIVERIES.labels(self._options.name, "delivered").inc()
+            log.info("Sent to %s: %s (%s, %s)", self._options.name, order.title, order.id, order.status)
+            # Work in progress was left as it is, so the destination still has the state sent before.
+            arrived = entry.sent if state and state.in_progress and entry.sent else order
+            entry = _counted(entry.retried().replace(sent=arrived, sending=None))
+            entry = entry.with_report(state, now) if state else entry
 
         # 3. Note the outcome. If this is lost, step 2 is repeated, which changes nothing.
         await self._ledger.save(entry)
         return True
 
-    async def _put_off(self, entry: Entry, fault: Unavailable) -> Entry:
+    async def _put_off(self, entry: LedgerEntry, fault: Unavailable) -> LedgerEntry:
         """The order waits longer than the destination does, so that one bad order holds up no other."""
         self._setbacks += 1
         pause = max(_backoff(self._setbacks, _LONGEST_FOR_ALL), fault.retry_after)
         await self._ledger.pause(str(fault), pause)
         tried_for = time.time() - (entry.first_try or 0)
-        if tried_for >= self._terms.give_up_hours * 3600 and entry.attempts >= _LEAST_ATTEMPTS:
+        if tried_for >= self._options.give_up_hours * 3600 and entry.attempts >= _LEAST_ATTEMPTS:
             return self._give_up(entry, fault)
-        metrics.DELIVERIES.labels(self._terms.name, "retried").inc()
+        metrics.DELIVERIES.labels(self._options.name, "retried").inc()
         if entry.attempts == 1:
-            log.warning("Will retry order %s to %s: %s", entry.order.id, self._terms.name, fault)
+            log.warning("Will retry order %s to %s: %s", entry.order.id, self._options.name, fault)
         wait = max(_backoff(entry.attempts, _LONGEST_FOR_ONE), pause)
-        return entry.but(error=str(fault), next_try=time.time() + wait)
+        return entry.replace(error=str(fault), next_try=time.time() + wait)
 
-    def _give_up(self, entry: Entry, fault: Exception) -> Entry:
-        metrics.DELIVERIES.labels(self._terms.name, "failed").inc()
+    def _give_up(self, entry: LedgerEntry, fault: Exception) -> LedgerEntry:
+        metrics.DELIVERIES.labels(self._options.name, "failed").inc()
         log.error(
             "Gave up on order %s to %s: %s. Fix that, then run `wearplan orders retry`",
             entry.order.id,
-            self._terms.name,
+            self._options.name,
             fault,
         )
-        return entry.but(error=str(fault), failed=True, counted=entry.counted or time.time())
+        return _counted(entry.replace(error=str(fault), failed=True))
+
+
+def _counted(entry: LedgerEntry) -> LedgerEntry:
+    """An open order takes its place under the daily cap when its first delivery ends."""
+    return entry.replace(counted=entry.counted or time.time()) if entry.order.status == "open" else entry
 
 
 def _backoff(failures: int, longest: float) -> float:

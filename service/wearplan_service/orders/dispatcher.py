@@ -1,0 +1,154 @@
+"""One destination's work, which one worker does at a time."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import AsyncIterator, Iterable
+from contextlib import AsyncExitStack, asynccontextmanager
+
+from wearplan_service.engine.service import Service
+from wearplan_service.orders import metrics
+from wearplan_service.orders.completions import record_completions
+from wearplan_service.orders.delivery import Sender
+from wearplan_service.orders.destinations import connect
+from wearplan_service.orders.destinations.base import Destination, Refused, Unavailable
+from wearplan_service.orders.entry import LedgerEntry
+from wearplan_service.orders.ledger import Ledger
+from wearplan_service.orders.review import review
+from wearplan_service.settings.orders import OrderSettings
+from wearplan_service.store import survey
+from wearplan_service.store.leases import lease
+
+log = logging.getLogger(__name__)
+
+_TICK = 0.25  # seconds, like the rest
+_CLOCK = 30
+_QUIET = 3
+_PATIENCE = 60
+_REST = 9  # times as long as a review took, so that a large fleet's reviews leave the worker to plan
+_LONGEST_REST = 300
+
+
+@asynccontextmanager
+async def work_orders(service: Service) -> AsyncIterator[None]:
+    """Joins the service with one job per destination, so that none can hold up another."""
+    async with AsyncExitStack() as stack:
+        for options in service.settings.work_orders:
+            destination = None if options.dry_run else await stack.enter_async_context(connect(options))
+            service.jobs[f"Work orders for {options.name}"] = Dispatcher(service, options, destination).run
+        stack.enter_context(metrics.exported(service))
+        yield
+
+
+class Dispatcher:
+    def __init__(self, service: Service, options: OrderSettings, destination: Destination | None) -> None:
+        """With no destination it makes a dry run."""
+        self.ledger = Ledger(service.store, options.name)
+        self._service = service
+        self._options = options
+        self._destination = destination
+        self._sender = destination and Sender(self.ledger, destination, options)
+        self._wanted_since: dict[tuple[str, str], float] = {}
+        self._shown: set[tuple[str, str]] = set()
+        self._unreadable = False
+
+    async def run(self) -> None:
+        """Returns if the lease is lost."""
+        async with lease(self._service.store, self.ledger.lease) as self.ledger.holder:
+            news, news_at, polled, reviewed, rest, settled = None, 0.0, -math.inf, -math.inf, 0.0, False
+            while await self.ledger.holds_lease():
+                if time.monotonic() >= polled + self._options.poll_seconds:
+                    settled &= not await self.read_back()
+                    polled = time.monotonic()
+                if (latest := await self._news()) != news:
+                    news, news_at, settled = latest, time.monotonic(), False
+                began = time.monotonic()
+                if began >= reviewed + (max(rest, _CLOCK) if settled else rest):
+                    settled = not await self.reconcile(quiet=began >= news_at + _QUIET)
+                    reviewed = time.monotonic()
+                    rest = min(max(_REST * (reviewed - began), 2 * _TICK), _LONGEST_REST)
+                if await self.deliver():
+                    settled = False
+                else:
+                    await asyncio.sleep(_TICK)
+
+    async def reconcile(self, *, quiet: bool = True) -> bool:
+        """Brings the ledger in line with the plans, and says whether anything had to change.
+
+        A history that is half loaded makes a whole fleet look overdue. So while events pour in, a change
+        is made only once it has been called for throughout a minute.
+        """
+        news = await self._news()
+        if self._destination:
+            await record_completions(self._service, await self.ledger.all("live"), self._options)
+        changes = (await review(self._service, self.ledger, self._options)).changes
+        quiet = quiet and news == await self._news()
+        now = time.monotonic()
+        self._wanted_since = {key: self._wanted_since.get(key, now) for key in map(_key, changes)}
+        ready = [one for one in changes if quiet or now >= self._wanted_since[_key(one)] + _PATIENCE]
+        if not self._destination:
+            self._show(ready)
+            return len(ready) < len(changes)
+        for entry in ready:
+            await self.ledger.save(entry)
+        return bool(changes) or not quiet
+
+    keep_up = reconcile
+
+    async def deliver(self) -> bool:
+        """For a few seconds at most. Says whether anything was tried."""
+        tried, until = False, time.monotonic() + 5
+        while self._sender and time.monotonic() < until and await self._sender.deliver_one():
+            tried = True
+        return tried
+
+    async def read_back(self) -> bool:
+        """Takes in what planners have done, and says whether there was anything."""
+        if not self._destination or await self.ledger.paused():
+            return False
+        entries = {entry.number: entry for entry in await self.ledger.all("live") if entry.number}
+        orders = {number: entry.sent or entry.order for number, entry in entries.items()}
+        try:
+            found = await self._destination.look(list(orders))
+        except (Unavailable, Refused) as fault:
+            metrics.READ_BACK_ERRORS.labels(self._options.name).inc()
+            if not self._unreadable:
+                log.error(
+                    "Cannot read orders back from %s, and will keep trying: %s", self._options.name, fault
+                )
+            self._unreadable = True
+            if isinstance(fault, Unavailable) and fault.retry_after:
+                await self.ledger.pause(str(fault), fault.retry_after)
+            return False
+        self._unreadable = False
+        changed = []
+        for number, entry in entries.items():
+            # While an answer is outstanding, any other difference may be our own doing.
+            if not entry.sending or found[number].status == "completed":
+                heard = entry.with_report(found[number], time.time())
+                if heard != entry and (saved := await self.ledger.save(heard)):
+                    changed.append(saved)
+        await record_completions(self._service, changed, self._options)
+        return bool(changed)
+
+    async def _news(self) -> object:
+        """Changes with every new event, and with everything that is published."""
+        return await survey.count_events(self._service.store), await self._service.outbox.end()
+
+    def _show(self, entries: Iterable[LedgerEntry]) -> None:
+        for entry in entries:
+            if entry.undelivered and _key(entry) not in self._shown:
+                self._shown.add(_key(entry))
+                order = entry.order
+                log.info(
+                    "Dry run: would send to %s: %s (%s, %s)",
+                    self._options.name,
+                    order.title,
+                    f"{order.date:%Y-%m-%d}",
+                    order.status,
+                )
+
+
+def _key(entry: LedgerEntry) -> tuple[str, str]:
+    return entry.order.id, entry.order.status

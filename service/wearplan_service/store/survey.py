@@ -1,0 +1,24 @@
+"""Reads across all parts at once, for the review of work orders."""
+
+from collections.abc import Mapping
+
+from wearplan_service.messages.events import Position
+from wearplan_service.store.connection import Store
+from wearplan_service.store.logs import parse_keys
+
+
+async def planned_parts(store: Store) -> list[str]:
+    """The parts that have a recommendation."""
+    return [name.decode() for name in await store.redis.zrange(store.keys.listed, 0, -1)]
+
+
+async def started_by(store: Store, last_starts: Mapping[str, float]) -> list[Position]:
+    """The positions whose unit started no later than the time given for its part."""
+    pipe = store.redis.pipeline(transaction=False)
+    for part, last_start in last_starts.items():
+        pipe.zrangebyscore(store.keys.of_part(part, "starts"), "-inf", last_start)
+    return [position for found in await pipe.execute() for position in parse_keys(found)]
+
+
+async def count_events(store: Store) -> int:
+    return int(await store.redis.hlen(store.keys.ids))
