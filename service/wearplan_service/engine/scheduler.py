@@ -10,7 +10,7 @@ from wearplan_service.engine.planner import present
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Due
-from wearplan_service.planning.due import MATERIAL, assess, due_time
+from wearplan_service.planning.due import allowed_drift, assess, due_time
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
@@ -113,7 +113,7 @@ def _news(
         time, old = due_time(unit, age, own.seconds), standing.get(position)
         same_life = old is not None and old.since == to_moment(unit.since)
         if old and old.due_at and same_life and age is not None and time is not None:
-            slack = MATERIAL * age * own.seconds / (unit.pace or 1)
+            slack = allowed_drift(own, age, unit)
             published = old.due_at.timestamp()
             if abs(time - published) <= slack and min(time, published) <= last_call:
                 continue

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from wearplan.advice import Life, Notice, Policy, Spares
+from wearplan.advice import Group, Life, Mode, Notice, Policy, Spares, Yearly
 from wearplan_service.messages.events import Position
 
 Kind = Literal["recommendation", "due", "rejected"]
@@ -26,6 +26,15 @@ class Counts(Message):
     in_service: int
 
 
+class StockCount(Message):
+    """A count of the spares, and the jobs that have fitted a new unit since."""
+
+    counted: int
+    counted_at: datetime
+    used: int
+    """If this is more than was counted, the count is overdrawn."""
+
+
 class Recommendation(Message):
     """A part's life, when to replace it, and how many spares to hold."""
 
@@ -43,6 +52,23 @@ class Recommendation(Message):
     policy: Policy
     spares: Spares | None
     notices: tuple[Notice, ...]
+    modes: tuple[Mode, ...] = ()
+    """Empty unless some failure has a mode."""
+    groups: tuple[Group, ...] = ()
+    """Empty unless some life has a group. A unit is due at its group's age, and not at `policy.age`."""
+    yearly: Yearly | None = None
+    stock_count: StockCount | None = None
+    """The count that `spares.on_hand` is worked out from, if it has a time."""
+
+    def for_group(self, name: str | None) -> "Group | Recommendation":
+        """What holds the `life` and the `policy` that apply to a unit of this group."""
+        return next((group for group in self.groups if group.name == (name or "")), self)
+
+    @property
+    def youngest_age(self) -> float | None:
+        """The least replacement age that any unit may have."""
+        ages = (advised.policy.age for advised in (self, *self.groups))
+        return min((age for age in ages if age is not None), default=None)
 
 
 class Window(Message):

@@ -5,6 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
+from wearplan.decisions.confidence import confidence
 from wearplan.fit import Fit
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Due, Recommendation, Window
@@ -12,7 +13,17 @@ from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import to_date, to_moment
 
-MATERIAL = 0.05  # of the time that a unit takes to reach the replacement age, or of the spares' horizon
+MATERIAL = 0.05
+
+
+def allowed_drift(settings: PartSettings, age: float | None, unit: Unit | None = None) -> float:
+    """How many seconds a published date may be out before it is moved.
+
+    For a unit, that is a twentieth of the time that it takes to reach the replacement `age`. With no unit,
+    the date is that of an order for spares, and it is a twentieth of the horizon.
+    """
+    span = (age or 0) / (unit.pace or 1) if unit else settings.period
+    return MATERIAL * span * settings.seconds
 
 
 def due_time(unit: Unit, age: float | None, seconds: float) -> float | None:
@@ -33,7 +44,6 @@ def assess(
 ) -> list[Due]:
     """The state of each of one part's units, in the order given."""
     policy, seconds = recommendation.policy, settings.seconds
-    saving = policy.saving_over_failure
     present, last_call = to_moment(as_of), as_of + settings.notice_period * seconds
     ages = [unit.age_at(as_of, seconds) for unit in units.values()]
     chances = failure_chances(fit, ages, [(unit.pace or 0) * settings.period for unit in units.values()])
@@ -65,7 +75,7 @@ def assess(
             horizon=settings.period,
             horizon_unit=settings.time_unit,
             failure_chance=None if unit.pace is None else chance,
-            confidence=saving.chance if saving and policy.age is not None else None,
+            confidence=confidence(policy, recommendation.life),
         )
         for (position, unit), age, chance in zip(units.items(), ages, chances, strict=True)
     ]

@@ -63,4 +63,7 @@ def _recommendation(asked: PartCase, advice: Advice) -> Recommendation:
         policy=advice.policy,
         spares=advice.spares,
         notices=(*asked.notices, *advice.notices),
+        modes=advice.modes,
+        groups=advice.groups,
+        yearly=advice.yearly,
     )

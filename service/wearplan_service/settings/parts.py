@@ -1,8 +1,8 @@
 """The settings of one part: `[defaults]` and `[parts.NAME]`."""
 
 from dataclasses import replace
-from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from functools import cached_property, lru_cache
+from typing import Annotated, Any, Self
 
 from pydantic import (
     Field,
@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from wearplan import Case, Evidence, Fleet, Prior
-from wearplan.case import Method, PolicyKind
+from wearplan.case import Method, Model, PolicyKind
 from wearplan_service.settings.section import Moment, Section
 from wearplan_service.times import SECONDS, YEAR, TimeUnit
 
@@ -31,6 +31,7 @@ _UNIT_SPELLINGS: dict[TimeUnit, tuple[str, ...]] = {
 }
 
 _Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+_prior_from_words = lru_cache(maxsize=4096)(Prior.from_words)  # a search, which many parts would repeat
 
 
 class PriorSettings(Section):
@@ -58,7 +59,7 @@ class PriorSettings(Section):
     def belief(self) -> Prior:
         numbers = self.model_dump(exclude=set(IN_WORDS), exclude_none=True)
         if self.life or self.shape:
-            numbers = vars(Prior.from_words(life=self.life, shape=self.shape)) | numbers
+            numbers = vars(_prior_from_words(life=self.life, shape=self.shape)) | numbers
         return Prior(**numbers)
 
 
@@ -98,7 +99,7 @@ class PartSettings(Section):
     price: NonNegativeFloat | None = None
     """Of one spare."""
 
-    model: Literal["auto", "weibull"] = "auto"
+    model: Model = "auto"
     family: _Name | None = None
     """Parts that name one family learn their shapes from each other."""
     method: Method = "bayes"
@@ -163,17 +164,27 @@ class PartSettings(Section):
             fleet=fleet,
             prior=self.prior.belief,
             method=self.method,
+            model=self.model,
+            family=self.family,
             shape=self.shape,
             scale=self.scale,
             policy=self.policy,
             cost_planned=self.cost_planned,
             cost_failure=self.cost_failure,
+            mode_costs={
+                name: mode.cost_failure for name, mode in self.modes.items() if mode.cost_failure is not None
+            },
+            max_age=self.max_age,
+            max_failure_chance=self.max_failure_chance,
+            discount_rate=self.discount_rate,
             present_interval=self.present_interval,
             horizon=self.period if dated or (self.unit and not self.meter) else self.horizon,
             risk=self.risk,
             renewals=self.renewals,
             on_hand=self.on_hand,
+            on_order=self.on_order,
             lead_time=self.lead_time,
+            price=self.price,
             unit=self.meter or horizon_unit,
             horizon_unit=horizon_unit,
         )
