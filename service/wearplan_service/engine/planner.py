@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Awaitable, Callable, Sequence
 
-from wearplan_service import metrics
+from wearplan_service import counters
 from wearplan_service.engine.jobs import wait_for_news
 from wearplan_service.engine.revisions import revise
 from wearplan_service.settings import Settings
@@ -68,7 +68,7 @@ class Planner:
             saved = await plans.save(self._store, solved)
         for plan in solved:
             if plan.publish and plan.stored.part in saved:
-                metrics.RECOMMENDATION_DELAY.observe(max(time.time() - waiting[plan.stored.part], 0))
+                counters.RECOMMENDATION_DELAY.observe(max(time.time() - waiting[plan.stored.part], 0))
         return len(waiting)
 
     async def _solve_surely(self, stored: Sequence[Stored], as_of: float) -> list[Solved]:
@@ -81,9 +81,9 @@ class Planner:
         except Exception:
             if len(stored) > 1:
                 return [plan for one in stored for plan in await self._solve_surely([one], as_of)]
-            metrics.SOLVE_ERRORS.inc()
+            counters.SOLVE_ERRORS.inc()
             log.exception("Could not plan the part %r; its last recommendation stands", stored[0].part)
             return []
-        metrics.SOLVE_TIME.observe(taken := time.monotonic() - began)
+        counters.SOLVE_TIME.observe(taken := time.monotonic() - began)
         self._batch = min(math.ceil(len(stored) * _TURN / max(taken, 1e-6)), _BATCH)
         return solved

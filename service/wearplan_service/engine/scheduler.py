@@ -5,7 +5,7 @@ import logging
 import math
 from collections.abc import Iterator, Mapping
 
-from wearplan_service import metrics
+from wearplan_service import counters
 from wearplan_service.engine.planner import present
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Position
@@ -51,7 +51,7 @@ class Scheduler:
                 except (StoreError, Refusal):
                     raise
                 except Exception:  # a fault in one part must not hold up the others
-                    metrics.SOLVE_ERRORS.inc()
+                    counters.SOLVE_ERRORS.inc()
                     log.exception("Could not schedule the part %r; its last due dates stand", part)
         return len(waiting)
 

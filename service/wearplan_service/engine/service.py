@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from pydantic_core import to_json
 
-from wearplan_service import metrics
+from wearplan_service import counters
 from wearplan_service.engine.planner import Planner, present
 from wearplan_service.engine.scheduler import Scheduler
 from wearplan_service.messages.envelope import EVENTS_A_RECORD, rejection, unpack
@@ -62,14 +62,14 @@ class Service:
             await self.outbox.add(
                 Entry("event", b"", to_json(kept[at : at + EVENTS_A_RECORD])) for at in starts
             )
-        metrics.count_events(Counter(outcomes))
+        counters.count_events(Counter(outcomes))
         return outcomes
 
     async def receive(self, payload: bytes, attributes: Mapping[str, str] | None = None) -> Receipt:
         """Records the good events in one message, and says what became of each."""
         events, rejections = unpack(payload, self.settings.timezone, time.time(), attributes)
         outcomes = await self.record(list(events.values()))
-        metrics.count_events({"rejected": len(rejections)})
+        counters.count_events({"rejected": len(rejections)})
         rejections += [
             rejection(id_taken(event), index, event.as_message())
             for (index, event), outcome in zip(events.items(), outcomes, strict=True)
