@@ -11,6 +11,7 @@ from wearplan.arrays import SCORE_95, Floats, exp, unlog
 from wearplan.case import Case
 from wearplan.models.belief import Belief
 from wearplan.models.draws import Draws
+from wearplan.models.fitted import Fitted
 from wearplan.models.likelihood import BestFit
 from wearplan.models.sample import Sample
 from wearplan.models.stack import Stack
@@ -29,6 +30,12 @@ def lives(beliefs: Sequence[Belief], stack: Stack, draws: Draws) -> list[Life]:
         Life(shape, Estimate(*map(unlog, scale)), Estimate(*map(unlog, b10)), wear_out)
         for (shape, wear_out), scale, b10 in zip(shapes, scales, b10s, strict=True)
     ]
+
+
+def describe(parts: Sequence[Fitted]) -> list[Life]:
+    """The life of each part. Their lifetimes are of one batch."""
+    beliefs = [Belief(part.case, part.sample, part.source, part.fit, part.best) for part in parts]
+    return lives(beliefs, Stack.of([part.fit for part in parts]), Draws.of(beliefs))
 
 
 def least_life(case: Case, sample: Sample) -> Life:

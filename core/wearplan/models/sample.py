@@ -15,7 +15,7 @@ class Sample:
     """n, L and E(shape), with ages as logs relative to the oldest, so that no power overflows."""
 
     def __init__(self, evidence: Evidence) -> None:
-        failures, censored, entries = evidence.failures, evidence.censored, evidence.entries
+        failures, censored, entries = evidence.dated_failures(), evidence.censored, evidence.entries
         age = np.concatenate((failures.age, censored.age, entries.age))
         net = np.concatenate((failures.weight, censored.weight, -entries.weight))
         failed = np.zeros(len(age))
