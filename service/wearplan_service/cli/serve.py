@@ -44,7 +44,7 @@ def serve(
 
         companions.append(partial(with_kafka, brokers))
     if settings.work_orders:
-        from wearplan_service.orders.desk import work_orders
+        from wearplan_service.orders.dispatcher import work_orders
 
         companions.append(work_orders)
     store = redis or data or Path("wearplan-data")
