@@ -1,4 +1,4 @@
-"""Re-solves the parts that evidence, settings or the clock have changed."""
+"""The planner: solves again each part that new events, new terms or the clock have put out of date."""
 
 import asyncio
 import logging
@@ -10,80 +10,85 @@ from wearplan_service import counters
 from wearplan_service.engine.jobs import wait_for_news
 from wearplan_service.engine.revisions import revise
 from wearplan_service.settings import Settings
-from wearplan_service.store import plans
+from wearplan_service.store import plans, shared_settings
 from wearplan_service.store.connection import Store
-from wearplan_service.store.plans import Solved, Stored
-from wearplan_service.store.queues import WorkQueue
+from wearplan_service.store.plans import Batch, Solved
+from wearplan_service.store.queues import planning_queue
 
 log = logging.getLogger(__name__)
 
-_BATCH = 64  # parts at most
-_TURN = 0.1  # seconds that a batch should take to solve, since its first part is published with its last
-_FLOOD = 2000  # events that come at once only if recording is behind
-_REST = 0.5  # seconds
+_MOST_PARTS = 64  # in one batch
+_BATCH_SECONDS = 0.1  # what a batch should take to solve, since its first part is published with its last
+_BACKLOG_EVENTS = 2000  # so many come in one message only if recording is behind
+_BACKLOG_PAUSE = 0.5  # seconds
 
 
-async def present(store: Store, settings: Settings) -> float:
-    latest = await plans.latest_event(store) if settings.as_of == "latest" else None
-    return settings.present(now=time.time(), latest=latest)
+async def present(store: Store, own: Settings) -> float:
+    """The time that plans are made as of."""
+    _, settings = await shared_settings.current(store, own)
+    return await plans.present(store, settings)
 
 
 class Planner:
     def __init__(self, store: Store, settings: Settings) -> None:
         self._store = store
         self._settings = settings
-        self._queue = WorkQueue(store, store.keys.to_plan)
-        self._recorded = asyncio.Event()
+        self._queue = planning_queue(store)
+        self._woken = asyncio.Event()
         self._planning = asyncio.Lock()  # so that a drain waits for the batch in hand
-        self._flooded = False
-        self._batch = _BATCH
-        self.revise: Callable[[Sequence[Stored], float], Awaitable[list[Solved]]]
-        self.revise = lambda stored, as_of: asyncio.to_thread(revise, settings, stored, as_of)
+        self._recording_is_behind = False
+        self._batch_size = _MOST_PARTS
+        self.revise: Callable[[Batch], Awaitable[list[Solved]]]
+        self.revise = lambda batch: asyncio.to_thread(revise, batch)
+
+    def wake(self) -> None:
+        """Says that this worker has queued a part. Those that other workers queue are found by polling."""
+        self._woken.set()
 
     def note_events(self, count: int) -> None:
-        self._recorded.set()
-        self._flooded = count >= _FLOOD
+        self._recording_is_behind = count >= _BACKLOG_EVENTS
+        self.wake()
 
     async def step(self) -> None:
-        self._recorded.clear()
-        if not await self.plan_some(self._batch):
+        self._woken.clear()
+        if not await self.plan_some(self._batch_size):
             if not await self.refresh():
-                await wait_for_news(self._recorded, 0.25)
-        elif self._recorded.is_set() and self._flooded:
-            await asyncio.sleep(_REST)  # these plans are outdated already, so let recording catch up
+                await wait_for_news(self._woken, 0.25)
+        elif self._woken.is_set() and self._recording_is_behind:
+            await asyncio.sleep(_BACKLOG_PAUSE)  # these plans are outdated already, so let recording catch up
 
     async def refresh(self) -> int:
-        """Puts on the agenda some of the parts that the clock has outdated, and says how many."""
-        as_of = await present(self._store, self._settings)
-        request = {"as_of": repr(as_of), "reversible": self._settings.as_of == "latest", "count": _BATCH}
-        return int(await self._store.run("refresh", request))
+        """Queues some of the parts that the clock has outdated, and says how many."""
+        _, settings = await shared_settings.current(self._store, self._settings)
+        return await plans.queue_outdated(self._store, settings, _MOST_PARTS)
 
-    async def plan_some(self, count: int = _BATCH) -> int:
+    async def plan_some(self, count: int = _MOST_PARTS) -> int:
+        """Solves and saves a batch of the queued parts, and says how many it took."""
         async with self._planning, self._queue.take(count) as waiting:
             if not waiting:
                 return 0
-            stored = await plans.load(self._store, waiting)
-            as_of = await present(self._store, self._settings)
-            solved = await self._solve_surely(stored, as_of)
-            saved = await plans.save(self._store, solved)
+            batch = await plans.load_batch(self._store, self._settings, waiting)
+            solved = await self._solve_isolating_faults(batch)
+            saved = await plans.save(self._store, batch, solved)
         for plan in solved:
             if plan.publish and plan.stored.part in saved:
                 counters.RECOMMENDATION_DELAY.observe(max(time.time() - waiting[plan.stored.part], 0))
         return len(waiting)
 
-    async def _solve_surely(self, stored: Sequence[Stored], as_of: float) -> list[Solved]:
-        """A fault in one part must not hold up the others."""
+    async def _solve_isolating_faults(self, batch: Batch) -> Sequence[Solved]:
+        """If the batch fails, each part is solved alone, so that a fault in one holds up no other."""
         began = time.monotonic()
         try:
-            solved = await self.revise(stored, as_of)
+            solved = await self.revise(batch)
         except ChildProcessError:
             raise
         except Exception:
-            if len(stored) > 1:
-                return [plan for one in stored for plan in await self._solve_surely([one], as_of)]
+            if len(batch.parts) > 1:
+                singles = (batch._replace(parts=[one]) for one in batch.parts)
+                return [plan for single in singles for plan in await self._solve_isolating_faults(single)]
             counters.SOLVE_ERRORS.inc()
-            log.exception("Could not plan the part %r; its last recommendation stands", stored[0].part)
+            log.exception("Could not plan the part %r; its last recommendation stands", batch.parts[0].part)
             return []
         counters.SOLVE_TIME.observe(taken := time.monotonic() - began)
-        self._batch = min(math.ceil(len(stored) * _TURN / max(taken, 1e-6)), _BATCH)
+        self._batch_size = min(math.ceil(len(batch.parts) * _BATCH_SECONDS / max(taken, 1e-6)), _MOST_PARTS)
         return solved

@@ -1,26 +1,37 @@
 """Solves stored parts, and judges whether each new plan is worth publishing. There is no I/O here."""
 
 import math
-from collections.abc import Sequence
 from hashlib import blake2b
 
+from wearplan.advice import Notice
 from wearplan.arrays import Ints
 from wearplan_service.messages.published import Recommendation
-from wearplan_service.planning.solver import Plan, part_case, solve
+from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
 from wearplan_service.settings import Settings
-from wearplan_service.store.plans import Solved, Stored
+from wearplan_service.store.plans import Batch, Solved, Stored
 
 _MATERIAL = 0.01
 _REFRESHES_A_LIFE = 1000
 _REFRESH_LIMITS = 5, 3600  # seconds
 
 
-def revise(settings: Settings, stored: Sequence[Stored], as_of: float) -> list[Solved]:
-    tables = [(one, one.table()) for one in stored]
-    answers = solve([part_case(one.part, table, settings, as_of, one.latest) for one, table in tables])
+def revise(batch: Batch) -> list[Solved]:
+    tables = [(stored, stored.table()) for stored in batch.parts]
+    plans = solve([stored_case(batch, stored, table) for stored, table in tables])
     return [
-        _judge(settings, one, table, plan, as_of) for (one, table), plan in zip(tables, answers, strict=True)
+        _judge(batch.settings, stored, table, plan, batch.as_of)
+        for (stored, table), plan in zip(tables, plans, strict=True)
     ]
+
+
+def stored_case(batch: Batch, stored: Stored, table: Ints) -> PartCase:
+    """The question to put to the core for one part of a batch, whose merged tally is `table`."""
+    asked = part_case(stored.part, table, batch.settings, batch.as_of, stored.latest)
+    unused = (
+        Notice("term_not_used", f"The stored {key} is not in force under the present settings: {reason}.")
+        for key, reason in batch.unused_terms.get(stored.part, {}).items()
+    )
+    return asked._replace(notices=(*asked.notices, *unused))
 
 
 def _judge(settings: Settings, stored: Stored, table: Ints, plan: Plan, as_of: float) -> Solved:

@@ -14,7 +14,7 @@ from wearplan_service.planning.due import allowed_drift, assess, due_time
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
-from wearplan_service.store import dues, plans
+from wearplan_service.store import dues, plans, terms
 from wearplan_service.store.connection import Store, StoreError
 from wearplan_service.store.dues import Marks, Turn
 from wearplan_service.store.logs import units_at
@@ -56,8 +56,9 @@ class Scheduler:
         return len(waiting)
 
     async def _schedule(self, part: str) -> None:
-        store, own = self._store, self._settings.of(part)
+        store = self._store
         turn = await Turn.begin(store, part)
+        own = (await terms.in_force(store, self._settings, [part])).of(part)
         plan = (await plans.current(store, [part]))[part]
         as_of, age = await present(store, self._settings), plan.recommendation.policy.age
         candidates, marks = await self._candidates(turn, own, age, as_of)

@@ -10,12 +10,14 @@ from pydantic_core import to_json
 
 from wearplan_service import counters
 from wearplan_service.engine.planner import Planner, present
+from wearplan_service.engine.revisions import stored_case
 from wearplan_service.engine.scheduler import Scheduler
+from wearplan_service.engine.terms import Terms
 from wearplan_service.messages.envelope import EVENTS_A_RECORD, rejection, unpack
 from wearplan_service.messages.events import Event, Position, id_taken
 from wearplan_service.messages.published import Due, Receipt
 from wearplan_service.planning.due import assess, by_urgency
-from wearplan_service.planning.solver import PartCase, part_case
+from wearplan_service.planning.solver import PartCase
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.store import dues, plans, terms
@@ -34,6 +36,7 @@ class Service:
         self.outbox = Outbox(store)
         self.scheduler = Scheduler(store, settings)
         self.planner = Planner(store, settings)
+        self.terms = Terms(store, settings, self.planner.wake)
         self._recorder = Recorder(store, settings)
 
         self.jobs: dict[str, Step] = {
@@ -90,8 +93,12 @@ class Service:
 
     async def part_case(self, part: str) -> PartCase:
         """A part's case as it stands now, to draw or to solve on other terms."""
-        (stored,) = await plans.load(self.store, [part])
-        return part_case(part, stored.table(), self.settings, await self.present(), stored.latest)
+        return (await self.part_cases([part]))[0]
+
+    async def part_cases(self, parts: Iterable[str]) -> list[PartCase]:
+        """These parts' cases as the planner would solve them now, with the terms in force."""
+        batch = await plans.load_batch(self.store, self.settings, parts)
+        return await asyncio.to_thread(lambda: [stored_case(batch, one, one.table()) for one in batch.parts])
 
     async def assess(self, positions: Sequence[Position]) -> list[Due]:
         """Fresh figures for the units at these positions, the most urgent first."""
@@ -99,10 +106,11 @@ class Service:
         for position, unit in (await units_at(self.store, positions)).items():
             parts.setdefault(position.part, {})[position] = unit
         as_of, standing = await self.present(), await dues.published(self.store, positions)
+        settings = await self.settings_in_force(parts)
         found = [
             due
             for part, (advised, fit) in (await plans.current(self.store, parts)).items()
-            for due in assess(parts[part], advised, fit, self.settings.of(part), as_of)
+            for due in assess(parts[part], advised, fit, settings.of(part), as_of)
         ]
         return sorted((_with_revision(due, standing.get(due.place)) for due in found), key=by_urgency)
 
@@ -116,7 +124,7 @@ class Service:
             pass
 
     async def drain(self, seconds: float) -> None:
-        """What is left stays on the agendas, for the next worker."""
+        """What is left stays in the queues, for the next worker."""
         with suppress(TimeoutError, StoreError):
             async with asyncio.timeout(seconds):
                 await self.settle()

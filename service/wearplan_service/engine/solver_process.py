@@ -1,6 +1,6 @@
-"""Solves in a process of its own, which would otherwise vie with recording for one interpreter.
+"""Runs the solver in a child process, so that it does not compete with recording for one interpreter.
 
-That process ends when its input closes, which even kill -9 of the worker does.
+The child ends when its input closes, which happens even if the worker is killed outright.
 """
 
 import asyncio
@@ -9,24 +9,21 @@ import signal
 import subprocess
 import sys
 import traceback
-from collections.abc import Sequence
 from contextlib import suppress
 from threading import Lock
 from typing import IO
 
 from wearplan_service.engine.revisions import revise
-from wearplan_service.settings import Settings
-from wearplan_service.store.plans import Solved, Stored
+from wearplan_service.store.plans import Batch, Solved
 
 
 class SolverProcess:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, _: object = None) -> None:
         self._asking = Lock()  # an exchange goes on in its thread, even if its task is cancelled
         self._start()
 
-    async def revise(self, stored: Sequence[Stored], as_of: float) -> list[Solved]:
-        return await asyncio.to_thread(self._ask, stored, as_of)
+    async def revise(self, batch: Batch) -> list[Solved]:
+        return await asyncio.to_thread(self._ask, batch)
 
     def close(self) -> None:
         self._process.kill()
@@ -41,15 +38,14 @@ class SolverProcess:
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C must reach the worker alone, which needs this to drain
         )
-        self._unsent: Settings | None = self._settings  # a large fleet's are too much to send each time
 
-    def _ask(self, stored: Sequence[Stored], as_of: float) -> list[Solved]:
+    def _ask(self, batch: Batch) -> list[Solved]:
         with self._asking:
-            process, settings, self._unsent = self._process, self._unsent, None
+            process = self._process
             assert process.stdin
             assert process.stdout
             try:
-                _send((settings, stored, as_of), process.stdin)
+                _send(batch, process.stdin)
                 answer: list[Solved] | str = pickle.load(process.stdout)
             except (OSError, EOFError, pickle.UnpicklingError):
                 process.kill()
@@ -67,12 +63,10 @@ def _send(message: object, pipe: IO[bytes]) -> None:
 
 
 def _answer_for_ever() -> None:
-    settings = Settings()
     while True:
-        given, stored, as_of = pickle.load(sys.stdin.buffer)
-        settings = given or settings
+        batch = pickle.load(sys.stdin.buffer)
         try:
-            answer: list[Solved] | str = revise(settings, stored, as_of)
+            answer: list[Solved] | str = revise(batch)
         except Exception:
             answer = traceback.format_exc()
         _send(answer, sys.stdout.buffer)

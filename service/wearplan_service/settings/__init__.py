@@ -1,7 +1,7 @@
 """The settings file, and the flags that override it."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -16,6 +16,7 @@ from wearplan_service.settings.kafka import KafkaSettings
 from wearplan_service.settings.orders import WorkOrders
 from wearplan_service.settings.parts import PartSettings, overridden
 from wearplan_service.settings.section import Moment, Section
+from wearplan_service.settings.terms import checked_keys, laid_over
 from wearplan_service.times import parse_moment, to_seconds
 
 
@@ -30,6 +31,8 @@ class Settings(Section):
     limits: Limits = Limits()
     files: dict[str, FileSettings] = Field(default_factory=dict)
     work_orders: WorkOrders = ()
+
+    _flags: frozenset[str] = frozenset()
 
     @model_validator(mode="before")
     @classmethod
@@ -74,20 +77,32 @@ class Settings(Section):
         """The part that each alias stands for."""
         return {alias: part for part, own in self.parts.items() for alias in own.aliases}
 
+    @property
+    def flags(self) -> frozenset[str]:
+        """The keys of `defaults` that a flag has set."""
+        return self._flags
+
     def part_named(self, name: str) -> str:
         """The part that a name stands for: itself, unless it is an alias."""
         return self.aliases.get(name, name)
 
     def with_terms(self, terms: Mapping[str, Mapping[str, Any]]) -> Self:
-        """These settings, with some parts' terms laid over them. A bad term raises ValidationError."""
-        changed = {
-            part: PartSettings.model_validate(
-                overridden(self.of(part).model_dump(exclude_unset=True), dict(own))
-            )
-            for part, own in terms.items()
-            if own
-        }
-        return self.model_copy(update={"parts": self.parts | changed}) if changed else self
+        """These settings, with some parts' terms laid over them. A bad term raises `BadTerms`."""
+        changed: dict[str, PartSettings] = {}
+        for name, patch in terms.items():
+            part = self.part_named(name)
+            changed[part] = laid_over(part, changed.get(part) or self.of(part), checked_keys(name, patch))
+        return self.with_parts(changed)
+
+    def with_parts(self, parts: Mapping[str, PartSettings]) -> Self:
+        return self.model_copy(update={"parts": {**self.parts, **parts}}) if parts else self
+
+    def only(self, parts: Iterable[str]) -> "Settings":
+        """Just what planning these parts needs, which is little enough to send to another process."""
+        own = {part: self.parts[part] for part in parts if part in self.parts}
+        return Settings.model_construct(
+            timezone=self.timezone, as_of=self.as_of, defaults=self.defaults, parts=own
+        )
 
     @cached_property
     def cutoff(self) -> float | None:
@@ -107,13 +122,16 @@ def load_settings(
     """`flags` has the file's layout, and wins over it. `clock` is the as-of time if neither gives one."""
     given = _laid_over({"as_of": clock} | (_read(path) if path else {}), flags or {})
     try:
-        return Settings.model_validate(given)
+        settings = Settings.model_validate(given)
     except ValidationError as error:
         found = faults(error)
         # A fault in the defaults comes up again in every part that inherits it.
         found = [fault for fault in found if fault[0].startswith("defaults")] or found
         lines = [f"{place}: {reason}" if place else reason for place, reason in found]
         raise Refusal(f"Bad settings{f' in {path}' if path else ''}:\n  " + "\n  ".join(lines)) from None
+    flagged = (flags or {}).get("defaults") or {}
+    settings._flags = frozenset(key for key, value in flagged.items() if value is not None)
+    return settings
 
 
 def _read(path: Path) -> dict[str, Any]:

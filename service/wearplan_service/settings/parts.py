@@ -7,7 +7,6 @@ from typing import Annotated, Any, Self
 from pydantic import (
     Field,
     NonNegativeFloat,
-    NonNegativeInt,
     PositiveFloat,
     StringConstraints,
     field_validator,
@@ -31,6 +30,7 @@ _UNIT_SPELLINGS: dict[TimeUnit, tuple[str, ...]] = {
 }
 
 _Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+_Count = Annotated[int, Field(ge=0, le=10**15)]
 _prior_from_words = lru_cache(maxsize=4096)(Prior.from_words)  # a search, which many parts would repeat
 
 
@@ -91,10 +91,10 @@ class PartSettings(Section):
     horizon: PositiveFloat | None = None
     look_ahead: NonNegativeFloat | None = None
     risk: float = 0.05
-    on_hand: NonNegativeInt | None = None
+    on_hand: _Count | None = None
     counted_at: Moment | None = None
     """When `on_hand` was counted. Each later job that fits a new unit takes one spare."""
-    on_order: NonNegativeInt = 0
+    on_order: _Count = 0
     lead_time: NonNegativeFloat = 0
     price: NonNegativeFloat | None = None
     """Of one spare."""

@@ -1,7 +1,8 @@
-"""Each part's statistics, posterior and recommendation."""
+"""Loads what a part's next plan starts from, and saves and reads its posterior and recommendation."""
 
 import math
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from wearplan.advice import Action, Span
 from wearplan.arrays import Ints
 from wearplan.fit import Fit
 from wearplan_service.messages.published import Recommendation
+from wearplan_service.settings import Settings
+from wearplan_service.store import terms
 from wearplan_service.store.changes import ROW_TYPE
 from wearplan_service.store.connection import Store
 
@@ -21,7 +24,7 @@ _HISTORY = 200  # revisions
 
 
 class Revision(BaseModel):
-    """A published recommendation in brief."""
+    """The main figures of a recommendation that was published."""
 
     revision: int
     as_of: datetime | None
@@ -33,7 +36,7 @@ class Revision(BaseModel):
 
 
 class Stored(NamedTuple):
-    """All that a part's next plan starts from."""
+    """What the store holds of one part."""
 
     part: str
     rows: bytes
@@ -48,7 +51,21 @@ class Stored(NamedTuple):
         return tally.merged(np.frombuffer(self.rows, ROW_TYPE).reshape(-1, tally.COLUMNS))
 
 
+class Batch(NamedTuple):
+    """All that some parts' next plans start from."""
+
+    parts: list[Stored]
+    settings: Settings
+    """With the terms in force, for these parts only."""
+    fingerprint: str
+    """Of the shared settings. The plans are saved only if those are still in force."""
+    unused_terms: Mapping[str, Mapping[str, str]]
+    as_of: float
+
+
 class Solved(NamedTuple):
+    """A part's new plan, ready to be saved."""
+
     stored: Stored
     table: Ints
     basis: str
@@ -65,6 +82,14 @@ class Current(NamedTuple):
 
     recommendation: Recommendation
     fit: Fit | None
+
+
+async def load_batch(store: Store, own: Settings, parts: Iterable[str]) -> Batch:
+    # A change of terms raises the plan's version. So the versions are read first, and the terms after.
+    stored = await load(store, parts)
+    names = [one.part for one in stored]
+    settings, fingerprint, unused = await terms.read_in_force(store, own, names)
+    return Batch(stored, settings.only(names), fingerprint, unused, await present(store, settings))
 
 
 async def load(store: Store, parts: Iterable[str]) -> list[Stored]:
@@ -91,8 +116,8 @@ async def load(store: Store, parts: Iterable[str]) -> list[Stored]:
     ]
 
 
-async def save(store: Store, plans: Sequence[Solved]) -> set[str]:
-    """The parts that were saved. One that another worker has saved meanwhile goes back on the agenda."""
+async def save(store: Store, batch: Batch, plans: Sequence[Solved]) -> set[str]:
+    """The parts that were saved. One whose plan, terms or settings changed meanwhile is queued again."""
     requests, tables = [], []
     for stored, table, basis, advised, fit, publish, good_until, order_within in plans:
         merge = len(stored.rows) > 2 * table.nbytes
@@ -105,7 +130,7 @@ async def save(store: Store, plans: Sequence[Solved]) -> set[str]:
                 "basis": basis,
                 "fit": to_json(fit, fallback=np.ndarray.tolist),
                 "current": advised.model_dump_json(),
-                "brief": _brief(advised).model_dump_json() if publish else None,
+                "summary": _revision(advised).model_dump_json() if publish else None,
                 "history": _HISTORY,
                 "merged": len(stored.rows) if merge else 0,
                 "listed": bool(len(table)),
@@ -114,7 +139,15 @@ async def save(store: Store, plans: Sequence[Solved]) -> set[str]:
                 "has_age": advised.policy.age is not None,
             }
         )
-    return {part.decode() for part in await store.run("save_plans", requests, *tables)}
+    request = {"plans": requests, "settings": batch.fingerprint}
+    return {part.decode() for part in await store.run("save_plans", request, *tables)}
+
+
+async def queue_outdated(store: Store, settings: Settings, count: int) -> int:
+    """Queues up to `count` parts whose plans the clock has outdated, and says how many."""
+    as_of = await present(store, settings)
+    request = {"as_of": repr(as_of), "reversible": settings.as_of == "latest", "count": count}
+    return int(await store.run("refresh", request, durable=False))
 
 
 async def current(store: Store, parts: Iterable[str]) -> dict[str, Current]:
@@ -151,8 +184,21 @@ async def one(store: Store, part: str) -> bytes | None:
 
 async def history(store: Store, part: str) -> list[Revision]:
     """Oldest first."""
-    briefs = await store.redis.lrange(store.keys.of_part(part, "history"), 0, -1)
-    return [Revision.model_validate_json(brief) for brief in reversed(briefs)]
+    revisions = await store.redis.lrange(store.keys.of_part(part, "history"), 0, -1)
+    return [Revision.model_validate_json(text) for text in reversed(revisions)]
+
+
+async def with_events(store: Store, parts: Iterable[str]) -> set[str]:
+    """Those of these parts that the store has events of."""
+    names = list(parts)
+    scores = await store.redis.zmscore(store.keys.latest, names) if names else []
+    return {part for part, score in zip(names, scores, strict=True) if _time(score) is not None}
+
+
+async def present(store: Store, settings: Settings) -> float:
+    """The time to plan as of under these settings."""
+    latest = await latest_event(store) if settings.as_of == "latest" else None
+    return settings.present(now=time.time(), latest=latest)
 
 
 async def latest_event(store: Store) -> float | None:
@@ -169,7 +215,7 @@ def _fit(text: bytes) -> Fit | None:
     return fit and Fit(np.array(fit["shapes"]), np.array(fit["weights"]), fit["a"], np.array(fit["log_b"]))
 
 
-def _brief(advised: Recommendation) -> Revision:
+def _revision(advised: Recommendation) -> Revision:
     return Revision(
         revision=advised.revision,
         as_of=advised.as_of,

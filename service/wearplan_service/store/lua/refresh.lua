@@ -1,4 +1,4 @@
--- Tops up the planner's agenda with parts that the clock has outdated. New evidence goes first.
+-- Tops up the planner's queue with parts that the clock has outdated. New evidence goes first.
 local room = math.max(request.count - redis.call('ZCARD', TO_PLAN), 1)
 local outdated = redis.call('ZRANGE', REFRESH, '-inf', '(' .. request.as_of, 'BYSCORE', 'LIMIT', 0, room)
 if #outdated == 0 and request.reversible then

@@ -1,14 +1,14 @@
--- Commits each posterior, recommendation and outbox entry together, and only over the version it was solved
--- after. ARGV[2 + i] is plan i's tally, merged, to stand in for the first `merged` bytes.
-local saved = {}
-for i, plan in ipairs(request) do
+-- Commits each posterior, recommendation and outbox entry together, but only if the part's version and the shared
+-- settings are those it was solved from. ARGV[2 + i] is plan i's tally, merged, to replace the first `merged` bytes.
+local saved, same_settings = {}, redis.call('HGET', META, 'terms') == request.settings
+for i, plan in ipairs(request.plans) do
   local base, part = plan.base, plan.part
-  if tonumber(redis.call('HGET', base .. 'plan', 'version') or 0) == plan.version then
+  if same_settings and tonumber(redis.call('HGET', base .. 'plan', 'version') or 0) == plan.version then
     redis.call('HSET', base .. 'plan', 'version', plan.version + 1, 'fit', plan.fit, 'current', plan.current)
     redis.call('HSET', base .. 'plan', 'basis', plan.basis)
-    if plan.brief ~= null then
+    if plan.summary ~= null then
       redis.call('HSET', base .. 'plan', 'published', plan.current)
-      redis.call('LPUSH', base .. 'history', plan.brief)
+      redis.call('LPUSH', base .. 'history', plan.summary)
       redis.call('LTRIM', base .. 'history', 0, plan.history - 1)
       publish('recommendation', part, plan.current)
     end
@@ -25,7 +25,7 @@ for i, plan in ipairs(request) do
     if plan.has_age or redis.call('EXISTS', base .. 'due') == 1 then
       redis.call('ZADD', TO_SCHEDULE, 'NX', now(), part)
     else
-      -- Nothing can be due. The first replacement age brings a sweep of every position.
+      -- Nothing can be due. The first replacement age brings a check of every position.
       redis.call('UNLINK', base .. 'touched')
       redis.call('HDEL', base .. 'sweep', 'marks')
       redis.call('HINCRBY', base .. 'sweep', 'turn', 1)
