@@ -12,7 +12,7 @@ import pytest
 
 from tests.harness import COSTS, Valkey, event, feed, in_process, parsed
 from wearplan_service.orders import listing
-from wearplan_service.orders.desk import Desk
+from wearplan_service.orders.dispatcher import Dispatcher
 from wearplan_service.planning.offline import plan_events
 from wearplan_service.settings import load_settings
 from wearplan_service.store import dues, plans
@@ -46,7 +46,7 @@ async def test_a_saved_store_opens_and_goes_on(valkey, open_service, number):
     assert (await dues.soonest(service.store, 0, 10))[1] == 3
     orders = await listing.listed(service)
     assert [order.title for order in orders] == ["Replace seal (left) on a/{b}"]
-    assert not await Desk(service, SETTINGS.work_orders[0], destination=object()).keep_up()
+    assert not await Dispatcher(service, SETTINGS.work_orders[0], destination=object()).reconcile()
 
     receipt = await feed(service, [*SAVED, *LATER, event("failed", 1, id="first")])
     assert (receipt.accepted, receipt.repeated, len(receipt.rejected)) == (len(LATER), len(SAVED), 1)
@@ -79,7 +79,7 @@ def commands(redis):
 async def save(valkey):
     async with in_process(valkey.url, SETTINGS) as service:
         await feed(service, SAVED)
-        await Desk(service, SETTINGS.work_orders[0], destination=object()).keep_up()
+        await Dispatcher(service, SETTINGS.work_orders[0], destination=object()).reconcile()
     with (FORMATS / f"{FORMAT}.jsonl").open("x") as file:
         for command in commands(valkey.client):
             print(json.dumps([word.decode("latin-1") for word in command]), file=file)

@@ -10,6 +10,7 @@ from wearplan_service.cli.check import check
 from wearplan_service.cli.demo import demo
 from wearplan_service.cli.export import export
 from wearplan_service.cli.init import init
+from wearplan_service.cli.losses import losses
 from wearplan_service.cli.orders import orders
 from wearplan_service.cli.plan import plan
 from wearplan_service.cli.rebuild import rebuild
@@ -39,6 +40,7 @@ app.command()(serve)
 app.command()(rebuild)
 app.command()(send)
 app.command()(export)
+app.command()(losses)
 app.command()(demo)
 app.add_typer(orders, name="orders")
 

@@ -5,8 +5,8 @@ from fastapi.responses import JSONResponse
 from prometheus_client import Counter, Gauge
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from wearplan_service.counters import REGISTRY
 from wearplan_service.messages.envelope import MAX_BYTES
-from wearplan_service.metrics import REGISTRY
 from wearplan_service.web.access import Access, is_open
 
 _REFUSED = Counter(
