@@ -120,7 +120,7 @@ async def test_a_reading_of_the_asset_brings_its_metered_part_due(open_service):
     assert (due["age"], due["unit"], due["rate_of_use"]) == (40, "km", 2)
 
 
-@pytest.mark.parametrize(("module", "step"), [(revisions, "part_case"), (scheduler, "assess")])
+@pytest.mark.parametrize(("module", "step"), [(revisions, "part_case"), (scheduler, "due_dates")])
 async def test_a_fault_in_one_part_holds_up_no_other(open_service, monkeypatch, caplog, module, step):
     working = getattr(module, step)
 

@@ -1,6 +1,7 @@
 """Solves stored parts, and judges whether each new plan is worth publishing. There is no I/O here."""
 
 import math
+from dataclasses import replace
 from hashlib import blake2b
 
 from wearplan.advice import Notice
@@ -50,7 +51,16 @@ def _judge(settings: Settings, stored: Stored, table: Ints, plan: Plan, as_of: f
     good_until = _good_until(settings, plan, as_of) if len(table) else math.inf
     order = new.spares and new.spares.order
     within = order.within * settings.of(stored.part).seconds if order and len(table) else None
-    return Solved(stored, table, basis, advised, plan.advice.fit, publish, good_until, within)
+    return Solved(
+        stored,
+        table,
+        basis,
+        replace(plan.for_units, recommendation=advised),
+        plan.advice.fit,
+        publish,
+        good_until,
+        within,
+    )
 
 
 def _good_until(settings: Settings, plan: Plan, as_of: float) -> float:

@@ -1,4 +1,8 @@
-"""Publishes a position's due date when it comes within the look-ahead, moves materially or is withdrawn."""
+"""The scheduler: publishes a unit's due date when it comes within the look-ahead, moves or is withdrawn.
+
+A part may have very many units. So a run looks only at those that an event has changed or that the clock has
+brought within the look-ahead, unless the plan has changed enough to need a full check.
+"""
 
 import asyncio
 import logging
@@ -6,44 +10,42 @@ import math
 from collections.abc import Iterator, Mapping
 
 from wearplan_service import counters
-from wearplan_service.engine.planner import present
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Position
-from wearplan_service.messages.published import Due
-from wearplan_service.planning.due import allowed_drift, assess, due_time
+from wearplan_service.messages.published import Due, Recommendation
+from wearplan_service.planning.due import PartPlan, allowed_drift, due_dates, due_time
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.store import dues, plans, terms
 from wearplan_service.store.connection import Store, StoreError
-from wearplan_service.store.dues import Marks, Turn
+from wearplan_service.store.dues import Checkpoint, SchedulingRun
 from wearplan_service.store.logs import units_at
-from wearplan_service.store.opening import fingerprint
-from wearplan_service.store.plans import Current
-from wearplan_service.store.queues import WorkQueue
+from wearplan_service.store.queues import scheduling_queue
 from wearplan_service.times import DAY, to_moment
 
 log = logging.getLogger(__name__)
 
-_SWEEP_AT = 0.01  # the change in that age at which every position is looked at again
-_METER_SWEEP = DAY / 24
-_BATCH = 16
-_PAGE = 500
-_REST = 1.0  # seconds, in which a busy part's several plans come to need one turn
+_FULL_CHECK_CHANGE = 0.01  # in a replacement age
+_FULL_CHECK_BY_METER = DAY / 24  # seconds between full checks of a part that ages by a meter
+_BATCH = 16  # parts
+_PAGE = 500  # positions
+_PAUSE = 1.0  # seconds. A busy part's several plans in that time need only one run
 
 
 class Scheduler:
     def __init__(self, store: Store, settings: Settings) -> None:
         self._store = store
         self._settings = settings
-        self._queue = WorkQueue(store, store.keys.to_schedule)
+        self._queue = scheduling_queue(store)
         self._scheduling = asyncio.Lock()  # so that a drain waits for the batch in hand
 
     async def step(self) -> None:
         if await self.schedule_some() < _BATCH:
-            await asyncio.sleep(_REST)
+            await asyncio.sleep(_PAUSE)
 
     async def schedule_some(self) -> int:
+        """Revises the due dates of a batch of the queued parts, and says how many it took."""
         async with self._scheduling, self._queue.take(_BATCH) as waiting:
             for part in waiting:
                 try:
@@ -57,72 +59,87 @@ class Scheduler:
 
     async def _schedule(self, part: str) -> None:
         store = self._store
-        turn = await Turn.begin(store, part)
-        own = (await terms.in_force(store, self._settings, [part])).of(part)
-        plan = (await plans.current(store, [part]))[part]
-        as_of, age = await present(store, self._settings), plan.recommendation.policy.age
-        candidates, marks = await self._candidates(turn, own, age, as_of)
+        run = await SchedulingRun.begin(store, part)
+        settings = await terms.in_force(store, self._settings, [part])
+        plan, own = (await plans.current(store, [part]))[part], settings.of(part)
+        as_of = await plans.present(store, settings)
+        positions, checkpoint = await self._positions_to_check(run, plan.recommendation, own, as_of)
 
-        for start in range(0, len(candidates), _PAGE):
-            page = candidates[start : start + _PAGE]
-            standing, units = await dues.published(store, page), await units_at(store, page)
-            news = [
-                due.model_copy(update={"revision": turn.revision})
-                for due in _news(standing, units, plan, own, as_of)
+        for start in range(0, len(positions), _PAGE):
+            page = positions[start : start + _PAGE]
+            published, units = await dues.published(store, page), await units_at(store, page)
+            messages = [
+                due.model_copy(update={"revision": run.revision})
+                for due in _messages(published, units, plan, own, as_of)
             ]
-            if news and not await turn.save(news):
+            if messages and not await run.save(messages):
                 return
-        await turn.save([], marks)
+        await run.save([], checkpoint)
 
-    async def _candidates(
-        self, turn: Turn, own: PartSettings, age: float | None, as_of: float
-    ) -> tuple[list[Position], Marks]:
-        """The positions whose message may have to change. Most turns need only a few."""
-        last_start = -math.inf if age is None else as_of + (own.notice_period - age) * own.seconds
-        marks, old = Marks(fingerprint(own), age, as_of, last_start), turn.marks
+    async def _positions_to_check(
+        self, run: SchedulingRun, advised: Recommendation, own: PartSettings, as_of: float
+    ) -> tuple[list[Position], Checkpoint]:
+        """The positions whose message may have to change, and the checkpoint to save once they are done."""
+        ages = [one.policy.age for one in (advised, *advised.groups)]
+        due_starts = [as_of + (own.notice_period - age) * own.seconds for age in ages if age is not None]
+        new = Checkpoint(
+            terms=[own.notice_period, own.max_age, own.max_failure_chance],
+            groups=[group.name for group in advised.groups],
+            ages=ages,
+            checked_at=as_of,
+            due_starts=due_starts,
+        )
         # By a meter each unit ages at its own pace, so its start does not tell whether it is due.
-        until = math.inf if own.meter and age is not None else last_start + 1  # dates are rounded
-        if old and _covers(old, marks, own):
-            marks, found = old._replace(last_start=last_start), await turn.touched(until)
-            if not own.meter:
-                found += await dues.started(self._store, turn.part, old.last_start, until)
-        else:
-            found = await dues.started(self._store, turn.part, -math.inf, until)
-            found += await dues.published_for(self._store, turn.part)
-        return sorted(set(found)), marks
+        until = math.inf if own.meter and due_starts else max(due_starts, default=-math.inf) + 1
+
+        old = run.checkpoint
+        if old is None or _needs_full_check(old, new, own):
+            found = await dues.started(self._store, run.part, -math.inf, until)
+            return sorted({*found, *await dues.published_for(self._store, run.part)}), new
+
+        found = await run.changed(until)
+        if not own.meter:
+            for before, now in zip(old.due_starts, due_starts, strict=True):
+                found += await dues.started(self._store, run.part, before, now + 1)  # dates are rounded
+        return sorted(set(found)), old.model_copy(update={"due_starts": due_starts})
 
 
-def _covers(old: Marks, new: Marks, own: PartSettings) -> bool:
-    """Whether the last sweep still holds for the positions that no event has touched."""
-    return (
-        old.terms == new.terms
-        and math.isclose(old.age or 0, new.age or 0, rel_tol=_SWEEP_AT)
-        and old.swept <= new.swept < old.swept + (_METER_SWEEP if own.meter else math.inf)
-    )
+def _needs_full_check(old: Checkpoint, new: Checkpoint, own: PartSettings) -> bool:
+    """Whether the date of a unit that no event has changed may have moved since the last full check."""
+    if (old.terms, old.groups) != (new.terms, new.groups):
+        return True
+    if not 0 <= new.checked_at - old.checked_at < (_FULL_CHECK_BY_METER if own.meter else math.inf):
+        return True
+    pairs = zip(old.ages, new.ages, strict=True)
+    return not all(math.isclose(a or 0, b or 0, rel_tol=_FULL_CHECK_CHANGE) for a, b in pairs)
 
 
-def _news(
-    standing: Mapping[Position, Due],
+def _messages(
+    published: Mapping[Position, Due],
     units: Mapping[Position, Unit],
-    plan: Current,
+    plan: PartPlan,
     own: PartSettings,
     as_of: float,
 ) -> Iterator[Due]:
-    age, last_call = plan.recommendation.policy.age, as_of + own.notice_period * own.seconds
-    changed, withdrawn = {}, {position: "life_ended" for position in standing if position not in units}
+    """The new dates and the withdrawals for these positions."""
+    look_ahead_end = as_of + own.notice_period * own.seconds
+    changed, withdrawn = {}, {position: "life_ended" for position in published if position not in units}
     for position, unit in units.items():
-        time, old = due_time(unit, age, own.seconds), standing.get(position)
+        policy = plan.policy(unit)
+        time, old = due_time(unit, policy.age, own.seconds), published.get(position)
         same_life = old is not None and old.since == to_moment(unit.since)
-        if old and old.due_at and same_life and age is not None and time is not None:
-            slack = allowed_drift(own, age, unit)
-            published = old.due_at.timestamp()
-            if abs(time - published) <= slack and min(time, published) <= last_call:
+        if old and old.due_at and same_life and time is not None:
+            old_time = old.due_at.timestamp()
+            # A date may drift past the cheapest age, but never past a limit.
+            limit = due_time(unit, policy.limit and policy.limit.age, own.seconds)
+            near = abs(time - old_time) <= allowed_drift(own, policy.age, unit)
+            if near and min(time, old_time) <= look_ahead_end and (limit is None or old_time <= limit):
                 continue
-        if time is not None and time <= last_call:
+        if time is not None and time <= look_ahead_end:
             changed[position] = unit
         elif old:
             withdrawn[position] = "no_longer_due" if same_life else "life_ended"
 
-    yield from assess(changed, plan.recommendation, plan.fit, own, as_of)
+    yield from due_dates(changed, plan, own, as_of)
     gone = {"status": "withdrawn", "due_at": None, "window": None, "as_of": to_moment(as_of)}
-    yield from (standing[one].model_copy(update=gone | {"reason": why}) for one, why in withdrawn.items())
+    yield from (published[one].model_copy(update=gone | {"reason": why}) for one, why in withdrawn.items())

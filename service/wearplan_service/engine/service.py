@@ -16,7 +16,7 @@ from wearplan_service.engine.terms import Terms
 from wearplan_service.messages.envelope import EVENTS_A_RECORD, rejection, unpack
 from wearplan_service.messages.events import Event, Position, id_taken
 from wearplan_service.messages.published import Due, Receipt
-from wearplan_service.planning.due import assess, by_urgency
+from wearplan_service.planning.due import by_urgency, due_dates
 from wearplan_service.planning.solver import PartCase
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
@@ -109,8 +109,8 @@ class Service:
         settings = await self.settings_in_force(parts)
         found = [
             due
-            for part, (advised, fit) in (await plans.current(self.store, parts)).items()
-            for due in assess(parts[part], advised, fit, settings.of(part), as_of)
+            for part, plan in (await plans.current(self.store, parts)).items()
+            for due in due_dates(parts[part], plan, settings.of(part), as_of)
         ]
         return sorted((_with_revision(due, standing.get(due.place)) for due in found), key=by_urgency)
 

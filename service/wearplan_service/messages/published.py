@@ -84,6 +84,8 @@ class Due(Message):
     asset: str
     part: str
     position: str | None
+    group: str | None = None
+    """The unit's duty, site or make. Its date and its chance of failing are those of that group."""
     revision: int = 0
     """Rises with each publication for this position; 0 if none stands."""
     as_of: datetime
@@ -107,7 +109,7 @@ class Due(Message):
     failure_chance: float | None
     """Within the horizon, if the unit is left in place."""
     confidence: float | None
-    """The chance that replacing at that age costs less than running to failure."""
+    """The chance that replacing at that age costs less than running to failure; 1 if a limit sets it."""
 
     @property
     def place(self) -> Position:

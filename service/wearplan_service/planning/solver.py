@@ -7,8 +7,10 @@ import wearplan
 from wearplan import Advice, Case
 from wearplan.advice import Notice
 from wearplan.arrays import Ints
+from wearplan.models.weibull import WeibullLifetime
 from wearplan_service.messages.published import Counts, Recommendation
 from wearplan_service.planning import notices, statistics
+from wearplan_service.planning.due import PartPlan
 from wearplan_service.planning.statistics import Statistics
 from wearplan_service.planning.timeline import Ageing
 from wearplan_service.settings import Settings
@@ -27,6 +29,11 @@ class Plan(NamedTuple):
     recommendation: Recommendation
     case: Case
     advice: Advice
+
+    @property
+    def for_units(self) -> PartPlan:
+        advice = self.advice
+        return PartPlan(self.recommendation, advice.fit and WeibullLifetime(advice.fit), {})
 
 
 def part_case(part: str, table: Ints, settings: Settings, as_of: float, latest: float | None) -> PartCase:

@@ -16,6 +16,7 @@ from wearplan_service.settings.kafka import KafkaSettings
 from wearplan_service.settings.orders import WorkOrders
 from wearplan_service.settings.parts import PartSettings, overridden
 from wearplan_service.settings.section import Moment, Section
+from wearplan_service.settings.sources import Sources
 from wearplan_service.settings.terms import checked_keys, laid_over
 from wearplan_service.times import parse_moment, to_seconds
 
@@ -31,6 +32,7 @@ class Settings(Section):
     limits: Limits = Limits()
     files: dict[str, FileSettings] = Field(default_factory=dict)
     work_orders: WorkOrders = ()
+    sources: Sources = ()
 
     _flags: frozenset[str] = frozenset()
 

@@ -1,10 +1,13 @@
-"""The due dates that stand published, and the turns in which a part's are revised."""
+"""The due dates that are published, and the scheduler's runs that revise them.
+
+A part's `sweep` hash keeps the names of format 1: `turn` numbers the runs, and `marks` is the checkpoint.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
-from pydantic_core import from_json, to_json
+from pydantic import BaseModel
 
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Due
@@ -12,49 +15,54 @@ from wearplan_service.store.connection import Store
 from wearplan_service.store.logs import parse_keys
 
 
-class Marks(NamedTuple):
-    """What the last finished turn has covered."""
+class Checkpoint(BaseModel):
+    """What the finished runs have covered. All but `due_starts` is as of the last full check."""
 
-    terms: str
-    """A fingerprint of the part's settings."""
-    age: float | None
-    """The replacement age at the last sweep of all positions."""
-    swept: float
-    """The as-of time of that sweep."""
-    last_start: float
-    """Units that started by this time have been looked at."""
+    terms: list[float | None]
+    """The look-ahead and the limits."""
+    groups: list[str]
+    ages: list[float | None]
+    """The part's replacement age, and then each group's."""
+    checked_at: float
+    due_starts: list[float]
+    """For each age that exists: units that started by this time have been looked at."""
 
 
 @dataclass
-class Turn:
+class SchedulingRun:
+    """One pass over a part's due dates. Once a later run has begun, this one can save nothing."""
+
     store: Store
     part: str
     number: int
-    marks: Marks | None
+    checkpoint: Checkpoint | None
     revision: int
+    """The one that the next messages must carry."""
 
     @classmethod
     async def begin(cls, store: Store, part: str) -> Self:
-        number, marks, revision = await store.run("begin_turn", store.keys.of_part(part))
-        return cls(store, part, number, marks and Marks(*from_json(marks)), revision + 1)
+        number, text, revision = await store.run("begin_scheduling", store.keys.of_part(part), durable=False)
+        # Format 1 kept a list. Going without it costs only one full check.
+        checkpoint = Checkpoint.model_validate_json(text) if text and text.startswith(b"{") else None
+        return cls(store, part, number, checkpoint, revision + 1)
 
-    async def touched(self, started_by: float) -> list[Position]:
-        """The positions that events have changed, if they stand published or their unit started by then."""
+    async def changed(self, started_by: float) -> list[Position]:
+        """The positions that events have changed, if they are published or their unit started by then."""
         request = {"base": self.store.keys.of_part(self.part), "started_by": repr(started_by)}
-        standing, old = await self.store.run("sift_pending", request)
-        return parse_keys(standing + old)
+        published, old_enough = await self.store.run("filter_pending", request, durable=False)
+        return parse_keys(published + old_enough)
 
-    async def save(self, messages: Sequence[Due], marks: Marks | None = None) -> bool:
-        """Marks finish the turn. False if a later turn has taken over."""
+    async def save(self, messages: Sequence[Due], checkpoint: Checkpoint | None = None) -> bool:
+        """A checkpoint finishes the run. False if a later run has taken over."""
         request = {
             "base": self.store.keys.of_part(self.part),
-            "turn": self.number,
+            "run": self.number,
             "revision": self.revision if messages else self.revision - 1,
             "messages": [
                 (due.place.key, due.due_at and due.due_at.timestamp(), due.model_dump_json())
                 for due in messages
             ],
-            "marks": marks and to_json(marks),
+            "checkpoint": checkpoint and checkpoint.model_dump_json(),
         }
         self.revision += bool(messages)
         return bool(await self.store.run("save_due", request))

@@ -3,8 +3,9 @@
 import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
@@ -14,7 +15,10 @@ from wearplan import tally
 from wearplan.advice import Action, Span
 from wearplan.arrays import Ints
 from wearplan.fit import Fit
+from wearplan.lifetime import Lifetime
+from wearplan.models.weibull import WeibullLifetime
 from wearplan_service.messages.published import Recommendation
+from wearplan_service.planning.due import PartPlan
 from wearplan_service.settings import Settings
 from wearplan_service.store import terms
 from wearplan_service.store.changes import ROW_TYPE
@@ -69,19 +73,23 @@ class Solved(NamedTuple):
     stored: Stored
     table: Ints
     basis: str
-    recommendation: Recommendation
+    plan: PartPlan
     fit: Fit | None
+    """The base posterior."""
     publish: bool
     good_until: float
     order_within: float | None
     """In seconds, if the part is short of spares."""
 
 
-class Current(NamedTuple):
+@dataclass(frozen=True)
+class Current(PartPlan):
     """A part's freshest plan."""
 
-    recommendation: Recommendation
     fit: Fit | None
+
+    def __iter__(self) -> Any:
+        return iter((self.recommendation, self.fit))
 
 
 async def load_batch(store: Store, own: Settings, parts: Iterable[str]) -> Batch:
@@ -119,7 +127,8 @@ async def load(store: Store, parts: Iterable[str]) -> list[Stored]:
 async def save(store: Store, batch: Batch, plans: Sequence[Solved]) -> set[str]:
     """The parts that were saved. One whose plan, terms or settings changed meanwhile is queued again."""
     requests, tables = [], []
-    for stored, table, basis, advised, fit, publish, good_until, order_within in plans:
+    for stored, table, basis, plan, fit, publish, good_until, order_within in plans:
+        advised = plan.recommendation
         merge = len(stored.rows) > 2 * table.nbytes
         tables.append(table.astype(ROW_TYPE).tobytes() if merge else b"")
         requests.append(
@@ -129,6 +138,7 @@ async def save(store: Store, batch: Batch, plans: Sequence[Solved]) -> set[str]:
                 "version": stored.version,
                 "basis": basis,
                 "fit": to_json(fit, fallback=np.ndarray.tolist),
+                "lifetimes": _lifetimes_json(plan, fit),
                 "current": advised.model_dump_json(),
                 "summary": _revision(advised).model_dump_json() if publish else None,
                 "history": _HISTORY,
@@ -136,7 +146,7 @@ async def save(store: Store, batch: Batch, plans: Sequence[Solved]) -> set[str]:
                 "listed": bool(len(table)),
                 "good_until": repr(good_until),
                 "order_within": order_within,
-                "has_age": advised.policy.age is not None,
+                "has_age": advised.youngest_age is not None,
             }
         )
     request = {"plans": requests, "settings": batch.fingerprint}
@@ -151,14 +161,11 @@ async def queue_outdated(store: Store, settings: Settings, count: int) -> int:
 
 
 async def current(store: Store, parts: Iterable[str]) -> dict[str, Current]:
+    """Each part's freshest plan, which may be newer than the last one that was worth publishing."""
     pipe = store.redis.pipeline(transaction=False)
     for part in parts:
-        pipe.hmget(store.keys.of_part(part, "plan"), "current", "fit")
-    found = (
-        Current(Recommendation.model_validate_json(advised), _fit(fit))
-        for advised, fit in await pipe.execute()
-        if advised
-    )
+        pipe.hmget(store.keys.of_part(part, "plan"), "current", "fit", "lifetimes")
+    found = (_plan(*fields) for fields in await pipe.execute() if fields[0])
     return {plan.recommendation.part: plan for plan in found}
 
 
@@ -210,9 +217,25 @@ def _time(score: float | None) -> float | None:
     return None if score == -math.inf else score
 
 
-def _fit(text: bytes) -> Fit | None:
-    fit = from_json(text)
-    return fit and Fit(np.array(fit["shapes"]), np.array(fit["weights"]), fit["a"], np.array(fit["log_b"]))
+def _lifetimes_json(plan: PartPlan, fit: Fit | None) -> bytes:
+    """Empty if the base posterior says it all, as it did for every plan of format 1."""
+    whole = plan.whole and plan.whole.to_data()
+    if not plan.by_group and whole == (fit and WeibullLifetime(fit).to_data()):
+        return b""
+    return to_json({"whole": whole, "groups": {name: one.to_data() for name, one in plan.by_group.items()}})
+
+
+def _plan(recommendation: bytes, fit: bytes, lifetimes: bytes | None) -> Current:
+    advised = Recommendation.model_validate_json(recommendation)
+    data = from_json(fit)
+    base = data and Fit(
+        np.array(data["shapes"]), np.array(data["weights"]), data["a"], np.array(data["log_b"])
+    )
+    if not lifetimes:
+        return Current(advised, base and WeibullLifetime(base), {}, base)
+    data = from_json(lifetimes)
+    groups = {name: Lifetime.from_data(one) for name, one in data["groups"].items()}
+    return Current(advised, data["whole"] and Lifetime.from_data(data["whole"]), groups, base)
 
 
 def _revision(advised: Recommendation) -> Revision:

@@ -1,6 +1,6 @@
--- Publishes due dates and withdrawals. With marks, finishes the turn. Answers 0 if a later turn has begun.
+-- Publishes due dates and withdrawals. With a checkpoint, finishes the run. Answers 0 if a later run has begun.
 local base = request.base
-if tonumber(redis.call('HGET', base .. 'sweep', 'turn')) ~= request.turn then return 0 end
+if tonumber(redis.call('HGET', base .. 'sweep', 'turn')) ~= request.run then return 0 end
 
 redis.call('HSET', base .. 'sweep', 'revision', request.revision)
 for _, message in ipairs(request.messages) do
@@ -14,8 +14,8 @@ for _, message in ipairs(request.messages) do
   end
   publish('due', position, body)
 end
-if request.marks ~= null then
-  redis.call('HSET', base .. 'sweep', 'marks', request.marks)
+if request.checkpoint ~= null then
+  redis.call('HSET', base .. 'sweep', 'marks', request.checkpoint)
   redis.call('UNLINK', base .. 'pending')
 end
 return 1

@@ -5,7 +5,7 @@ for i, plan in ipairs(request.plans) do
   local base, part = plan.base, plan.part
   if same_settings and tonumber(redis.call('HGET', base .. 'plan', 'version') or 0) == plan.version then
     redis.call('HSET', base .. 'plan', 'version', plan.version + 1, 'fit', plan.fit, 'current', plan.current)
-    redis.call('HSET', base .. 'plan', 'basis', plan.basis)
+    redis.call('HSET', base .. 'plan', 'basis', plan.basis, 'lifetimes', plan.lifetimes)
     if plan.summary ~= null then
       redis.call('HSET', base .. 'plan', 'published', plan.current)
       redis.call('LPUSH', base .. 'history', plan.summary)

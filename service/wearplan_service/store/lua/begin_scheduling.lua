@@ -1,5 +1,5 @@
--- Starts a turn at a part's due dates, which fences off any earlier turn. What was touched stays pending
--- until a turn finishes.
+-- Starts a run on a part's due dates, after which no earlier run can save. The positions that events have
+-- changed stay pending until a run finishes.
 local base = request
 redis.call('SUNIONSTORE', base .. 'pending', base .. 'pending', base .. 'touched')
 redis.call('UNLINK', base .. 'touched')
