@@ -36,6 +36,7 @@ async def work_orders(service: Service) -> AsyncIterator[None]:
     async with AsyncExitStack() as stack:
         for options in service.settings.work_orders:
             destination = None if options.dry_run else await stack.enter_async_context(connect(options))
+            await Ledger(service.store, options.name).register()
             service.jobs[f"Work orders for {options.name}"] = Dispatcher(service, options, destination).run
         stack.enter_context(metrics.exported(service))
         yield

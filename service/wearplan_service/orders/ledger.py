@@ -12,10 +12,18 @@ from wearplan_service.times import DAY
 class Ledger(StoredLedger):
     async def save(self, entry: LedgerEntry) -> LedgerEntry | None:
         """None if someone else has written the entry since it was read, or the lease is lost."""
-        saved, order = entry.replace(version=entry.version + 1), entry.order
-        body = saved.model_dump_json().encode()
-        written = await self.write(order.id, order.asset or "", body, entry.version, _scores(entry))
-        return saved if written else None
+        saved = entry.replace(version=entry.version + 1)
+        return saved if await self._write(saved, restored=False) else None
+
+    async def restore(self, entry: LedgerEntry) -> bool:
+        """Takes an entry from a backup, unless the ledger has that version of it or a later one."""
+        return await self._write(entry, restored=True)
+
+    async def _write(self, entry: LedgerEntry, *, restored: bool) -> bool:
+        order, body = entry.order, entry.model_dump_json().encode()
+        return await self.write(
+            order.id, order.asset or "", body, entry.version, _scores(entry), restored=restored
+        )
 
     async def read(self, ids: Sequence[str]) -> list[LedgerEntry]:
         return [LedgerEntry.model_validate_json(body) for body in await self.bodies(ids)]

@@ -1,6 +1,7 @@
 """Keeps each destination's ledger of work orders in Redis, as JSON entries with indexes beside them.
 
-`Keys.of_ledger` lists the keys. What an entry holds is the business of `orders`.
+`Keys.of_ledger` lists a ledger's keys, to which `warned` adds the open orders that have a warning. The set
+`ledgers` holds the ledgers' names. What an entry holds is the business of `orders`.
 """
 
 import time
@@ -25,12 +26,29 @@ class StoredLedger:
         self._store = store
         self._base = store.keys.of_ledger(name)
 
+    async def register(self) -> None:
+        """Lists the ledger for dumps. Each write does so too, but a store of format 1 has no such list."""
+        await self._store.redis.sadd(self._store.keys.named("ledgers"), self.name)
+
     async def write(
-        self, order_id: str, asset: str, body: bytes, version: int, scores: Mapping[Index, float | None]
+        self,
+        order_id: str,
+        asset: str,
+        body: bytes,
+        version: int,
+        scores: Mapping[Index, float | None],
+        *,
+        restored: bool,
     ) -> bool:
-        """Writes over this version of an entry only. A score of None takes it out of that index."""
+        """Writes an entry if this is its next version, or any later one when it is `restored`.
+
+        A score of None takes the entry out of that index.
+        """
         request = {
             "base": self._base,
+            "ledgers": self._store.keys.named("ledgers"),
+            "ledger": self.name,
+            "restored": restored,
             "id": order_id,
             "asset": escaped(asset),
             "version": version,
@@ -89,6 +107,10 @@ class StoredLedger:
     async def revision_floor(self) -> int:
         """A store that was rebuilt starts above the revisions that the lost one may have sent."""
         return int(await self._store.redis.hget(self._store.keys.meta, "revision_floor") or 0)
+
+
+async def ledger_names(store: Store) -> list[str]:
+    return sorted(name.decode() for name in await store.redis.smembers(store.keys.named("ledgers")))
 
 
 def _order_ids(members: Sequence[bytes]) -> list[str]:
