@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from wearplan_service.errors import Refusal, faults
 from wearplan_service.settings.access import AccessSettings, Limits
+from wearplan_service.settings.calendar import AssetSettings, CalendarSettings
 from wearplan_service.settings.files import FileSettings
 from wearplan_service.settings.kafka import KafkaSettings
 from wearplan_service.settings.orders import WorkOrders
@@ -33,6 +34,9 @@ class Settings(Section):
     files: dict[str, FileSettings] = Field(default_factory=dict)
     work_orders: WorkOrders = ()
     sources: Sources = ()
+    calendar: CalendarSettings | None = None
+    assets: dict[str, AssetSettings] = Field(default_factory=dict)
+    """By an asset's name, or by a pattern."""
 
     _flags: frozenset[str] = frozenset()
 
