@@ -34,6 +34,10 @@ class StockCount(Message):
     used: int
     """If this is more than was counted, the count is overdrawn."""
 
+    @property
+    def left(self) -> int:
+        return max(self.counted - self.used, 0)
+
 
 class Recommendation(Message):
     """A part's life, when to replace it, and how many spares to hold."""

@@ -1,6 +1,7 @@
 """Puts many parts' statistics to the core at once, and words its answers as recommendations."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import wearplan
@@ -8,10 +9,11 @@ from wearplan import Advice, Case
 from wearplan.advice import Notice
 from wearplan.arrays import Ints
 from wearplan.models.weibull import WeibullLifetime
-from wearplan_service.messages.published import Counts, Recommendation
+from wearplan_service.messages.published import Counts, Recommendation, StockCount
 from wearplan_service.planning import notices, statistics
 from wearplan_service.planning.due import PartPlan
 from wearplan_service.planning.statistics import Statistics
+from wearplan_service.planning.stock import about_stock, stock_count
 from wearplan_service.planning.timeline import Ageing
 from wearplan_service.settings import Settings
 from wearplan_service.times import to_moment
@@ -23,6 +25,7 @@ class PartCase(NamedTuple):
     statistics: Statistics
     as_of: float | None = None
     notices: tuple[Notice, ...] = ()
+    stock_count: StockCount | None = None
 
 
 class Plan(NamedTuple):
@@ -36,15 +39,24 @@ class Plan(NamedTuple):
         return PartPlan(self.recommendation, advice.fit and WeibullLifetime(advice.fit), {})
 
 
-def part_case(part: str, table: Ints, settings: Settings, as_of: float, latest: float | None) -> PartCase:
-    """`table` is the part's merged tally, and `latest` the time of its newest event."""
+def part_case(
+    part: str, table: Ints, settings: Settings, as_of: float, latest: float | None, fitted: int = 0
+) -> PartCase:
+    """The case of a part that has events.
+
+    `table` is its merged tally, and `latest` the time of its newest event. `fitted` is the number of jobs
+    that have fitted a new unit since `settings.counted_at(part)`.
+    """
     ageing = Ageing(settings, part)
     latest = as_of if latest is None else latest
     # An event from a fast clock counts at once, so ages must not be read as of a time before it.
     as_of = max(as_of, latest)
     seen = statistics.read(table, ageing, max(as_of, ageing.began))
     found = (*notices.about_records(seen), *notices.about_silence(seen, latest, as_of, ageing.seconds))
-    return PartCase(part, settings.of(part).case(seen.evidence, seen.fleet, dated=True), seen, as_of, found)
+    case = settings.of(part).case(seen.evidence, seen.fleet, dated=True)
+    if count := stock_count(settings, part, fitted):
+        case = replace(case, on_hand=count.left)
+    return PartCase(part, case, seen, as_of, (*found, *about_stock(count, settings)), count)
 
 
 def solve(questions: Sequence[PartCase]) -> list[Plan]:
@@ -73,4 +85,5 @@ def _recommendation(asked: PartCase, advice: Advice) -> Recommendation:
         modes=advice.modes,
         groups=advice.groups,
         yearly=advice.yearly,
+        stock_count=asked.stock_count,
     )

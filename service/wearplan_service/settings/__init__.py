@@ -115,6 +115,13 @@ class Settings(Section):
         """The time after which events are ignored. Only a fixed as-of time sets one."""
         return None if isinstance(self.as_of, str) else to_seconds(self.as_of, self.timezone)
 
+    def counted_at(self, part: str) -> float | None:
+        """The time of the count from which a part's stock falls. None if the stock stays as it is given."""
+        own = self.of(part)
+        return (
+            to_seconds(own.counted_at, self.timezone) if own.counted_at and own.on_hand is not None else None
+        )
+
     def present(self, *, now: float, latest: float | None) -> float:
         """The time to plan as of, given the newest event's."""
         if self.cutoff is not None:
