@@ -16,6 +16,7 @@ from wearplan_service.cli.plan import plan
 from wearplan_service.cli.rebuild import rebuild
 from wearplan_service.cli.send import send
 from wearplan_service.cli.serve import serve
+from wearplan_service.cli.terms import terms
 from wearplan_service.errors import Refusal
 from wearplan_service.settings.secrets import redacted
 
@@ -39,6 +40,7 @@ app.command()(backtest)
 app.command()(serve)
 app.command()(rebuild)
 app.command()(send)
+app.command()(terms)
 app.command()(export)
 app.command()(losses)
 app.command()(demo)
