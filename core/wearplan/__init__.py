@@ -19,9 +19,9 @@ from wearplan.advice import (
     Yearly,
 )
 from wearplan.case import Case
-from wearplan.decisions.replacement.known import best_ages
 from wearplan.evidence import Evidence, Fleet
 from wearplan.fit import Fit
+from wearplan.known import best_ages
 from wearplan.planner import recommend
 from wearplan.posterior import Posterior
 from wearplan.prior import Prior

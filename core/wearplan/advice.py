@@ -1,12 +1,22 @@
 """The planner's answer. Intervals are central 90%; what does not exist is None, never NaN."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import InitVar, dataclass
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 from wearplan.case import PolicyKind
 from wearplan.fit import Fit
+from wearplan.lifetime import Lifetime
+
+# An attribute that `asdict`, `==` and `repr` leave out, so that programs can go on turning advice into JSON.
+if TYPE_CHECKING:
+    _Value = TypeVar("_Value")
+    Unlisted = Annotated[_Value, "not a field"]
+else:
+    Unlisted = InitVar
 
 Action = Literal["replace_at_age", "run_to_failure", "need_data", "need_costs"]
+Basis = Literal["failures", "given_life", "prior", "life_bound"]
 
 
 @dataclass(frozen=True)
@@ -164,11 +174,12 @@ class Spares:
     """None if no stock was given. Nothing can then be said of orders."""
     order: Order | None = None
     on_order: int = 0
+    lead_time: float = 0.0
     reorder_point: int | None = None
     """The least stock that lasts the lead time with a chance of 1 - risk, from today's fleet."""
     stockout_chance: float | None = None
     """The chance that the stock on hand runs out before an order placed now is delivered."""
-    basis: Literal["failures", "given_life", "prior", "life_bound"] = "failures"
+    basis: Basis = "failures"
     """What the lifetime behind these figures rests on. The last two mean that no failure has been seen."""
 
 
@@ -206,3 +217,11 @@ class Advice:
     groups: tuple[Group, ...] = ()
     """Empty unless some life has a group. A unit is due at its group's age, and not at `policy.age`."""
     yearly: Yearly | None = None
+    lifetime: Unlisted[Lifetime | None] = None
+    """The lifetime in use, with any groups taken together. It is None where `fit` is."""
+    group_lifetimes: Unlisted[Mapping[str, Lifetime] | None] = None
+    """The lifetime in use for each group, or None if there are no groups."""
+
+    def __post_init__(self, *unlisted: object) -> None:
+        for name, value in zip(("lifetime", "group_lifetimes"), unlisted, strict=True):
+            object.__setattr__(self, name, value)

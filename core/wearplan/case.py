@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from wearplan import checks
+from wearplan import checks, columns
 from wearplan.evidence import Evidence, Fleet
 from wearplan.prior import Prior
 
@@ -31,6 +31,8 @@ class Case:
     """`auto` is one Weibull until the records show another form. `weibull` is always one Weibull."""
     family: str | None = None
     """Cases that name one family, and are planned in one call, learn their shapes from each other."""
+    kin: tuple[tuple[float, ...], ...] = ()
+    """The `shape_evidence` of each member of the family that is not planned in this call."""
     shape: float | None = None
     """A known shape; 1 is the constant-hazard model."""
     scale: float | None = None
@@ -66,6 +68,7 @@ class Case:
     """The length of a year in the horizon's unit. Needed only where that is no calendar unit."""
 
     def __post_init__(self) -> None:
+        self._read_time_spans()
         checks.one_of("method", self.method, _METHODS)
         checks.one_of("model", self.model, _MODELS)
         checks.one_of("policy", self.policy, _POLICIES)
@@ -91,12 +94,45 @@ class Case:
         checks.positive("year", self.year)
 
     @property
-    def year_length(self) -> float | None:
-        """A year in the horizon's unit, or None if that cannot be told."""
-        unit = (self.horizon_unit or self.unit or "").lower().removesuffix("s")
-        return self.year or _IN_A_YEAR.get(unit)
+    def has_costs(self) -> bool:
+        return bool(self.cost_planned and self.cost_failure)
+
+    def cost_of(self, mode: str) -> float:
+        """The cost of a failure in this mode, whose name may be in any letter case."""
+        alike = (cost for name, cost in self.mode_costs.items() if name.casefold() == mode.casefold())
+        return self.mode_costs.get(mode) or next(alike, self.cost_failure or 0)
 
     @property
-    def metered(self) -> bool:
-        """Whether ages count use, at each unit's own pace, while the horizon counts time."""
-        return bool(self.unit and self.horizon_unit and self.unit != self.horizon_unit)
+    def year_length(self) -> float | None:
+        """A year in the horizon's unit, or None if that cannot be told."""
+        return self.year or _in_a_year(self.horizon_unit or self.unit)
+
+    @property
+    def age_per_year(self) -> float | None:
+        """The age that the average unit in service gains in a year, or None if that cannot be told."""
+        units, gained = int(self.fleet.count.sum()), float(self.fleet.count @ self.fleet.pace)
+        if self.year_length and gained:
+            return self.year_length * gained / units
+        return self.year_length if self.horizon_unit in (None, self.unit) or not self.unit else None
+
+    def _read_time_spans(self) -> None:
+        """Turn NumPy's, pandas' and Python's time spans into numbers of the case's own units."""
+        in_days = self.evidence.in_days or self.fleet.in_days
+        if in_days and self.unit is None:
+            object.__setattr__(self, "unit", "day")
+        if in_days and _in_a_year(self.unit) != _IN_A_YEAR["day"]:
+            raise ValueError(f"unit must be 'day', as the ages were given as time spans, not {self.unit!r}")
+        for name in "scale", "max_age", "present_interval", "horizon", "lead_time":
+            value = getattr(self, name)
+            if value is None or isinstance(value, int | float):
+                continue
+            days, was_span = columns.ages(name, value)
+            unit = (name in ("horizon", "lead_time") and self.horizon_unit) or self.unit
+            if was_span and (in_a_year := _in_a_year(unit)):
+                object.__setattr__(self, name, float(days) * in_a_year / _IN_A_YEAR["day"])
+            elif was_span:
+                raise ValueError(f"{name} is a time span, so unit must name a unit of time, not {unit!r}")
+
+
+def _in_a_year(unit: str | None) -> float | None:
+    return _IN_A_YEAR.get((unit or "").lower().removesuffix("s"))

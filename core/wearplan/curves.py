@@ -1,6 +1,7 @@
 """The figures behind a part's pictures, as plain lists."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +9,13 @@ import numpy as np
 from wearplan.advice import Advice, Estimate, Policy
 from wearplan.arrays import LOG_LIMIT, Floats, exp, log, unlog
 from wearplan.case import Case
-from wearplan.decisions.replacement.known import log_cost
+from wearplan.decisions.replacement.costs import Costs, log_cost
 from wearplan.decisions.spares.demand import demand
-from wearplan.fit import Fit
+from wearplan.fleets import planned_fleets
+from wearplan.lifetime import Distributions, Lifetime, central, draws, predictive
 from wearplan.models.bayes import grid
-from wearplan.models.belief import Belief
-from wearplan.models.draws import Draws, central
 from wearplan.models.sample import Sample
+from wearplan.models.weibull import WeibullLifetime
 
 __all__ = ["Band", "Bars", "Curves", "Line", "curves"]
 
@@ -61,7 +62,7 @@ class Curves:
     """Survival from the records alone, as steps: each y holds from its x to the next."""
     shape_prior: Line | None = None
     shape_posterior: Line | None = None
-    """Densities against the shape."""
+    """Densities against the shape of one Weibull through all the failures."""
     demand: Bars | None = None
     """Spares needed over the horizon."""
 
@@ -69,11 +70,11 @@ class Curves:
 def curves(case: Case, advice: Advice) -> Curves:
     """The curves that explain the advice given for this case."""
     sample = Sample(case.evidence)
-    belief = Belief.of(case, sample)
-    if belief is None:
-        return Curves(kaplan_meier=_kaplan_meier(sample))
-    lifetimes = _Lifetimes(belief)
-    uncertain_shape = len(belief.fit.shapes) > 1
+    fit = advice.fit
+    if fit is None:
+        return Curves(kaplan_meier=_kaplan_meier(sample), demand=_demand(case, advice))
+    lifetimes = _Lifetimes(advice.lifetime or WeibullLifetime(fit))
+    uncertain_shape = len(fit.shapes) > 1
     cost, run_to_failure = _costs(case, advice.policy, lifetimes)
     return Curves(
         cost=cost,
@@ -81,60 +82,54 @@ def curves(case: Case, advice: Advice) -> Curves:
         survival=_survival(sample, advice.policy, lifetimes),
         kaplan_meier=_kaplan_meier(sample),
         shape_prior=_shape_prior(case) if uncertain_shape else None,
-        shape_posterior=_density(belief.fit.shapes, belief.fit.weights) if uncertain_shape else None,
-        demand=_demand(case, belief.fit, advice.policy.age),
+        shape_posterior=_density(fit.shapes, fit.weights) if uncertain_shape else None,
+        demand=_demand(case, advice),
     )
 
 
 class _Lifetimes:
-    """The draws of one belief, and the single lifetime that gives the estimates if there is one."""
+    """The draws of a lifetime, and the single fit that gives the estimates if there is one."""
 
-    def __init__(self, belief: Belief) -> None:
-        draws = Draws.of([belief])
-        self.shape, self.log_scale = draws.spread(draws.cells)[0], draws.log_scale[0]
-        self._plug_in = belief.source != "bayes"
-        if self._plug_in:
-            self.shape = np.append(belief.fit.shapes, self.shape)
-            self.log_scale = np.append(belief.fit.log_b / belief.fit.shapes, self.log_scale)
+    def __init__(self, lifetime: Lifetime) -> None:
+        self.draws = draws([lifetime])
+        self._fit = None if lifetime.source == "bayes" else predictive([lifetime])
 
-    def summary(self, values: Floats) -> Floats:
-        """The estimate, low and high of a figure that has a value for each lifetime."""
-        if not self._plug_in:
-            return central(values).T
-        estimate, (_, low, high) = values[..., 0], central(values[..., 1:]).T
+    def summary(self, figure: Callable[[Distributions, Floats], Floats], log_age: Floats) -> Floats:
+        """Rows of the estimate, the low and the high of a figure at each of these ages."""
+        median, low, high = central(figure(self.draws, log_age[None, None])[0].T).T
+        estimate = median if self._fit is None else figure(self._fit, log_age[None])[0]
         return np.array([estimate, np.minimum(low, estimate), np.maximum(high, estimate)])
 
     def age_at(self, share: float) -> float:
         """The age by which this share of units fail."""
-        return unlog(self.summary(self.log_scale + math.log(-math.log1p(-share)) / self.shape)[0])
+        logs = central(self.draws.log_quantile(share)) if self._fit is None else self._fit.log_quantile(share)
+        return unlog(float(logs.flat[0]))
 
 
 def _costs(case: Case, policy: Policy, lifetimes: _Lifetimes) -> tuple[Band | None, Estimate | None]:
-    planned, failure = case.cost_planned, case.cost_failure
-    if not (planned and failure):
+    if not case.has_costs:
         return None, None
+    costs = Costs.of([case], lifetimes.draws.modes)
 
     def rates(log_age: Floats) -> Floats:
-        logs = log_cost(
-            case.policy, lifetimes.shape, lifetimes.log_scale, log_age, np.array(failure / planned)
-        )
-        return exp(np.maximum(lifetimes.summary(logs) + math.log(planned), -LOG_LIMIT))
+        logs = lifetimes.summary(lambda life, ages: log_cost(life, costs, ages), log_age)
+        return exp(np.maximum(logs + math.log(case.cost_planned or 1), -LOG_LIMIT))
 
     marks = [age for age in (policy.age, case.present_interval) if age]
     middle = policy.age or lifetimes.age_at(0.5)
     first = min([middle / 4, *(age / 1.1 for age in marks)])
     last = max([middle * 3, *(age * 1.1 for age in marks)])
     ages = np.union1d(np.geomspace(max(first, 1e-300), min(last, 1e300), _POINTS), marks)
-    never = Estimate(*rates(np.array([np.inf])).tolist()) if case.policy == "age" else None
-    return Band(ages.tolist(), *rates(np.log(ages)[:, None]).tolist()), never
+    never = Estimate(*rates(np.array([np.inf]))[:, 0].tolist()) if case.policy == "age" else None
+    return Band(ages.tolist(), *rates(np.log(ages)).tolist()), never
 
 
 def _survival(sample: Sample, policy: Policy, lifetimes: _Lifetimes) -> Band:
     # Far enough to see the fall, but not so far that the records shrink to a sliver.
     fallen = min(lifetimes.age_at(0.95), 4 * sample.oldest if sample.failures else math.inf)
     ages = np.linspace(0, min(max(fallen, sample.oldest, 1.25 * (policy.age or 0)), 1e300), _POINTS)
-    hazard = exp(lifetimes.shape * (log(ages)[:, None] - lifetimes.log_scale)) * (ages > 0)[:, None]
-    return Band(ages.tolist(), *lifetimes.summary(np.exp(-hazard)).tolist())
+    survival = lifetimes.summary(lambda life, log_age: life.survival(log_age), log(ages))
+    return Band(ages.tolist(), *np.where(ages > 0, survival, 1.0).tolist())
 
 
 def _kaplan_meier(sample: Sample) -> Line | None:
@@ -155,10 +150,11 @@ def _density(shapes: Floats, mass: Floats) -> Line:
     return Line(shapes.tolist(), (mass / (shapes[1] - shapes[0])).tolist())
 
 
-def _demand(case: Case, fit: Fit, age: float | None) -> Bars | None:
-    if case.horizon is None:
+def _demand(case: Case, advice: Advice) -> Bars | None:
+    case, groups = planned_fleets(case, advice)
+    if case.horizon is None or not groups:
         return None
-    needed = demand(case, fit, age, case.horizon)
+    needed = demand(case, [units for units, _ in groups], case.horizon)
     stock = needed.covering(case.risk)
     first, last = min(needed.covering(0.998), stock), max(needed.covering(0.005), stock + 1)
     width = (last - first) // _MOST_BARS + 1

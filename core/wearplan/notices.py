@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from wearplan.advice import Notice, Policy
+from wearplan.advice import Advice, Notice, Policy
 from wearplan.arrays import Floats, unlog
 from wearplan.case import Case
 from wearplan.models.bayes import grid, prior_log_b
-from wearplan.models.belief import Belief
+from wearplan.models.fitted import Fitted
 from wearplan.models.sample import Sample
 from wearplan.wording import amount, chance, counted, number
 
@@ -18,7 +18,7 @@ _SURPRISE = 0.005  # a tail chance below which the data contradict what was assu
 _SURE_ENOUGH = 0.8
 
 
-def for_no_fit(case: Case, sample: Sample) -> Iterator[Notice]:
+def for_no_fit(case: Case, sample: Sample, advice: Advice) -> Iterator[Notice]:
     yield from _left_out(sample)
     if not sample.failures:
         remedy = "Give a prior on the life" if case.method == "bayes" else "Use method bayes with a prior"
@@ -33,19 +33,19 @@ def for_no_fit(case: Case, sample: Sample) -> Iterator[Notice]:
         )
 
 
-def for_fit(belief: Belief, policy: Policy) -> Iterator[Notice]:
-    case, sample = belief.case, belief.sample
-    if belief.source != "known":
+def for_fit(part: Fitted, advice: Advice) -> Iterator[Notice]:
+    case, sample = part.case, part.sample
+    if part.source != "known":
         yield from _left_out(sample)
-    if belief.source == "bayes":
+    if part.source == "bayes":
         if not sample.failures:
             yield Notice("prior_only", "No failure has been seen, so the advice rests mostly on the prior.")
         if not case.shape:
-            yield from _on_shape(belief)
-    yield from _on_rate(belief)
-    yield from _on_form(belief)
-    yield from _on_policy(belief, policy)
-    if belief.source == "mle" and case.horizon:
+            yield from _on_shape(part)
+    yield from _on_rate(part)
+    yield from _on_form(part)
+    yield from _on_policy(part, advice.policy)
+    if part.source == "mle" and case.horizon:
         yield Notice(
             "best_fit_stock",
             "The stock takes the best fit as the truth, so it runs out more often than the risk says. "
@@ -62,9 +62,9 @@ def _left_out(sample: Sample) -> Iterator[Notice]:
         )
 
 
-def _on_shape(belief: Belief) -> Iterator[Notice]:
+def _on_shape(part: Fitted) -> Iterator[Notice]:
     """Whether the data press the shape against a bound, or into a tail of its prior."""
-    prior, fit, best, sample = belief.case.prior, belief.fit, belief.best, belief.sample
+    prior, fit, best, sample = part.case.prior, part.fit, part.best, part.sample
     if not (sample.failures and sample.watched):
         return
     low, high = prior.shape_low, prior.shape_high
@@ -88,19 +88,19 @@ def _on_shape(belief: Belief) -> Iterator[Notice]:
             )
 
 
-def _on_rate(belief: Belief) -> Iterator[Notice]:
+def _on_rate(part: Fitted) -> Iterator[Notice]:
     """Whether the prior, or the given lifetime, could have foreseen this many failures."""
-    prior, fit, sample = belief.case.prior, belief.fit, belief.sample
+    prior, fit, sample = part.case.prior, part.fit, part.sample
     n = sample.failures
     if not sample.watched:
         return
-    if belief.source == "known":
+    if part.source == "known":
         shape = float(fit.shapes[0])
         expected = unlog(sample.moments(shape)[0] + shape * sample.log_unit - fit.log_b[0])
         # A table with no failures may be no more than a list of the units in service.
         few, many = special.gammaincc(n + 1, expected) if n else 1, special.gammainc(n, expected) if n else 1
         assumed = "the given lifetime"
-    elif belief.source == "bayes" and prior.a and prior.b:
+    elif part.source == "bayes" and prior.a and prior.b:
         share: Floats = np.exp(np.minimum(prior_log_b(prior, fit.shapes) - fit.log_b, 0))
         few = (fit.weights * special.betainc(prior.a, n + 1, share)).sum()
         many = 1 - (fit.weights * special.betainc(prior.a, n, share)).sum() if n else 1
@@ -115,9 +115,9 @@ def _on_rate(belief: Belief) -> Iterator[Notice]:
         )
 
 
-def _on_form(belief: Belief) -> Iterator[Notice]:
+def _on_form(part: Fitted) -> Iterator[Notice]:
     """Whether failures fall at the ages where a Weibull puts them: a test on the total time on test."""
-    sample, best = belief.sample, belief.best
+    sample, best = part.sample, part.best
     if not (best and sample.watched and sample.failures >= 10):
         return
     power = np.exp(best.shape * sample.log_age)
@@ -127,10 +127,10 @@ def _on_form(belief: Belief) -> Iterator[Notice]:
     # Ties, as in rounded ages, get the benefit of the doubt.
     ahead = np.cumsum(sample.failed) - exposure / exposure[-1] * sample.failures
     gaps = np.maximum(ahead - sample.failed, -ahead) * (sample.failed > 0) / sample.failures
-    critical = (1.63 if belief.case.shape else 1.1) / math.sqrt(sample.failures)  # about the 1% points
+    critical = (1.63 if part.case.shape else 1.1) / math.sqrt(sample.failures)  # about the 1% points
     if gaps.max() > max(critical, 0.05):
-        age = amount(unlog(sample.log_age[gaps.argmax()] + sample.log_unit), belief.case.unit)
-        form = "A Weibull of the given shape" if belief.case.shape else "A Weibull"
+        age = amount(unlog(sample.log_age[gaps.argmax()] + sample.log_unit), part.case.unit)
+        form = "A Weibull of the given shape" if part.case.shape else "A Weibull"
         yield Notice(
             "poor_fit",
             f"{form} fits badly: it misplaces {gaps.max():.0%} of the failures, around age {age}. "
@@ -138,15 +138,15 @@ def _on_form(belief: Belief) -> Iterator[Notice]:
         )
 
 
-def _on_policy(belief: Belief, policy: Policy) -> Iterator[Notice]:
-    case = belief.case
+def _on_policy(part: Fitted, policy: Policy) -> Iterator[Notice]:
+    case = part.case
     planned, failure = case.cost_planned, case.cost_failure
     if case.policy == "age" and planned and failure and failure <= planned:
         yield Notice(
             "failure_not_dearer", "A failure costs no more than a planned swap, so no planned swap can pay."
         )
-    if policy.extrapolated and belief.sample.oldest:
-        oldest = amount(belief.sample.oldest, case.unit)
+    if policy.extrapolated and part.sample.oldest:
+        oldest = amount(part.sample.oldest, case.unit)
         yield Notice("extrapolated", f"The replacement age lies beyond the oldest seen, {oldest}.")
     saving = policy.saving_over_failure
     if saving and saving.chance is not None and saving.chance < _SURE_ENOUGH:

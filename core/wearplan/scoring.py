@@ -10,11 +10,13 @@ from scipy import special
 
 from wearplan import checks
 from wearplan.advice import Estimate
-from wearplan.arrays import SCORE_95, Floats, exp, unlog
+from wearplan.arrays import SCORE_95, Floats, unlog
 from wearplan.case import PolicyKind
 from wearplan.evidence import Evidence
 from wearplan.fit import Fit
+from wearplan.lifetime import CountMixture, Lifetime
 from wearplan.models.sample import Sample
+from wearplan.models.weibull import WeibullLifetime
 from wearplan.wording import number
 
 __all__ = ["Forecast", "HeldOutCost", "forecast", "held_out_cost"]
@@ -45,8 +47,8 @@ class HeldOutCost:
     reason: str | None = None
 
 
-def forecast(fit: Fit, watched: Evidence) -> Forecast:
-    """The failures to expect of a fit over the observations of life that were then watched.
+def forecast(fit: Fit | Lifetime, watched: Evidence) -> Forecast:
+    """The failures to expect of a fit, or of `Advice.lifetime`, over the lives that were then watched.
 
     The fit's hazard is summed over the ages at which units really were at risk. Planned swaps and
     failures change that exposure, but under a right model the count less the summed hazard has mean
@@ -57,16 +59,20 @@ def forecast(fit: Fit, watched: Evidence) -> Forecast:
     >>> round(result.expected), result.low, result.high, result.held
     (12, 7, 18, True)
     """
-    sample = Sample(watched)
-    wear = np.minimum(exp(sample.log_exposure(fit.shapes) + fit.shapes * sample.log_unit - fit.log_b), _MOST)
+    lifetime = WeibullLifetime(fit) if isinstance(fit, Fit) else fit
+    return _forecast(lifetime.failures_over(watched), watched)
 
-    def at_most(count: int) -> float:
-        if fit.a is None:
-            return float(fit.weights @ special.gammaincc(count + 1, wear))
-        return float(fit.weights @ special.betainc(fit.a, count + 1, 1 / (1 + wear)))  # negative binomial
+
+def _forecast(count: CountMixture, watched: Evidence) -> Forecast:
+    weights, means, a = count.weights, np.minimum(count.means, _MOST), count.a
+
+    def at_most(failures: int) -> float:
+        if a is None:
+            return float(weights @ special.gammaincc(failures + 1, means))
+        return float(weights @ special.betainc(a, failures + 1, a / (a + means)))  # negative binomial
 
     low, high = (bisect_left(range(_MOST), chance, key=at_most) for chance in (0.05, 0.95))
-    return Forecast(float(fit.weights @ wear) * (fit.a or 1), low, high, round(sample.failures))
+    return Forecast(float(weights @ means), low, high, round(Sample(watched).failures))
 
 
 def held_out_cost(

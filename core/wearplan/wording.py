@@ -2,14 +2,15 @@
 
 import math
 
-from wearplan.advice import Life, Policy, Saving, Spares
+from wearplan.advice import Advice, Life, Policy, Saving
 from wearplan.case import Case
 
 _COUNTED = {"second", "minute", "hour", "day", "week", "month", "year", "cycle", "mile", "start"}
 
 
-def summary(case: Case, life: Life, policy: Policy, spares: Spares | None) -> str:
+def summary(case: Case, advice: Advice, part: object) -> str:
     """One sentence: what to do, what it is worth, how sure that is, and what to hold."""
+    life, policy, spares = advice.life, advice.policy, advice.spares
     clauses = [_action(case, life, policy)]
     if spares and (spares.stock or len(case.fleet.age)):
         period = amount(spares.horizon, case.horizon_unit or case.unit)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate, special
+from scipy import integrate, optimize, special
 
 from tests.core import plain
 from tests.core.plain import COSTS, advise, lives, predictive_cost
@@ -22,7 +22,9 @@ from wearplan import Evidence, best_ages
 )
 def test_the_cost_rises_on_both_sides_of_the_best_age(seed, count, shape, ratio, method, policy):
     evidence = Evidence.of(*lives(seed, count, shape))
-    advice = advise(evidence, cost_planned=1, cost_failure=ratio, method=method, policy=policy)
+    advice = advise(
+        evidence, cost_planned=1, cost_failure=ratio, method=method, policy=policy, model="weibull"
+    )
     age, window = advice.policy.age, advice.policy.window
 
     def cost(at):
@@ -30,7 +32,11 @@ def test_the_cost_rises_on_both_sides_of_the_best_age(seed, count, shape, ratio,
 
     if advice.fit is None or (policy == "minimal_repair" and age is None):
         return
-    last = plain.life_quantile(advice.fit, 0.8) if policy == "age" else np.inf
+    if policy == "age":
+        last = plain.life_quantile(advice.fit, 0.8)
+    else:
+        most = max(20, ratio * np.log(5))
+        last = np.exp(optimize.brentq(lambda at: cost(np.exp(at)) * np.exp(at) - 1 - most, -20, 20))
     if age is None:
         assert cost(last) <= min(cost(last * share) for share in (0.03, 0.1, 0.3, 0.6, 0.95))
         return

@@ -6,8 +6,8 @@ from scipy import stats
 
 from tests.core.plain import COSTS, NOTHING, advise, lives, simulated_demand
 from wearplan import Case, Evidence, Fleet, Order, recommend
-from wearplan.decisions.spares import demand
-from wearplan.models.draws import weighted
+from wearplan.decisions.spares.demand import Subfleet, demand
+from wearplan.models.weibull import WeibullLifetime
 
 RANDOM = np.random.default_rng(0)
 FEW, MANY = Evidence.of(*lives(1, 8)), Evidence.of(*lives(1, 60))
@@ -83,13 +83,16 @@ def test_a_well_known_constant_hazard_does_too(units):
 
 @pytest.mark.parametrize("units", [5, 30, 60])
 def test_a_gauss_rule_agrees_with_thousands_of_lifetimes(units, monkeypatch):
-    case = Case(evidence=MANY, fleet=Fleet.of(np.linspace(0, 0.6, units)), horizon=0.7, **COSTS)
-    monkeypatch.setattr(demand, "weighted", None)  # it must not be needed
+    case = Case(
+        evidence=MANY, fleet=Fleet.of(np.linspace(0, 0.6, units)), horizon=0.7, model="weibull", **COSTS
+    )
+    weighted = WeibullLifetime.weighted_draws
+    monkeypatch.setattr(WeibullLifetime, "weighted_draws", None)  # it must not be needed
     [few] = recommend([case])
-    monkeypatch.setattr(demand, "_WELL_KNOWN", np.inf)
-    monkeypatch.setattr(demand, "weighted", lambda fit, _: weighted(fit, 2584))
+    monkeypatch.setattr(WeibullLifetime, "gauss_rule", lambda *_: None)
+    monkeypatch.setattr(WeibullLifetime, "weighted_draws", lambda lifetime, _: weighted(lifetime, 2584))
     counts = np.array([row.count for row in few.spares.at_least], float)
-    many = demand.demand(case, few.fit, few.policy.age, case.horizon).at_least(counts)
+    many = demand(case, [Subfleet(case.fleet, few.lifetime, few.policy.age)], case.horizon).at_least(counts)
     assert [row.chance for row in few.spares.at_least] == pytest.approx(many, abs=0.0003)
 
 

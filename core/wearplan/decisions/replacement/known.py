@@ -1,88 +1,54 @@
-"""The cost and the best replacement age of a known Weibull lifetime."""
+"""The best replacement age of a lifetime that is fully known, such as a best fit or one draw of a posterior.
 
-import math
-from typing import get_args
+Where the hazard only rises and all failures cost c, the cost has one dip, at which
+
+    age policy        (c - 1) (h M - F) = 1
+    minimal repair    c (h T - H) = 1
+
+Here T is the age, h the hazard rate, H its integral, F the chance of failing by T, and M the mean of the
+lesser of the life and T. Any other lifetime is searched on a grid.
+"""
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special
 
-from wearplan import checks
 from wearplan.arrays import Floats, exp, log
-from wearplan.case import PolicyKind
+from wearplan.decisions.replacement.costs import Costs
+from wearplan.decisions.replacement.optimum import last_log_age, optimum
+from wearplan.lifetime import Distributions, aligned
 from wearplan.roots import solve
 
-SEARCH_LIMIT = 0.8
-"""The best age is sought up to this quantile of life. Beyond it the saving is slight, or an artefact."""
-
-_LAST = math.log(-math.log1p(-SEARCH_LIMIT))  # the log cumulative hazard there
+_ROUGH_POINTS = 32  # these ages only set an interval
 
 
-def best_ages(
-    shape: ArrayLike,
-    scale: ArrayLike,
-    cost_planned: ArrayLike,
-    cost_failure: ArrayLike,
-    policy: PolicyKind = "age",
-) -> Floats:
-    """The best replacement ages of known lifetimes; infinity where it is best to run to failure.
-
-    >>> best_ages(shape=[2.5, 1], scale=1000, cost_planned=1, cost_failure=5).round(2).tolist()
-    [493.05, inf]
-    """
-    checks.one_of("policy", policy, get_args(PolicyKind))
-    given = {"shape": shape, "scale": scale, "cost_planned": cost_planned, "cost_failure": cost_failure}
-    columns = np.broadcast_arrays(*(np.asarray(values, float) for values in given.values()))
-    for name, column in zip(given, columns, strict=True):
-        if column.size:
-            checks.positive(name, column.min())
-            checks.positive(name, column.max())
-    shapes, scales, planned, failure = columns
-    return np.asarray(scales * np.exp(best_log_age(policy, shapes, failure / planned)))
+def has_one_dip(life: Distributions, costs: Costs) -> bool:
+    return getattr(life, "monotone", type(life).__name__ == "Weibulls") and costs.plain
 
 
-def best_log_age(kind: PolicyKind, shape: Floats, ratio: Floats) -> Floats:
-    """The log of the best age at scale 1, where a failure costs `ratio` planned replacements."""
-    shape, ratio = np.broadcast_arrays(shape, ratio)
-    best = np.full(shape.shape, np.inf)
-    if kind == "minimal_repair":
-        wears = shape > 1
-        best[wears] = -np.log(ratio[wears] * (shape[wears] - 1)) / shape[wears]
-        return best
-
-    pays = np.array((shape > 1) & (ratio > 1))
-    pays[pays] = _gain(np.array(_LAST), shape[pays])[0] * (ratio[pays] - 1) > 1
-    shapes, odds = shape[pays], ratio[pays] - 1
-
-    def excess(log_hazard: Floats) -> tuple[Floats, Floats]:
-        gain, slope = _gain(log_hazard, shapes)
-        return log(gain * odds), slope / gain
-
-    least = -np.log(odds * (shapes - 1))
-    best[pays] = solve(excess, least, least, _LAST, tolerance=1e-5) / shapes
-    return best
+def best_log_age(life: Distributions, costs: Costs) -> Floats:
+    """The log of each distribution's best age, or infinity where it is best to run to failure."""
+    if not has_one_dip(life, costs):
+        return optimum(life, costs, points=_ROUGH_POINTS).age
+    distinct = life.distinct()
+    return distinct.log_ages(_only_dip(distinct.distributions, costs))
 
 
-def log_cost(kind: PolicyKind, shape: Floats, log_scale: Floats, log_age: Floats, ratio: Floats) -> Floats:
-    """The log of the true long-run cost rate, in planned replacements. The age may be infinite."""
-    log_age = np.minimum(log_age, 1e6)
-    if kind == "minimal_repair":
-        return np.asarray(np.logaddexp(-log_age, np.log(ratio) + (shape - 1) * log_age - shape * log_scale))
-    hazard = exp(shape * (log_age - log_scale))
-    return np.log1p((1 - ratio) * np.expm1(-hazard)) - log_moment(1, shape, log_scale, log_age)
+def _only_dip(life: Distributions, costs: Costs) -> Floats:
+    last = last_log_age(life, costs)
+    odds = aligned(costs.failure - (costs.kind == "age"), last)
 
+    def excess(log_age: Floats) -> tuple[Floats, Floats]:
+        """The log of the equation's left side, with its slope if log H is straight in log age."""
+        log_hazard, slope = life.log_hazard_and_slope(log_age)
+        if costs.kind == "minimal_repair":
+            return log_hazard + log(odds * (slope - 1)), slope
+        first = slope * exp(log_hazard - log_age + life.log_moment(1, log_age))
+        gain = first + np.expm1(-exp(log_hazard))
+        return log(gain * odds), (slope - 1) * first / gain
 
-def log_moment(power: int, shape: Floats, log_scale: Floats, log_age: Floats | float) -> Floats:
-    """log E[min(life, age)**power]."""
-    hazard = exp(shape * (log_age - log_scale))
-    share = special.gammainc(power / shape, hazard)
-    whole = power * log_scale + special.gammaln(1 + power / shape) + log(share)
-    # Where that share underflows, next to no unit fails before the age.
-    return np.where((share > 1e-280) & (hazard > 1e-100), whole, power * log_age - hazard)
-
-
-def _gain(log_hazard: Floats, shape: Floats) -> tuple[Floats, Floats]:
-    """h(T) * integral of S - F(T), with its slope. At the best age it equals 1 / (ratio - 1)."""
-    hazard, inverse = np.exp(log_hazard), 1 / shape
-    first = np.exp((1 - inverse) * log_hazard + special.gammaln(inverse)) * special.gammainc(inverse, hazard)
-    return first + np.expm1(-hazard), (1 - inverse) * first
+    log_hazard, slope = life.log_hazard_and_slope(last)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        pays = (slope > 1) & (odds > 0) & (excess(last)[0] > 0)
+        # While few units fail, h M - F is about H (slope - 1).
+        start = np.where(pays, last - (log_hazard + log(odds * (slope - 1))) / slope, last)
+    best = solve(excess, start, np.where(pays, start - 1, last), last, tolerance=1e-5)
+    return np.where(pays, best, np.inf)

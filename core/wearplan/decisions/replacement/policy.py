@@ -1,70 +1,153 @@
-"""When to replace each part, and what that is worth over the uncertainty of its fit."""
+"""When to replace each part, and what that is worth, with the doubt about its lifetime allowed for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from wearplan.advice import Policy, Saving, Span
+from wearplan.advice import Limit, Policy, Saving, Span
 from wearplan.arrays import Floats, unlog
-from wearplan.case import PolicyKind
-from wearplan.decisions.replacement.known import best_log_age, log_cost
-from wearplan.decisions.replacement.optimum import optimum
-from wearplan.models.belief import Belief
-from wearplan.models.draws import Draws, central
-from wearplan.models.stack import Stack
+from wearplan.case import Case
+from wearplan.decisions.replacement.costs import Costs, discount_per_age, log_cost
+from wearplan.decisions.replacement.known import best_log_age, has_one_dip
+from wearplan.decisions.replacement.optimum import Optimum, last_log_age, optimum
+from wearplan.lifetime import Distributions, Lifetime, Source, central, draws, mean_hazard, predictive
+
+_SELDOM = 0.1  # an age that beats running to failure in fewer of the draws is not advised
 
 
-def policies(beliefs: Sequence[Belief], stack: Stack, draws: Draws) -> list[Policy]:
-    """The beliefs share a source and a kind of policy, and all have costs or none has."""
-    cases = [belief.case for belief in beliefs]
-    kind, source = cases[0].policy, beliefs[0].source
-    if not (cases[0].cost_planned and cases[0].cost_failure):
-        return [Policy("need_costs", kind)] * len(cases)
-    planned, failure = np.array([(case.cost_planned, case.cost_failure) for case in cases], float).T
-    ratio = failure / planned
-    best = optimum(kind, stack, ratio)
+def batch(case: Case, lifetime: Lifetime) -> Hashable:
+    """Parts for which this is equal can be given to `policies` together."""
+    extras = bool(case.mode_costs), bool(discount_per_age(case)), case.max_failure_chance
+    return lifetime.batch, case.policy, case.has_costs, extras
 
-    shapes, log_scales = draws.spread(draws.cells), draws.log_scale
-    truly_best = central(log_scales + draws.spread(best_log_age(kind, draws.cells, ratio[:, None])))
-    plug_in = source != "bayes"
-    if plug_in:  # the fit itself goes first, and gives the estimates
-        shapes = np.column_stack((stack.shapes, shapes))
-        log_scales = np.column_stack((stack.log_b / stack.shapes, log_scales))
+
+def best_age(case: Case, lifetime: Lifetime) -> float:
+    """The cheapest age alone, with no limits and no intervals; infinity for running to failure."""
+    expected = _expected(case, [lifetime])
+    [log_age] = _cheapest([lifetime], expected, Costs.of([case], expected.modes)).age
+    return _age(log_age) or math.inf
+
+
+def limit_of(case: Case, log_age_at_chance: float = math.inf) -> Limit | None:
+    """The tighter of the case's limits, taken as binding."""
+    at_chance = _age(log_age_at_chance)
+    if at_chance and at_chance < (case.max_age or math.inf):
+        return Limit("max_failure_chance", at_chance, binds=True)
+    return Limit("max_age", case.max_age, binds=True) if case.max_age else None
+
+
+def by_limit_alone(case: Case, limit: Limit | None, otherwise: Policy) -> Policy:
+    """The policy of a part whose cheapest age cannot be worked out. A limit still gives it an age."""
+    return Policy("replace_at_age", case.policy, limit.age, limit=limit) if limit else otherwise
+
+
+def policies(cases: Sequence[Case], lifetimes: Sequence[Lifetime], best_fits: Distributions) -> list[Policy]:
+    """The policy of each part of one batch. `best_fits` gives the traditional ages."""
+    first, source = cases[0], lifetimes[0].source
+    at_chance = np.full(len(cases), np.inf)
+    if first.max_failure_chance:
+        at_chance = predictive(lifetimes).log_quantile(first.max_failure_chance)
+    limits = list(map(limit_of, cases, at_chance.tolist()))
+    if not first.has_costs:
+        unknown = Policy("need_costs", first.policy)
+        return [by_limit_alone(case, limit, unknown) for case, limit in zip(cases, limits, strict=True)]
+
+    expected, drawn = _expected(first, lifetimes), draws(lifetimes)
+    costs = Costs.of(cases, expected.modes)
 
     def cost(log_age: Floats) -> Floats:
-        return log_cost(kind, shapes, log_scales, log_age[:, None], ratio[:, None])
+        """The log cost under each draw. Unless the source is bayes, that of the fit itself comes first."""
+        each = log_cost(drawn, costs, log_age[:, None])
+        return each if source == "bayes" else np.column_stack((log_cost(expected, costs, log_age), each))
 
-    advised = cost(best.age)
-    log_rates = (advised if plug_in else central(advised))[:, 0] + np.log(planned)
-    over_failure = _savings(advised - cost(np.full(len(cases), np.inf)), source)
+    free, never = _cheapest(lifetimes, expected, costs), cost(np.full(len(cases), np.inf))
+    unlimited = cost(free.age)
+    if costs.kind == "age" and not getattr(expected, "monotone", type(expected).__name__ == "Weibulls"):
+        # The search ends early, so it cannot see a cost that falls again where the longest lives end.
+        worse = (unlimited < never).mean(axis=1) < _SELDOM if source == "bayes" else (unlimited > never)[:, 0]
+        free = free._replace(age=np.where(worse, np.inf, free.age))
+        unlimited = np.where(worse[:, None], never, unlimited)
+
+    log_limit = np.log([limit.age if limit else np.inf for limit in limits])
+    best = _within(log_limit, free, expected, costs)
+    binds = best.age < free.age
+    advised = cost(best.age) if binds.any() else unlimited
+
+    log_rates = _estimates(advised, source) + np.log([case.cost_planned or 1 for case in cases])
+    extra_costs = np.expm1(np.minimum(_estimates(advised - unlimited, source), 30))
+    over_failure = _savings(advised - never, source)
     over_present: Sequence[Saving | None] = [None] * len(cases)
     if any(case.present_interval for case in cases):
         present = np.log([case.present_interval or 1.0 for case in cases])
         over_present = _savings(advised - cost(present), source)
-    traditional = _traditional(kind, beliefs, ratio)
+    truly_best = np.minimum(central(best_log_age(drawn, costs)), log_limit[:, None])
+    traditional = best_log_age(best_fits, replace(costs, by_mode={})) if source == "bayes" else free.age
+    # Repairing for ever has no long-run cost unless the hazard is constant.
+    ends = np.full(len(cases), True) if costs.kind == "age" else (_last_slope(drawn, costs) == 1).all(axis=1)
 
     def policy(row: int) -> Policy:
-        case, age = cases[row], _age(best.age[row])
-        # Repairing for ever has no long-run cost unless the hazard is constant.
-        costed = kind == "age" or age or case.shape == 1
+        case, age, limit = cases[row], _age(best.age[row]), limits[row]
+        if limit and binds[row]:
+            age, cheapest = limit.age if best.age[row] >= log_limit[row] else age, _age(free.age[row])
+            extra = max(float(extra_costs[row]), 0.0) if cheapest or ends[row] else None
+            limit = replace(limit, cheapest_age=cheapest, extra_cost=extra)
+        elif limit:
+            limit = replace(limit, binds=False)
+        costed = age or ends[row]
         return Policy(
             action="replace_at_age" if age else "run_to_failure",
-            kind=kind,
+            kind=costs.kind,
             age=age,
             cost_rate=unlog(log_rates[row]) if costed else None,
-            age_interval=None if source == "known" else _span(*truly_best[row, 1:]),
-            window=_span(best.low[row], best.high[row]) if age else None,
-            saving_over_failure=over_failure[row] if age and kind == "age" else None,
+            age_interval=None if source == "known" else _span(truly_best[row, 1], truly_best[row, 2], limit),
+            window=_around(age, _span(best.low[row], best.high[row], limit)),
+            saving_over_failure=over_failure[row] if age and costs.kind == "age" else None,
             saving_over_present=over_present[row] if costed and case.present_interval else None,
-            extrapolated=age > beliefs[row].sample.oldest if age and source != "known" else None,
             traditional_age=_age(traditional[row]),
+            limit=limit,
         )
 
     return [policy(row) for row in range(len(cases))]
 
 
-def _savings(log_cost_ratio: Floats, source: str) -> list[Saving]:
+def _expected(case: Case, lifetimes: Sequence[Lifetime]) -> Distributions:
+    """The distributions whose cost is the expected cost of the case's kind of policy."""
+    return predictive(lifetimes) if case.policy == "age" else mean_hazard(lifetimes)
+
+
+def _cheapest(lifetimes: Sequence[Lifetime], expected: Distributions, costs: Costs) -> Optimum:
+    found = optimum(expected, costs)
+    if has_one_dip(expected, costs):
+        exact = best_log_age(expected, costs)
+        return Optimum(exact, np.minimum(found.low, exact), np.maximum(found.high, exact))
+    if costs.kind == "minimal_repair" and lifetimes[0].source == "bayes":
+        # Any chance of wear at all gives the mean hazard a dip. It counts only if wear is likely.
+        wears = (_last_slope(draws(lifetimes), costs) > 1).mean(axis=1) > 0.5
+        return found._replace(age=np.where(wears, found.age, np.inf))
+    return found
+
+
+def _last_slope(drawn: Distributions, costs: Costs) -> Floats:
+    """The slope of log H in log age where the search ends. A constant hazard has 1, and wear has more."""
+    return drawn.log_hazard_and_slope(last_log_age(drawn, costs))[1]
+
+
+def _within(log_limit: Floats, free: Optimum, expected: Distributions, costs: Costs) -> Optimum:
+    """The optimum among the ages that the limit allows."""
+    binds = log_limit < free.age
+    if not binds.any():
+        return free
+    limited = optimum(expected, costs, np.where(binds, log_limit, free.low.clip(-1e3, 1e3)))
+    return Optimum(*np.where(binds, limited, free))
+
+
+def _estimates(values: Floats, source: Source) -> Floats:
+    return (central(values) if source == "bayes" else values)[:, 0]
+
+
+def _savings(log_cost_ratio: Floats, source: Source) -> list[Saving]:
     share = -np.expm1(np.minimum(log_cost_ratio, 30))
     drawn = share if source == "bayes" else share[:, 1:]
     figures = central(drawn)
@@ -77,15 +160,16 @@ def _savings(log_cost_ratio: Floats, source: str) -> list[Saving]:
     ]
 
 
-def _traditional(kind: PolicyKind, beliefs: Sequence[Belief], ratio: Floats) -> Floats:
-    fits = [(belief.best.shape, belief.best.log_scale) if belief.best else (1.0, 0.0) for belief in beliefs]
-    shapes, log_scales = np.array(fits).T
-    return np.asarray(log_scales + best_log_age(kind, shapes, ratio))
-
-
 def _age(log_age: float) -> float | None:
     return unlog(log_age) if log_age < math.inf else None
 
 
-def _span(log_low: float, log_high: float) -> Span | None:
+def _span(log_low: float, log_high: float, limit: Limit | None) -> Span | None:
+    if limit:
+        return Span(min(unlog(log_low), limit.age), min(unlog(log_high), limit.age))
     return Span(unlog(log_low), _age(log_high)) if log_low < math.inf else None
+
+
+def _around(age: float | None, window: Span | None) -> Span | None:
+    """The window, with no rounding that would leave the age outside it."""
+    return Span(min(window.low, age), window.high and max(window.high, age)) if age and window else None

@@ -1,4 +1,4 @@
-"""A fleet reduced to a few dozen groups of like units."""
+"""Reduces a fleet to a few dozen cohorts of like units, so that its size does not slow the demand."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ _SPLITS = 32
 
 
 class Cohorts(NamedTuple):
+    """Positions whose units are alike, with a value in each array for each cohort."""
+
     age: Floats
     span: Floats
     """The age that the position gains over the horizon."""
@@ -33,7 +35,7 @@ def swaps(fleet: Cohorts, interval: float) -> Floats:
     return np.floor((fleet.age + fleet.span) / interval * ON_TIME)
 
 
-def grouped(fleet: Cohorts, interval: float) -> Cohorts:
+def merged(fleet: Cohorts, interval: float) -> Cohorts:
     """Like cohorts merged at their mean age and span, keeping every unit's number of planned replacements."""
     splits = _SPLITS if np.ptp(fleet.span) == 0 else 3 * _SPLITS  # mixed paces are a second dimension
     if len(fleet.age) <= splits:
@@ -41,20 +43,21 @@ def grouped(fleet: Cohorts, interval: float) -> Cohorts:
 
     # Beyond twenty replacements, one more or fewer matters little.
     planned = swaps(fleet, interval)
-    _, group = np.unique(np.minimum(planned, np.ceil(20 + np.log1p(planned / 20))), return_inverse=True)
+    _, cluster = np.unique(np.minimum(planned, np.ceil(20 + np.log1p(planned / 20))), return_inverse=True)
     # Roots tell young units apart, whose hazard changes fastest. Once a replacement is planned, it matters
-    # most how near the next one is. The factors were tuned against ungrouped fleets.
+    # most how near the next one is. The factors were tuned against unmerged fleets.
     roots = np.sqrt([fleet.age, fleet.span])
     age, span = roots / np.maximum(roots @ fleet.units / fleet.units.sum(), 1e-150)[:, None]
     phase = np.minimum((fleet.age + fleet.span) / interval - planned, 1)
     traits = np.array([2 * age, np.where(planned > 0, 6 * phase, span)])
 
     def sums(values: Floats) -> Floats:
-        return np.array([np.bincount(group, row * fleet.units) for row in values])
+        return np.array([np.bincount(cluster, row * fleet.units) for row in values])
 
-    count, most = int(group.max()) + 1, int(group.max()) + splits
+    # Split the most scattered clusters in two, at the mean of the trait that scatters most, until enough.
+    count, most = int(cluster.max()) + 1, int(cluster.max()) + splits
     while count < most:
-        offset = traits - (sums(traits) / np.bincount(group, fleet.units))[:, group]
+        offset = traits - (sums(traits) / np.bincount(cluster, fleet.units))[:, cluster]
         scatter = sums(offset**2)
         worst = scatter.max(axis=0)
         chosen = np.argsort(-worst, kind="stable")[: most - count]
@@ -63,10 +66,10 @@ def grouped(fleet: Cohorts, interval: float) -> Cohorts:
             break
         sibling = np.arange(count)
         sibling[chosen] = count + np.arange(len(chosen))
-        above = np.where(scatter.argmax(axis=0)[group], offset[1], offset[0]) > 0
-        group = np.where(above, sibling[group], group)
+        above = np.where(scatter.argmax(axis=0)[cluster], offset[1], offset[0]) > 0
+        cluster = np.where(above, sibling[cluster], cluster)
         count += len(chosen)
 
-    units = np.bincount(group, fleet.units)
+    units = np.bincount(cluster, fleet.units)
     age, span = sums(np.array([fleet.age, fleet.span])) / units
     return Cohorts(np.minimum(age, interval), span, units.astype(float))

@@ -1,9 +1,10 @@
-"""The sum of independent positions' counts, for each of several known lifetimes.
+"""The sum of independent positions' counts, under each draw of the lifetime.
 
 A narrow sum is convolved exactly, through its transform. A wide one keeps only three cumulants.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ _WIDE = 6.0  # a standard deviation beyond which three cumulants do as well
 
 
 class Counts(NamedTuple):
-    """A count's distribution under each of several lifetimes."""
+    """A count's distribution under each draw."""
 
     cumulants: Floats
     failures: Floats
@@ -27,8 +28,9 @@ class Counts(NamedTuple):
     start: Floats
 
 
-def summed(each: Renewals, units: Floats) -> Counts:
-    """The sum over independent positions."""
+def summed(groups: Sequence[Renewals], units: Floats) -> Counts:
+    """The sum over independent positions. `units` counts those of each cohort, one group after another."""
+    each = groups[0] if len(groups) == 1 else _joined(groups)
     chances = -np.diff(each.at_least, axis=2, prepend=1, append=0)
     k = np.arange(chances.shape[2], dtype=float)
     first, second, third = np.moveaxis(chances @ (k[:, None] ** np.arange(1, 4)), 2, 0)
@@ -43,6 +45,13 @@ def summed(each: Renewals, units: Floats) -> Counts:
     )
     log_spectrum = units @ log(real**2 + imaginary**2) / 2 + 1j * (units @ np.arctan2(imaginary, real))
     return _tabled(cumulants, each.failures, narrow, log_spectrum, angles)
+
+
+def _joined(groups: Sequence[Renewals]) -> Renewals:
+    most = max(group.at_least.shape[2] for group in groups)
+    at_least = [np.pad(one.at_least, ((0, 0), (0, 0), (0, most - one.at_least.shape[2]))) for one in groups]
+    beyond, failures = np.sum([one.beyond for one in groups], 0), np.sum([one.failures for one in groups], 0)
+    return Renewals(np.concatenate(at_least, axis=1), beyond, failures)
 
 
 def poisson(mean: Floats, planned: float) -> Counts:

@@ -1,0 +1,73 @@
+"""The distribution of a demand, as a weighted mixture of its distributions under each draw of the lifetime.
+
+    P(N >= k) = the sum over the draws of weight * P(N >= k | draw)
+
+Under one draw, a narrow count has an exact table. A wide one is the shifted Gamma with its three cumulants.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from wearplan.arrays import Floats
+from wearplan.decisions.spares.counts import MOST, WINDOW, Counts
+
+
+class Demand:
+    """Failures and planned replacements over a period."""
+
+    def __init__(self, counts: Counts, weights: Floats, *, smooth: bool = False) -> None:
+        """`smooth` says that the draws' distributions overlap enough already."""
+        mean, variance, third = np.clip(counts.cumulants, -MOST * MOST, MOST * MOST).T
+        mean = np.minimum(mean, MOST)
+        self.failures = float(weights @ np.minimum(counts.failures, mean))
+        self.planned = max(float(weights @ mean) - self.failures, 0.0)
+        wide = np.isnan(counts.exact[:, 0])
+        self._exact, self._start = counts.exact[~wide], counts.start[~wide, None]
+        self._weights = np.concatenate((weights[~wide], weights[wide]))
+
+        # In a large fleet each draw gives a spike, so each is widened just enough to meet its neighbours.
+        least = 1e-4 if smooth else np.maximum(gaps(mean) ** 2, 1e-4)
+        variance = np.maximum(variance - 1 / 12, least)[wide, None]  # rounding to whole counts adds the 1/12
+        self._mean, self._deviation = mean[wide, None], np.sqrt(variance)
+        self._skew = third[wide, None] / variance**1.5
+        reach = np.concatenate((self._start + WINDOW, self._mean + 30 * self._deviation))
+        self._top = math.ceil(min(reach.max(), 2 * MOST)) + 1
+
+    def at_least(self, counts: Floats) -> Floats:
+        """P(demand >= count), for each whole count."""
+        index = np.minimum(np.maximum(counts - self._start, 0), WINDOW).astype(int)
+        exact = self._exact[np.arange(len(index))[:, None], index]
+        wide = gamma_tail((counts - 0.5 - self._mean) / self._deviation, self._skew)
+        chance = self._weights @ np.concatenate((exact, wide))
+        return np.where(counts > 0, np.minimum(chance, 1.0), 1.0)
+
+    def exceeds(self, stock: int) -> float:
+        """The chance that this stock runs out."""
+        return float(self.at_least(np.array([stock + 1.0]))[0])
+
+    def covering(self, risk: float) -> int:
+        """The least s with P(demand > s) <= risk."""
+        short, enough = -1, self._top
+        while enough - short > 1:
+            tried = np.arange(short + 1, enough, -((short + 1 - enough) // 24), dtype=np.int64)
+            failing = int(np.count_nonzero(self.at_least(tried + 1.0) > risk))
+            short = int(tried[failing - 1]) if failing else short
+            enough = int(tried[failing]) if failing < len(tried) else enough
+        return enough
+
+
+def gaps(means: Floats) -> Floats:
+    """How far each draw's mean lies from those next above and below it, on average."""
+    order = np.argsort(means, kind="stable")
+    padded = np.concatenate((means[order[:1]], means[order], means[order[-1:]]))
+    found = np.empty(len(means))
+    found[order] = (padded[2:] - padded[:-2]) / 2
+    return found
+
+
+def gamma_tail(score: Floats, skew: Floats) -> Floats:
+    """The chance of lying more standard deviations above the mean, by Wilson and Hilferty's cube root."""
+    skew = np.where(np.abs(skew) < 1e-4, 1e-4, np.clip(skew, -2, 2))
+    return np.asarray(special.ndtr(6 / skew * (1 - np.cbrt(1 + skew * score / 2)) - skew / 6))
