@@ -4,23 +4,25 @@ import math
 from dataclasses import replace
 from hashlib import blake2b
 
-from wearplan.advice import Notice
+from pydantic_core import to_json
+
+from wearplan.advice import Life, Notice
 from wearplan.arrays import Ints
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
 from wearplan_service.settings import Settings
-from wearplan_service.store.plans import Batch, Solved, Stored
+from wearplan_service.store.plans import NEW_TERMS, Batch, Solved, Stored
 
-_MATERIAL = 0.01
-_REFRESHES_A_LIFE = 1000
-_REFRESH_LIMITS = 5, 3600  # seconds
+_MATERIAL_CHANGE = 0.01
+_REFRESHES_IN_A_LIFE = 1000
+_SHORTEST_REFRESH, _LONGEST_REFRESH = 5, 3600  # seconds
 
 
 def revise(batch: Batch) -> list[Solved]:
     tables = [(stored, stored.table()) for stored in batch.parts]
     plans = solve([stored_case(batch, stored, table) for stored, table in tables])
     return [
-        _judge(batch.settings, stored, table, plan, batch.as_of)
+        _to_save(batch.settings, stored, table, plan, batch.as_of)
         for (stored, table), plan in zip(tables, plans, strict=True)
     ]
 
@@ -35,56 +37,74 @@ def stored_case(batch: Batch, stored: Stored, table: Ints) -> PartCase:
     return asked._replace(notices=(*asked.notices, *unused))
 
 
-def _judge(settings: Settings, stored: Stored, table: Ints, plan: Plan, as_of: float) -> Solved:
-    """New evidence or settings publish any difference; the clock alone, only a material one."""
-    new, terms = plan.recommendation, settings.of(stored.part).model_dump_json()
-    basis = blake2b(table.tobytes() + terms.encode(), digest_size=12).hexdigest()
+def _to_save(settings: Settings, stored: Stored, table: Ints, plan: Plan, as_of: float) -> Solved:
+    new, own = plan.recommendation, settings.of(stored.part)
+    inputs = table.tobytes() + to_json((own, new.stock_count))
+    basis, has_events = blake2b(inputs, digest_size=12).hexdigest(), bool(len(table))
     if stored.published is None:
-        revision, publish = 0, bool(len(table))
+        revision, publish = 0, has_events
     else:
         old = Recommendation.model_validate_json(stored.published)
-        same = new.model_copy(update={"revision": old.revision, "as_of": old.as_of}) == old
-        revision, publish = old.revision, not same and (basis != stored.basis or _moved(old, new))
+        revision, publish = old.revision, _worth_publishing(old, new, stored.basis, basis)
     if publish:
         revision = max(revision, stored.revision_floor) + 1
-    advised = new.model_copy(update={"revision": revision})
-    good_until = _good_until(settings, plan, as_of) if len(table) else math.inf
     order = new.spares and new.spares.order
-    within = order.within * settings.of(stored.part).seconds if order and len(table) else None
     return Solved(
-        stored,
-        table,
-        basis,
-        replace(plan.for_units, recommendation=advised),
-        plan.advice.fit,
-        publish,
-        good_until,
-        within,
+        stored=stored,
+        table=table,
+        basis=basis,
+        plan=replace(plan.for_units, recommendation=new.model_copy(update={"revision": revision})),
+        fit=plan.advice.fit,
+        publish=publish,
+        good_until=_good_until(settings, plan, as_of) if has_events else math.inf,
+        order_within=order.within * own.seconds if order and has_events else None,
     )
 
 
+def _worth_publishing(old: Recommendation, new: Recommendation, old_basis: str | None, basis: str) -> bool:
+    """Whether subscribers should hear of a new plan.
+
+    They always do after a change of terms. After new events or settings they hear of any difference, and
+    after the clock or the part's family has moved it, only of a material one.
+    """
+    if old_basis == NEW_TERMS:
+        return True
+    same = new.model_copy(update={"revision": old.revision, "as_of": old.as_of}) == old
+    return not same and (basis != old_basis or _differs_materially(old, new))
+
+
+def _differs_materially(old: Recommendation, new: Recommendation) -> bool:
+    def verdicts(advised: Recommendation) -> object:
+        order = advised.spares and advised.spares.order
+        actions = [one.policy.action for one in (advised, *advised.groups)]
+        return actions, {notice.code for notice in advised.notices}, order and order.within == 0
+
+    def figures(advised: Recommendation) -> list[float]:
+        life, spares = advised.life, advised.spares
+        return [
+            *(one.policy.age or 0 for one in (advised, *advised.groups)),
+            life.shape.estimate if life.shape else 0,
+            _typical_life(life) or 0,
+            spares.stock if spares else 0,
+            (spares.reorder_point or 0) if spares else 0,
+            spares.order.quantity if spares and spares.order else 0,
+        ]
+
+    if verdicts(old) != verdicts(new):
+        return True
+    pairs = zip(figures(old), figures(new), strict=True)
+    return not all(math.isclose(before, after, rel_tol=_MATERIAL_CHANGE) for before, after in pairs)
+
+
+def _typical_life(life: Life) -> float | None:
+    return life.scale.estimate if life.scale else life.at_least.scale if life.at_least else None
+
+
 def _good_until(settings: Settings, plan: Plan, as_of: float) -> float:
+    """The as-of time after which the units have aged enough for the part to be solved again."""
     if settings.as_of != "now":
         return as_of
     pace = float(plan.case.fleet.pace.max(initial=0))
     scale, seconds = plan.advice.life.scale, settings.of(plan.recommendation.part).seconds
     life = scale.estimate * seconds / pace if scale and pace else math.inf
-    return as_of + min(max(life / _REFRESHES_A_LIFE, _REFRESH_LIMITS[0]), _REFRESH_LIMITS[1])
-
-
-def _moved(old: Recommendation, new: Recommendation) -> bool:
-    def words(advised: Recommendation) -> object:
-        order = advised.spares and advised.spares.order
-        return advised.policy.action, {notice.code for notice in advised.notices}, order and order.within == 0
-
-    def figures(advised: Recommendation) -> list[float]:
-        life, spares = advised.life, advised.spares
-        return [
-            advised.policy.age or 0,
-            life.scale.estimate if life.scale else life.at_least.scale if life.at_least else 0,
-            spares.stock if spares else 0,
-            spares.order.quantity if spares and spares.order else 0,
-        ]
-
-    close = (math.isclose(a, b, rel_tol=_MATERIAL) for a, b in zip(figures(old), figures(new), strict=True))
-    return words(old) != words(new) or not all(close)
+    return as_of + min(max(life / _REFRESHES_IN_A_LIFE, _SHORTEST_REFRESH), _LONGEST_REFRESH)

@@ -1,4 +1,4 @@
-"""One worker's view of the service. HTTP, Kafka and work orders all go through it."""
+"""`Service`: what one worker offers to HTTP, Kafka, sources and work orders, and its background jobs."""
 
 import asyncio
 import time
@@ -105,17 +105,17 @@ class Service:
         parts: dict[str, dict[Position, Unit]] = {}
         for position, unit in (await units_at(self.store, positions)).items():
             parts.setdefault(position.part, {})[position] = unit
-        as_of, standing = await self.present(), await dues.published(self.store, positions)
+        as_of, published = await self.present(), await dues.published(self.store, positions)
         settings = await self.settings_in_force(parts)
         found = [
             due
             for part, plan in (await plans.current(self.store, parts)).items()
             for due in due_dates(parts[part], plan, settings.of(part), as_of)
         ]
-        return sorted((_with_revision(due, standing.get(due.place)) for due in found), key=by_urgency)
+        return sorted((_with_revision(due, published.get(due.place)) for due in found), key=by_urgency)
 
     async def settle(self) -> None:
-        """Works off all that waits to be planned and published."""
+        """Plans and schedules until nothing is left in the queues."""
         while (
             await self.planner.plan_some()
             or await self.planner.refresh()
@@ -124,7 +124,7 @@ class Service:
             pass
 
     async def drain(self, seconds: float) -> None:
-        """What is left stays in the queues, for the next worker."""
+        """Settles for at most this long, before a stop. What is left stays queued for the next worker."""
         with suppress(TimeoutError, StoreError):
             async with asyncio.timeout(seconds):
                 await self.settle()
@@ -135,7 +135,8 @@ class Service:
         await self.outbox.trim()
 
 
-def _with_revision(due: Due, standing: Due | None) -> Due:
-    if standing is None or standing.since != due.since or due.due_at is None:
+def _with_revision(due: Due, published: Due | None) -> Due:
+    """A unit whose date is published stays listed as due, under that message's revision."""
+    if published is None or published.since != due.since or due.due_at is None:
         return due
-    return due.model_copy(update={"revision": standing.revision, "status": "due"})
+    return due.model_copy(update={"revision": published.revision, "status": "due"})

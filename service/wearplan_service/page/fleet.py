@@ -1,4 +1,4 @@
-"""The data behind the fleet's view."""
+"""The data for the page's fleet view: every part in short, and the work that is due."""
 
 import asyncio
 from collections.abc import Iterable

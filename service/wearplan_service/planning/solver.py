@@ -1,4 +1,7 @@
-"""Puts many parts' statistics to the core at once, and words its answers as recommendations."""
+"""Turns parts' statistics into cases for the core, and the core's advice into recommendations.
+
+Files and the service both plan through this module, so they give the same answers.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,6 +23,8 @@ from wearplan_service.times import to_moment
 
 
 class PartCase(NamedTuple):
+    """One part's case, with what its recommendation says beyond the core's advice."""
+
     part: str
     case: Case
     statistics: Statistics
@@ -29,6 +34,8 @@ class PartCase(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """One part, solved."""
+
     recommendation: Recommendation
     case: Case
     advice: Advice
@@ -60,6 +67,7 @@ def part_case(
 
 
 def solve(questions: Sequence[PartCase]) -> list[Plan]:
+    """A plan for each case, in order. Solving many at once is much quicker than one at a time."""
     answers = wearplan.recommend([asked.case for asked in questions])
     return [
         Plan(_recommendation(asked, advice), asked.case, advice)

@@ -21,7 +21,7 @@ def about_stock(count: StockCount | None, settings: Settings) -> Iterator[Notice
         day = count.counted_at.astimezone(settings.timezone).date()
         yield Notice(
             "stock_overdrawn",
-            f"The count of {day} is overdrawn by {count.used - count.counted:,}: it found {count.counted:,} on "
-            f"hand, and jobs have used {count.used:,} since. The stock is taken as 0. A delivery may not have "
-            "been entered, so count again.",
+            f"The count of {day} is overdrawn by {count.used - count.counted:,}: it found "
+            f"{count.counted:,} on hand, and jobs have used {count.used:,} since. The stock is taken as 0. "
+            "A delivery may not have been entered, so count again.",
         )

@@ -24,6 +24,9 @@ from wearplan_service.store import terms
 from wearplan_service.store.changes import ROW_TYPE
 from wearplan_service.store.connection import Store
 
+NEW_TERMS = "new terms"
+"""The basis of a plan whose terms have changed since it was solved. `save_terms.lua` sets it."""
+
 _HISTORY = 200  # revisions
 
 

@@ -1,4 +1,4 @@
-"""Recommendations and due dates, on request."""
+"""The routes that give recommendations, due dates and the units in service."""
 
 from typing import Annotated
 

@@ -12,6 +12,7 @@ for _, one in ipairs(request.changes) do
   if redis.call('ZSCORE', LATEST, one.part) then
     -- A plan that is being solved on the old terms can then not be saved.
     redis.call('HINCRBY', one.base .. 'plan', 'version', 1)
+    redis.call('HSET', one.base .. 'plan', 'basis', 'new terms')
     redis.call('ZADD', TO_PLAN, 'NX', time, one.part)
   end
 end
