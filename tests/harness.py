@@ -95,7 +95,8 @@ def eventually(probe, seconds=60):
 class Valkey:
     """A durable server on a loopback port, which can be killed and started again."""
 
-    def __init__(self, folder, binary=None):
+    def __init__(self, folder, binary=None, options=()):
+        self.options = list(map(str, options))
         self.folder, self.port, self.binary = folder, free_port(), binary or server_binary()
         self.url = f"redis://127.0.0.1:{self.port}"
         self.client = redis.Redis.from_url(self.url, protocol=2)
@@ -103,7 +104,8 @@ class Valkey:
 
     def start(self):
         options = f"--bind 127.0.0.1 --port {self.port} --appendonly yes --appendfsync always --logfile log"
-        self.process = subprocess.Popen([self.binary, *options.split(), "--save", ""], cwd=self.folder)
+        command = [self.binary, *options.split(), "--save", "", *self.options]
+        self.process = subprocess.Popen(command, cwd=self.folder)
         eventually(self._answers)
         return self
 

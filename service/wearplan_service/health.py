@@ -27,6 +27,14 @@ class Problem(NamedTuple):
         return f"{self.cause.rstrip('.')}. {self.cure}"
 
 
+class Unavailable(Exception):
+    """What a check raises when it knows the cure."""
+
+    def __init__(self, cause: str, cure: str) -> None:
+        super().__init__(cause)
+        self.cure = cure
+
+
 class Health:
     def __init__(self) -> None:
         self._problems: dict[tuple[str, str], Problem] = {}
@@ -36,9 +44,10 @@ class Health:
         return list(self._problems.values())
 
     def report(self, component: str, code: str, cause: str, cure: str, *, critical: bool = True) -> None:
-        """Reporting a problem again updates its text, and does not log it again."""
+        """Reporting a problem again updates its text, and logs it again only if the cure has changed."""
         problem = Problem(component, code, cause, cure, critical)
-        if (component, code) not in self._problems:
+        earlier = self._problems.get((component, code))
+        if not earlier or earlier.cure != cure:
             log.log(logging.ERROR if critical else logging.WARNING, "%s: %s", component, problem)
         self._problems[component, code] = problem
 

@@ -1,4 +1,4 @@
-"""Starts a worker's pieces in order, and stops them in reverse."""
+"""Runs one worker: its store, its web server and its background jobs, from start to a clean stop."""
 
 import asyncio
 import gc
@@ -18,6 +18,7 @@ from wearplan_service.engine.solver_process import SolverProcess
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import Settings
 from wearplan_service.store.embedded import Embedded, embedded_store
+from wearplan_service.store.identity import EventsTopic
 from wearplan_service.store.opening import open_store
 from wearplan_service.web import create_app
 from wearplan_service.web.access import Access
@@ -40,6 +41,7 @@ def run(
     started: Callable[[Service, str], Awaitable[None]] | None = None,
     *,
     allow_no_token: bool = False,
+    topic: EventsTopic | None = None,
 ) -> None:
     """Serves until SIGINT or SIGTERM. `store` is a data folder or a Redis URL."""
     access = Access.at(host, settings.access.hosts, allow_no_token=allow_no_token)
@@ -47,7 +49,9 @@ def run(
         listener = stack.enter_context(_listen(host, port))
         embedded = stack.enter_context(embedded_store(store)) if isinstance(store, Path) else None
         try:
-            asyncio.run(_serve(settings, embedded or str(store), listener, access, companions, started))
+            asyncio.run(
+                _serve(settings, embedded or str(store), topic, listener, access, companions, started)
+            )
         except* Refusal as refusals:
             raise refusals.exceptions[0] from None
 
@@ -67,14 +71,16 @@ def _listen(host: str, port: int) -> socket.socket:
 async def _serve(
     settings: Settings,
     where: Embedded | str,
+    topic: EventsTopic | None,
     listener: socket.socket,
     access: Access,
     companions: Sequence[Companion],
     started: Callable[[Service, str], Awaitable[None]] | None,
 ) -> None:
     async with AsyncExitStack() as stack:
-        url = where if isinstance(where, str) else where.url
-        service = Service(await stack.enter_async_context(open_store(url, settings)), settings)
+        url, folder = (where, None) if isinstance(where, str) else (where.url, where.folder)
+        opening = open_store(url, settings, folder=folder, topic=topic)
+        service = Service(await stack.enter_async_context(opening), settings)
         service.planner.revise = stack.enter_context(closing(SolverProcess(settings))).revise
         if isinstance(where, Embedded):
             service.jobs["The embedded store"] = partial(_watch, where)

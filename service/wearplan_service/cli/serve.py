@@ -1,4 +1,4 @@
-"""`wearplan serve`"""
+"""`wearplan serve`: runs one worker of the service."""
 
 from functools import partial
 from pathlib import Path
@@ -28,6 +28,9 @@ def serve(
         str | None,
         typer.Option(metavar="HOST:PORT", envvar="WEARPLAN_KAFKA", help="Consume and publish on this Kafka."),
     ] = None,
+    kafka_moved: Annotated[
+        bool, typer.Option("--kafka-moved", help="This installation has moved to other topics or brokers.")
+    ] = False,
     host: Host = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = DEFAULT_PORT,
     allow_no_token: AllowNoToken = False,
@@ -39,9 +42,13 @@ def serve(
     if data and redis:
         raise Refusal("Give either --data or --redis, not both.")
     companions: list[server.Companion] = []
+    topic = None
     if (brokers := settings.kafka.at(kafka)).bootstrap:
+        from wearplan_service.kafka.cluster import events_topic
         from wearplan_service.kafka.worker import with_kafka
 
+        with logged(log_format):
+            topic = events_topic(brokers, moved=kafka_moved)
         companions.append(partial(with_kafka, brokers))
     if settings.work_orders:
         from wearplan_service.orders.dispatcher import work_orders
@@ -49,4 +56,4 @@ def serve(
         companions.append(work_orders)
     store = redis or data or Path("wearplan-data")
     with logged(log_format):
-        server.run(settings, store, host, port, companions, allow_no_token=allow_no_token)
+        server.run(settings, store, host, port, companions, allow_no_token=allow_no_token, topic=topic)

@@ -3,11 +3,11 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 
-from wearplan_service.health import UNAVAILABLE, Health
+from wearplan_service.health import UNAVAILABLE, Health, Unavailable
 
 Check = Callable[[], Awaitable[object]]
 
-_TIMEOUT = 2  # seconds
+_TIMEOUT = 5  # seconds, which leaves a write time to wait for Redis's replicas
 
 
 async def run_checks(checks: Mapping[str, Check], health: Health) -> None:
@@ -18,6 +18,8 @@ async def _run(component: str, check: Check, health: Health) -> None:
     try:
         async with asyncio.timeout(_TIMEOUT):
             await check()
+    except Unavailable as error:
+        health.report(component, UNAVAILABLE, str(error), error.cure)
     except Exception as error:
         cure = "Check that it is running and can be reached. The worker resumes by itself."
         health.report(component, UNAVAILABLE, str(error) or "It does not answer", cure)

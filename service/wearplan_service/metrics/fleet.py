@@ -80,7 +80,7 @@ async def _backlogs(store: Store, now: float) -> list[Metric]:
 
 
 async def _memory(store: Store) -> list[Metric]:
-    memory = await store.info("memory")
+    memory = await store.info()
     return [
         _gauge("store_memory_bytes", "Memory that Redis uses.", memory.get("used_memory")),
         _gauge(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wearplan_service.errors import Refusal
 
-_IN_URL = re.compile(r"(?<=://)[^\s/]+(?=@)|(?<=[?&]password=)[^\s&]+")
+_IN_URL = re.compile(r"(?<=://)[^\s/]+(?=@)|(?<=[?&_]password=)[^\s&]+")
 _SHORTEST_HIDDEN = 6  # blanking a shorter one would garble the log, and so give it away
 _known: set[str] = set()
 

@@ -1,70 +1,90 @@
-"""The connection to Redis, and the guard that every write passes."""
+"""One installation's store in Redis, and the one way to write to it: `Store.run`."""
 
-import re
+import copy
 from functools import cache
+from hashlib import sha1
 from importlib.resources import files
 from typing import Any, Self
+from uuid import uuid4
 
 from pydantic_core import to_json
-from redis.asyncio import BlockingConnectionPool, Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
-from redis.commands.core import AsyncScript
-from redis.exceptions import RedisError, ResponseError
+from redis import exceptions
 
 from wearplan_service.errors import Refusal
 from wearplan_service.health import Health
+from wearplan_service.settings.store import StoreSettings
+from wearplan_service.store.address import parse_address
 from wearplan_service.store.keys import Keys
+from wearplan_service.store.primary import Primary
+from wearplan_service.store.writes import Counts, WriteCounter
 
-REBUILDING = "rebuilding"  # begins the rules of a store that is being rebuilt
+REBUILDING = "rebuilding"  # begins the ageing hash of a store that is being rebuilt
 
-_TIMEOUT = 15
+_REPLICA_TIMEOUT = 3000  # milliseconds that one write waits for replicas
+_REPLICA_GRACE = 60  # seconds for which a missing replica is waited for; Sentinel fails over in about 30
 
-StoreError = RedisError
+StoreError = exceptions.RedisError
 """What code outside the store catches when Redis cannot be reached or refuses a command."""
 
 
-class StoreEmptied(RedisError):
+class StoreEmptied(StoreError):
+    cause = "Redis has lost wearplan's data"
+    cure = "Restore a backup, or refill it from Kafka: `wearplan rebuild`"
+
     def __init__(self) -> None:
-        super().__init__(
-            "Redis has lost wearplan's data. Restore a backup, or refill it from Kafka: `wearplan rebuild`"
-        )
+        super().__init__(f"{self.cause}. {self.cure}")
+
+
+class BeingRebuilt(StoreError):
+    def __init__(self) -> None:
+        super().__init__("another worker is rebuilding the store")
+
+
+class NotReplicated(StoreError):
+    """The primary has the write, but a failover could lose it, so it must not be acknowledged."""
 
 
 class Superseded(Refusal):
     def __init__(self) -> None:
         super().__init__(
-            "Another worker has rebuilt the store with a different unit, meter, records_began or as-of time. "
-            "Give every worker the same settings."
+            "Another worker has rebuilt the store with a different unit, meter, aliases, records_began or "
+            "as-of time. Give every worker the same settings, or each installation its own [store] name."
         )
 
 
 class Store:
-    def __init__(self, redis: Redis, rules: str) -> None:
-        self.redis: Any = redis  # redis-py types each reply as a union of all that any client might return
-        self.keys = Keys()
-        self.ageing_hash = rules
-        """Names the rules that the statistics follow. A write under other rules would corrupt them."""
+    def __init__(
+        self, url: str, settings: StoreSettings, ageing_hash: str = "", writes: WriteCounter | None = None
+    ) -> None:
+        if not isinstance(url, str):  # TEMPORARY, until kafka/rebuild.py uses for_rebuild
+            self.__dict__ = vars(url.store) | {"ageing_hash": settings}
+            return
+        self.settings = settings
+        self.keys = Keys(settings.name)
+        self.primary = Primary(parse_address(url), self.keys.meta)
+        self.redis: Any = self.primary.client  # redis-py's types are unions of what any client might return
+        self.redis.store = self  # TEMPORARY
+        self.ageing_hash = ageing_hash
+        """A hash of the settings that the statistics depend on. A write under others would corrupt them."""
         self.health = Health()
-        self._scripts: dict[tuple[str, bool], AsyncScript] = {}
+        self.writes = writes or WriteCounter()
+        self.replicas = 0
+        """How many replicas the last durable write waited for."""
+        self.has_had_replicas = False
 
-    @classmethod
-    def at(cls, url: str, rules: str) -> Self:
-        if re.match(r"rediss?://[^@]*[/?#].*@", url):  # the parser's own message would quote the password
-            raise Refusal("Bad Redis address: in its password, write / ? and # as %2F %3F and %23.")
-        try:
-            pool = BlockingConnectionPool.from_url(
-                url,
-                max_connections=512,
-                timeout=_TIMEOUT,
-                socket_timeout=_TIMEOUT,
-                socket_connect_timeout=5,
-                retry=Retry(NoBackoff(), 1),  # replaces a connection that died while idle
-                protocol=2,
-            )
-        except ValueError as error:
-            raise Refusal(f"Bad Redis address: {error}") from None
-        return cls(Redis.from_pool(pool), rules)
+    def for_rebuild(self) -> Self:
+        """The same store under an ageing hash that no other worker knows. See `shut_others_out`."""
+        private = copy.copy(self)
+        private.ageing_hash = f"{REBUILDING} {uuid4().hex}"
+        return private
+
+    async def shut_others_out(self) -> None:
+        """From now on, only those with this ageing hash can write."""
+        await self.run("set_meta", {self.keys.ageing_field: self.ageing_hash}, guarded=False)
+
+    async def hand_over(self, to: "Store") -> None:
+        """Ends a rebuild, so that workers with the ageing hash of `to` can write again."""
+        await self.run("set_meta", {self.keys.ageing_field: to.ageing_hash})
 
     async def run(
         self,
@@ -75,30 +95,35 @@ class Store:
         durable: bool = True,
         when_full: bool = False,
     ) -> Any:
-        """Runs a file in `lua/`, which finds `request` decoded and the blobs from ARGV[3] on."""
-        if (script, when_full) not in self._scripts:
-            names = "".join(f"local {name.upper()} = '{key}'\n" for name, key in vars(self.keys).items())
-            flags = "#!lua flags=allow-oom\n" if when_full else ""
-            source = flags + names + _source("prelude") + _source(script)
-            self._scripts[script, when_full] = self.redis.register_script(source)
+        """Runs a file in `lua/` atomically. It finds `request` decoded, and the blobs from ARGV[3] on.
+
+        guarded    Refuses to run unless the store has this worker's ageing hash.
+        durable    Returns only once the replicas have the write, and notices if it is lost later. Turn it off
+                   for a script that only reads, or whose work would be done again anyway.
+        when_full  Runs even if Redis is out of memory. It is for the scripts that make room.
+        """
+        source = _script(self.keys.name, script, durable, when_full)
+        arguments: list[str | bytes] = [self.ageing_hash if guarded else "", to_json(request), *blobs]
+        step = (0 if script == "probe" else 1) if durable else None
         try:
-            return await self._scripts[script, when_full](
-                args=[self.ageing_hash if guarded else "", to_json(request), *blobs]
-            )
-        except ResponseError as error:
+            try:
+                return await self._run_once(source, arguments, step)
+            except exceptions.ConnectionError:  # it died while idle, or the primary has moved
+                return await self._run_once(source, arguments, step)
+        except exceptions.ResponseError as error:
             if str(error).startswith("STALE"):
                 await self.check()
             raise
 
     async def check(self) -> None:
         """Raises unless Redis answers, and still holds the store that was opened."""
-        version, rules = await self.redis.hmget(self.keys.meta, "format", "rules")
-        if version is None or rules is None:
+        version, stored = await self.redis.hmget(self.keys.meta, "format", self.keys.ageing_field)
+        if version is None or stored is None:
             raise StoreEmptied
-        if rules.decode() == self.ageing_hash:
+        if stored.decode() == self.ageing_hash:
             return
-        if rules.decode().startswith(REBUILDING) and not self.ageing_hash.startswith(REBUILDING):
-            raise RedisError("another worker is rebuilding the store")
+        if stored.decode().startswith(REBUILDING) and not self.ageing_hash.startswith(REBUILDING):
+            raise BeingRebuilt
         raise Superseded
 
     async def now(self) -> float:
@@ -106,17 +131,61 @@ class Store:
         seconds, microseconds = await self.redis.time()
         return float(seconds + microseconds / 1e6)
 
-    async def info(self, *sections: str) -> dict[str, Any]:
+    async def info(self) -> dict[str, Any]:
         """What the server says of itself. Empty if it refuses to say, as some hosted servers do."""
         try:
-            return dict(await self.redis.info(*sections))
-        except ResponseError:
+            return dict(await self.redis.info())
+        except exceptions.ResponseError:
             return {}
 
     async def close(self) -> None:
-        await self.redis.aclose()
+        await self.primary.close()
+
+    async def _run_once(self, source: tuple[str, str], arguments: list[str | bytes], step: int | None) -> Any:
+        """`step` is what a durable script adds to the counts of writes."""
+        # WAIT covers only the writes of its own connection, so one is held for both commands.
+        connection = await self.redis.connection_pool.get_connection()
+        try:
+            if step is None:
+                return await self._evaluate(connection, source, arguments)
+            before, counting = self.writes.acknowledged, to_json([self.writes.worker, step, _REPLICA_GRACE])
+            *counts, seen, had, answer = await self._evaluate(connection, source, [*arguments, counting])
+            self.replicas = seen if self.settings.replicas is None else self.settings.replicas
+            self.has_had_replicas = bool(had)
+            if needed := self.replicas:
+                reached = await _call(connection, "WAIT", needed, _REPLICA_TIMEOUT)
+                if reached < needed:
+                    raise NotReplicated(f"A write reached only {reached} of Redis's {needed} replicas")
+            self.writes.note(before, Counts(*counts), step)
+            return answer
+        finally:
+            await self.redis.connection_pool.release(connection)
+
+    async def _evaluate(self, connection: Any, source: tuple[str, str], arguments: list[str | bytes]) -> Any:
+        # A cluster routes a script by its declared keys. The second never exists, which makes a cluster
+        # refuse the script outright while it moves our slot, instead of failing it half-way.
+        (text, digest), keys = source, (self.keys.meta, self.keys.named("absent"))
+        try:
+            return await _call(connection, "EVALSHA", digest, len(keys), *keys, *arguments)
+        except exceptions.NoScriptError:
+            return await _call(connection, "EVAL", text, len(keys), *keys, *arguments)
+
+
+async def _call(connection: Any, *command: object) -> Any:
+    await connection.send_command(*command)
+    return await connection.read_response()
 
 
 @cache
-def _source(script: str) -> str:
-    return (files(__package__) / "lua" / f"{script}.lua").read_text()
+def _script(installation: str, name: str, durable: bool, when_full: bool) -> tuple[str, str]:
+    """A script's whole text, and the digest by which Redis knows it."""
+    text = _file("prelude") + _file(name)
+    if durable:
+        text = f"local function script()\n{text}\nend\n{_file('count_write')}"
+    keys = "".join(f"local {key.upper()} = '{value}'\n" for key, value in vars(Keys(installation)).items())
+    text = ("#!lua flags=allow-oom\n" if when_full else "") + keys + text
+    return text, sha1(text.encode(), usedforsecurity=False).hexdigest()
+
+
+def _file(name: str) -> str:
+    return (files(__package__) / "lua" / f"{name}.lua").read_text()

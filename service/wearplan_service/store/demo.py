@@ -6,19 +6,24 @@ The key `demo` holds the time at which the demo first ran, so that a restart tel
 import time
 
 from wearplan_service.errors import Refusal
+from wearplan_service.settings.store import StoreSettings
 from wearplan_service.store.connection import Store, StoreError
+from wearplan_service.store.migration import has_key
+from wearplan_service.store.server_checks import check_before_opening
 
 
-async def reserve(url: str) -> None:
+async def reserve(url: str, settings: StoreSettings) -> None:
     """Must come before the store is opened, since opening would rebuild it under the demo's settings."""
-    store = Store.at(url, "")
+    store = Store(url, settings, "")
     try:
-        if await store.redis.exists(store.keys.meta) and not await store.redis.exists(_key(store)):
+        await check_before_opening(store)
+        if await has_key(store, "meta") and not await has_key(store, "demo"):
             raise Refusal(
                 "This Redis database holds a wearplan store, which the demo would mix simulated events into. "
                 "Give the demo an empty one, as in redis://127.0.0.1:6379/1."
             )
-        await first_run(store)
+        if not await has_key(store, "demo"):
+            await first_run(store)
     except StoreError as error:
         raise Refusal(f"Cannot open the store in Redis: {error}") from None
     finally:

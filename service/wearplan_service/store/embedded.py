@@ -1,4 +1,4 @@
-"""A private, durable Valkey that lives exactly as long as this process."""
+"""Runs a private, durable Valkey when no Redis is given. It stops when this process does."""
 
 import fcntl
 import socket
@@ -13,19 +13,20 @@ from typing import IO, NamedTuple
 from wearplan_service.errors import Refusal
 
 # The shell becomes the server. Its child waits for our end of a pipe to close, which even kill -9 does.
-_TETHERED = 'exec 3<&0; (read _ <&3; kill $$) & exec "$@"'
-_PATIENCE = 60  # seconds for an earlier server to stop
+_STOPS_WITH_US = 'exec 3<&0; (read _ <&3; kill $$) & exec "$@"'
+_STOP_TIMEOUT = 60  # seconds for an earlier server to stop
 
 
 class Embedded(NamedTuple):
     url: str
     process: subprocess.Popen[bytes]
-    log: Path
+    folder: Path
 
     def check(self) -> None:
         if self.process.poll() is not None:
-            last = self.log.read_text(errors="replace").splitlines()[-3:]
-            raise Refusal(f"The embedded store stopped. The end of {self.log} says:\n  " + "\n  ".join(last))
+            log = self.folder / "store.log"
+            last = log.read_text(errors="replace").splitlines()[-3:]
+            raise Refusal(f"The embedded store stopped. The end of {log} says:\n  " + "\n  ".join(last))
 
 
 @contextmanager
@@ -34,15 +35,15 @@ def embedded_store(folder: Path) -> Iterator[Embedded]:
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-            ours, servers, output = (
+            service_lock, store_lock, output = (
                 stack.enter_context((folder / name).open("ab"))
                 for name in ("service.lock", "store.lock", "store.log")
             )
         except OSError as error:
             raise Refusal(f"Cannot keep data in {folder}: {error.strerror}") from None
-        if not _locked(ours, 1):
+        if not _take_lock(service_lock, 1):
             raise Refusal(f"Another wearplan is using {folder}. To run several workers, give them --redis.")
-        if not _locked(servers, _PATIENCE):
+        if not _take_lock(store_lock, _STOP_TIMEOUT):
             raise Refusal(f"The store of an earlier run is still using {folder}.")
 
         # Not in the data folder: a socket's path is limited to about a hundred bytes.
@@ -58,15 +59,15 @@ def embedded_store(folder: Path) -> Iterator[Embedded]:
         }
         arguments = [text for name, value in options.items() for text in (f"--{name}", str(value))]
         process = subprocess.Popen(
-            ["sh", "-c", _TETHERED, "sh", server_binary(), *arguments],
+            ["sh", "-c", _STOPS_WITH_US, "sh", server_binary(), *arguments],
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=output,
-            pass_fds=[servers.fileno()],
+            pass_fds=[store_lock.fileno()],
             start_new_session=True,  # Ctrl-C must reach the service alone, which needs the store to drain
         )
         stack.callback(process.communicate)
-        embedded = Embedded(f"unix://{address}", process, folder / "store.log")
+        embedded = Embedded(f"unix://{address}", process, folder)
         while not _answers(address):
             embedded.check()
             time.sleep(0.01)
@@ -82,8 +83,8 @@ def server_binary() -> Path:
         raise Refusal(f"There is no embedded store for this platform ({error}). Use --redis.") from None
 
 
-def _locked(file: IO[bytes], patience: float) -> bool:
-    deadline = time.monotonic() + patience
+def _take_lock(file: IO[bytes], timeout: float) -> bool:
+    deadline = time.monotonic() + timeout
     while time.monotonic() < deadline:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

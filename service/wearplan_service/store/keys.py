@@ -1,17 +1,24 @@
 """The names of the store's keys in Redis. A change to them, or to what one holds, needs a new format."""
 
 from wearplan_service.messages.events import escaped
+from wearplan_service.settings.store import DEFAULT_NAME
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Keys:
     """The keys of one installation. A Lua script finds each attribute under its name in capitals."""
 
-    def __init__(self) -> None:
-        self.prefix = "wearplan:"
+    def __init__(self, name: str = DEFAULT_NAME) -> None:
+        self.name = name
+        # The first braces in a key are its hash tag, so a cluster keeps all of these keys in one slot.
+        self.prefix = f"wearplan:@{{{name}}}:"
         self.meta = self.named("meta")
-        """Hash: format, rules, terms, revision_floor, outbox_start, offset:TOPIC:PARTITION."""
+        """Hash: format, ageing_hash, terms, topic, cluster_id, revision_floor, outbox_start, offset:*."""
+        self.ageing_field = "rules"
+        """Not a key, but the field of `meta` that holds the ageing hash."""
+        self.writes = self.named("writes")
+        """Hash: the counts of durable writes, and the replicas last seen. See `lua/count_write.lua`."""
         self.ids = self.named("ids")
         """Hash: event id -> digest, then the position's key or the retraction's target."""
         self.retractions = self.named("retractions")
@@ -38,6 +45,11 @@ class Keys:
         """The queue of parts to solve."""
         self.to_schedule = self.named("to-schedule")
         """The queue of parts whose due dates need another look."""
+
+    @staticmethod
+    def name_in(key: str) -> str:
+        """The installation that a key belongs to."""
+        return key.partition("{")[2].partition("}")[0]
 
     def named(self, name: str) -> str:
         return self.prefix + name

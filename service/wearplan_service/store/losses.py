@@ -29,7 +29,7 @@ async def report(store: Store, component: str, name: str, cause: str, cure: str)
     )
     request = {"key": store.keys.named("losses"), "id": loss.id, "loss": loss.model_dump_json()}
     await store.run("report_loss", request, guarded=False, when_full=True)
-    await update_health(store)
+    await _show(store)
 
 
 async def unaccepted(store: Store) -> list[Loss]:
@@ -41,11 +41,30 @@ async def unaccepted(store: Store) -> list[Loss]:
 async def accept(store: Store, losses: Iterable[Loss]) -> None:
     request = {"key": store.keys.named("losses"), "ids": [loss.id for loss in losses]}
     await store.run("accept_losses", request, guarded=False, when_full=True)
-    await update_health(store)
+    await _show(store)
+
+
+async def note_restored(store: Store) -> None:
+    """For when a person has refilled the store from Kafka, which settles what Redis had lost."""
+    await store.run("note_restored", guarded=False)
+    await accept(store, [loss for loss in await unaccepted(store) if loss.component == "redis"])
 
 
 async def update_health(store: Store) -> None:
-    """Makes this worker's problems agree with the stored losses, which any worker may have changed."""
+    """Reports writes that this worker knows to be lost, and takes on what other workers have reported."""
+    if shortfall := store.writes.shortfall:
+        cause = (
+            f"The store has gone back in time, and lacks at least {shortfall.lost:,} of the "
+            f"{shortfall.acknowledged:,} acknowledged writes, each of one or more events or changes. "
+            "A failover, a restored backup or a damaged file does that"
+        )
+        cure = "Run `wearplan rebuild` if you have Kafka, or else send the latest events and changes again."
+        await report(store, "redis", f"{store.writes.worker}:{shortfall.acknowledged}", cause, cure)
+        store.writes.reported()
+    await _show(store)
+
+
+async def _show(store: Store) -> None:
     components: dict[str, list[Loss]] = {}
     for loss in await unaccepted(store):
         components.setdefault(loss.component, []).append(loss)

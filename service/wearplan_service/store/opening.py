@@ -7,19 +7,23 @@ from contextlib import asynccontextmanager, suppress
 from hashlib import blake2b
 from importlib.metadata import version
 from itertools import groupby
-from uuid import uuid4
+from pathlib import Path
 
 from pydantic_core import to_json
-from redis.exceptions import RedisError, ResponseError
 
 from wearplan_service.errors import Refusal
 from wearplan_service.planning.timeline import Ageing
 from wearplan_service.settings import Settings
+from wearplan_service.settings.store import StoreSettings
+from wearplan_service.store import losses
 from wearplan_service.store.changes import Changes
-from wearplan_service.store.connection import REBUILDING, Store, Superseded
-from wearplan_service.store.keys import FORMAT
+from wearplan_service.store.connection import Store, StoreError, Superseded
+from wearplan_service.store.identity import EventsTopic, tie_to
 from wearplan_service.store.leases import lease
 from wearplan_service.store.logs import all_positions, read_logs
+from wearplan_service.store.migration import bring_to_present_format
+from wearplan_service.store.server_checks import check_before_opening
+from wearplan_service.store.writes import WriteCounter
 
 log = logging.getLogger(__name__)
 
@@ -28,14 +32,24 @@ _PAGE = 1000
 
 
 @asynccontextmanager
-async def open_store(url: str, settings: Settings) -> AsyncIterator[Store]:
-    store = Store.at(url, _rules(settings))
+async def open_store(
+    url: str, settings: Settings, *, folder: Path | None = None, topic: EventsTopic | None = None
+) -> AsyncIterator[Store]:
+    """`folder` is that of an embedded store, and `topic` is where a worker on Kafka reads its events."""
+    own = getattr(settings, "store", StoreSettings())
+    writes = WriteCounter(folder and folder / f"{own.name}.writes")
+    store = Store(url, own, _ageing_hash(settings), writes)
     try:
         try:
-            await _check_server(store)
-            await _check_format(store)
+            await check_before_opening(store)
+            await bring_to_present_format(store)
+            if topic:
+                await tie_to(store, topic)  # before another installation's settings can rebuild the store
+            if folder:
+                await store.run("probe", guarded=False)  # compares the counts before new writes raise them
+                await losses.update_health(store)
             await _follow_settings(store, settings)
-        except RedisError as error:
+        except StoreError as error:
             raise Refusal(f"Cannot open the store in Redis: {error}") from None
         yield store
     finally:
@@ -46,40 +60,18 @@ def fingerprint(content: object) -> str:
     return blake2b(to_json(content, inf_nan_mode="strings"), digest_size=12).hexdigest()
 
 
-def _rules(settings: Settings) -> str:
+def _ageing_hash(settings: Settings) -> str:
     """The settings that the statistics depend on. No part is named '', so that gives the defaults."""
     usual = vars(Ageing(settings, ""))
-    own = {part: rules for part in sorted(settings.parts) if (rules := vars(Ageing(settings, part))) != usual}
+    ageings = {part: vars(Ageing(settings, part)) for part in sorted(settings.parts)}
+    own = {part: ageing for part, ageing in ageings.items() if ageing != usual}
     return fingerprint((_READING, usual, own))
 
 
-async def _check_server(store: Store) -> None:
-    await store.redis.ping()
-    with suppress(ResponseError):  # hosted Redis often hides its configuration
-        config = await store.redis.config_get("maxmemory*", "append*")
-        if config.get("maxmemory-policy", "").startswith("allkeys") and config.get("maxmemory") != "0":
-            raise Refusal(
-                "Redis is set to evict keys when it is full. Set its maxmemory-policy to noeviction."
-            )
-        if (config.get("appendonly"), config.get("appendfsync")) != ("yes", "always"):
-            log.warning("Without appendonly yes and appendfsync always, a crash of Redis can lose events")
-
-
-async def _check_format(store: Store) -> None:
-    found = await store.redis.hget(store.keys.meta, "format")
-    if found is None:
-        await store.redis.hsetnx(store.keys.meta, "format", FORMAT)
-    elif found.decode() != str(FORMAT):
-        raise Refusal(
-            f"The store has format {found.decode()}, and this wearplan reads format {FORMAT}. "
-            "Upgrade wearplan. The store was left as it is."
-        )
-
-
 async def _follow_settings(store: Store, settings: Settings) -> None:
-    while await store.redis.hget(store.keys.meta, "rules") != store.ageing_hash.encode():
+    while await store.redis.hget(store.keys.meta, store.keys.ageing_field) != store.ageing_hash.encode():
         async with lease(store, "rebuild"):
-            if await store.redis.hget(store.keys.meta, "rules") != store.ageing_hash.encode():
+            if await store.redis.hget(store.keys.meta, store.keys.ageing_field) != store.ageing_hash.encode():
                 with suppress(Superseded):  # this worker stalled, and another took the work over
                     await _rebuild(store, settings)
 
@@ -91,21 +83,21 @@ async def _follow_settings(store: Store, settings: Settings) -> None:
 
 
 async def _rebuild(store: Store, settings: Settings) -> None:
-    """Rules that only this run knows shut out other writers. If it is cut off, the next start redoes it."""
-    private = Store(store.redis, f"{REBUILDING} {uuid4().hex}")
-    await store.redis.hset(store.keys.meta, "rules", private.ageing_hash)
+    """Works the statistics out again from the events. If this is cut off, the next start redoes it."""
+    private = store.for_rebuild()
+    await private.shut_others_out()
     if positions := await store.redis.zcard(store.keys.positions):
         log.info(
-            "The settings read events differently now; rebuilding the statistics of %d positions", positions
+            "The settings or the release have changed; rebuilding the statistics of %d positions", positions
         )
     async for parts in _all_parts(private):
-        await private.run("forget", [store.keys.of_part(part) for part in parts])
+        await private.run("forget", [store.keys.of_part(part) for part in parts], durable=False)
     async for page in all_positions(private):
         changes, logs = Changes(settings), await read_logs(private, page)
         for _, asset in groupby(page, lambda position: position.asset):
             changes.retrace({position: logs[position] for position in asset}, {}, counted=False)
         await changes.commit(private)
-    await private.run("set_meta", {"rules": store.ageing_hash})
+    await private.hand_over(store)
 
 
 async def _all_parts(store: Store) -> AsyncIterator[list[str]]:

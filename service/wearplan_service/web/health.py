@@ -1,6 +1,7 @@
 """The routes that say how a worker is: for probes, for Prometheus, and for accepting a loss of data."""
 
 import asyncio
+from functools import partial
 
 from fastapi import APIRouter, Request, Response
 
@@ -10,6 +11,7 @@ from wearplan_service.metrics.exporter import Exporter
 from wearplan_service.settings.secrets import redacted
 from wearplan_service.store import losses
 from wearplan_service.store.losses import Loss
+from wearplan_service.store.server_checks import check_while_serving
 
 _CHECK_EVERY = 2  # seconds
 
@@ -17,16 +19,12 @@ _CHECK_EVERY = 2  # seconds
 def health_router(service: Service) -> APIRouter:
     router, exporter, store = APIRouter(), Exporter(service), service.store
 
-    async def check_store() -> None:
-        await store.check()
-        await losses.update_health(store)
-
     async def keep_checking() -> None:
         """So that the log names a problem even if nobody asks `/readyz`."""
         await asyncio.sleep(_CHECK_EVERY)
         await run_checks(service.checks, store.health)
 
-    service.checks["redis"] = check_store
+    service.checks["redis"] = partial(check_while_serving, store)
     service.jobs["Checking health"] = keep_checking
     service.jobs["Exporting the fleet's figures"] = exporter.keep_lease
 

@@ -1,0 +1,29 @@
+"""Ties a store to one events topic on one Kafka cluster.
+
+Two installations that were left with the same name would otherwise share a store without a word.
+"""
+
+from typing import NamedTuple
+
+from wearplan_service.errors import Refusal
+from wearplan_service.store.connection import Store
+
+
+class EventsTopic(NamedTuple):
+    name: str
+    cluster_id: str
+    replaces_old: bool = False
+    """A person has said that the installation has moved to this topic."""
+
+
+async def tie_to(store: Store, topic: EventsTopic) -> None:
+    other = await store.run("tie_to_topic", topic._asdict(), guarded=False, durable=False, when_full=True)
+    if other:
+        name, cluster_id = (text.decode() for text in other)
+        raise Refusal(
+            f"The installation {store.keys.name!r} in this Redis reads the topic {name}"
+            f"{f' on the Kafka cluster {cluster_id}' if cluster_id else ''}, and this worker would read "
+            f"{topic.name} on {topic.cluster_id or 'its cluster'}. If these are two installations, give this "
+            "one a [store] name of its own. If the installation has moved, stop its workers, and start one "
+            "with --kafka-moved."
+        )

@@ -1,0 +1,1 @@
+-- Does nothing itself. It is run as a durable write, to show whether such writes work.
