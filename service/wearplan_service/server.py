@@ -81,7 +81,7 @@ async def _serve(
         url, folder = (where, None) if isinstance(where, str) else (where.url, where.folder)
         opening = open_store(url, settings, folder=folder, topic=topic)
         service = Service(await stack.enter_async_context(opening), settings)
-        service.planner.revise = stack.enter_context(closing(SolverProcess(settings))).revise
+        service.planner.revise = stack.enter_context(closing(SolverProcess())).revise
         if isinstance(where, Embedded):
             service.jobs["The embedded store"] = partial(_watch, where)
         for companion in companions:

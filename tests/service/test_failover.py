@@ -1,4 +1,4 @@
-"""Replicas, Sentinel and Cluster, on real servers: no acknowledged write is lost, or else the worker says so."""
+"""Replicas, Sentinel and Cluster: no acknowledged write is lost, or else the worker says so."""
 
 import asyncio
 import itertools
@@ -116,21 +116,20 @@ async def test_nothing_is_acknowledged_that_the_replica_lacks(pair, monkeypatch)
 
 async def test_a_missing_replica_is_waited_for_and_then_reported(pair, monkeypatch):
     primary, replica = pair
-    async with in_process(primary.url, settings_of()):
+    async with in_process(primary.url, settings_of()) as service:
         replica.kill()
         eventually(lambda: not online_replicas(primary))
-    monkeypatch.setattr(connection, "_REPLICA_TIMEOUT", 100)
-    async with in_process(primary.url, settings_of()) as newcomer:
+        monkeypatch.setattr(connection, "_REPLICA_TIMEOUT", 100)
         with pytest.raises(NotReplicated):
-            await feed(newcomer, HISTORY)
+            await feed(service, HISTORY)
         monkeypatch.setattr(connection, "_REPLICA_GRACE", 0)
-        assert (await feed(newcomer, HISTORY)).accepted == len(HISTORY)
-        await check_while_serving(newcomer.store)
-        assert [(one.code, one.critical) for one in newcomer.store.health.problems] == [("no_replica", False)]
+        assert (await feed(service, HISTORY)).accepted == len(HISTORY)
+        await check_while_serving(service.store)
+        assert [(one.code, one.critical) for one in service.store.health.problems] == [("no_replica", False)]
 
-        newcomer.store.settings = newcomer.store.settings.model_copy(update={"replicas": 1})
+        service.store.settings = service.store.settings.model_copy(update={"replicas": 1})
         with pytest.raises(NotReplicated):
-            await feed(newcomer, HISTORY)
+            await feed(service, HISTORY)
 
 
 async def test_a_worker_follows_an_address_that_leads_to_another_server(pair, monkeypatch):
@@ -152,7 +151,7 @@ async def test_a_worker_follows_an_address_that_leads_to_another_server(pair, mo
 async def test_a_store_that_has_gone_back_in_time_is_noticed(valkey, open_service, noticed_by):
     writer, bystander = await open_service(), await open_service()
     await feed(writer, HISTORY[:2])
-    backup = {key: valkey.client.dump(key) for key in valkey.client.keys()}
+    backup = {key: valkey.client.dump(key) for key in valkey.client.scan_iter()}
     await feed(writer, HISTORY[2:])
     await check_while_serving(bystander.store)
     assert not await losses.unaccepted(writer.store)

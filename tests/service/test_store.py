@@ -66,10 +66,11 @@ async def test_a_new_event_costs_the_same_whatever_came_before(open_service, val
 async def test_a_plan_is_not_saved_over_a_newer_one(open_service):
     service = await open_service()
     await service.receive(json.dumps(HISTORY[:2]).encode())
-    stale = await service.planner.revise(await plans.load(service.store, ["seal"]), await service.present())
+    batch = await plans.load_batch(service.store, service.settings, ["seal"])
+    stale = await service.planner.revise(batch)
     await feed(service, HISTORY[2:])
 
-    assert await plans.save(service.store, stale) == set()
+    assert await plans.save(service.store, batch, stale) == set()
     assert (await advice(service))["evidence"]["failures"] == 2
 
 

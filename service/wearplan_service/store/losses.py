@@ -1,7 +1,4 @@
-"""Data that was lost, or may have been. Every worker reports a loss until a person accepts it.
-
-The key `losses` is a hash: a loss's id -> the loss as JSON.
-"""
+"""Data that was lost, or may have been. Every worker reports a loss until a person accepts it."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -9,6 +6,7 @@ from datetime import UTC, datetime
 from pydantic import BaseModel
 
 from wearplan_service.store.connection import Store
+from wearplan_service.store.state import StateTable
 
 _CODE = "data_lost"
 _ACCEPT = "Then run `wearplan losses --accept`."
@@ -20,27 +18,31 @@ class Loss(BaseModel):
     cause: str
     cure: str
     noticed_at: datetime
+    accepted: bool = False
+
+
+TABLE = StateTable("loss", Loss)
 
 
 async def report(store: Store, component: str, name: str, cause: str, cure: str) -> None:
-    """`name` tells this loss from the component's others. If two workers report it, the first text stands."""
+    """`name` tells this loss from the component's others. Reporting it again changes nothing."""
     loss = Loss(
         id=f"{component}:{name}", component=component, cause=cause, cure=cure, noticed_at=datetime.now(UTC)
     )
-    request = {"key": store.keys.named("losses"), "id": loss.id, "loss": loss.model_dump_json()}
-    await store.run("report_loss", request, guarded=False, when_full=True)
+    await TABLE.put(store, loss.id, loss.model_dump(mode="json"), after=None)
     await _show(store)
 
 
 async def unaccepted(store: Store) -> list[Loss]:
     """Oldest first."""
-    found = map(Loss.model_validate_json, await store.redis.hvals(store.keys.named("losses")))
-    return sorted(found, key=lambda loss: loss.noticed_at)
+    found = {one.key: Loss.model_validate(one.value) async for page in TABLE.dump(store) for one in page}
+    return sorted((loss for loss in found.values() if not loss.accepted), key=lambda loss: loss.noticed_at)
 
 
 async def accept(store: Store, losses: Iterable[Loss]) -> None:
-    request = {"key": store.keys.named("losses"), "ids": [loss.id for loss in losses]}
-    await store.run("accept_losses", request, guarded=False, when_full=True)
+    for loss in losses:
+        accepted = loss.model_dump(mode="json") | {"accepted": True}
+        await TABLE.put(store, loss.id, accepted, after=await TABLE.get(store, loss.id))
     await _show(store)
 
 

@@ -24,6 +24,7 @@ _OLD_NAMES = re.compile(
     r"|to-(plan|schedule)(:taken)?|lease:.*|\{.*\}:.*",
     re.DOTALL,
 )
+_OLD_LEDGER = re.compile(r"\{orders/(.*)\}:entries")
 _PAGE = 1000
 
 
@@ -103,8 +104,13 @@ async def _move_keys(store: Store, cluster: bool) -> None:
     cursor = None
     while cursor != 0:
         cursor, found = await store.redis.scan(cursor or 0, match=f"{_OLD_PREFIX}[^@]*", count=_PAGE)
-        names = (key.decode(errors="replace").removeprefix(_OLD_PREFIX) for key in found)
-        moves = [(_OLD_PREFIX + name, store.keys.named(name)) for name in names if _OLD_NAMES.fullmatch(name)]
-        if moves:
-            await store.run("move_keys", {"moves": moves, "cluster": cluster}, guarded=False, durable=False)
+        names = [key.decode(errors="replace").removeprefix(_OLD_PREFIX) for key in found]
+        if names := list(filter(_OLD_NAMES.fullmatch, names)):
+            request = {
+                "moves": [(_OLD_PREFIX + name, store.keys.named(name)) for name in names],
+                "cluster": cluster,
+                "ledgers_key": store.keys.named("ledgers"),
+                "ledgers": [ledger[1] for ledger in map(_OLD_LEDGER.fullmatch, names) if ledger],
+            }
+            await store.run("move_keys", request, guarded=False, durable=False)
     await store.redis.hdel(store.keys.meta, "migrating")

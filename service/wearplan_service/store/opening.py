@@ -1,11 +1,9 @@
 """Opens a store: checks its format, and brings what is derived from events in line with the settings."""
 
 import logging
-import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from hashlib import blake2b
-from importlib.metadata import version
 from itertools import groupby
 from pathlib import Path
 
@@ -15,9 +13,9 @@ from wearplan_service.errors import Refusal
 from wearplan_service.planning.timeline import Ageing
 from wearplan_service.settings import Settings
 from wearplan_service.settings.store import StoreSettings
-from wearplan_service.store import losses
+from wearplan_service.store import losses, shared_settings
 from wearplan_service.store.changes import Changes
-from wearplan_service.store.connection import Store, StoreError, Superseded
+from wearplan_service.store.connection import NotReplicated, Store, StoreError, Superseded
 from wearplan_service.store.identity import EventsTopic, tie_to
 from wearplan_service.store.leases import lease
 from wearplan_service.store.logs import all_positions, read_logs
@@ -47,8 +45,8 @@ async def open_store(
                 await tie_to(store, topic)  # before another installation's settings can rebuild the store
             if folder:
                 await store.run("probe", guarded=False)  # compares the counts before new writes raise them
-                await losses.update_health(store)
-            await _follow_settings(store, settings)
+            await _follow_settings_when_replicated(store, settings)
+            await losses.update_health(store)
         except StoreError as error:
             raise Refusal(f"Cannot open the store in Redis: {error}") from None
         yield store
@@ -68,6 +66,15 @@ def _ageing_hash(settings: Settings) -> str:
     return fingerprint((_READING, usual, own))
 
 
+async def _follow_settings_when_replicated(store: Store, settings: Settings) -> None:
+    """A worker that starts while a replica is missing waits, as those that are running do."""
+    while True:
+        try:
+            return await _follow_settings(store, settings)
+        except NotReplicated as error:
+            log.warning("%s. Waiting for the rest; see [store] replicas", error)
+
+
 async def _follow_settings(store: Store, settings: Settings) -> None:
     while await store.redis.hget(store.keys.meta, store.keys.ageing_field) != store.ageing_hash.encode():
         async with lease(store, "rebuild"):
@@ -75,11 +82,7 @@ async def _follow_settings(store: Store, settings: Settings) -> None:
                 with suppress(Superseded):  # this worker stalled, and another took the work over
                     await _rebuild(store, settings)
 
-    terms = fingerprint((version("wearplan"), settings.as_of, settings.defaults, settings.parts))
-    if await store.redis.hget(store.keys.meta, "terms") != terms.encode():
-        async for parts in _all_parts(store):
-            await store.redis.zadd(store.keys.to_plan, dict.fromkeys(parts, time.time()), nx=True)
-        await store.run("set_meta", {"terms": terms})
+    await shared_settings.adopt(store, settings)
 
 
 async def _rebuild(store: Store, settings: Settings) -> None:

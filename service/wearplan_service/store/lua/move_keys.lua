@@ -19,3 +19,5 @@ for _, names in ipairs(request.moves) do
     redis.call('RENAME', old, new)
   end
 end
+-- Format 2 also keeps the set of its ledgers' names.
+call_with('SADD', request.ledgers_key, request.ledgers)

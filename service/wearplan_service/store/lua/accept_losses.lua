@@ -1,2 +1,0 @@
--- Forgets the losses that a person has accepted.
-call_with('HDEL', request.key, request.ids)
