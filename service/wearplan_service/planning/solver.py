@@ -11,7 +11,6 @@ import wearplan
 from wearplan import Advice, Case
 from wearplan.advice import Notice
 from wearplan.arrays import Ints
-from wearplan.models.weibull import WeibullLifetime
 from wearplan_service.messages.published import Counts, Recommendation, StockCount
 from wearplan_service.planning import notices, statistics
 from wearplan_service.planning.due import PartPlan
@@ -42,8 +41,7 @@ class Plan(NamedTuple):
 
     @property
     def for_units(self) -> PartPlan:
-        advice = self.advice
-        return PartPlan(self.recommendation, advice.fit and WeibullLifetime(advice.fit), {})
+        return PartPlan(self.recommendation, self.advice.lifetime, self.advice.group_lifetimes or {})
 
 
 def part_case(
