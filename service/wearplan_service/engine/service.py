@@ -45,7 +45,7 @@ class Service:
             "Upkeep": self._upkeep,
         }
         """Steps that are repeated for as long as the service runs."""
-        self.checks: dict[str, Step] = {"redis": store.check}
+        self.checks: dict[str, Step] = {}
         """Each raises unless that dependency is ready."""
         self.has_kafka = False
         self.stopping = asyncio.Event()

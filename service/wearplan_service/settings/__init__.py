@@ -18,6 +18,7 @@ from wearplan_service.settings.orders import WorkOrders
 from wearplan_service.settings.parts import PartSettings, overridden
 from wearplan_service.settings.section import Moment, Section
 from wearplan_service.settings.sources import Sources
+from wearplan_service.settings.store import StoreSettings
 from wearplan_service.settings.terms import checked_keys, laid_over
 from wearplan_service.times import parse_moment, to_seconds
 
@@ -28,6 +29,7 @@ class Settings(Section):
     as_of: Literal["now", "latest"] | Moment = "latest"
     defaults: PartSettings = PartSettings()
     parts: dict[str, PartSettings] = Field(default_factory=dict)
+    store: StoreSettings = StoreSettings()
     kafka: KafkaSettings = KafkaSettings()
     access: AccessSettings = AccessSettings()
     limits: Limits = Limits()

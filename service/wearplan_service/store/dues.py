@@ -65,7 +65,7 @@ class SchedulingRun:
             "checkpoint": checkpoint and checkpoint.model_dump_json(),
         }
         self.revision += bool(messages)
-        return bool(await self.store.run("save_due", request))
+        return bool(await self.store.run("save_due", request, durable=False))
 
 
 async def published(store: Store, positions: Sequence[Position]) -> dict[Position, Due]:

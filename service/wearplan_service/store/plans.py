@@ -153,7 +153,7 @@ async def save(store: Store, batch: Batch, plans: Sequence[Solved]) -> set[str]:
             }
         )
     request = {"plans": requests, "settings": batch.fingerprint}
-    return {part.decode() for part in await store.run("save_plans", request, *tables)}
+    return {part.decode() for part in await store.run("save_plans", request, *tables, durable=False)}
 
 
 async def queue_outdated(store: Store, settings: Settings, count: int) -> int:

@@ -36,7 +36,8 @@ async def adopt(store: Store, settings: Settings) -> None:
     content = settings.model_dump(mode="json", include=set(_SHARED), exclude_unset=True)
     text = to_json({"release": version("wearplan"), "settings": content, "flags": sorted(settings.flags)})
     fingerprint = blake2b(text, digest_size=12).hexdigest()
-    await store.run("adopt_settings", {"key": store.keys.named("settings"), "fingerprint": fingerprint}, text)
+    request = {"key": store.keys.named("settings"), "fingerprint": fingerprint}
+    await store.run("adopt_settings", request, text, when_full=True)
     _last_read[store] = Shared(fingerprint, settings)
 
 
