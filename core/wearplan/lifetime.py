@@ -38,6 +38,9 @@ class Distributions(ABC):
     free. So with dims (parts,), ages of shape (parts, 96) give each part a row of its own.
     """
 
+    monotone: ClassVar[bool] = False
+    """Whether each hazard rate only rises or only falls. A cost then has one dip, which is quick to find."""
+
     @property
     @abstractmethod
     def dims(self) -> tuple[int, ...]:

@@ -1,21 +1,19 @@
 """A posterior that learns one life at a time, and can forget one."""
 
-import math
-from typing import get_args
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wearplan import checks, tally
-from wearplan.arrays import unlog
-from wearplan.case import PolicyKind
-from wearplan.decisions.replacement.optimum import optimum
+from wearplan.case import Case, PolicyKind
+from wearplan.decisions.replacement.policy import best_age
 from wearplan.evidence import Ages, Evidence, from_bins, to_bins
 from wearplan.fit import Fit
 from wearplan.models.bayes import posterior
 from wearplan.models.sample import Sample
-from wearplan.models.stack import Stack
+from wearplan.models.weibull import WeibullLifetime
 from wearplan.prior import Prior
+
+_NO_LIVES = Evidence.of([], [])
 
 
 class Posterior:
@@ -63,10 +61,8 @@ class Posterior:
 
     def best_age(self, cost_planned: float, cost_failure: float, policy: PolicyKind = "age") -> float:
         """The age that `recommend` would advise; infinity where it is best to run to failure."""
-        checks.costs(cost_planned, cost_failure)
-        checks.one_of("policy", policy, get_args(PolicyKind))
-        [log_age] = optimum(policy, Stack.of([self.fit()]), np.array([cost_failure / cost_planned])).age
-        return unlog(log_age) if log_age < math.inf else math.inf
+        case = Case(evidence=_NO_LIVES, cost_planned=cost_planned, cost_failure=cost_failure, policy=policy)
+        return best_age(case, WeibullLifetime(self.fit()))
 
     def _add(self, lives: Evidence, sign: int) -> None:
         kinds = lives.failures, lives.censored, lives.entries

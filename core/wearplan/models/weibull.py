@@ -28,6 +28,8 @@ Shares = Mapping[str, Floats]
 class Weibulls(Distributions):
     """An array of known Weibulls."""
 
+    monotone = True
+
     shape: Floats
     log_scale: Floats
     shares: Shares = field(default_factory=dict)
