@@ -76,13 +76,13 @@ def _worth_publishing(old: Recommendation, new: Recommendation, old_basis: str |
 def _differs_materially(old: Recommendation, new: Recommendation) -> bool:
     def verdicts(advised: Recommendation) -> object:
         order = advised.spares and advised.spares.order
-        actions = [one.policy.action for one in (advised, *advised.groups)]
+        actions = [policy.action for policy in advised.policies]
         return actions, {notice.code for notice in advised.notices}, order and order.within == 0
 
     def figures(advised: Recommendation) -> list[float]:
         life, spares = advised.life, advised.spares
         return [
-            *(one.policy.age or 0 for one in (advised, *advised.groups)),
+            *(policy.age or 0 for policy in advised.policies),
             life.shape.estimate if life.shape else 0,
             _typical_life(life) or 0,
             spares.stock if spares else 0,

@@ -80,7 +80,7 @@ class Scheduler:
         self, run: SchedulingRun, advised: Recommendation, own: PartSettings, as_of: float
     ) -> tuple[list[Position], Checkpoint]:
         """The positions whose message may have to change, and the checkpoint to save once they are done."""
-        ages = [one.policy.age for one in (advised, *advised.groups)]
+        ages = [policy.age for policy in advised.policies]
         due_starts = [as_of + (own.notice_period - age) * own.seconds for age in ages if age is not None]
         new = Checkpoint(
             terms=[own.notice_period, own.max_age, own.max_failure_chance],
@@ -131,7 +131,7 @@ def _messages(
         if old and old.due_at and same_life and time is not None:
             old_time = old.due_at.timestamp()
             # A date may drift past the cheapest age, but never past a limit.
-            limit = due_time(unit, policy.limit and policy.limit.age, own.seconds)
+            limit = due_time(unit, policy.limit.age if policy.limit else None, own.seconds)
             near = abs(time - old_time) <= allowed_drift(own, policy.age, unit)
             if near and min(time, old_time) <= look_ahead_end and (limit is None or old_time <= limit):
                 continue

@@ -18,7 +18,7 @@ from wearplan_service.store.plans import Batch, Solved
 
 
 class SolverProcess:
-    def __init__(self, _: object = None) -> None:
+    def __init__(self) -> None:
         self._asking = Lock()  # an exchange goes on in its thread, even if its task is cancelled
         self._start()
 

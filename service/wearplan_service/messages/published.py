@@ -69,10 +69,14 @@ class Recommendation(Message):
         return next((group for group in self.groups if group.name == (name or "")), self)
 
     @property
+    def policies(self) -> list[Policy]:
+        """The part's policy, and then each group's."""
+        return [self.policy, *(group.policy for group in self.groups)]
+
+    @property
     def youngest_age(self) -> float | None:
         """The least replacement age that any unit may have."""
-        ages = (advised.policy.age for advised in (self, *self.groups))
-        return min((age for age in ages if age is not None), default=None)
+        return min((policy.age for policy in self.policies if policy.age is not None), default=None)
 
 
 class Window(Message):

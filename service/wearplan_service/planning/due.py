@@ -132,7 +132,7 @@ def assess(
 ) -> list[Due]:
     from wearplan.models.weibull import WeibullLifetime
 
-    return due_dates(units, PartPlan(advised, fit and WeibullLifetime(fit), {}), own, as_of)
+    return due_dates(units, PartPlan(advised, WeibullLifetime(fit) if fit else None, {}), own, as_of)
 
 
 def failure_chances(fit: Fit | None, ages: list[float], spans: list[float]) -> list[float | None]:

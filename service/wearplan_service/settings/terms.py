@@ -113,7 +113,8 @@ def laid_over_where_valid(
 
     Stored terms were valid when they came, but the settings file under them may have changed since.
     """
-    kept, unused = {key: value for key, value in flat.items() if value is not None}, {}
+    kept = {key: value for key, value in flat.items() if value is not None}
+    unused: dict[str, str] = {}
     while kept:
         try:
             return laid_over(part, own, kept), unused

@@ -235,7 +235,7 @@ def _plan(recommendation: bytes, fit: bytes, lifetimes: bytes | None) -> Current
         np.array(data["shapes"]), np.array(data["weights"]), data["a"], np.array(data["log_b"])
     )
     if not lifetimes:
-        return Current(advised, base and WeibullLifetime(base), {}, base)
+        return Current(advised, WeibullLifetime(base) if base else None, {}, base)
     data = from_json(lifetimes)
     groups = {name: Lifetime.from_data(one) for name, one in data["groups"].items()}
     return Current(advised, data["whole"] and Lifetime.from_data(data["whole"]), groups, base)
