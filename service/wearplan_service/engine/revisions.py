@@ -7,7 +7,7 @@ from hashlib import blake2b
 from pydantic_core import to_json
 
 from wearplan.advice import Life, Notice
-from wearplan.arrays import Ints
+from wearplan.tally import Tally
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
 from wearplan_service.settings import Settings
@@ -19,17 +19,17 @@ _SHORTEST_REFRESH, _LONGEST_REFRESH = 5, 3600  # seconds
 
 
 def revise(batch: Batch) -> list[Solved]:
-    tables = [(stored, stored.table()) for stored in batch.parts]
-    plans = solve([stored_case(batch, stored, table) for stored, table in tables])
+    tallies = [(stored, stored.tally()) for stored in batch.parts]
+    plans = solve([stored_case(batch, stored, tally) for stored, tally in tallies])
     return [
-        _to_save(batch.settings, stored, table, plan, batch.as_of)
-        for (stored, table), plan in zip(tables, plans, strict=True)
+        _to_save(batch.settings, stored, tally, plan, batch.as_of)
+        for (stored, tally), plan in zip(tallies, plans, strict=True)
     ]
 
 
-def stored_case(batch: Batch, stored: Stored, table: Ints) -> PartCase:
-    """The question to put to the core for one part of a batch, whose merged tally is `table`."""
-    asked = part_case(stored.part, table, batch.settings, batch.as_of, stored.latest)
+def stored_case(batch: Batch, stored: Stored, tally: Tally) -> PartCase:
+    """The question to put to the core for one part of a batch."""
+    asked = part_case(stored.part, tally, batch.settings, batch.as_of, stored.latest)
     unused = (
         Notice("term_not_used", f"The stored {key} is not in force under the present settings: {reason}.")
         for key, reason in batch.unused_terms.get(stored.part, {}).items()
@@ -37,10 +37,10 @@ def stored_case(batch: Batch, stored: Stored, table: Ints) -> PartCase:
     return asked._replace(notices=(*asked.notices, *unused))
 
 
-def _to_save(settings: Settings, stored: Stored, table: Ints, plan: Plan, as_of: float) -> Solved:
+def _to_save(settings: Settings, stored: Stored, tally: Tally, plan: Plan, as_of: float) -> Solved:
     new, own = plan.recommendation, settings.of(stored.part)
-    inputs = table.tobytes() + to_json((own, new.stock_count))
-    basis, has_events = blake2b(inputs, digest_size=12).hexdigest(), bool(len(table))
+    inputs = tally.table.tobytes() + to_json((own, new.stock_count))
+    basis, has_events = blake2b(inputs, digest_size=12).hexdigest(), bool(len(tally))
     if stored.published is None:
         revision, publish = 0, has_events
     else:
@@ -51,7 +51,7 @@ def _to_save(settings: Settings, stored: Stored, table: Ints, plan: Plan, as_of:
     order = new.spares and new.spares.order
     return Solved(
         stored=stored,
-        table=table,
+        tally=tally,
         basis=basis,
         plan=replace(plan.for_units, recommendation=new.model_copy(update={"revision": revision})),
         fit=plan.advice.fit,

@@ -98,7 +98,7 @@ class Service:
     async def part_cases(self, parts: Iterable[str]) -> list[PartCase]:
         """These parts' cases as the planner would solve them now, with the terms in force."""
         batch = await plans.load_batch(self.store, self.settings, parts)
-        return await asyncio.to_thread(lambda: [stored_case(batch, one, one.table()) for one in batch.parts])
+        return await asyncio.to_thread(lambda: [stored_case(batch, one, one.tally()) for one in batch.parts])
 
     async def assess(self, positions: Sequence[Position]) -> list[Due]:
         """Fresh figures for the units at these positions, the most urgent first."""

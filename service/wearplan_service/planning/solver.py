@@ -10,13 +10,13 @@ from typing import NamedTuple
 import wearplan
 from wearplan import Advice, Case
 from wearplan.advice import Notice
-from wearplan.arrays import Ints
+from wearplan.tally import Tally
 from wearplan_service.messages.published import Counts, Recommendation, StockCount
 from wearplan_service.planning import notices, statistics
+from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.due import PartPlan
 from wearplan_service.planning.statistics import Statistics
 from wearplan_service.planning.stock import about_stock, stock_count
-from wearplan_service.planning.timeline import Ageing
 from wearplan_service.settings import Settings
 from wearplan_service.times import to_moment
 
@@ -45,18 +45,18 @@ class Plan(NamedTuple):
 
 
 def part_case(
-    part: str, table: Ints, settings: Settings, as_of: float, latest: float | None, fitted: int = 0
+    part: str, tally: Tally, settings: Settings, as_of: float, latest: float | None, fitted: int = 0
 ) -> PartCase:
     """The case of a part that has events.
 
-    `table` is its merged tally, and `latest` the time of its newest event. `fitted` is the number of jobs
+    `latest` is the time of its newest event. `fitted` is the number of jobs
     that have fitted a new unit since `settings.counted_at(part)`.
     """
     ageing = Ageing(settings, part)
     latest = as_of if latest is None else latest
     # An event from a fast clock counts at once, so ages must not be read as of a time before it.
     as_of = max(as_of, latest)
-    seen = statistics.read(table, ageing, max(as_of, ageing.began))
+    seen = statistics.read(tally, ageing, max(as_of, ageing.began))
     found = (*notices.about_records(seen), *notices.about_silence(seen, latest, as_of, ageing.seconds))
     case = settings.of(part).case(seen.evidence, seen.fleet, dated=True)
     if count := stock_count(settings, part, fitted):

@@ -11,17 +11,15 @@ import numpy as np
 from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 
-from wearplan import tally
 from wearplan.advice import Action, Span
-from wearplan.arrays import Ints
 from wearplan.fit import Fit
 from wearplan.lifetime import Lifetime
 from wearplan.models.weibull import WeibullLifetime
+from wearplan.tally import Tally
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.planning.due import PartPlan
 from wearplan_service.settings import Settings
-from wearplan_service.store import terms
-from wearplan_service.store.changes import ROW_TYPE
+from wearplan_service.store import tallies, terms
 from wearplan_service.store.connection import Store
 
 NEW_TERMS = "new terms"
@@ -47,6 +45,7 @@ class Stored(NamedTuple):
 
     part: str
     rows: bytes
+    series: dict[bytes, bytes]
     latest: float | None
     version: int
     basis: str | None
@@ -54,8 +53,8 @@ class Stored(NamedTuple):
     published: bytes | None
     revision_floor: int
 
-    def table(self) -> Ints:
-        return tally.merged(np.frombuffer(self.rows, ROW_TYPE).reshape(-1, tally.COLUMNS))
+    def tally(self) -> Tally:
+        return tallies.parse(self.rows, self.series)
 
 
 class Batch(NamedTuple):
@@ -74,7 +73,7 @@ class Solved(NamedTuple):
     """A part's new plan, ready to be saved."""
 
     stored: Stored
-    table: Ints
+    tally: Tally
     basis: str
     plan: PartPlan
     fit: Fit | None
@@ -109,20 +108,22 @@ async def load(store: Store, parts: Iterable[str]) -> list[Stored]:
     for part in names:
         # The version is read first, so that it cannot vouch for rows that were merged in between.
         pipe.hmget(store.keys.of_part(part, "plan"), "version", "basis", "published")
-        pipe.get(store.keys.of_part(part, "tally")).zscore(store.keys.latest, part)
+        pipe.get(store.keys.of_part(part, "tally")).hgetall(store.keys.of_part(part, "series"))
+        pipe.zscore(store.keys.latest, part)
     floor, *found = await pipe.execute()
     return [
         Stored(
             part,
             rows or b"",
+            series,
             _time(latest),
             int(version or 0),
             basis and basis.decode(),
             published,
             int(floor or 0),
         )
-        for part, (version, basis, published), rows, latest in zip(
-            names, found[::3], found[1::3], found[2::3], strict=True
+        for part, (version, basis, published), rows, series, latest in zip(
+            names, found[::4], found[1::4], found[2::4], found[3::4], strict=True
         )
     ]
 
@@ -130,10 +131,10 @@ async def load(store: Store, parts: Iterable[str]) -> list[Stored]:
 async def save(store: Store, batch: Batch, plans: Sequence[Solved]) -> set[str]:
     """The parts that were saved. One whose plan, terms or settings changed meanwhile is queued again."""
     requests, tables = [], []
-    for stored, table, basis, plan, fit, publish, good_until, order_within in plans:
+    for stored, tally, basis, plan, fit, publish, good_until, order_within in plans:
         advised = plan.recommendation
-        merge = len(stored.rows) > 2 * table.nbytes
-        tables.append(table.astype(ROW_TYPE).tobytes() if merge else b"")
+        merge = len(stored.rows) > 2 * tally.table.nbytes
+        tables.append(tallies.packed(tally.table) if merge else b"")
         requests.append(
             {
                 "part": stored.part,
@@ -146,7 +147,7 @@ async def save(store: Store, batch: Batch, plans: Sequence[Solved]) -> set[str]:
                 "summary": _revision(advised).model_dump_json() if publish else None,
                 "history": _HISTORY,
                 "merged": len(stored.rows) if merge else 0,
-                "listed": bool(len(table)),
+                "listed": bool(len(tally)),
                 "good_until": repr(good_until),
                 "order_within": order_within,
                 "has_age": advised.youngest_age is not None,
