@@ -10,7 +10,7 @@ BY_KM = {"tyre": {"meter": "km"}}
 
 
 @pytest.mark.parametrize(
-    ("readings", "use", "resets", "slips"),
+    ("readings", "use", "resets", "misreadings"),
     [
         ([1000, 1100, 1200, 1300, 1400], 400, 0, 0),
         ([1000, 1100, 1200, 60, 160], 360, 1, 0),  # restarted from zero
@@ -21,9 +21,9 @@ BY_KM = {"tyre": {"meter": "km"}}
         ([500, 500, 500, 500, 500], 0, 0, 0),
     ],
 )
-def test_use_between_the_first_and_last_reading(readings, use, resets, slips):
+def test_use_between_the_first_and_last_reading(readings, use, resets, misreadings):
     meter = Meter(enumerate(readings))
-    assert (meter.between(0, 4), meter.resets, meter.slips) == (use, resets, slips)
+    assert (meter.between(0, 4), meter.resets, meter.misreadings) == (use, resets, misreadings)
 
 
 def test_an_old_and_a_new_meter_read_at_one_instant():

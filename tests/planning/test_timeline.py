@@ -13,7 +13,7 @@ def traced(*events, **defaults):
     in_service = (
         "empty" if unit is None else (unit.age_at(timeline.latest, 86400), unit.entry) if unit.known else None
     )
-    return [tuple(stretch[1:]) for stretch in timeline.observations], in_service
+    return [(seen.entry, seen.exit, seen.failures) for seen in timeline.observations], in_service
 
 
 @pytest.mark.parametrize(

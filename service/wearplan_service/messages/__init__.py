@@ -1,1 +1,1 @@
-"""What goes in and what comes out."""
+"""The messages that the service takes in and publishes."""

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from datetime import tzinfo
+from hashlib import blake2b
 from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
 
-from wearplan_service.messages.events import BadEvent, Event, parse_event
+from wearplan_service.messages.events import MAX_NAME, BadEvent, Event, parse_event
 from wearplan_service.messages.published import Rejection
 
 MAX_BYTES = 4 * 2**20
 MAX_EVENTS = 10_000
-EVENTS_A_RECORD = 200  # at the longest names, still within Kafka's default limit on a record
+EVENTS_A_RECORD = 100  # at the longest names, still within Kafka's default limit on a record
 _EXCERPT = 2000
 
 
@@ -59,9 +60,18 @@ def _content(payload: bytes) -> Any:
 
 
 def _opened(item: object) -> object:
-    """The event inside a CloudEvent, whose own id and time serve where the event has none."""
+    """The event inside a CloudEvent, whose id, source and time serve where the event has none of its own."""
     if not isinstance(item, dict) or "specversion" not in item:
         return item
     if not isinstance(item.get("data"), dict):
         raise BadEvent("data", "a CloudEvent must hold one event, as a JSON object")
-    return {name: item[name] for name in ("id", "time") if name in item} | item["data"]
+    event: dict[str, Any] = {name: item[name] for name in ("id", "time") if name in item} | item["data"]
+    if "id" not in item["data"] and isinstance(source := item.get("source"), str):
+        event.setdefault("source", _as_name(source))
+    return event
+
+
+def _as_name(source: str) -> str:
+    """A CloudEvent's source has no limits, so one that cannot be a name is replaced by its digest."""
+    fits = len(source) <= MAX_NAME and source.isprintable()
+    return source if fits else blake2b(source.encode(), digest_size=10).hexdigest()

@@ -1,10 +1,13 @@
-"""The events that users send."""
+"""The events that users send: their fields, and the checks that each must pass.
+
+`Event` declares the fields. The message's schema, the stored form and the columns of a file follow from it.
+"""
 
 import re
 import sys
 from datetime import datetime, tzinfo
 from hashlib import blake2b
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_type_hints
 
 from pydantic import (
     AfterValidator,
@@ -14,12 +17,16 @@ from pydantic import (
     Field,
     StringConstraints,
     ValidationError,
+    create_model,
 )
 
 from wearplan_service.errors import faults
 from wearplan_service.times import DAY, parse_moment, to_moment, to_seconds
 
-EventType = Literal["installed", "failed", "replaced", "repaired", "running", "removed", "retracted"]
+EventType = Literal[
+    "installed", "failed", "replaced", "repaired", "running", "removed", "retired", "retracted"
+]
+FAILURES = ("failed", "repaired")
 
 MAX_NAME = 200
 FUTURE_TOLERANCE = DAY  # lets a wrong zone or a fast clock through, but not a wrong year
@@ -28,38 +35,8 @@ _EARLIEST = datetime.fromisoformat("1700-01-01T00:00:00Z").timestamp()
 _Name = Annotated[
     str, StringConstraints(strip_whitespace=True, max_length=MAX_NAME, pattern=r"^[^\x00-\x1f\x7f]*$")
 ]
-_NAMES = "id", "asset", "part", "position", "target"
-_Amount = Annotated[float, Field(ge=0, le=1e15, strict=True), AfterValidator(abs)]  # no -0.0
-
-
-class EventMessage(BaseModel):
-    """Something that happened at one position of an asset."""
-
-    model_config = ConfigDict(
-        title="Event",
-        extra="forbid",
-        allow_inf_nan=False,
-        coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
-    )
-
-    id: _Name | None = None
-    """Derived from the content if absent."""
-    asset: _Name | None = None
-    """Required, except on a retraction."""
-    part: _Name | None = None
-    """If absent, the asset is a part of its own."""
-    position: _Name | None = None
-    """Tells apart several of one part on an asset."""
-    type: EventType
-    time: Annotated[datetime, BeforeValidator(parse_moment)] | None = None
-    """Required, except on a retraction. With no offset, it is in the configured zone."""
-    age: _Amount | None = None
-    """The unit's age at that moment, in the part's unit."""
-    meter: _Amount | None = None
-    """The reading of the asset's meter."""
-    target: _Name | None = None
-    """The id of the event that a retraction takes back."""
+_Amount = Annotated[float, Field(ge=0, le=1e15, strict=True), AfterValidator(abs)]  # abs turns -0.0 into 0.0
+_Version = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 class Position(NamedTuple):
@@ -71,15 +48,19 @@ class Position(NamedTuple):
 
     @property
     def key(self) -> str:
-        asset, part, name = self
-        if _needs_escaping(asset + part + name):
+        if _needs_escaping(self.asset + self.part + self.name):
             return "/".join(map(escaped, self))
-        return f"{asset}/{part}/{name}"
+        return "/".join(self)
 
     @classmethod
     def from_key(cls, key: str) -> Self:
         names = key.split("/")
         return cls._make(map(unescaped, names) if "%" in key else names)
+
+    @property
+    def names_no_part(self) -> bool:
+        """An event that names no part is filed with its asset's name in the part's place."""
+        return self.part == self.asset
 
 
 _needs_escaping = re.compile("[%/{}]").search
@@ -94,39 +75,112 @@ def unescaped(name: str) -> str:
     return name.replace("%7D", "}").replace("%7B", "{").replace("%2F", "/").replace("%25", "%")
 
 
+EventKey = tuple[str, int, str | None]
+"""An id, a version and a source. Each key is bound to one content for good."""
+
+
 class Event(NamedTuple):
-    """A valid event, small enough to hold a million of. Events sort by time."""
+    """A valid event. It is a tuple so that a million fit in memory. Read it by name, and sort it by time."""
 
     time: float
     id: str
     type: EventType
     position: Position
-    age: float | None = None
-    meter: float | None = None
-    target: str | None = None
+    age: Annotated[_Amount | None, "The unit's age at that moment, in the part's unit."] = None
+    meter: Annotated[_Amount | None, "The reading of the asset's meter."] = None
+    target: Annotated[_Name | None, "The id of the event that a retraction takes back."] = None
+    mode: Annotated[_Name | None, "The way it failed, such as wear or surge."] = None
+    found: Annotated[bool, "It was found failed, having failed since it was last known to work."] = False
+    group: Annotated[_Name | None, "The unit's duty, site or make. The position keeps it."] = None
+    version: Annotated[_Version, "Of the events with one id, the one with the highest version counts."] = 0
+    source: Annotated[_Name | None, "The system that gave the id. Two sources may use the same id."] = None
+
+    @property
+    def key(self) -> EventKey:
+        return self.id, self.version, self.source
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """The optional fields that are set, by name."""
+        if (values := self[_REQUIRED:]) == _DEFAULTS:
+            return {}
+        return {name: value for name, value in zip(DETAILS, values, strict=True) if value != DETAILS[name]}
 
     @property
     def digest(self) -> str:
-        """The same for the same content, whatever the id. Stores hold it, so it must never change."""
-        time, _, kind, (asset, part, name), age, meter, target = self
-        content = f"{round(time * 1e6)}\n{kind}\n{asset}\n{part}\n{name}\n{age}\n{meter}\n{target or ''}"
+        """The same for the same content, whatever the key. Stores hold it, so it must never change."""
+        place = self.position
+        content = (
+            f"{round(self.time * 1e6)}\n{self.type}\n{place.asset}\n{place.part}\n{place.name}\n"
+            f"{self.age}\n{self.meter}\n{self.target or ''}"
+        )
+        # Any other field counts only where it is set, so that a new field changes no older event's digest.
+        for name, value in self.details.items():
+            if name not in _NOT_APPENDED_TO_DIGEST:
+                content += f"\n{name}={value}"
         return blake2b(content.encode(), digest_size=10).hexdigest()
+
+    @property
+    def is_plain_reading(self) -> bool:
+        """A reading of the asset's meter that names no part says nothing of any unit."""
+        return self.meter is not None and self.type == "running" and self.position.names_no_part
 
     def as_message(self) -> dict[str, Any]:
         """The fields that `parse_event` turns back into this event."""
-        asset, part, name = self.position
+        place = self.position
         fields = {
             "id": self.id,
-            "asset": asset or None,
-            "part": None if part == asset else part,
-            "position": name or None,
+            "asset": place.asset,
+            "part": None if place.names_no_part else place.part,
+            "position": place.name,
             "type": self.type,
             "time": to_moment(self.time).isoformat().replace("+00:00", "Z"),
-            "age": self.age,
-            "meter": self.meter,
-            "target": self.target,
         }
-        return {field: value for field, value in fields.items() if value is not None}
+        return {name: value for name, value in fields.items() if value} | self.details
+
+
+DETAILS: dict[str, Any] = dict(Event._field_defaults)
+"""The optional fields, each with the value that it has when it is absent."""
+
+_DEFAULTS = tuple(DETAILS.values())
+_REQUIRED = len(Event._fields) - len(DETAILS)
+_NOT_APPENDED_TO_DIGEST = {"age", "meter", "target", "version", "source"}
+
+
+class _WhatAndWhere(BaseModel):
+    """The fields that `Event` holds in another form than the message does."""
+
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, use_attribute_docstrings=True
+    )
+
+    id: _Name | None = None
+    """Derived from the content if absent."""
+    asset: _Name | None = None
+    """Required, except on a retraction."""
+    part: _Name | None = None
+    """If absent, the asset is a part of its own."""
+    position: _Name | None = None
+    """Tells apart several of one part on an asset."""
+    type: EventType
+    time: Annotated[datetime, BeforeValidator(parse_moment)] | None = None
+    """Required, except on a retraction. With no offset, it is in the configured zone."""
+
+
+def _message_fields() -> dict[str, Any]:
+    hints = get_type_hints(Event, include_extras=True)
+    return {
+        name: (hints[name].__origin__ | None, Field(None, description=hints[name].__metadata__[-1]))
+        for name in DETAILS
+    }
+
+
+EventMessage = create_model(
+    "Event",
+    __base__=_WhatAndWhere,
+    __doc__="Something that happened at one position of an asset.",
+    **_message_fields(),
+)
 
 
 class BadEvent(Exception):
@@ -138,42 +192,63 @@ class BadEvent(Exception):
 
 def id_taken(event: Event) -> BadEvent:
     return BadEvent(
-        "id", f"{event.id!r} already names an event with other content; retract it, or use a new id"
+        "id", f"{event.id!r} already names an event with other content; give a higher version, or a new id"
     )
 
 
-_validate = EventMessage.__pydantic_validator__.validate_python
-
-
 def parse_event(fields: object, zone: tzinfo, now: float) -> Event:
-    """Raises `BadEvent`."""
-    if not isinstance(fields, dict):
-        raise BadEvent(None, "an event must be a JSON object")
-    try:
-        given: EventMessage = _validate(fields)
-    except ValidationError as error:
-        field, reason = faults(error)[0]
-        plain = "must not hold control characters" if "match pattern" in reason else reason
-        raise BadEvent(field[:MAX_NAME], plain) from None
+    """The event in a message. Raises `BadEvent`."""
+    given = _validated(fields)
+    _check_combination(given)
 
-    for name in _NAMES:
-        if type(fields.get(name)) is float:  # 1.10 would become "1.1"
-            raise BadEvent(name, "must be text or a whole number")
-    if given.type == "retracted":
-        if not given.target or given.target == given.id:
-            raise BadEvent("target", "a retraction needs the id of another event")
-    elif given.target:
-        raise BadEvent("target", "only a retraction has a target")
-    elif not given.asset or given.time is None:
-        raise BadEvent("time" if given.asset else "asset", "is required")
-
-    time = to_seconds(given.time, zone) if given.time else 0.0
+    time = to_seconds(given["time"], zone) if given["time"] else 0.0
     if not _EARLIEST <= time <= now + FUTURE_TOLERANCE:
         raise BadEvent(
             "time", "is more than a day in the future" if time > now else "is before the year 1700"
         )
 
-    asset = sys.intern(given.asset or "")
-    position = Position(asset, sys.intern(given.part or asset), given.position or "")
-    event = Event(time, given.id or "", given.type, position, given.age, given.meter, given.target or None)
-    return event if event.id else Event(time, event.digest, *event[2:])
+    asset = sys.intern(given["asset"] or "")
+    position = Position(asset, sys.intern(given["part"] or asset), given["position"] or "")
+    details = {name: given[name] for name in DETAILS if given[name] is not None and given[name] != ""}
+    event = Event(time=time, id=given["id"] or "", type=given["type"], position=position, **details)
+    return event if event.id else event._replace(id=event.digest)
+
+
+_validate = EventMessage.__pydantic_validator__.validate_python
+
+
+def _validated(fields: object) -> dict[str, Any]:
+    if not isinstance(fields, dict):
+        raise BadEvent(None, "an event must be a JSON object")
+    try:
+        given: dict[str, Any] = vars(_validate(fields))
+    except ValidationError as error:
+        field, reason = faults(error)[0]
+        plain = "must not hold control characters" if "match pattern" in reason else reason
+        raise BadEvent(field[:MAX_NAME], plain) from None
+    for name, value in fields.items():
+        if type(value) is float and isinstance(given[name], str):  # 1.10 would become "1.1"
+            raise BadEvent(name, "must be text or a whole number")
+    return given
+
+
+def _check_combination(given: dict[str, Any]) -> None:
+    """Refuses fields that are missing, or that mean nothing on this type of event."""
+    kind = given["type"]
+    if kind == "retracted":
+        if not given["target"] or given["target"] == given["id"]:
+            raise BadEvent("target", "a retraction needs the id of another event")
+    elif given["target"]:
+        raise BadEvent("target", "only a retraction has a target")
+    elif not given["asset"] or given["time"] is None:
+        raise BadEvent("time" if given["asset"] else "asset", "is required")
+
+    if kind not in FAILURES and (given["mode"] or given["found"]):
+        raise BadEvent("mode" if given["mode"] else "found", "belongs only on failed and repaired")
+    if kind == "retired" and (given["part"] or given["position"]):
+        raise BadEvent(
+            "part" if given["part"] else "position",
+            "retired names an asset alone; to empty one position, send removed",
+        )
+    if given["version"] and not given["id"]:
+        raise BadEvent("version", "needs an id")

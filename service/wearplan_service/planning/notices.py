@@ -4,10 +4,24 @@ from collections.abc import Iterator
 
 from wearplan.advice import Notice
 from wearplan_service.planning.statistics import Statistics
+from wearplan_service.planning.timeline import Flaw
 from wearplan_service.times import DAY, to_moment
 
 _SHORTEST_SILENCE = 30 * DAY
 _MISSED_EVENTS = 5
+_NAMED_ASSETS = 3
+
+_FLAWS = {
+    Flaw.METER_RESET: "A meter that fell was taken as restarted, on {assets}.",
+    Flaw.METER_MISREAD: "Meter readings out of line with the others were left out, on {assets}.",
+    Flaw.NO_PART: (
+        "Events that name no part were left out, on {assets}. Send them again with the part, or send "
+        "`retired` if the whole asset has gone."
+    ),
+    Flaw.AFTER_RETIREMENT: (
+        "Work after retirement was left out, on {assets}. If it is back in service, send `installed`."
+    ),
+}
 
 
 def about_records(statistics: Statistics) -> Iterator[Notice]:
@@ -25,19 +39,11 @@ def about_records(statistics: Statistics) -> Iterator[Notice]:
         yield Notice(
             "no_rate_of_use",
             f"Too few meter readings give no rate of use, and so no due date, for "
-            f"{_some(statistics.unrated, 'unit')}. Spares assume {basis}.",
+            f"{_some(statistics.unrated, 'unit')}. Spares assume {basis}. "
+            "Send readings, or set `rate_of_use`.",
         )
-    if statistics.meter_resets:
-        yield Notice(
-            "meter_reset",
-            f"A meter that fell was taken as restarted, at {_some(statistics.meter_resets, 'position')}.",
-        )
-    if statistics.meter_slips:
-        yield Notice(
-            "meter_misread",
-            f"Meter readings out of line with their neighbours were left out at "
-            f"{_some(statistics.meter_slips, 'position')}.",
-        )
+    for flaw, assets in statistics.flawed_assets.items():
+        yield Notice(flaw.value, _FLAWS[flaw].format(assets=_listed(assets)))
 
 
 def about_silence(statistics: Statistics, latest: float, as_of: float, seconds: float) -> Iterator[Notice]:
@@ -46,10 +52,8 @@ def about_silence(statistics: Statistics, latest: float, as_of: float, seconds: 
     if not ended or as_of - latest < _SHORTEST_SILENCE:
         return
     evidence, fleet = statistics.evidence, statistics.fleet
-    watched = sum(
-        sign * float(ages.age @ ages.weight)
-        for sign, ages in ((1, evidence.failures), (1, evidence.censored), (-1, evidence.entries))
-    )
+    exits = evidence.net_exits()
+    watched = float(exits.age @ exits.weight)
     silent = float(fleet.pace @ fleet.count) * (as_of - latest) / seconds
     if silent and (ended + 1) * silent >= _MISSED_EVENTS * (watched - silent):
         yield Notice(
@@ -57,6 +61,11 @@ def about_silence(statistics: Statistics, latest: float, as_of: float, seconds: 
             f"The last event is from {to_moment(latest):%Y-%m-%d}, and the plan assumes that nothing has "
             "failed since. If the records stop there, plan as of that date.",
         )
+
+
+def _listed(assets: list[str]) -> str:
+    more = len(assets) - _NAMED_ASSETS
+    return ", ".join(assets[:_NAMED_ASSETS]) + (f" and {_some(more, 'other asset')}" if more > 0 else "")
 
 
 def _some(count: int, noun: str) -> str:

@@ -1,5 +1,6 @@
-"""Plans from a whole log or from life tables, with no store."""
+"""Plans from a whole log of events, with no store."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -8,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearplan import Evidence, Fleet, tally
+from wearplan import Evidence, Fleet
 from wearplan.arrays import Floats, Ints
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.messages.published import Due
-from wearplan_service.planning.due import assess, by_urgency
+from wearplan_service.planning.ageing import Ageing, resolved
+from wearplan_service.planning.assets import asset_timelines
+from wearplan_service.planning.due import by_urgency, due_dates
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
 from wearplan_service.planning.statistics import Statistics, TallyChanges
-from wearplan_service.planning.timeline import Ageing, Timeline, Unit, asset_timelines
+from wearplan_service.planning.timeline import Timeline, Unit
 from wearplan_service.settings import Settings
 
 
@@ -39,46 +42,70 @@ class OfflinePlan:
 
     def positions(self) -> list[Due]:
         """Every unit in service, the most urgent first."""
-        found = [
-            due
-            for advised, _, advice in self.plans
-            if advised.as_of and (units := self.units.get(advised.part))
-            for due in assess(
-                units, advised, advice.fit, self.settings.of(advised.part), advised.as_of.timestamp()
-            )
-        ]
+        found = []
+        for plan in self.plans:
+            part, as_of = plan.recommendation.part, plan.recommendation.as_of
+            if as_of and (units := self.units.get(part)):
+                found += due_dates(units, plan.for_units, self.settings.of(part), as_of.timestamp())
         return sorted(found, key=by_urgency)
 
 
 def timelines(events: Collection[Event], settings: Settings) -> Iterator[tuple[Position, Timeline]]:
-    """`events` have distinct ids."""
+    """`events` have distinct keys."""
     assets: dict[str, list[Event]] = defaultdict(list)
     for event in in_force(events):
         assets[event.position.asset].append(event)
     while assets:
         logs: dict[Position, list[Event]] = defaultdict(list)
         for event in assets.popitem()[1]:
-            logs[event.position].append(event)
+            logs[resolved(event.position, settings)].append(event)
         yield from asset_timelines(logs, settings).items()
 
 
-def plan_events(events: Collection[Event], settings: Settings, now: float) -> OfflinePlan:
-    """`events` have distinct ids."""
-    tallies: dict[str, TallyChanges] = defaultdict(TallyChanges)
-    units: dict[str, dict[Position, Unit]] = defaultdict(dict)
-    latest: dict[str, float] = {}
+class _Part:
+    """What one part's timelines add up to."""
+
+    def __init__(self, settings: Settings, name: str) -> None:
+        self.ageing = Ageing(settings, name)
+        self.counted_at = settings.counted_at(name)
+        self.changes = TallyChanges()
+        self.units: dict[Position, Unit] = {}
+        self.latest = -math.inf
+        self.fitted = 0
+
+    def add(self, position: Position, timeline: Timeline, latest: float) -> None:
+        self.changes.add(timeline, self.ageing, position.asset)
+        self.latest = max(self.latest, latest)
+        if timeline.unit:
+            self.units[position] = timeline.unit
+        if self.counted_at is not None:
+            self.fitted += sum(time > self.counted_at for time in timeline.fittings)
+
+
+def event_cases(
+    events: Collection[Event], settings: Settings, now: float
+) -> tuple[list[PartCase], dict[str, dict[Position, Unit]]]:
+    """Each part's case, sorted by part, and its units in service. `events` have distinct keys."""
+    parts: dict[str, _Part] = {}
     for position, timeline in timelines(events, settings):
         if timeline.latest is not None:
-            part = position.part
-            tallies[part].add(timeline, Ageing(settings, part))
-            latest[part] = max(timeline.latest, latest.get(part, timeline.latest))
-            if timeline.unit:
-                units[part][position] = timeline.unit
+            if position.part not in parts:
+                parts[position.part] = _Part(settings, position.part)
+            parts[position.part].add(position, timeline, timeline.latest)
 
-    as_of = settings.present(now=now, latest=max(latest.values(), default=None))
-    tables = ((part, tally.merged(tallies.pop(part).rows())) for part in sorted(tallies))
-    asked = [part_case(part, table, settings, as_of, latest[part]) for part, table in tables if len(table)]
-    return OfflinePlan(solve(asked), units, settings)
+    as_of = settings.present(now=now, latest=max((part.latest for part in parts.values()), default=None))
+    cases, units = [], {}
+    for name in sorted(parts):
+        part = parts.pop(name)
+        if tally := part.changes.tally():
+            cases.append(part_case(name, tally, settings, as_of, part.latest, part.fitted))
+            units[name] = part.units
+    return cases, units
+
+
+def plan_events(events: Collection[Event], settings: Settings, now: float) -> OfflinePlan:
+    cases, units = event_cases(events, settings, now)
+    return OfflinePlan(solve(cases), units, settings)
 
 
 def plan_lives(tables: Mapping[str, LifeTable], settings: Settings) -> OfflinePlan:

@@ -1,94 +1,141 @@
-"""A part's statistics: what its positions' timelines add up to, as one tally.
+"""A part's statistics: what the timelines of its positions add up to, kept as one tally.
 
-A tally adds in any order and subtracts exactly, so any worker can record any event. Units in service are
-kept by their start, in cohorts, so they age with the clock alone. Stores hold these rows: the numbers
-below are part of the store's format.
+A tally adds in any order and subtracts exactly, so any worker can record any event. A unit in service is
+tallied by its start, so that it ages with the clock alone. Stores hold the tally, so the kinds and the
+scales below are part of the store's format.
 """
 
 import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from wearplan import Evidence, Fleet, tally
+from wearplan import Evidence, Fleet, bins
 from wearplan.arrays import Floats, Ints
-from wearplan.evidence import Ages, from_bins, to_bins
-from wearplan_service.planning.timeline import Ageing, Timeline, Unit
+from wearplan.evidence import Ages, Found, from_bins, joined
+from wearplan.tally import Key, Kind, Tally, age_rows, found_rows, series_of
+from wearplan_service.planning.ageing import Ageing
+from wearplan_service.planning.timeline import Flaw, Timeline, Unit
 from wearplan_service.times import DAY
 
-# Groups that hold ages.
-_FAILED, _CENSORED, _ENTERED = 0, 1, 2
-_IDLE, _UNRATED = 4, 6  # units in service that the clock does not age; one more if the start is unknown
-# Groups that only count.
-_UNKNOWN_LIVES, _UNKNOWN_FAILURES, _METER_RESETS, _METER_SLIPS = 8, 9, 10, 11
-# Groups that hold starts: two for each step of pace, again for a known and an unknown start.
-_EVEN_PACE = 2**18
-_STEPS_PER_LOG = 100
+_PACE_LEVELS_PER_LOG = 100  # units whose paces are within 1% share a level
 _FARTHEST_START = 1e9  # bins
 
 
+class _Serving(StrEnum):
+    """How a unit in service is tallied."""
+
+    AGEING = "ageing"
+    """By its start, at the level of its pace."""
+    IDLE = "idle"
+    """By its age, since its meter stands still."""
+    UNRATED = "unrated"
+    """By its age, since its meter has shown no rate."""
+
+    def kind(self, known: bool) -> str:
+        return self.value if known else f"{self.value}, start unknown"
+
+
+_SERVING = {how.kind(known): (how, known) for how in _Serving for known in (True, False)}
+_FLAWS = frozenset(Flaw)
+_UNKNOWN_LIVES, _UNKNOWN_FAILURES = Key("unknown lives"), Key("unknown failures")
+
+
 class TallyChanges:
-    """Gathers timelines that are gained and lost, to turn into tally rows all at once."""
+    """Gathers the timelines that are gained and lost, to turn them into rows of a tally all at once."""
 
     def __init__(self) -> None:
-        self._entries: list[tuple[int, float, int]] = []
+        self._keys: list[Key] = []
+        self._entries: list[tuple[float, float, int]] = []  # a value, a second value or a level, and a count
 
     def __len__(self) -> int:
         return len(self._entries)
 
-    def add(self, timeline: Timeline, ageing: Ageing, sign: int = 1) -> None:
-        note = self._entries.append
-        for _, entry, age, failures in timeline.observations:
-            if age is None:
-                self._add_unknown(failures, sign)
+    def add(self, timeline: Timeline, ageing: Ageing, asset: str, sign: int = 1) -> None:
+        note = self._note
+        for seen in timeline.observations:
+            if seen.exit is None:
+                self._note_unknown(seen.failures, sign)
                 continue
-            note((_FAILED if failures else _CENSORED, age, sign))
-            if entry:
-                note((_ENTERED, entry, sign))
-        if timeline.meter:
-            note((_METER_RESETS, 0, sign * bool(timeline.meter.resets)))
-            note((_METER_SLIPS, 0, sign * bool(timeline.meter.slips)))
+            if seen.last_good is not None:
+                note(Key(Kind.FOUND, seen.mode, seen.group), sign, seen.exit, seen.last_good)
+            else:
+                note(
+                    Key(Kind.FAILED if seen.failures else Kind.CENSORED, seen.mode, seen.group),
+                    sign,
+                    seen.exit,
+                )
+            if seen.entry:
+                note(Key(Kind.ENTERED, "", seen.group), sign, seen.entry)
         if unit := timeline.unit:
-            group, value = _cohort(unit, ageing)
-            note((group + (not unit.known), value, sign))
+            how, value, level = _cohort(unit, ageing)
+            note(Key(how.kind(unit.known), "", unit.group), sign, value, level)
             if not unit.known:
-                self._add_unknown(len(unit.repairs), sign)
+                self._note_unknown(len(unit.repairs), sign)
             elif unit.entry:
-                note((_ENTERED, unit.entry, sign))
+                note(Key(Kind.ENTERED, "", unit.group), sign, unit.entry)
+        for flaw in timeline.flaws:
+            note(Key(flaw, group=asset), sign)  # grouped by asset, so that a notice can name the place
 
-    def add_difference(self, lost: Timeline | None, gained: Timeline, ageing: Ageing) -> None:
-        """Replaces one timeline of a position by another. The observations they share cost nothing."""
-        if lost is not None:
-            if lost.observations:
-                old, new = set(lost.observations), set(gained.observations)
-                if len(old) == len(lost.observations) and len(new) == len(gained.observations):
-                    lost = lost._replace(observations=list(old - new))
-                    gained = gained._replace(observations=list(new - old))
-            self.add(lost, ageing, -1)
-        self.add(gained, ageing)
+    def add_difference(self, lost: Timeline, gained: Timeline, ageing: Ageing, asset: str) -> None:
+        """Replaces one timeline of a position by another. The observations that they share cost nothing."""
+        if lost.observations:
+            old, new = Counter(lost.observations), Counter(gained.observations)
+            lost = lost._replace(observations=tuple((old - new).elements()))
+            gained = gained._replace(observations=tuple((new - old).elements()))
+        self.add(lost, ageing, asset, -1)
+        self.add(gained, ageing, asset)
+
+    def keys(self, start: int = 0) -> set[Key]:
+        """Those of the entries from this one on."""
+        return set(self._keys[start:])
 
     def rows(self) -> Ints:
         """One row for each entry, in order."""
-        group, value, count = np.array(self._entries, float).reshape(-1, 3).T
-        ages = group < _UNKNOWN_LIVES
-        value[ages] = to_bins(value[ages])
-        return tally.rows(group, value, count)
+        value, second, count = np.array(self._entries, float).reshape(-1, 3).T
+        series = np.array([series_of(key) for key in self._keys], np.int64)
+        found = np.array([key.kind == Kind.FOUND for key in self._keys], bool)
+        starts = np.array([key.kind.startswith(_Serving.AGEING) for key in self._keys], bool)
+        ages = ~(found | starts)
 
-    def _add_unknown(self, failures: int, sign: int) -> None:
-        self._entries += [(_UNKNOWN_LIVES, 0, sign), (_UNKNOWN_FAILURES, 0, sign * failures)]
+        table = np.empty((len(series), bins.COLUMNS), np.int64)
+        table[ages] = age_rows(series[ages], value[ages], count[ages])
+        table[starts] = bins.rows(series[starts], value[starts], count[starts], second[starts])
+        if found.any():
+            table[found] = found_rows(series[found], Found(second[found], value[found], count[found]))
+        return table
+
+    def tally(self) -> Tally:
+        return Tally(bins.merged(self.rows()), {series_of(key): key for key in self.keys()})
+
+    def _note(self, key: Key, count: int, value: float = 1.0, second: float = 0.0) -> None:
+        self._keys.append(key)
+        self._entries.append((value, second, count))
+
+    def _note_unknown(self, failures: int, sign: int) -> None:
+        self._note(_UNKNOWN_LIVES, sign)
+        self._note(_UNKNOWN_FAILURES, sign * failures)
 
 
 def _bin_seconds(ageing: Ageing) -> float:
     return min(ageing.seconds, DAY)
 
 
-def _cohort(unit: Unit, ageing: Ageing) -> tuple[int, float]:
-    """The start is the time at which the unit would have been new, had it always aged at this pace."""
+def _cohort(unit: Unit, ageing: Ageing) -> tuple[_Serving, float, int]:
+    """How a unit in service is tallied, by what value, and at what level.
+
+    Its start is the time at which it would have been new, had it always aged at its present pace.
+    """
     if not unit.pace:
-        return _UNRATED if unit.pace is None else _IDLE, unit.age
-    step = round(math.log(unit.pace) * _STEPS_PER_LOG)
-    start = (unit.at - unit.age * ageing.seconds / math.exp(step / _STEPS_PER_LOG)) / _bin_seconds(ageing)
-    return (_EVEN_PACE + 2 * step, start) if start > -_FARTHEST_START else (_UNRATED, unit.age)
+        return _Serving.UNRATED if unit.pace is None else _Serving.IDLE, unit.age, 0
+    level = round(math.log(unit.pace) * _PACE_LEVELS_PER_LOG)
+    start = unit.at - unit.age * ageing.seconds / math.exp(level / _PACE_LEVELS_PER_LOG)
+    if start / _bin_seconds(ageing) <= -_FARTHEST_START:
+        return _Serving.UNRATED, unit.age, 0
+    return _Serving.AGEING, start / _bin_seconds(ageing), level
 
 
 class Statistics(NamedTuple):
@@ -101,50 +148,73 @@ class Statistics(NamedTuple):
     unknown_lives: int = 0
     unknown_failures: int = 0
     unrated: int = 0
-    meter_resets: int = 0
-    meter_slips: int = 0
+    """Units whose meter has shown no rate of use."""
+    flawed_assets: Mapping[Flaw, list[str]] = {}
 
 
-def read(table: Ints, ageing: Ageing, as_of: float) -> Statistics:
-    """`table` is merged."""
-    group, value, weight = tally.points(table)
+class _Cohorts(NamedTuple):
+    group: str
+    how: _Serving
+    known: bool
+    age: Floats
+    pace: Floats
+    units: Floats
 
-    def ages(wanted: int) -> Ages:
-        return Ages(from_bins(value[group == wanted]), weight[group == wanted])
 
-    def count(*wanted: int) -> int:
-        return round(sum(float(weight[group == one].sum()) for one in wanted))
+def read(tally: Tally, ageing: Ageing, as_of: float) -> Statistics:
+    points = tally.points()
+    totals: dict[str, float] = defaultdict(float)
+    flawed_assets: dict[Flaw, list[str]] = defaultdict(list)
+    for key, own in points.items():
+        totals[key.kind] += float(own.weight.sum())
+        if key.kind in _FLAWS:
+            flawed_assets[Flaw(key.kind)].append(key.group)
 
-    serving = (group >= _IDLE) & (group < _UNKNOWN_LIVES) | (group > _METER_SLIPS)
-    age, pace = _in_service(group[serving], value[serving], weight[serving], ageing, as_of)
-    units, known, ended = weight[serving], group[serving] % 2 == 0, ages(_CENSORED)
-    censored = Ages(np.append(ended.age, age[known]), np.append(ended.weight, units[known]))
-    whole = np.diff(np.rint(np.cumsum(units)), prepend=0)
+    cohorts = [_read_cohorts(key, own, ageing, as_of) for key, own in points.items() if key.kind in _SERVING]
+    serving: dict[str, list[Ages]] = defaultdict(list)
+    for one in cohorts:
+        if one.known:
+            serving[one.group].append(Ages(one.age, one.units))
+    evidence = tally.evidence(points, {group: joined(ages, ages[0]) for group, ages in serving.items()})
+    unrated = sum(float(one.units.sum()) for one in cohorts if one.how is _Serving.UNRATED)
     return Statistics(
-        Evidence(ages(_FAILED), censored, ages(_ENTERED)),
-        Fleet.of(age[whole > 0], whole[whole > 0], pace[whole > 0]),
-        failures=count(_FAILED),
-        censored=count(_CENSORED),
-        unknown_lives=count(_UNKNOWN_LIVES),
-        unknown_failures=count(_UNKNOWN_FAILURES),
-        unrated=count(_UNRATED, _UNRATED + 1) if ageing.meter else 0,
-        meter_resets=count(_METER_RESETS),
-        meter_slips=count(_METER_SLIPS),
+        evidence=evidence,
+        fleet=_fleet(cohorts, ageing),
+        failures=round(evidence.failure_count),
+        censored=round(totals[Kind.CENSORED]),
+        unknown_lives=round(totals[_UNKNOWN_LIVES.kind]),
+        unknown_failures=round(totals[_UNKNOWN_FAILURES.kind]),
+        unrated=round(unrated) if ageing.meter else 0,
+        flawed_assets=dict(flawed_assets),
     )
 
 
-def _in_service(
-    group: Ints, value: Floats, units: Floats, ageing: Ageing, as_of: float
-) -> tuple[Floats, Floats]:
-    """Each cohort's age and pace. A unit with no rate of its own is given the others' mean."""
-    moving, unrated = group > _METER_SLIPS, group // 2 == _UNRATED // 2
-    age, pace = np.empty(len(group)), np.zeros(len(group))
-    pace[moving] = np.exp((group[moving] - _EVEN_PACE) // 2 / _STEPS_PER_LOG)
-    elapsed = np.maximum(as_of - value[moving] * _bin_seconds(ageing), 0) / ageing.seconds
-    age[moving] = pace[moving] * elapsed
-    age[~moving] = from_bins(value[~moving])
+def _read_cohorts(key: Key, points: bins.Points, ageing: Ageing, as_of: float) -> _Cohorts:
+    how, known = _SERVING[key.kind]
+    if how is not _Serving.AGEING:
+        age, pace = from_bins(points.value), np.zeros(len(points.value))
+    else:
+        pace = np.exp(points.level / _PACE_LEVELS_PER_LOG)
+        age = pace * (np.maximum(as_of - points.value * _bin_seconds(ageing), 0) / ageing.seconds)
+    return _Cohorts(key.group, how, known, age, pace, points.weight)
+
+
+def _fleet(cohorts: list[_Cohorts], ageing: Ageing) -> Fleet:
+    """Units with no rate of their own are given the others' mean."""
+    if not cohorts:
+        return Fleet.of()
+    sizes = [len(one.age) for one in cohorts]
+    age = np.concatenate([one.age for one in cohorts])
+    pace = np.concatenate([one.pace for one in cohorts])
+    units = np.concatenate([one.units for one in cohorts])
+    unrated = np.repeat([one.how is _Serving.UNRATED for one in cohorts], sizes)
     if not ageing.meter:
         pace[unrated] = 1
-    elif moving.any():
+    elif not unrated.all():
         pace[unrated] = np.average(pace[~unrated], weights=units[~unrated])
-    return age, pace
+
+    # A bin's two points share its units in fractions, and a fleet needs whole ones.
+    whole = np.diff(np.rint(np.cumsum(units)), prepend=0)
+    kept, names = whole > 0, [one.group for one in cohorts]
+    group = np.repeat(names, sizes)[kept] if any(names) else None
+    return Fleet.of(age[kept], whole[kept], pace[kept], group=group)

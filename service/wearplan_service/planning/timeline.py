@@ -1,19 +1,30 @@
-"""Turns the events at one position into observations of watched life, and the unit now in service."""
+"""Turns the events at one position into its timeline: the lives observed, and the unit in service."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from enum import StrEnum
 from itertools import groupby
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
-from wearplan_service.messages.events import Event, Position
+from wearplan_service.messages.events import FAILURES, Event
+from wearplan_service.planning.ageing import Ageing as Ageing
 from wearplan_service.planning.meters import Meter
-from wearplan_service.settings import Settings
-from wearplan_service.times import to_seconds
+
+_ENDS_A_LIFE = frozenset(("failed", "replaced", "removed", "installed", "retired"))
+_IMPLIES_A_UNIT = frozenset(("failed", "replaced", "repaired", "removed"))
+_LONG_AGO = -1e12  # the time of an inspection that never took place; JSON cannot hold minus infinity
+
+
+class Failure(NamedTuple):
+    time: float
+    mode: str = ""
+    last_good: float | None = None
+    """If it was found at an inspection, the time at which the unit was last known to work."""
 
 
 class Unit(NamedTuple):
-    """The unit in service at a position. Stores hold these fields, in this order."""
+    """The unit in service at a position. Stores hold these fields by name."""
 
     since: float
     """When the log first shows it."""
@@ -21,158 +32,219 @@ class Unit(NamedTuple):
     age: float
     """Its age at the time `at`. If the start is not `known`, it is at least this old."""
     entry: float = 0.0
-    """The age from which its present stretch is watched."""
+    """The age from which it is being observed."""
     known: bool = True
     pace: float | None = 1.0
     """Age gained in one unit of calendar time; None if its meter has shown no rate yet."""
-    repairs: tuple[float, ...] = ()
-    """The times of failures that wait for the start to become known."""
+    repairs: tuple[Failure, ...] = ()
+    """Failures that cannot be given an age until the start becomes known."""
+    group: str = ""
 
     def age_at(self, time: float, seconds: float) -> float:
         return self.age + (self.pace or 0.0) * max(time - self.at, 0.0) / seconds
 
 
 class Observation(NamedTuple):
-    """A unit was watched from one age to another, when it failed or was taken out."""
+    """A unit was observed from one age to another, when it failed or was taken out."""
 
     ended: float
     entry: float
     exit: float | None
     """None if the life has no known start, and so gives no evidence."""
     failures: int
+    mode: str = ""
+    last_good: float | None = None
+    """If it was found failed, the age at which it was last known to work."""
+    group: str = ""
+
+
+class Flaw(StrEnum):
+    """Something amiss in the records of a position's asset, which the part's notices tell of."""
+
+    METER_RESET = "meter_reset"
+    METER_MISREAD = "meter_misread"
+    NO_PART = "no_part"
+    AFTER_RETIREMENT = "after_retirement"
 
 
 class Timeline(NamedTuple):
-    observations: list[Observation]
-    unit: Unit | None
-    latest: float | None
+    observations: tuple[Observation, ...] = ()
+    unit: Unit | None = None
+    latest: float | None = None
     """The time of the newest event."""
-    meter: Meter | None = None
-
-
-class Ageing:
-    """How a part's events are read."""
-
-    def __init__(self, settings: Settings, part: str) -> None:
-        own = settings.of(part)
-        self.seconds = own.seconds
-        self.meter = own.meter
-        self.began = to_seconds(own.records_began, settings.timezone) if own.records_began else -math.inf
-        self.cutoff = math.inf if settings.cutoff is None else settings.cutoff
+    group: str = ""
+    """The position keeps its group even while it is empty."""
+    last_good: float | None = None
+    """The time at which the unit was last known to work, if that is later than its `since`."""
+    fittings: tuple[float, ...] = ()
+    """The times of the jobs that fitted a new unit, and so used a spare."""
+    flaws: tuple[Flaw, ...] = ()
 
 
 def build_timeline(
-    events: Iterable[Event], ageing: Ageing, unit: Unit | None = None, meter: Meter | None = None
+    events: Iterable[Event], ageing: Ageing, earlier: Timeline | None = None, meter: Meter | None = None
 ) -> Timeline:
-    """Follows standing events, given in any order, on from a unit that is older than all of them."""
-    walk = _Walk(ageing, unit, meter)
-    latest = None
-    for time, together in groupby(sorted(events), itemgetter(0)):
+    """`events` are in force, and in any order.
+
+    With `earlier`, they go on from where it stands, and the result holds only the observations and fittings
+    that they add. They must then all be later than it, and give no other group.
+    """
+    builder = _Builder(ageing, earlier or Timeline(), meter)
+    time_of = attrgetter("time")
+    for time, job in groupby(sorted(events, key=time_of), time_of):
         if time > ageing.cutoff:
             break
-        walk.step(time, together)
-        latest = time
-    return Timeline(walk.observations, walk.in_service(), latest, None if latest is None else meter)
+        builder.add(_Job(time, job))
+    return builder.timeline()
 
 
-def asset_timelines(logs: Mapping[Position, list[Event]], settings: Settings) -> dict[Position, Timeline]:
-    """Follows one asset's positions together, since those that age by one meter share its readings."""
-    ageing = {position: Ageing(settings, position.part) for position in logs}
-    meters = {
-        name: Meter(
-            (event.time, event.meter)
-            for position, events in logs.items()
-            if ageing[position].meter == name or position.part == position.asset
-            for event in events
-            if event.meter is not None and event.time <= ageing[position].cutoff
-        )
-        for name in {own.meter for own in ageing.values()}
-        if name
-    }
-    return {
-        position: build_timeline(events, ageing[position], meter=meters.get(ageing[position].meter or ""))
-        for position, events in logs.items()
-    }
+class _Job:
+    """All the events at one position and instant. Where they disagree, their order makes no difference."""
 
-
-class _Walk:
-    def __init__(self, ageing: Ageing, unit: Unit | None, meter: Meter | None) -> None:
-        self.ageing = ageing
-        self.unit = unit
-        self.meter = meter
-        self.observations: list[Observation] = []
-
-    def step(self, time: float, together: Iterable[Event]) -> None:
-        """All events at one instant are one job."""
-        types = set()
-        old_age = new_age = -1.0
-        for event in together:
+    def __init__(self, time: float, events: Iterable[Event]) -> None:
+        self.time = time
+        self.types: set[str] = set()
+        self.old_age: float | None = None
+        self.new_age = 0.0
+        self.old_group = self.new_group = self.mode = ""
+        self.found = False
+        for event in events:
             if event.type == "installed":
-                new_age = max(new_age, event.age or 0.0)
-            elif event.age is not None:
-                old_age = max(old_age, event.age)
-            elif event.type == "running" and event.meter is not None and _names_no_part(event):
-                continue  # a reading of the asset's meter says nothing of any unit
-            types.add(event.type)
+                self.new_age = max(self.new_age, event.age or 0.0)
+                self.new_group = max(self.new_group, event.group or "")
+            elif event.age is None and event.is_plain_reading:
+                continue
+            else:
+                if event.age is not None:
+                    self.old_age = max(self.old_age or 0.0, event.age)
+                self.old_group = max(self.old_group, event.group or "")
+                self.mode = max(self.mode, event.mode or "")
+                self.found |= event.found
+            self.types.add(event.type)
 
-        failed = "failed" in types or "repaired" in types
-        ends = not types.isdisjoint(("failed", "replaced", "removed", "installed"))
-        if self.unit is None and (types - {"installed", "running"} or types == {"running"}):
-            self.unit = Unit(time, time, 0.0, known=False)
-        if self.unit is not None:
-            unit = self.unit if old_age < 0 else self._told_age(self.unit, time, old_age)
-            self.unit = self._close(unit, time, failed, ends) if failed or ends else unit
 
-        if "installed" in types:
-            self.unit = self._start(time, time, new_age, new_age)
-        elif ends:
-            self.unit = None if "removed" in types else self._start(time, time, 0.0, 0.0)
+class _Builder:
+    def __init__(self, ageing: Ageing, earlier: Timeline, meter: Meter | None) -> None:
+        self._ageing = ageing
+        self._meter = meter
+        self._unit = earlier.unit
+        self._latest = earlier.latest
+        self._group = earlier.group
+        self._last_good = earlier.last_good
+        self._observations: list[Observation] = []
+        self._ended_lives = 0  # the observations from this index on are of the unit in service
+        self._fittings: list[float] = []
 
-    def in_service(self) -> Unit | None:
-        unit, meter = self.unit, self.meter
+    def add(self, job: _Job) -> None:
+        time, types = job.time, job.types
+        self._latest = time
+        ends = not types.isdisjoint(_ENDS_A_LIFE)
+
+        # 1. What the job says of the unit that was in place.
+        if self._unit is None and (types == {"running"} or not types.isdisjoint(_IMPLIES_A_UNIT)):
+            self._unit = Unit(since=time, at=time, age=0.0, known=False)
+        if job.old_group:
+            self._regroup(job.old_group)
+        if self._unit is not None and job.old_age is not None:
+            self._unit = self._told_age(self._unit, time, job.old_age)
+        failure = None if types.isdisjoint(FAILURES) else self._failure(job)
+        if self._unit is not None and (failure or ends):
+            self._unit = self._observe(self._unit, time, failure, ends)
+
+        # 2. What it leaves in place.
+        if not ends:
+            self._last_good = time if types else self._last_good
+            return
+        self._ended_lives, self._last_good = len(self._observations), None
+        self._group = job.new_group or self._group
+        if "retired" in types or ("removed" in types and "installed" not in types):
+            self._unit = None
+        else:
+            self._unit = self._start(time, time, job.new_age, job.new_age)
+            if not job.new_age:
+                self._fittings.append(time)
+
+    def timeline(self) -> Timeline:
+        meter, flaws = self._meter, []
+        if meter and (self._unit or self._observations):
+            flaws = [Flaw.METER_RESET] * bool(meter.resets) + [Flaw.METER_MISREAD] * bool(meter.misreadings)
+        return Timeline(
+            observations=tuple(self._observations),
+            unit=self._in_service(),
+            latest=self._latest,
+            group=self._group,
+            last_good=self._last_good,
+            fittings=tuple(self._fittings),
+            flaws=tuple(flaws),
+        )
+
+    def _in_service(self) -> Unit | None:
+        unit, meter = self._unit, self._meter
+        if unit is not None and unit.group != self._group:
+            unit = unit._replace(group=self._group)
         if unit is None or meter is None:
             return unit
-        if meter.rate is None or meter.last_read is None:
+        if meter.rate is None:
             return unit._replace(pace=None)
-        at = max(unit.at, meter.last_read, self.ageing.began)
-        return unit._replace(at=at, age=self._age(unit, at), pace=meter.rate * self.ageing.seconds)
+        at = max(unit.at, meter.last_read, self._ageing.began)
+        return unit._replace(at=at, age=self._age(unit, at), pace=meter.rate * self._ageing.seconds)
 
-    def _wear(self, start: float, end: float) -> float:
-        return self.meter.between(start, end) if self.meter else (end - start) / self.ageing.seconds
+    def _regroup(self, group: str) -> None:
+        """A life counts in its last group, and so do its earlier repairs."""
+        if group != self._group:
+            self._group, life = group, self._observations[self._ended_lives :]
+            self._observations[self._ended_lives :] = [seen._replace(group=group) for seen in life]
+
+    def _failure(self, job: _Job) -> Failure:
+        if not job.found:
+            return Failure(job.time, job.mode)
+        return Failure(job.time, job.mode, _LONG_AGO if self._last_good is None else self._last_good)
+
+    def _age_gained(self, start: float, end: float) -> float:
+        return self._meter.between(start, end) if self._meter else (end - start) / self._ageing.seconds
 
     def _age(self, unit: Unit, time: float) -> float:
-        return unit.age + self._wear(unit.at, time)
+        return unit.age + self._age_gained(unit.at, time)
 
     def _start(self, since: float, at: float, age: float, entry: float) -> Unit:
-        """No failure was recorded before records began, so a unit is watched only from then."""
-        if self.ageing.began > -math.inf and (then := age + self._wear(at, self.ageing.began)) > entry:
+        """No failure was recorded before records began, so a unit is observed only from then."""
+        began = self._ageing.began
+        if began > -math.inf and (then := age + self._age_gained(at, began)) > entry:
             entry = then
-        return Unit(since, at, age, entry)
+        return Unit(since=since, at=at, age=age, entry=entry)
 
     def _told_age(self, unit: Unit, time: float, age: float) -> Unit:
         """An event's `age` counts only where the log cannot give it."""
         if unit.known:
-            unmeasured = math.isnan(self._age(unit, time))
+            unmeasured = math.isnan(self._age(unit, time)) or (self._meter and self._meter.rate_is_assumed)
             return unit._replace(at=time, age=max(age, unit.entry)) if unmeasured else unit
         dated = self._start(unit.since, time, age, 0.0)
         for repair in unit.repairs:
-            if self._age(dated, repair) >= dated.entry:
-                dated = self._close(dated, repair, failed=True, ends=False)
+            if self._age(dated, repair.time) >= dated.entry:
+                dated = self._observe(dated, repair.time, repair, ends=False)
         return dated
 
-    def _close(self, unit: Unit, time: float, failed: bool, ends: bool) -> Unit:
-        """Ends a stretch. After a repair the same unit goes on, watched from its present age."""
-        if time < self.ageing.began:
+    def _observe(self, unit: Unit, time: float, failure: Failure | None, ends: bool) -> Unit:
+        """Ends an observation. After a repair the same unit goes on, observed from its present age."""
+        if time < self._ageing.began:
             return unit
         age = self._age(unit, time)
         if unit.known and not math.isnan(age):
-            self.observations.append(Observation(time, unit.entry, max(age, unit.entry), failed))
-            return unit if ends else unit._replace(entry=max(age, unit.entry))
-        if not ends:
-            return unit._replace(repairs=(*unit.repairs, time))
-        self.observations.append(Observation(time, 0.0, None, len(unit.repairs) + failed))
+            age = max(age, unit.entry)
+            mode, last_good = (failure.mode, self._good_age(unit, failure, age)) if failure else ("", None)
+            seen = Observation(time, unit.entry, age, bool(failure), mode, last_good, self._group)
+            self._observations.append(seen)
+            return unit if ends else unit._replace(entry=age)
+        if failure and not ends:
+            return unit._replace(repairs=(*unit.repairs, failure))
+        self._observations.append(Observation(time, 0.0, None, len(unit.repairs) + bool(failure)))
         return unit
 
-
-def _names_no_part(event: Event) -> bool:
-    return event.position.part == event.position.asset
+    def _good_age(self, unit: Unit, failure: Failure, age: float) -> float | None:
+        """The age at which a unit found failed was last known to work. None if the failure is dated."""
+        if failure.last_good is None:
+            return None
+        good = unit.entry
+        if failure.last_good > _LONG_AGO and (then := self._age(unit, failure.last_good)) > good:
+            good = then
+        return good if good < age else None

@@ -1,109 +1,148 @@
-"""Works out what new events change at their positions, and commits it."""
+"""Works out what new events change at their positions, and commits it in one atomic step."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from wearplan import tally
-from wearplan_service.messages.events import Event, Position
+from wearplan.tally import Key
+from wearplan_service.messages.events import Event, EventKey, Position, escaped
+from wearplan_service.planning.ageing import Ageing, resolved
+from wearplan_service.planning.assets import asset_timelines, bears_on_whole_asset
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.statistics import TallyChanges
-from wearplan_service.planning.timeline import Ageing, Timeline, asset_timelines, build_timeline
+from wearplan_service.planning.timeline import Timeline, build_timeline
 from wearplan_service.settings import Settings
+from wearplan_service.store import tallies
 from wearplan_service.store.connection import Store
-from wearplan_service.store.logs import Head, Log, asset_range, to_lines
-
-ROW_TYPE = "<i8"
-_ROW_BYTES = tally.COLUMNS * 8
+from wearplan_service.store.lines import Head, to_lines
+from wearplan_service.store.logs import NO_LOG, Log, asset_range
 
 
-def can_go_on(log: Log, events: Sequence[Event]) -> bool:
-    """Whether these events are all later than the log's, so that its head is enough."""
-    after = log.head.after
-    if after is None and log.head.events:
+def can_append(head: Head, events: Sequence[Event]) -> bool:
+    """Whether these events only carry the timeline on, so that the log's head is enough to record them."""
+    if head.events and head.after is None:
         return False
-    return not any(event.target or (after is not None and event.time <= after) for event in events)
+    return not any(
+        event.target
+        or event.version
+        or (head.after is not None and (event.time <= head.after or event.group not in (None, head.group)))
+        for event in events
+    )
 
 
 class _Change(NamedTuple):
     """What record.lua writes at one position."""
 
-    group: int
+    transaction: int
     position: str
     old_head: bytes
     head: bytes
+    """Empty if the position is no more."""
     lines: bytes
+    rewrite: bool
+    """Whether the lines take the log's place, and are not added to it."""
     latest: float | None
     start: float | None
     touched: bool
+    fitted: str
+    unfitted: str
     rows_from: int
     rows_to: int
 
 
+class _AssetCheck(NamedTuple):
+    """A transaction that has read this range of the index of positions needs it to be unchanged."""
+
+    transaction: int
+    low: str
+    high: str
+    size: int
+
+
 class Changes:
-    """One commit's changes, in groups. A group is written whole or not at all."""
+    """One commit's changes, in transactions. Each is written whole, or refused if what it read is stale."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._tally = TallyChanges()
         self._ageing: dict[str, Ageing] = {}
+        self._tally = TallyChanges()
         self._changes: dict[str, list[_Change]] = defaultdict(list)
-        self._assets: list[tuple[int, str, str, int]] = []
-        self._added: list[Sequence[Event]] = []
+        self._series: dict[str, set[Key]] = defaultdict(set)
+        self._added: list[Sequence[Event]] = []  # for each transaction
+        self._asset_checks: list[_AssetCheck] = []
+        self._whole_assets: dict[int, str | None] = {}  # for each that has one: the asset, if it is joint
 
-    def go_on(self, position: Position, log: Log, events: Sequence[Event]) -> None:
-        """For events that `can_go_on`."""
-        old = log.head
-        timeline = build_timeline(events, self._ageing_of(position.part), old.unit)
-        latest = old.latest if timeline.latest is None else timeline.latest
-        head = Head(old.events + len(events), max(events).time, latest, timeline.unit)
-        lost = Timeline([], old.unit, old.latest)
+    def append(self, position: Position, log: Log, events: Sequence[Event]) -> None:
+        """For events that `can_append`."""
+        before = log.head.timeline
+        after = build_timeline(events, self._ageing_of(position.part), before)
+        head = Head.of(after, log.head.events + len(events), max(event.time for event in events))
         self._added.append(events)
-        self._change(position, log, head, events, lost, timeline)
+        self._change(position, log, head, events, before, after)
 
-    def retrace(
+    def replay(
         self,
         logs: Mapping[Position, Log],
         arrivals: Mapping[Position, Sequence[Event]],
         *,
         asset_size: int | None = None,
-        counted: bool = True,
     ) -> None:
-        """Follows whole logs of one asset again. If `counted`, the statistics hold their old timelines.
+        """Builds the timelines of some of one asset's positions from their whole logs, with the arrivals.
 
-        With `asset_size`, the group also depends on the asset having no more positions than that.
+        With `asset_size`, the transaction also depends on the asset having just that many positions.
         """
-        added = {}
-        for position, log in logs.items():
-            have = {event.id for event in log.events}
-            added[position] = [event for event in arrivals.get(position, ()) if event.id not in have]
+        added = {position: _new_to(log, arrivals.get(position, ())) for position, log in logs.items()}
         self._added.append([event for events in added.values() for event in events])
-
-        def timelines(events: Mapping[Position, list[Event]]) -> dict[Position, Timeline]:
-            return asset_timelines(
-                {position: in_force(own) for position, own in events.items()}, self._settings
-            )
-
-        if counted and not self._added[-1]:
+        if not self._added[-1]:
             return
-        if asset_size is not None:
-            self._assets.append((len(self._added) - 1, *asset_range(next(iter(logs)).asset), asset_size))
         whole = {position: log.events + added[position] for position, log in logs.items()}
-        before = timelines({position: log.events for position, log in logs.items()}) if counted else {}
-        for position, timeline in timelines(whole).items():
-            head = Head(len(whole[position]), _after(whole[position]), timeline.latest, timeline.unit)
-            self._change(position, logs[position], head, added[position], before.get(position), timeline)
+        if asset_size is not None:
+            low, high = asset_range(next(iter(logs)).asset)
+            self._asset_checks.append(_AssetCheck(len(self._added) - 1, low, high, asset_size))
+            if sum(bool(log.raw_head) for log in logs.values()) == asset_size:
+                self._note_whole_asset(whole)
+        before = self._timelines({position: log.events for position, log in logs.items()})
+        for position, after in self._timelines(whole).items():
+            head = Head.of(after, len(whole[position]), _last_time(whole[position]))
+            self._change(position, logs[position], head, added[position], before[position], after)
 
-    async def commit(self, store: Store) -> tuple[set[str], set[int]]:
-        """The ids of the events written, and the groups that another worker got to first."""
-        parts = [
-            {"name": part, "base": store.keys.of_part(part)} | _in_columns(changes)
-            for part, changes in self._changes.items()
-        ]
-        rows = self._tally.rows().astype(ROW_TYPE).tobytes()
-        refused = set(await store.run("record", {"parts": parts, "assets": self._assets}, rows))
+    def recount(self, logs: Mapping[Position, Log]) -> None:
+        """Counts one asset's logs into statistics that are being rebuilt, and follows any new alias."""
+        whole: dict[Position, list[Event]] = {position: [] for position in logs}
+        for log in logs.values():
+            for event in log.events:
+                whole.setdefault(resolved(event.position, self._settings), []).append(event)
+        self._added.append(())
+        self._note_whole_asset(whole)
+        for position, after in self._timelines(whole).items():
+            log, events = logs.get(position, NO_LOG), whole[position]
+            head = Head.of(after, len(events), _last_time(events))
+            self._change(position, log, head, events if events != log.events else None, None, after)
+
+    def retrace(self, logs: Mapping[Position, Log], _: object, counted: bool) -> None:
+        self.recount(logs)
+
+    async def commit(self, store: Store) -> tuple[set[EventKey], set[int]]:
+        """The keys of the events written, and the transactions that another worker got to first."""
+        request = {
+            "parts": [
+                {
+                    "name": part,
+                    "base": store.keys.of_part(part),
+                    "series": tallies.series_fields(self._series[part]),
+                    **_in_columns(changes),
+                }
+                for part, changes in self._changes.items()
+            ],
+            "asset_checks": [check._asdict() for check in self._asset_checks],
+            "whole_assets": self._whole_assets,
+        }
+        refused = set(await store.run("record", request, tallies.packed(self._tally.rows())))
         written = {
-            event.id for group, events in enumerate(self._added) if group not in refused for event in events
+            event.key
+            for number, events in enumerate(self._added)
+            if number not in refused
+            for event in events
         }
         return written, refused
 
@@ -112,31 +151,59 @@ class Changes:
             self._ageing[part] = Ageing(self._settings, part)
         return self._ageing[part]
 
+    def _timelines(self, logs: Mapping[Position, list[Event]]) -> dict[Position, Timeline]:
+        return asset_timelines({position: in_force(log) for position, log in logs.items()}, self._settings)
+
+    def _note_whole_asset(self, logs: Mapping[Position, list[Event]]) -> None:
+        joint = any(bears_on_whole_asset(event) for events in logs.values() for event in events)
+        self._whole_assets[len(self._added) - 1] = escaped(next(iter(logs)).asset) if joint else None
+
     def _change(
         self,
         position: Position,
         log: Log,
         head: Head,
-        events: Sequence[Event],
-        lost: Timeline | None,
-        gained: Timeline,
+        events: Sequence[Event] | None,
+        before: Timeline | None,
+        after: Timeline,
     ) -> None:
-        ageing, unit = self._ageing_of(position.part), head.unit
+        """In a rebuild there is nothing `before`, and any `events` take the log's place."""
+        ageing, unit, lost = self._ageing_of(position.part), after.unit, before or Timeline()
         first_row = len(self._tally)
-        self._tally.add_difference(lost, gained, ageing)
+        self._tally.add_difference(lost, after, ageing, position.asset)
+        self._series[position.part] |= self._tally.keys(first_row)
         change = _Change(
-            len(self._added) - 1,
-            position.key,
-            log.raw_head,
-            head.line(),
-            to_lines(events),
-            head.latest,
-            unit and (unit.at if ageing.meter else unit.at - unit.age * ageing.seconds),
-            lost is None or unit != lost.unit,
-            first_row * _ROW_BYTES,
-            len(self._tally) * _ROW_BYTES,
+            transaction=len(self._added) - 1,
+            position=position.key,
+            old_head=log.raw_head,
+            head=head.line() if head.events else b"",
+            lines=to_lines(events or (), position),
+            rewrite=before is None and events is not None,
+            latest=after.latest,
+            start=unit and (unit.at if ageing.meter else unit.at - unit.age * ageing.seconds),
+            touched=before is None or unit != before.unit,
+            fitted=_times(after.fittings, but=lost.fittings),
+            unfitted=_times(lost.fittings, but=after.fittings),
+            rows_from=first_row * tallies.ROW_BYTES,
+            rows_to=len(self._tally) * tallies.ROW_BYTES,
         )
         self._changes[position.part].append(change)
+
+
+def _new_to(log: Log, arrivals: Iterable[Event]) -> list[Event]:
+    """The same id and content from another source is a repeat: the first may have been stored without one."""
+
+    def identity(event: Event) -> Event:
+        return event._replace(source=None) if event.source and not event.target else event
+
+    new = {identity(event): event for event in arrivals}
+    for event in log.events if new else ():
+        new.pop(identity(event), None)
+    return list(new.values())
+
+
+def _times(times: Sequence[float], but: Sequence[float]) -> str:
+    return " ".join(map(repr, set(times).difference(but) if but else times))
 
 
 def _in_columns(changes: list[_Change]) -> dict[str, tuple[object, ...]]:
@@ -144,9 +211,8 @@ def _in_columns(changes: list[_Change]) -> dict[str, tuple[object, ...]]:
     return dict(zip(_Change._fields, zip(*changes, strict=True), strict=True))
 
 
-def _after(events: list[Event]) -> float | None:
-    """A retraction may be here before its target, which must then not slip in unchecked."""
-    have = {event.id for event in events}
-    if any(event.target and event.target not in have for event in events):
+def _last_time(events: list[Event]) -> float | None:
+    """None if a retraction or a version is here: what it bears on may yet come, and must then be checked."""
+    if any(event.target or event.version for event in events):
         return None
-    return max((event.time for event in events if not event.target), default=None)
+    return max((event.time for event in events), default=None)

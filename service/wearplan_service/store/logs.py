@@ -1,38 +1,21 @@
-"""A position's log: its events, and a head that says where its timeline stands."""
+"""Reads the logs of positions. Each holds events, and a head that says where its timeline stands.
+
+joint-assets  set: the assets that have had an event which bears on all their positions, such as `retired`
+PART fittings the jobs that fitted a new unit, as `TIME POSITION`, scored by their time
+"""
 
 from collections import defaultdict
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Sequence
 from itertools import chain
-from typing import NamedTuple, Self
-
-from pydantic_core import from_json, to_json
+from operator import attrgetter
+from typing import NamedTuple
 
 from wearplan_service.messages.events import Event, Position, escaped
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.store.connection import Store
+from wearplan_service.store.lines import Head, from_lines
 
 _PAGE = 500
-
-
-class Head(NamedTuple):
-    events: int = 0
-    after: float | None = None
-    """Events later than this can go on from `unit`, with no need to read the log. None if none can."""
-    latest: float | None = None
-    unit: Unit | None = None
-
-    @classmethod
-    def parse(cls, line: bytes) -> Self:
-        if not line:
-            return cls()
-        events, after, latest, unit = from_json(line)
-        if unit:
-            unit[-1] = tuple(unit[-1])
-        return cls(events, after, latest, unit and Unit(*unit))
-
-    def line(self) -> bytes:
-        events, after, latest, unit = self
-        return to_json((events, after, latest, unit and tuple(unit)))  # named tuples take three times as long
 
 
 class Log(NamedTuple):
@@ -41,28 +24,7 @@ class Log(NamedTuple):
     events: list[Event]
 
 
-def to_lines(events: Iterable[Event]) -> bytes:
-    return b"\n".join(map(_to_line, events))
-
-
-def _to_line(event: Event) -> bytes:
-    """The position is left out: the log's key names it."""
-    time, name, kind, _, age, meter, target = event
-    plain = age is None and meter is None and target is None
-    return to_json((time, name, kind) if plain else (time, name, kind, age, meter, target))
-
-
-def _from_line(line: bytes, position: Position) -> Event:
-    time, name, kind, *rest = from_json(line)
-    return Event(time, name, kind, position, *rest)
-
-
-def parse_retractions(lines: bytes | None) -> list[Event]:
-    """These are filed whole, since a retraction need not name its target's position."""
-    return [
-        Event(time, name, kind, Position(*position), *rest)
-        for time, name, kind, position, *rest in map(from_json, (lines or b"").splitlines())
-    ]
+NO_LOG = Log(b"", Head(), [])
 
 
 async def read_logs(
@@ -74,17 +36,23 @@ async def read_logs(
     if not parts:
         return {}
     names = [(store.keys.of_part(part), [one.key for one in own]) for part, own in parts.items()]
-    answer: bytes = await store.run("read_logs", {"parts": names, "whole": not heads_only})
+    answer: bytes = await store.run("read_logs", {"parts": names, "whole": not heads_only}, durable=False)
     logs = {}
     for position, text in zip(chain(*parts.values()), answer.split(b"\0"), strict=True):
         *lines, head = text.split(b"\n")
-        logs[position] = Log(head, Head.parse(head), [_from_line(line, position) for line in lines if line])
+        logs[position] = Log(head, Head.parse(head), from_lines(lines, position))
     return logs
 
 
 async def units_at(store: Store, positions: Iterable[Position]) -> dict[Position, Unit]:
     logs = await read_logs(store, positions, heads_only=True)
     return {position: log.head.unit for position, log in logs.items() if log.head.unit}
+
+
+async def joint_assets(store: Store, assets: Collection[str]) -> set[str]:
+    """Those of these assets whose positions must be written together."""
+    marks = await store.redis.smismember(store.keys.named("joint-assets"), list(map(escaped, assets)))
+    return {asset for asset, marked in zip(assets, marks, strict=True) if marked}
 
 
 def asset_range(asset: str) -> tuple[str, str]:
@@ -118,7 +86,8 @@ async def all_events(store: Store) -> AsyncIterator[list[Event]]:
     async for target, lines in store.redis.hscan_iter(store.keys.retractions, count=_PAGE):
         if target not in seen:
             seen.add(target)
-            yield parse_retractions(lines)
+            yield from_lines(lines.split(b"\n"))
     async for page in all_positions(store):
         logs = await read_logs(store, page)
-        yield [event for log in logs.values() for event in sorted(log.events) if not event.target]
+        in_order = (sorted(log.events, key=attrgetter("time", "id", "version")) for log in logs.values())
+        yield [event for events in in_order for event in events if not event.target]

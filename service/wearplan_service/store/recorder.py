@@ -5,12 +5,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Literal
 
-from wearplan_service.messages.events import Event, Position
+from wearplan_service.messages.events import Event, EventKey, Position
+from wearplan_service.planning.ageing import resolved
+from wearplan_service.planning.assets import bears_on_whole_asset
 from wearplan_service.settings import Settings
 from wearplan_service.store import ids
-from wearplan_service.store.changes import Changes, can_go_on
+from wearplan_service.store.changes import Changes, can_append
 from wearplan_service.store.connection import Store
-from wearplan_service.store.logs import positions_of, read_logs
+from wearplan_service.store.logs import joint_assets, positions_of, read_logs
 
 Outcome = Literal["accepted", "repeated", "rejected"]
 Arrivals = dict[Position, list[Event]]
@@ -26,7 +28,7 @@ class Recorder:
         self._writing = asyncio.Lock()  # a worker gains nothing by racing itself
 
     async def record(self, events: Sequence[Event]) -> list[Outcome]:
-        """Returns once the events are durable. An event is rejected only if its id has other content."""
+        """Returns once the events are durable. An event is rejected only if its key has other content."""
         outcomes: list[Outcome] = []
         for start in range(0, len(events), _BATCH):
             async with self._writing:
@@ -34,67 +36,80 @@ class Recorder:
         return outcomes
 
     async def _record(self, events: Sequence[Event]) -> list[Outcome]:
-        # 1. Bind the ids. A crash after this leaves only bindings that the redelivered events agree with.
-        firsts = {event.id: event for event in reversed(events)}
+        # 1. Bind the keys. A crash after this leaves only bindings that the redelivered events agree with.
+        keys = [event.key for event in events]
+        firsts: dict[EventKey, Event] = {}
+        for key, event in zip(keys, events, strict=True):
+            firsts.setdefault(key, event)
         claims = await ids.claim(self._store, list(firsts.values()))
 
         # 2. Write each position, again if another worker got there first.
+        plain = {key: event for key, event in firsts.items() if key not in claims.not_plain}
         arrivals: Arrivals = defaultdict(list)
-        for event in firsts.values():
-            if not event.target and event.id not in claims.conflicts:
-                arrivals[event.position].append(event)
-        for copy in set(claims.retractions):
-            arrivals[copy.position].append(copy)
-        new = set(claims.new_retractions)
+        for event in (*plain.values(), *claims.copies):
+            arrivals[resolved(event.position, self._settings)].append(event)
+        new = set(claims.newly_filed)
         while arrivals:
             written, arrivals = await self._write(arrivals)
-            new |= written - {copy.id for copy in claims.retractions}
+            new |= written & plain.keys()
 
-        # 3. An id's later events in this batch are judged once its first is in.
+        # 3. A key's later events in this batch are judged once its first is in.
         outcomes: list[Outcome] = []
-        for event in events:
-            first = firsts[event.id]
-            if event.id in claims.conflicts and event != first:
+        for key, event in zip(keys, events, strict=True):
+            if key in claims.conflicts and event != firsts[key]:
                 outcomes += await self._record([event])
-            elif event.id in claims.conflicts or event != first:
+            elif key in claims.conflicts or event != firsts[key]:
                 outcomes.append("rejected")
             else:
-                outcomes.append("accepted" if event.id in new else "repeated")
-                new.discard(event.id)
+                outcomes.append("accepted" if key in new else "repeated")
+                new.discard(key)
         return outcomes
 
-    async def _write(self, arrivals: Arrivals) -> tuple[set[str], Arrivals]:
-        """The ids written, and the arrivals to try again."""
-        store = self._store
-        alone = [position for position in arrivals if not self._shares_meter(position)]
-        heads = await read_logs(store, alone, heads_only=True)
-        late = {position for position in alone if not can_go_on(heads[position], arrivals[position])}
-
-        sharing: dict[str, set[Position]] = defaultdict(set)
-        for position in arrivals.keys() - heads.keys():
-            sharing[position.asset].add(position)
-        known = await positions_of(store, list(sharing))
-        for asset, positions in known.items():
-            sharing[asset].update(filter(self._shares_meter, positions))
-        logs = await read_logs(store, late.union(*sharing.values()))
+    async def _write(self, arrivals: Arrivals) -> tuple[set[EventKey], Arrivals]:
+        """The keys written, and the arrivals to try again."""
+        together, sizes = await self._positions_together(arrivals)
+        alone = [position for position in arrivals if position not in together.get(position.asset, ())]
+        heads = await read_logs(self._store, alone, heads_only=True)
+        late = {position for position in alone if not can_append(heads[position].head, arrivals[position])}
+        logs = await read_logs(self._store, late.union(*together.values()))
 
         changes = Changes(self._settings)
         for position in alone:
             if position in late:
-                changes.retrace({position: logs[position]}, arrivals)
+                changes.replay({position: logs[position]}, arrivals)
             else:
-                changes.go_on(position, heads[position], arrivals[position])
-        for asset, shared in sharing.items():
-            changes.retrace(
-                {position: logs[position] for position in shared}, arrivals, asset_size=len(known[asset])
+                changes.append(position, heads[position], arrivals[position])
+        for asset, positions in together.items():
+            changes.replay(
+                {position: logs[position] for position in positions}, arrivals, asset_size=sizes[asset]
             )
 
-        written, refused = await changes.commit(store)
-        groups = [*([position] for position in alone), *sharing.values()] if refused else []
-        return written, {one: arrivals[one] for index in refused for one in groups[index] if one in arrivals}
+        written, refused = await changes.commit(self._store)
+        transactions = [*([position] for position in alone), *together.values()] if refused else []
+        again = (position for number in refused for position in transactions[number])
+        return written, {position: arrivals[position] for position in again if position in arrivals}
 
-    def _shares_meter(self, position: Position) -> bool:
-        """Whether this position's events can hold readings that others on its asset age by."""
-        return self._any_meter and bool(
-            position.part == position.asset or self._settings.of(position.part).meter
-        )
+    async def _positions_together(
+        self, arrivals: Arrivals
+    ) -> tuple[dict[str, set[Position]], dict[str, int]]:
+        """By asset: the positions whose timelines must be built together, and how many it has stored in all.
+
+        On a joint asset that is every position. On any other, it is those that share a meter.
+        """
+        joint = await joint_assets(self._store, {position.asset for position in arrivals})
+        for position, events in arrivals.items():
+            if position.names_no_part and any(map(bears_on_whole_asset, events)):
+                joint.add(position.asset)
+
+        def is_tied(position: Position) -> bool:
+            return position.asset in joint or (
+                self._any_meter and bool(position.names_no_part or self._settings.of(position.part).meter)
+            )
+
+        together: dict[str, set[Position]] = defaultdict(set)
+        for position in filter(is_tied, arrivals):
+            together[position.asset].add(position)
+        stored = await positions_of(self._store, list(together))
+        for asset, positions in stored.items():
+            together[asset].update(filter(is_tied, positions))
+        return dict(together), {asset: len(positions) for asset, positions in stored.items()}

@@ -9,7 +9,7 @@ from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.page.routes import page_router
 from wearplan_service.store.connection import StoreError
-from wearplan_service.web import events, orders, plans, state, stream, terms
+from wearplan_service.web import events, lookup, orders, plans, state, stream, terms
 from wearplan_service.web.health import health_router
 
 
@@ -18,7 +18,7 @@ def create_app(service: Service) -> FastAPI:
     app = FastAPI(title="wearplan", version=version("wearplan"), docs_url=None, redoc_url=None)
     app.state.service = service
     # The terms come before the plans, whose path for a part would match theirs too.
-    for routes in (events, terms, plans, orders, state, stream):
+    for routes in (events, lookup, terms, plans, orders, state, stream):
         app.include_router(routes.router)
     app.include_router(page_router(service))
     app.include_router(health_router(service))

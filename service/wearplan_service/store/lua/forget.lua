@@ -2,5 +2,5 @@
 for _, base in ipairs(request) do
   redis.call('HINCRBY', base .. 'plan', 'version', 1)
   redis.call('HDEL', base .. 'sweep', 'marks')
-  redis.call('UNLINK', base .. 'tally', base .. 'seen', base .. 'starts')
+  redis.call('UNLINK', base .. 'tally', base .. 'seen', base .. 'starts', base .. 'fittings')
 end

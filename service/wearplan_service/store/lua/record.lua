@@ -1,14 +1,20 @@
 -- Commits events, their statistics and the mark "changed" together. ARGV[3] holds the tally rows.
--- A group is written only if all that it was worked out from is unchanged. Answers with those that were not.
-local refused = {}
+-- A transaction is written only if all that it was worked out from is unchanged. Answers with those that were not.
+local JOINT = PREFIX .. 'joint-assets'
+local refused, any_joint = {}, redis.call('EXISTS', JOINT) == 1
 
-for _, asset in ipairs(request.assets) do
-  local group, from, to, positions = unpack(asset)
-  if redis.call('ZLEXCOUNT', POSITIONS, from, to) ~= positions then refused[group] = true end
+for _, check in ipairs(request.asset_checks) do
+  if redis.call('ZLEXCOUNT', POSITIONS, check.low, check.high) ~= check.size then
+    refused[check.transaction] = true
+  end
 end
 for _, part in ipairs(request.parts) do
   for i, head in ipairs(fields_of(part.base .. 'heads', part.position)) do
-    if head ~= part.old_head[i] then refused[part.group[i]] = true end
+    local transaction = part.transaction[i]
+    -- A joint asset's positions are only ever written together.
+    local needs_whole_asset = any_joint and not request.whole_assets[tostring(transaction)]
+      and redis.call('SISMEMBER', JOINT, part.position[i]:match('^[^/]*')) == 1
+    if head ~= part.old_head[i] or needs_whole_asset then refused[transaction] = true end
   end
 end
 
@@ -22,28 +28,38 @@ local function score(key, scores, position, value)
 end
 
 local function write(part, time)
-  local base, heads, created, seen, starts, touched, rows = part.base, {}, {}, {}, {}, {}, {}
+  local base, heads, created, seen, starts, touched, fittings, rows = part.base, {}, {}, {}, {}, {}, {}, {}
   local log_key, seen_key, starts_key = base .. 'log:', base .. 'seen', base .. 'starts'
   for i, position in ipairs(part.position) do
-    if not refused[part.group[i]] then
-      add(heads, position, part.head[i])
-      if part.old_head[i] == '' then add(created, '0', position) end
+    if not refused[part.transaction[i]] then
+      if part.head[i] == '' then
+        redis.call('HDEL', base .. 'heads', position)
+        redis.call('ZREM', POSITIONS, position)
+      else
+        add(heads, position, part.head[i])
+        if part.old_head[i] == '' then add(created, '0', position) end
+      end
+      if part.rewrite[i] then redis.call('DEL', log_key .. position) end
       if part.lines[i] ~= '' then redis.call('RPUSH', log_key .. position, part.lines[i]) end
       score(seen_key, seen, position, part.latest[i])
       if part.touched[i] then
         score(starts_key, starts, position, part.start[i])
         touched[#touched + 1] = position
       end
+      for at in part.fitted[i]:gmatch('%S+') do add(fittings, at, at .. ' ' .. position) end
+      for at in part.unfitted[i]:gmatch('%S+') do redis.call('ZREM', base .. 'fittings', at .. ' ' .. position) end
       rows[#rows + 1] = ARGV[3]:sub(part.rows_from[i] + 1, part.rows_to[i])
     end
   end
-  if #heads == 0 then return end
+  if #rows == 0 then return end
 
   call_with('HSET', base .. 'heads', heads)
   call_with('ZADD', POSITIONS, created)
   call_with('ZADD', seen_key, seen)
   call_with('ZADD', starts_key, starts)
   call_with('SADD', base .. 'touched', touched)
+  call_with('ZADD', base .. 'fittings', fittings)
+  call_with('HSET', base .. 'series', part.series)
   redis.call('APPEND', base .. 'tally', table.concat(rows))
   redis.call('ZADD', LATEST, redis.call('ZRANGE', seen_key, -1, -1, 'WITHSCORES')[2] or '-inf', part.name)
   redis.call('ZADD', TO_PLAN, 'NX', time, part.name)
@@ -51,5 +67,8 @@ end
 
 local time, answer = now(), {}
 for _, part in ipairs(request.parts) do write(part, time) end
-for group in pairs(refused) do answer[#answer + 1] = group end
+for transaction, asset in pairs(request.whole_assets) do
+  if asset ~= null and not refused[tonumber(transaction)] then redis.call('SADD', JOINT, asset) end
+end
+for transaction in pairs(refused) do answer[#answer + 1] = transaction end
 return answer

@@ -1,0 +1,53 @@
+"""Finds stored events by id or by asset, and lists the names that they use."""
+
+from collections.abc import Collection
+from itertools import chain
+from operator import attrgetter
+
+from wearplan_service.messages.events import Event, unescaped
+from wearplan_service.planning.ageing import resolved
+from wearplan_service.settings import Settings
+from wearplan_service.store.connection import Store
+from wearplan_service.store.ids import relatives
+from wearplan_service.store.logs import asset_range, positions_of, read_logs
+
+_PAGE = 500
+
+
+async def stored_events(
+    store: Store, settings: Settings, *, ids: Collection[str] = (), assets: Collection[str] = ()
+) -> list[Event]:
+    """The events with these ids or on these assets, as they were sent, in order of time.
+
+    Every version of each is there, and every retraction that bears on one, so `in_force` can judge them.
+    """
+    positions = list(chain.from_iterable((await positions_of(store, list(assets))).values()))
+    found, wanted = set(), set(ids)
+    for start in range(0, len(positions), _PAGE):
+        for log in (await read_logs(store, positions[start : start + _PAGE])).values():
+            found.update(event for event in log.events if not event.target)
+            wanted.update(event.id for event in log.events if event.target or event.version)
+
+    related = await relatives(store, wanted)
+    found.update(event for event in related if event.target)
+    wanted.update(event.id for event in related)
+    elsewhere = list({resolved(one.position, settings) for one in related if not one.target} - set(positions))
+    for start in range(0, len(elsewhere), _PAGE):
+        for log in (await read_logs(store, elsewhere[start : start + _PAGE])).values():
+            found.update(event for event in log.events if not event.target and event.id in wanted)
+    return sorted(found, key=attrgetter("time", "id", "version"))
+
+
+async def asset_names(store: Store) -> list[str]:
+    names: dict[str, None] = {}
+    start = "-"
+    while page := await store.redis.zrangebylex(store.keys.positions, start, "+", 0, 10 * _PAGE):
+        names |= dict.fromkeys(unescaped(key.decode().partition("/")[0]) for key in page)
+        start = asset_range(next(reversed(names)))[1]
+    return list(names)
+
+
+async def part_names(store: Store) -> list[str]:
+    """Those that have a recommendation, or will have one soon."""
+    names = await store.redis.zunion([store.keys.listed, store.keys.to_plan])
+    return [name.decode() for name in names]
