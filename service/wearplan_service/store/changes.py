@@ -123,7 +123,7 @@ class Changes:
         self.recount(logs)
 
     async def commit(self, store: Store) -> tuple[set[EventKey], set[int]]:
-        """The keys of the events written, and the transactions that another worker got to first."""
+        """The keys of the ordinary events written, and the transactions that were refused."""
         request = {
             "parts": [
                 {
@@ -138,13 +138,8 @@ class Changes:
             "whole_assets": self._whole_assets,
         }
         refused = set(await store.run("record", request, tallies.packed(self._tally.rows())))
-        written = {
-            event.key
-            for number, events in enumerate(self._added)
-            if number not in refused
-            for event in events
-        }
-        return written, refused
+        written = (events for number, events in enumerate(self._added) if number not in refused)
+        return {event.key for events in written for event in events if not event.target}, refused
 
     def _ageing_of(self, part: str) -> Ageing:
         if part not in self._ageing:
