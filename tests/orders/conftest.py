@@ -8,15 +8,19 @@ from tests.orders import standins
 from tests.orders.plant import Plant
 from tests.orders.real_odoo import real_odoo
 
-_TRACKERS = [
-    "odoo",
-    "maximo",
-    pytest.param("real", marks=[pytest.mark.odoo, pytest.mark.timeout(1200)]),
-]
+_STANDINS = {
+    "webhook": standins.Receiver,
+    "odoo": standins.Odoo,
+    "odoo-17": standins.Odoo17,
+    "maximo": standins.Maximo,
+}
+_REAL = [pytest.mark.odoo, pytest.mark.timeout(1200)]
+_ODOOS = ["odoo", "odoo-17", pytest.param("real", marks=_REAL), pytest.param("real-rpc", marks=_REAL)]
+_TRACKERS = [*_ODOOS, "maximo"]
 
 
 @pytest.fixture(scope="session")
-def odoo():
+def real():
     if not (unpacked := os.environ.get("WEARPLAN_TEST_ODOO")):
         pytest.skip("`make test-odoo` runs this on a real Odoo")
     with real_odoo(Path(unpacked).resolve()) as system:
@@ -24,15 +28,26 @@ def odoo():
 
 
 def _server(request, kind):
-    if kind == "real":
-        system = request.getfixturevalue("odoo")
-        system.clear()
+    if kind.startswith("real"):
+        system = request.getfixturevalue("real")
+        system.reset(old_api=kind == "real-rpc")
     else:
-        system = {"webhook": standins.Receiver, "odoo": standins.Odoo, "maximo": standins.Maximo}[kind]()
+        system = _STANDINS[kind]()
     if kind != "webhook":
         system.add_asset("pump-1")
     with standins.Server(system) as server:
         yield server
+
+
+@pytest.fixture(params=_ODOOS)
+def odoo(request):
+    """Odoo through each of its two APIs."""
+    yield from _server(request, request.param)
+
+
+@pytest.fixture
+def maximo(request):
+    yield from _server(request, "maximo")
 
 
 @pytest.fixture
@@ -46,7 +61,7 @@ def tracker(request):
     yield from _server(request, request.param)
 
 
-@pytest.fixture(params=["webhook", *_TRACKERS])
+@pytest.fixture(params=["webhook", *(kind for kind in _TRACKERS if kind != "odoo-17")])
 def destination(request):
     yield from _server(request, request.param)
 

@@ -12,20 +12,25 @@ import httpx
 from tests.harness import eventually, free_port
 from tests.orders.standins import OdooPlanner
 
-# The key is of an ordinary Equipment Manager, who lives far from UTC and is no administrator.
-_MAKE_KEY = """
+# wearplan's key is of an ordinary Equipment Manager in two companies, who lives far from UTC.
+# The tests' planner acts as the administrator.
+_MAKE_KEYS = """
+companies = (env.company | env["res.company"].create({"name": "South"})).ids
 groups = [env.ref("maintenance.group_equipment_manager").id]
 values = {"name": "wearplan", "login": "wearplan", "tz": "Asia/Seoul", "group_ids": groups}
-user = env["res.users"].create(values)
-print("KEY", env["res.users.apikeys"].with_user(user).sudo()._generate("rpc", "wearplan", None))
+user = env["res.users"].create(values | {"company_ids": companies})
+admin = env.ref("base.user_admin")
+admin.company_ids = companies
+keys = [env["res.users.apikeys"].with_user(one).sudo()._generate("rpc", "tests", None) for one in (user, admin)]
+print("KEYS", *keys)
 env.cr.commit()
 """
 
 
 class RealOdoo(OdooPlanner):
-    def __init__(self, url, secret):
-        self.url, self.secret = url, secret
-        self.http = httpx.Client(base_url=url, timeout=120)
+    def __init__(self, url, secret, admin_key):
+        self.url, self.secret, self._admin_key = url, secret, admin_key
+        self.http = httpx.Client(base_url=url, timeout=600)
 
     def answer(self, request):
         """Passes a request on, so that a stand-in's faults can befall a real Odoo."""
@@ -34,14 +39,25 @@ class RealOdoo(OdooPlanner):
         return response.status_code, response.content
 
     def call(self, model, method, **arguments):
-        headers = {"Authorization": f"bearer {self.secret}"}
+        headers = {"Authorization": f"bearer {self._admin_key}"}
         response = self.http.post(f"/json/2/{model}/{method}", json=arguments, headers=headers)
         assert response.is_success, response.text
         return response.json()
 
-    def clear(self):
+    def reset(self, *, old_api=False):
+        """Odoo 19 still serves the API of 17 and 18."""
+        self.settings = OdooPlanner.settings | ({"user": "wearplan"} if old_api else {})
         for model in ("maintenance.request", "maintenance.equipment"):
-            self.call(model, "unlink", ids=self.call(model, "search", domain=[]))
+            everything = self.call(model, "search", domain=[], context={"active_test": False})
+            self.call(model, "unlink", ids=everything)
+
+    def set_stock(self, item, on_hand):
+        product = self.named("product.product", f"Spare {item}", default_code=item, is_storable=True)
+        shelf = self.call(
+            "ir.model.data", "check_object_reference", module="stock", xml_id="stock_location_stock"
+        )
+        count = {"product_id": product, "location_id": shelf[1], "inventory_quantity_auto_apply": on_hand}
+        self.call("stock.quant", "create", vals_list=[count], context={"inventory_mode": True})
 
     def answers(self):
         with suppress(httpx.TransportError):
@@ -60,10 +76,10 @@ def real_odoo(unpacked):
             f"--logfile {unpacked}/odoo.log"
         ).split()
         env = os.environ | {"PYTHONPATH": str(unpacked / "root/usr/lib/python3/dist-packages")}
-        subprocess.run([*odoo, *options, "-i", "maintenance", "--stop-after-init"], env=env, check=True)
-        said = subprocess.check_output([*odoo, "shell", *options], input=_MAKE_KEY, env=env, text=True)
+        subprocess.run([*odoo, *options, "-i", "maintenance,stock", "--stop-after-init"], env=env, check=True)
+        said = subprocess.check_output([*odoo, "shell", *options], input=_MAKE_KEYS, env=env, text=True)
         stack.enter_context(_running([*odoo, *options], env=env))
-        system = RealOdoo(f"http://127.0.0.1:{port}", said.partition("KEY ")[2].split()[0])
+        system = RealOdoo(f"http://127.0.0.1:{port}", *said.partition("KEYS ")[2].split()[:2])
         eventually(system.answers, 300)
         yield system
 

@@ -7,13 +7,18 @@ from time import time
 
 import pytest
 
+from tests.harness import KEYS
 from tests.orders.plant import event
 from tests.orders.standins import HANG, LOSE_REPLY
 from wearplan_service.errors import Refusal
 from wearplan_service.orders import listing
 
 
-@pytest.mark.parametrize("fault", [(429, b""), (500, b"oops"), (503, b""), LOSE_REPLY, HANG], ids=str)
+@pytest.mark.parametrize(
+    "fault",
+    [(404, b"<html>No such app</html>"), (429, b""), (500, b"oops"), (503, b""), LOSE_REPLY, HANG],
+    ids=str,
+)
 async def test_a_passing_fault_is_outlived(plant, destination, fault):
     destination.faults.append(fault)
     site = await (await plant(destination, timeout_seconds=3)).with_order()
@@ -49,7 +54,7 @@ async def test_retry_after_holds_back_every_order(plant, hook, valkey, as_date):
     site = await plant(hook)
     await site.tell(event("installed", 0), event("installed", 0, "pump-2"), event("running", 90))
     assert len(hook.requests) == 1
-    assert valkey.client.ttl("wearplan:{orders/webhook}:pause") > 600
+    assert valkey.client.ttl(KEYS.of_ledger("webhook") + "pause") > 600
 
 
 async def test_a_refused_order_is_given_up_holds_up_no_other_and_can_be_retried(plant, destination, caplog):

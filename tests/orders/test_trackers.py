@@ -41,8 +41,8 @@ async def test_a_planners_date_is_respected(plant, tracker, seen_first):
     site = await plant(tracker, {"scale": 260})
     if not seen_first:  # our own change is already on its way
         await site.service.settle()
-        await site.desk.keep_up()
-        await site.desk.deliver()
+        await site.dispatcher.reconcile()
+        await site.dispatcher.deliver()
     await site.work()
     assert states(tracker) == [("open", 110)]
     assert (await site.orders())[0].set_by_planner
@@ -128,3 +128,56 @@ async def test_a_login_page_is_taken_for_neither_success_nor_cancellation(plant,
     assert [order.status for order in await site.orders()] == ["open"]
     await site.tell(event("failed", 95))
     assert [order.delivery for order in await site.orders()] == ["waiting"]
+
+
+async def test_work_in_progress_is_neither_moved_nor_cancelled(plant, tracker):
+    await (await plant(tracker)).with_order()
+    tracker.system.start(only(tracker))
+    for part in ({"scale": 260}, {"cost_failure": 1}):
+        site = await plant(tracker, part)
+        await site.service.settle()
+        await site.dispatcher.reconcile()  # the change is on its way before the start is seen
+        await site.dispatcher.deliver()
+        await site.work()
+    await site.tell(event("failed", 95))
+    assert states(tracker) == [("open", 100)]
+    assert "Earlier" not in only(tracker).html
+
+
+async def test_an_order_closed_with_no_work_is_no_replacement(plant, tracker):
+    site = await (await plant(tracker)).with_order()
+    tracker.system.close_without_work(only(tracker))
+    await site.work()
+    assert await site.evidence() == (0, 0)
+    assert [order.status for order in await site.orders()] == ["cancelled"]
+
+
+async def test_an_order_moved_to_other_equipment_does_not_end_our_units_life(plant, tracker):
+    tracker.system.add_asset("pump-2")
+    site = await (await plant(tracker)).with_order()
+    tracker.system.move(only(tracker), "pump-2")
+    tracker.system.complete(only(tracker))
+    await site.work()
+    assert await site.evidence() == (0, 0)
+    (order,) = await site.orders()
+    assert (order.status, "pump-2" in order.warning) == ("cancelled", True)
+
+
+async def test_a_request_for_spares_is_not_maintenance(plant, tracker):
+    site = await plant(tracker, {"on_hand": 0, "lead_time": 30}, min_confidence=0)
+    await site.with_order()
+    (request,) = [order for order in tracker.system.orders() if order.title.startswith("Parts request: ")]
+    assert not request.type
+    assert not request.asset
+    before = await site.events()
+    tracker.system.complete(request)
+    await site.work()
+    assert await site.events() == before
+
+
+async def test_a_rejected_key_says_that_it_may_have_expired(plant, tracker, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(tracker.system, "secret", "an-old-key")
+        site = await plant(tracker)
+    (order,) = await (await site.with_order()).orders()
+    assert "the key in ORDERS_SECRET has expired" in order.error
