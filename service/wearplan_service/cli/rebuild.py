@@ -1,4 +1,4 @@
-"""`wearplan rebuild`"""
+"""`wearplan rebuild`: refills a store from Kafka."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -40,5 +40,6 @@ def rebuild(
     with ExitStack() as stack:
         url = stack.enter_context(embedded_store(data)).url if data else str(redis)
         show = stack.enter_context(progress())
-        events, parts = asyncio.run(rebuilding.rebuild(url, settings, show, incomplete=incomplete))
-    typer.echo(f"Restored {some(events, 'event')}, and planned {some(parts, 'part')} afresh.")
+        events, state, parts = asyncio.run(rebuilding.rebuild(url, settings, show, incomplete=incomplete))
+    also = f" and {some(state, 'state record')}" if state else ""
+    typer.echo(f"Restored {some(events, 'event')}{also}, and planned {some(parts, 'part')} afresh.")

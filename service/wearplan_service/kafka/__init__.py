@@ -1,1 +1,4 @@
-"""Events in from a topic, by way of Faust, and what the outbox holds out to topics."""
+"""Kafka as a way in and out: consuming events and terms, publishing, and rebuilding a lost store.
+
+`worker.py` joins these pieces to a running service.
+"""

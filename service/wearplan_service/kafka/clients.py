@@ -1,4 +1,4 @@
-"""Connects to the brokers, and words what goes wrong."""
+"""Makes the Kafka clients from the settings, and turns their errors into messages for an operator."""
 
 import asyncio
 import logging
@@ -10,13 +10,29 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaConnectionError, KafkaError
+from aiokafka.errors import (
+    GroupAuthorizationFailedError,
+    KafkaConnectionError,
+    KafkaError,
+    TopicAuthorizationFailedError,
+    TransactionalIdAuthorizationFailed,
+)
 
 from wearplan_service.errors import Refusal
+from wearplan_service.kafka.oauth import token_provider
+from wearplan_service.messages.envelope import MAX_BYTES
 from wearplan_service.settings.kafka import KafkaSettings
 from wearplan_service.settings.secrets import read_secret
 
 PATIENCE = 30  # seconds for a broker to answer
+LARGEST_RECORD = MAX_BYTES + 2**16  # bytes: the largest message that is accepted, with its key and headers
+GRANT_ACLS = "Grant the ACLs that docs/kafka.md lists"
+
+_DENIED = {
+    TopicAuthorizationFailedError: "topic",
+    GroupAuthorizationFailedError: "group",
+    TransactionalIdAuthorizationFailed: "transactional id",
+}
 
 # In an outage these report every attempt, ten times a second. The jobs report it once.
 for _library in ("aiokafka", "faust", "mode"):
@@ -39,8 +55,11 @@ def options(kafka: KafkaSettings) -> dict[str, Any]:
         return found
     if not (password := read_secret(kafka.password_env)):
         raise Refusal(
-            f"Kafka's SASL needs a password. Set {kafka.password_env} or {kafka.password_env}_FILE."
+            f"Kafka's SASL needs a password, a client secret or a token. "
+            f"Set {kafka.password_env} or {kafka.password_env}_FILE."
         )
+    if kafka.sasl == "OAUTHBEARER":
+        return found | {"sasl_mechanism": kafka.sasl, "sasl_oauth_token_provider": token_provider(kafka)}
     return found | {
         "sasl_mechanism": kafka.sasl,
         "sasl_plain_username": kafka.username,
@@ -48,7 +67,7 @@ def options(kafka: KafkaSettings) -> dict[str, Any]:
     }
 
 
-def reading(kafka: KafkaSettings) -> dict[str, Any]:
+def consumer_options(kafka: KafkaSettings) -> dict[str, Any]:
     return options(kafka) | {
         "group_id": kafka.group_id,
         "enable_auto_commit": False,
@@ -71,12 +90,16 @@ def _tls(kafka: KafkaSettings) -> ssl.SSLContext:
 
 
 def cause(error: BaseException) -> str:
+    if resource := _DENIED.get(type(error)):
+        named = error.args[0] if error.args else ""
+        names = ", ".join(sorted(named)) if isinstance(named, set) else named
+        return f"Kafka denies this user the {resource} {names}".rstrip() + f". {GRANT_ACLS}"
     return "no answer from the brokers" if isinstance(error, TimeoutError) else str(error) or repr(error)
 
 
 @contextmanager
 def refusing(kafka: KafkaSettings) -> Iterator[None]:
-    """For work that does not wait for Kafka to come back: a command, or a worker's start."""
+    """Turns Kafka's errors into a `Refusal`, for a command or a worker's start, which cannot wait."""
     causes = _Causes()
     logger = logging.getLogger("aiokafka")
     logger.addHandler(causes)
@@ -88,6 +111,8 @@ def refusing(kafka: KafkaSettings) -> Iterator[None]:
         why = cause(error)
         if isinstance(error, KafkaConnectionError):
             why = f"{causes.last or why}. Check the address, and tls and sasl under [kafka]"
+            if kafka.sasl == "OAUTHBEARER":  # aiokafka sees only that the broker hangs up
+                why += ", and that the brokers accept the token"
         raise Refusal(f"Cannot use Kafka at {kafka.bootstrap}: {why}.") from None
     finally:
         logger.removeHandler(causes)
@@ -116,8 +141,8 @@ async def administrator(kafka: KafkaSettings) -> AsyncIterator[AIOKafkaAdminClie
 
 @asynccontextmanager
 async def reader(kafka: KafkaSettings, **more: Any) -> AsyncIterator[AIOKafkaConsumer]:
-    """Can read the group's offsets, but never joins it."""
-    client = AIOKafkaConsumer(**reading(kafka) | more)
+    """A consumer that can read the group's offsets, but never joins the group."""
+    client = AIOKafkaConsumer(**consumer_options(kafka) | more)
     try:
         await client.start()
         if not await client._client.force_metadata_update():  # until then, every topic seems not to exist
@@ -129,9 +154,14 @@ async def reader(kafka: KafkaSettings, **more: Any) -> AsyncIterator[AIOKafkaCon
 
 @asynccontextmanager
 async def producer(kafka: KafkaSettings, **more: Any) -> AsyncIterator[AIOKafkaProducer]:
-    """Keeps its records in order. What it has not sent when the block ends is dropped."""
+    """A producer that keeps its records in order. What it has not sent when the block ends is dropped."""
     client = AIOKafkaProducer(
-        **options(kafka), acks="all", enable_idempotence=kafka.transactions, max_batch_size=2**18, **more
+        **options(kafka),
+        acks="all",
+        enable_idempotence=kafka.transactions,
+        max_batch_size=2**18,
+        max_request_size=LARGEST_RECORD,
+        **more,
     )
     try:
         async with asyncio.timeout(PATIENCE):

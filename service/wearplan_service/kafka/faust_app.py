@@ -20,13 +20,13 @@ from faust.app import base
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage, StreamT
 
-from wearplan_service.kafka import clients
-from wearplan_service.kafka.offsets import Offsets
+from wearplan_service.kafka import clients, topics
+from wearplan_service.kafka.topics import Offsets
 from wearplan_service.settings.kafka import KafkaSettings
 
 _RECORDS_A_FETCH = 2000
 _BYTES_A_PARTITION = 2**18  # bounds a fetch of large records; a single larger one still comes whole
-_GATHERING = 40  # ms that a broker may hold a small fetch, since each costs three synced writes
+_FETCH_WAIT = 40  # ms that a broker may hold a small fetch, since each costs three synced writes
 _COMMIT_PATIENCE = 5  # seconds
 
 logging.getLogger(__name__).setLevel(logging.CRITICAL)  # Faust's classes log under their subclass's module
@@ -38,6 +38,8 @@ class Fetch(NamedTuple):
     records: list[ConsumerRecord]
     start: Offsets
     end: Offsets
+    oldest: Offsets
+    """The oldest offset that the broker still has, for each partition that did not go on from `start`."""
 
 
 class App(faust.App):
@@ -63,7 +65,9 @@ class App(faust.App):
         self.idle.set()
         self.transport = _Transport(self.conf.broker_consumer, self)
 
-        @self.agent(self.topic(kafka.topic("events"), value_serializer="raw", acks=False), name="events")
+        consumed = self.topic(*map(kafka.topic, topics.CONSUMED), value_serializer="raw", acks=False)
+
+        @self.agent(consumed, name="events")
         async def events(stream: StreamT[Any]) -> None:
             async for event in stream.events():
                 self.idle.clear()
@@ -106,13 +110,13 @@ class _Thread(driver.AIOKafkaConsumerThread):
     def _create_consumer(self, loop: asyncio.AbstractEventLoop) -> AIOKafkaConsumer:
         session = round(self.app.kafka.session_timeout * 1000)
         return AIOKafkaConsumer(
-            **clients.reading(self.app.kafka) | {"request_timeout_ms": session + 10_000},
+            **clients.consumer_options(self.app.kafka) | {"request_timeout_ms": session + 10_000},
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
             session_timeout_ms=session,
             heartbeat_interval_ms=min(session // 6, 3000),
             max_partition_fetch_bytes=_BYTES_A_PARTITION,
             fetch_min_bytes=_BYTES_A_PARTITION // 4,
-            fetch_max_wait_ms=_GATHERING,
+            fetch_max_wait_ms=_FETCH_WAIT,
         )
 
     async def fetch(self, timeout: float) -> Fetch | None:
@@ -125,8 +129,15 @@ class _Thread(driver.AIOKafkaConsumerThread):
                 found = await consumer.getmany(timeout_ms=timeout * 1000, max_records=_RECORDS_A_FETCH)
                 # A position also moves past transactions' markers, which the records would not show.
                 end = {partition: await consumer.position(partition) for partition in mine}
+                # After expired records the consumer jumps ahead in silence, just as it does after a marker.
+                first = end | {
+                    partition: records[0].offset for partition, records in found.items() if records
+                }
+                jumped = [partition for partition in mine if first[partition] != start[partition]]
+                oldest = await consumer.beginning_offsets(jumped) if jumped else {}
             if consumer.assignment() is mine:
-                return Fetch([record for records in found.values() for record in records], start, end)
+                records = [record for records in found.values() for record in records]
+                return Fetch(records, start, end, {one: min(oldest[one], first[one]) for one in jumped})
         return None
 
     async def _commit(self, offsets: Offsets) -> bool:

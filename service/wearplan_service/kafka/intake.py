@@ -1,17 +1,20 @@
-"""Stores the records of the events topic, and only then acknowledges them."""
+"""Consumes the topics of events, terms and state. A record is acknowledged only once it is stored."""
 
 import asyncio
 import logging
 import time
 from contextlib import suppress
 
-from wearplan_service import metrics
+from aiokafka import TopicPartition
+
 from wearplan_service.engine.service import Service
-from wearplan_service.kafka import clients, offsets
+from wearplan_service.kafka import clients
 from wearplan_service.kafka.faust_app import App, Fetch
-from wearplan_service.kafka.offsets import Offsets
-from wearplan_service.kafka.records import batches
+from wearplan_service.kafka.offsets import reconcile, skip_expired, start_again
+from wearplan_service.kafka.records import RecordWriter
+from wearplan_service.kafka.topics import Offsets
 from wearplan_service.settings.kafka import KafkaSettings
+from wearplan_service.store import offsets
 from wearplan_service.store.connection import StoreError
 
 log = logging.getLogger(__name__)
@@ -24,6 +27,7 @@ class Intake:
     def __init__(self, service: Service, kafka: KafkaSettings) -> None:
         self._service = service
         self._kafka = kafka
+        self._writer = RecordWriter(service, kafka)
         self._app: App | None = None
         self._held_up: StoreError | None = None
         self._stored: Offsets = {}
@@ -32,7 +36,7 @@ class Intake:
 
     async def run(self) -> None:
         """Consumes until the service stops or the app fails."""
-        await offsets.require_whole(self._service.store, self._kafka)
+        await reconcile(self._service.store, self._kafka)
         self._stored, self._acknowledged, self._heard_at = {}, {}, time.monotonic()
         self._app = app = App(self._kafka, self._take)
         starting = asyncio.create_task(app.start())
@@ -50,9 +54,9 @@ class Intake:
         await asyncio.Future()  # the service is draining, and will cancel this
 
     @property
-    def partitions(self) -> set[int]:
+    def partitions(self) -> set[TopicPartition]:
         """Those that this worker reads now."""
-        return {partition for _, partition in self._app.assigned} if self._app else set()
+        return {TopicPartition(*one) for one in self._app.assigned} if self._app else set()
 
     def check(self) -> None:
         if self._held_up:
@@ -71,7 +75,7 @@ class Intake:
             raise ConnectionError("the consumer has stalled")
 
     async def _take(self, app: App, fetch: Fetch) -> None:
-        """Waits out an outage of Redis, and so keeps its place in the group."""
+        """Stores one fetch. Waiting here while Redis is away keeps the worker's place in the group."""
         while True:
             try:
                 await self._store(app, fetch)
@@ -89,23 +93,26 @@ class Intake:
             await self._acknowledge(app)
 
     async def _store(self, app: App, fetch: Fetch) -> None:
-        service = self._service
+        store, kafka = self._service.store, self._kafka
         # 1. Go on only from where the store reaches. Redis can lose data, and a rebalance can drop a fetch.
-        reach = await offsets.stored(service.store, list(fetch.start))
-        if any(reach[partition] < offset for partition, offset in fetch.start.items()):
-            await offsets.require_whole(service.store, self._kafka)
+        held = await offsets.stored(store, fetch.start)
+        if any(held.get(partition, 0) < offset for partition, offset in fetch.start.items()):
+            await reconcile(store, kafka)
             await app.rewind()
             return
 
-        # 2. Make each event durable, or else its rejection.
-        for batch in batches(fetch.records, service.settings.timezone):
-            batch.refuse_taken(await service.record(batch.events, from_kafka=True))
-            await service.outbox.add(batch.rejected)
-            metrics.count_events({"rejected": batch.unreadable})
+        # 2. Report any records that expired just before this fetch.
+        await skip_expired(store, kafka, fetch.oldest)
 
-        # 3. Note how far the store now reaches. Only that is ever acknowledged.
-        if any(reach[partition] < offset for partition, offset in fetch.end.items()):
-            await offsets.extend(service.store, fetch.start, fetch.end)
+        # 3. Make what each record holds durable, or else its rejection.
+        await self._writer.write(fetch.records)
+
+        # 4. Note how far the store now reaches. Only that is ever acknowledged.
+        if cut_back := {one: offset for one, offset in fetch.end.items() if offset < fetch.start[one]}:
+            if await app.acknowledge(cut_back):  # first, or the store would seem to be behind the group
+                await start_again(store, cut_back)
+        elif any(held.get(partition, 0) < offset for partition, offset in fetch.end.items()):
+            await offsets.extend(store, fetch.start, fetch.end)
         self._stored = fetch.end
 
     async def _acknowledge(self, app: App) -> None:

@@ -1,4 +1,4 @@
-"""Delivers the outbox to the topics."""
+"""Delivers the outbox to the topics, on one worker at a time."""
 
 import asyncio
 from functools import partial
@@ -10,11 +10,11 @@ from pydantic_core import from_json
 
 from wearplan_service.engine.service import Service
 from wearplan_service.kafka import clients, offsets
+from wearplan_service.kafka.backfill import backfill
 from wearplan_service.settings.kafka import KafkaSettings
 from wearplan_service.store.leases import lease
-from wearplan_service.store.outbox import Entry
-
-FOLLOWER = "kafka"
+from wearplan_service.store.outbox import KAFKA, Entry
+from wearplan_service.store.republish import revision_floor
 
 _JSON = ("content-type", b"application/json")
 
@@ -32,45 +32,52 @@ class Publisher:
         }
 
     async def run(self) -> None:
-        """Publishes while this worker has the turn.
+        """Waits for the lease, and publishes for as long as this worker holds it.
 
         All workers share one transactional id. A producer that starts makes the brokers refuse every earlier
-        one, and only then reads the outbox. So what a stalled worker still holds can never land on top.
+        one, and only then reads the outbox. So a stalled worker cannot write an old message after a new one.
         """
         store, kafka = self._service.store, self._kafka
-        fence: dict[str, Any] = {"transactional_id": kafka.group_id} if kafka.transactions else {}
+        fencing: dict[str, Any] = {"transactional_id": kafka.group_id} if kafka.transactions else {}
         try:
             async with lease(store, "kafka"):
-                await offsets.require_whole(store, kafka)
-                async with clients.producer(kafka, **fence) as producer:
-                    await self._service.outbox.follow(FOLLOWER, partial(self._deliver, producer))
+                await offsets.reconcile(store, kafka)
+                async with clients.producer(kafka, **fencing) as producer:
+                    await self._service.outbox.enrol(KAFKA)
+                    await self._deliver(producer, [])
+                    await self._service.outbox.follow(KAFKA, partial(self._deliver, producer))
         except UnknownError as error:
             raise KafkaError(
                 f"{error}. If the broker has no transactions, set transactions = false"
             ) from None
 
     async def _deliver(self, producer: AIOKafkaProducer, entries: list[Entry]) -> None:
-        floor = int(
-            await self._service.store.redis.hget(self._service.store.keys.meta, "revision_floor") or 0
-        )
+        """A consumer can find at any time that a topic has lost records, so each delivery checks for that."""
+        await backfill(self._service, self._kafka, partial(self._send, producer))
+        if entries:
+            await self._send(producer, entries)
+
+    async def _send(self, producer: AIOKafkaProducer, entries: list[Entry]) -> None:
+        floor = await revision_floor(self._service.store)
         async with asyncio.timeout(clients.PATIENCE):
             if self._kafka.transactions:
                 await producer.begin_transaction()
             receipts = []
-            for kind, key, body, _ in entries:
+            for entry in entries:
+                kind, key, body, _ = entry
                 headers = [_JSON]
-                if kind not in ("event", "state"):
+                if not entry.is_copy:
                     message = from_json(body)
                     if message.get("revision", floor + 1) <= floor:
-                        continue  # from before a rebuild, which has published all afresh
-                    headers += _headers(kind, key, message)
+                        continue  # from before a rebuild, which has published everything again
+                    headers += _cloudevent_headers(kind, key, message)
                 receipts.append(await producer.send(self._topics[kind], body, key or None, headers=headers))
             await asyncio.gather(*receipts)
             if self._kafka.transactions:
                 await producer.commit_transaction()
 
 
-def _headers(kind: str, key: bytes, message: dict[str, Any]) -> list[tuple[str, bytes]]:
+def _cloudevent_headers(kind: str, key: bytes, message: dict[str, Any]) -> list[tuple[str, bytes]]:
     """A message that is sent again has the same id."""
     attributes = {"specversion": "1.0", "source": "wearplan", "type": f"wearplan.{kind}"}
     if kind == "rejected":

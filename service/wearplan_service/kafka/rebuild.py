@@ -1,33 +1,38 @@
-"""Refills a store from the topics."""
+"""Refills a store from the topics, after Redis was emptied or restored from a backup."""
 
-import asyncio
-from collections import Counter
 from collections.abc import AsyncIterator, Callable
-from typing import NamedTuple
-from uuid import uuid4
+from contextlib import suppress
+from typing import NamedTuple, TypeVar
 
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
-from pydantic import ValidationError
+from aiokafka import ConsumerRecord
+from pydantic import BaseModel, ValidationError
 
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
-from wearplan_service.kafka import clients, offsets, topics
-from wearplan_service.kafka.offsets import Offsets
-from wearplan_service.kafka.publisher import FOLLOWER
-from wearplan_service.kafka.records import batches
-from wearplan_service.kafka.republish import Published
+from wearplan_service.kafka import clients, reading, topics
+from wearplan_service.kafka.offsets import Bounds, bounds, report_gap
+from wearplan_service.kafka.records import RecordWriter
+from wearplan_service.kafka.topics import Offsets
 from wearplan_service.messages.published import Due, Recommendation, Rejection
 from wearplan_service.settings import Settings
-from wearplan_service.store.connection import REBUILDING, Store, StoreError
+from wearplan_service.settings.kafka import KafkaSettings, Topic
+from wearplan_service.store import offsets, republish
+from wearplan_service.store.connection import Store, StoreError
 from wearplan_service.store.leases import lease
 from wearplan_service.store.opening import open_store
+from wearplan_service.store.outbox import KAFKA
 
 Progress = Callable[[str], None]
+_Message = TypeVar("_Message", bound=BaseModel)
+
+# The state says which changes of terms were applied, so it goes before them, and they undo no later edit.
+_REPLAY_ORDER: tuple[Topic, ...] = "events", "state", "terms"
 
 
 class Rebuilt(NamedTuple):
     events: int
-    """Those that the store lacked."""
+    """Those that the store lacked, like the next."""
+    state: int
     parts: int
 
 
@@ -36,107 +41,99 @@ async def rebuild(url: str, settings: Settings, progress: Progress, *, incomplet
     kafka = settings.kafka
     try:
         with clients.refusing(kafka):
-            # With a group, aiokafka can crash when it is assigned one topic after another.
-            async with clients.reader(kafka, group_id=None) as reader:
-                found = {name: topics.partitions(reader, name) for name in topics.configs(kafka)}
-                if not found[events := kafka.topic("events")]:
+            async with clients.reader(kafka) as reader:
+                if not reader.partitions_for_topic(events := kafka.topic("events")):
                     raise Refusal(f"There is no topic {events} at {kafka.bootstrap} to rebuild from.")
-                async with open_store(url, settings) as store, lease(store, "rebuild"):
-                    return await _Rebuilding(store, settings, reader, found).run(incomplete, progress)
+            await topics.ensure(kafka)  # a topic that this user cannot see must not pass for an empty one
+            async with open_store(url, settings) as store, lease(store, "rebuild"):
+                if not incomplete:
+                    await _require_every_record(store, kafka)
+                return await _rebuild(store, settings, progress)
     except StoreError as error:
         raise Refusal(f"The rebuild was cut off, and must be run again. Redis: {error}") from None
 
 
-class _Rebuilding:
-    def __init__(
-        self,
-        store: Store,
-        settings: Settings,
-        reader: AIOKafkaConsumer,
-        partitions: dict[str, list[TopicPartition]],
-    ) -> None:
-        self._rules = store.ageing_hash
-        self._store = Store(store.redis, f"{REBUILDING} {uuid4().hex}")
-        self._service = Service(self._store, settings)
-        self._kafka = settings.kafka
-        self._reader = reader
-        self._partitions = partitions
-
-    async def run(self, incomplete: bool, progress: Progress) -> Rebuilt:
-        store, events = self._store, self._partitions[self._kafka.topic("events")]
-        start = await offsets.stored(store, events)
-        first = await self._reader.beginning_offsets(events)
-        if (lost := sum(max(first[one] - start[one], 0) for one in events)) and not incomplete:
+async def _require_every_record(store: Store, kafka: KafkaSettings) -> None:
+    for topic in ("events", "state"):
+        oldest = (await _bounds(kafka, topic)).oldest
+        held = await offsets.stored(store, oldest)
+        if lost := sum(max(at - held.get(one, 0), 0) for one, at in oldest.items()):
             raise Refusal(
-                f"The topic {self._kafka.topic('events')} has dropped {lost:,} records that the store lacks. "
+                f"The topic {kafka.topic(topic)} has dropped {lost:,} records that the store lacks. "
                 "Restore a backup of Redis first, or give --incomplete to plan without them."
             )
 
-        # 1. Shut the workers out. They wait, and go on once the rules are theirs again.
-        await store.redis.hset(store.keys.meta, "rules", store.ageing_hash)
-        # 2. Record the events again, but not those that were rejected the first time.
-        end = await self._end(events)
-        new = await self._replay(
-            {one: max(first[one], min(start[one], end[one])) for one in events}, end, progress
-        )
-        # 3. Plan afresh, over all that subscribers have seen.
-        progress("Planning")
-        published = Published()
-        async for records in self._whole(self._kafka.topic("recommendations")):
-            published.read(records, Recommendation)
-        async for records in self._whole(self._kafka.topic("due")):
-            published.read(records, Due)
-        await offsets.forget(store, events)
-        await self._service.outbox.enrol(FOLLOWER)  # a snapshot, taken later, would lack the withdrawals
-        await published.supersede(store)
-        await self._service.settle()
-        # 4. Only now does the store count as whole.
-        await offsets.extend(store, dict.fromkeys(events, 0), end)
-        await store.run("set_meta", {"rules": self._rules})
-        return Rebuilt(new, await store.redis.zcard(store.keys.listed))
 
-    async def _end(self, events: list[TopicPartition]) -> Offsets:
-        """Not short of what is acknowledged: some brokers take the last batch's start for the end."""
-        async with clients.reader(self._kafka) as group:
-            acknowledged = await offsets.acknowledged(group, self._kafka)
-        ends = await self._reader.end_offsets(events)
-        return {one: max(end, acknowledged[one]) for one, end in ends.items()}
+async def _rebuild(shared: Store, settings: Settings, progress: Progress) -> Rebuilt:
+    # 1. Shut the workers out, and keep from now on all that must be published.
+    store, kafka = await republish.shut_workers_out(shared), settings.kafka
+    service = Service(store, settings)
+    await service.outbox.enrol(KAFKA)
+    if not await offsets.holds_events(store):
+        await offsets.mark_copied(store, "events", kafka.topic("events"))
 
-    async def _replay(self, start: Offsets, end: Offsets, progress: Progress) -> int:
-        rejected = set()
-        async for records in self._whole(self._kafka.topic("rejected")):
-            for record in records:
-                try:
-                    why = Rejection.model_validate_json(record.value or b"")
-                except ValidationError:
-                    continue
-                rejected.add((why.source, why.index))
+    # 2. Store the records again, but not those that were rejected the first time.
+    rejected = {(why.source, why.index) async for _, why in _messages(kafka, "rejected", Rejection)}
+    writer, reached = RecordWriter(service, kafka, rejected), {}
+    for topic in _REPLAY_ORDER:
+        found = await _bounds(kafka, topic)
+        await _replay(writer, kafka, await _start(store, topic, found), found.end, progress)
+        reached |= found.end
 
-        fates: Counter[str] = Counter()
-        done, total = 0, sum(end.values()) - sum(start.values())
-        async for records in self._between(start, end):
-            for batch in batches(records, self._service.settings.timezone):
-                fates.update(await self._service.record(batch.without(rejected), from_kafka=True))
-            done += len(records)
-            progress(f"Read {done:,} of {total:,} records")
-        return fates["accepted"]
+    # 3. Plan again, with revisions above all that subscribers have seen.
+    progress("Planning")
+    await republish.publish_again(store, await _published(kafka))
+    await service.settle()
 
-    async def _whole(self, name: str) -> AsyncIterator[list[ConsumerRecord]]:
-        if partitions := self._partitions[name]:
-            start = await self._reader.beginning_offsets(partitions)
-            async for records in self._between(start, await self._reader.end_offsets(partitions)):
-                yield records
+    # 4. Only now does the store count as whole.
+    await offsets.replace(store, reached)
+    await republish.let_workers_in(store, shared)
+    return Rebuilt(writer.added["events"], writer.added["state"], await republish.count_planned(store))
 
-    async def _between(self, start: Offsets, end: Offsets) -> AsyncIterator[list[ConsumerRecord]]:
-        reader = self._reader
-        reader.assign(list(start))
-        for partition, offset in start.items():
-            reader.seek(partition, offset)
-        at = dict(start)
-        while left := [one for one in at if at[one] < end[one]]:
-            before = dict(at)
-            async with asyncio.timeout(clients.PATIENCE):
-                while at == before:
-                    found = await reader.getmany(*left, timeout_ms=200, max_records=2000)
-                    at |= {one: await reader.position(one) for one in left}
-            yield [record for records in found.values() for record in records]
+
+async def _bounds(kafka: KafkaSettings, topic: Topic) -> Bounds:
+    async with clients.reader(kafka) as reader:
+        return await bounds(reader, kafka.topic(topic))
+
+
+async def _start(store: Store, topic: Topic, found: Bounds) -> Offsets:
+    """The first record in each partition that the store lacks and the topic still has."""
+    held = await offsets.stored(store, found.oldest)
+    # Dropped changes of terms live on in the state, unless they were never read.
+    read = {one: max(held.get(one, 0), found.acknowledged.get(one, 0)) for one in found.oldest}
+    if topic == "terms" and (gaps := {one: at for one, at in read.items() if at < found.oldest[one]}):
+        await report_gap(store, gaps, found.oldest)
+    return {one: max(at, min(held.get(one, 0), found.end[one])) for one, at in found.oldest.items()}
+
+
+async def _replay(
+    writer: RecordWriter, kafka: KafkaSettings, start: Offsets, end: Offsets, progress: Progress
+) -> None:
+    done, total = 0, sum(end.values()) - sum(start.values())
+    async for records in reading.between(kafka, start, end):
+        await writer.write(records)
+        done += len(records)
+        progress(f"Read {done:,} of {total:,} records of {min(start).topic}")
+
+
+async def _published(kafka: KafkaSettings) -> republish.Published:
+    published = republish.Published()
+    async for record, advised in _messages(kafka, "recommendations", Recommendation):
+        published.revision = max(published.revision, advised.revision)
+        published.recommendations[advised.part] = record.value
+    async for record, due in _messages(kafka, "due", Due):
+        published.revision = max(published.revision, due.revision)
+        if due.status == "due":
+            published.due[due.part][record.key] = record.value
+        else:
+            published.due[due.part].pop(record.key, None)
+    return published
+
+
+async def _messages(
+    kafka: KafkaSettings, topic: Topic, model: type[_Message]
+) -> AsyncIterator[tuple[ConsumerRecord, _Message]]:
+    async for records in reading.whole(kafka, topic):
+        for record in records:
+            with suppress(ValidationError):  # another program's record
+                yield record, model.model_validate_json(record.value or b"")

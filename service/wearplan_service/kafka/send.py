@@ -1,4 +1,4 @@
-"""Puts events on the events topic."""
+"""Puts events, and an export's state, on their topics, for `wearplan send --kafka`."""
 
 import asyncio
 from collections.abc import Iterable, Sequence
@@ -28,18 +28,18 @@ def send_events(
 
 
 async def _send_state(records: Sequence[State], kafka: KafkaSettings) -> None:
-    await topics.ensure(kafka, topic := kafka.topic("state"))
+    await topics.ensure(kafka, "state")
     async with clients.producer(kafka) as producer:
         for record in records:
             # Under the record's own key, compaction would let an old export replace a newer version.
             key = f"{record.name}@{record.version}".encode()
             async with asyncio.timeout(clients.PATIENCE):
-                await producer.send_and_wait(topic, record.model_dump_json().encode(), key)
+                await producer.send_and_wait(kafka.topic("state"), record.model_dump_json().encode(), key)
 
 
 async def _send(events: Iterable[Event], kafka: KafkaSettings) -> int:
     topic, rest, count = kafka.topic("events"), iter(events), 0
-    await topics.ensure(kafka, topic)
+    await topics.ensure(kafka, "events")
     async with clients.producer(kafka, compression_type="gzip") as producer:
         while messages := [event.as_message() for event in islice(rest, EVENTS_A_RECORD * _IN_FLIGHT)]:
             async with asyncio.timeout(clients.PATIENCE):

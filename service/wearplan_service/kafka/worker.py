@@ -1,31 +1,45 @@
-"""Joins a service to Kafka."""
+"""Adds Kafka to a running service: jobs that consume, publish and watch the topics, and a readiness check."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 
+from aiokafka.errors import KafkaError
 from prometheus_client import Gauge
 
-from wearplan_service import metrics
+from wearplan_service import counters
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
-from wearplan_service.kafka import clients, offsets, topics
+from wearplan_service.health import Health
+from wearplan_service.kafka import clients, reading, topics
 from wearplan_service.kafka.intake import Intake
-from wearplan_service.kafka.lasting import Lasting
-from wearplan_service.kafka.publisher import FOLLOWER, Publisher
+from wearplan_service.kafka.long_running import LongRunningJob
+from wearplan_service.kafka.offsets import bounds, reconcile
+from wearplan_service.kafka.publisher import Publisher
+from wearplan_service.kafka.records import RecordWriter
 from wearplan_service.settings.kafka import KafkaSettings
+from wearplan_service.store import offsets
 from wearplan_service.store.connection import StoreError
+from wearplan_service.store.outbox import KAFKA
 
 _LAG = Gauge(
     "wearplan_consumer_lag_records",
     "Records of the events topic not yet acknowledged, in the partitions that this worker reads.",
     ["partition"],
-    registry=metrics.REGISTRY,
+    registry=counters.REGISTRY,
 )
-_LOOK_EVERY = 2  # seconds
-_LOOK_PATIENCE = 4
+_MEASURE_EVERY = 2  # seconds
+_MEASURE_PATIENCE = 4
+_INSPECT_EVERY = 20
 _DRAIN = 3
+
+
+def create_topics(kafka: KafkaSettings) -> None:
+    """Call this before opening the store, so that an upgrade which Kafka refuses leaves the store alone."""
+    with clients.refusing(kafka):
+        asyncio.run(topics.ensure(kafka))
 
 
 @asynccontextmanager
@@ -34,9 +48,9 @@ async def with_kafka(kafka: KafkaSettings, service: Service) -> AsyncIterator[No
     await _prepare(kafka, service)
     intake, publisher = Intake(service, kafka), Publisher(service, kafka)
     jobs = {
-        "Consuming": Lasting(intake.run),
-        "Publishing to Kafka": Lasting(publisher.run),
-        "Measuring the lag": Lasting(partial(_measure_lag, kafka, intake)),
+        "Consuming": LongRunningJob(intake.run),
+        "Publishing to Kafka": LongRunningJob(publisher.run),
+        "Measuring the lag": LongRunningJob(partial(_measure_lag, kafka, intake)),
     }
 
     async def check() -> None:
@@ -44,38 +58,65 @@ async def with_kafka(kafka: KafkaSettings, service: Service) -> AsyncIterator[No
             job.check()
         intake.check()
 
+    async def inspect_topics() -> None:
+        await asyncio.sleep(_INSPECT_EVERY)
+        with suppress(KafkaError, TimeoutError):  # the other jobs report an outage
+            await _report_weaknesses(kafka, service.store.health)
+
     service.has_kafka = True
-    service.jobs |= {name: job.step for name, job in jobs.items()}
+    service.jobs |= {name: job.step for name, job in jobs.items()} | {"Inspecting topics": inspect_topics}
     service.checks["kafka"] = check
     try:
         yield
         with suppress(TimeoutError, StoreError):  # what is not sent by then stays in the outbox
             async with asyncio.timeout(_DRAIN):
-                while (await service.outbox.lags()).get(FOLLOWER):
+                while (await service.outbox.lags()).get(KAFKA):
                     await asyncio.sleep(0.05)
     finally:
         await asyncio.gather(*(job.stop() for job in jobs.values()))
 
 
 async def _prepare(kafka: KafkaSettings, service: Service) -> None:
+    store = service.store
     try:
         with clients.refusing(kafka):
             await topics.ensure(kafka)
-            await offsets.require_whole(service.store, kafka)
-        await service.outbox.enrol(FOLLOWER)
+            await _report_weaknesses(kafka, store.health)
+            await reconcile(store, kafka)
+            await service.outbox.enrol(KAFKA)
+            if not await offsets.holds_events(store):
+                await offsets.mark_copied(store, "events", kafka.topic("events"))
+                # A new store on old topics must know of the orders already raised before it reads an event.
+                writer = RecordWriter(service, kafka)
+                async for records in reading.whole(kafka, "state"):
+                    await writer.write(records)
     except StoreError as error:
         raise Refusal(str(error)) from None
 
 
+async def _report_weaknesses(kafka: KafkaSettings, health: Health) -> None:
+    """These leave the worker ready, since stopping it would mend none of them."""
+    by_code = defaultdict(list)
+    for weakness in await topics.weaknesses(kafka):
+        by_code[weakness.code].append(weakness)
+    for code, alike in by_code.items():
+        names = ", ".join(sorted(weakness.topic for weakness in alike))
+        cures = {weakness.cure for weakness in alike}
+        cure = cures.pop() if len(cures) == 1 else ". ".join(f"{one.topic}: {one.cure}" for one in alike)
+        cause = f"The topic{'s' * (len(alike) > 1)} {names} {alike[0].effect}"
+        health.report("topics", code, cause, f"{cure}.", critical=False)
+    for problem in health.problems:
+        if problem.component == "topics" and problem.code not in by_code:
+            health.clear("topics", problem.code)
+
+
 async def _measure_lag(kafka: KafkaSettings, intake: Intake) -> None:
     """This also shows whether the brokers answer, which a quiet topic would not."""
-    async with asyncio.timeout(_LOOK_PATIENCE) as deadline, clients.reader(kafka) as reader:
+    async with asyncio.timeout(_MEASURE_PATIENCE) as deadline, clients.reader(kafka) as reader:
         while True:
-            acknowledged = await offsets.acknowledged(reader, kafka)
-            ends, mine = await reader.end_offsets(list(acknowledged)), intake.partitions
+            acknowledged, oldest, ends = await bounds(reader, kafka.topic("events"))
             _LAG.clear()
-            for one, end in ends.items():
-                if one.partition in mine:
-                    _LAG.labels(one.partition).set(max(end - acknowledged[one], 0))
-            deadline.reschedule(asyncio.get_running_loop().time() + _LOOK_EVERY + _LOOK_PATIENCE)
-            await asyncio.sleep(_LOOK_EVERY)
+            for one in intake.partitions & ends.keys():
+                _LAG.labels(one.partition).set(ends[one] - max(acknowledged.get(one, 0), oldest[one]))
+            deadline.reschedule(asyncio.get_running_loop().time() + _MEASURE_EVERY + _MEASURE_PATIENCE)
+            await asyncio.sleep(_MEASURE_EVERY)

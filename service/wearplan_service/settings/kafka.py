@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from wearplan_service.settings.section import Section
 
+Topic = Literal["events", "terms", "state", "recommendations", "due", "rejected"]
+
 
 class KafkaSettings(Section):
     bootstrap: str | None = None
@@ -21,16 +23,25 @@ class KafkaSettings(Section):
     session_timeout: float = Field(default=20, ge=1, le=1800)
     """Seconds of silence after which a worker's partitions go to the others."""
     transactions: bool = True
-    """They fence off a stalled publisher. Turn them off only for a broker that has none."""
+    """They stop a stalled publisher from writing after its successor. Turn off if the broker has none."""
 
     tls: bool = False
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
-    sasl: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    sasl: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] | None = None
     username: str | None = None
+    """With `token_url`, the client id."""
     password_env: str = "WEARPLAN_KAFKA_PASSWORD"
-    """The variable that holds the SASL password. With `_FILE` after its name, it names a file that does."""
+    """The variable that holds the password, the client secret, or OAUTHBEARER's token if given directly.
+
+    With `_FILE` after its name, it names a file that does.
+    """
+    token_url: str | None = Field(default=None, pattern=r"^https?://\S+$")
+    """Where OAUTHBEARER gets its tokens, by OAuth's client credentials grant."""
+    scope: str | None = None
+    extensions: dict[str, str] = Field(default_factory=dict)
+    """Sent to the brokers with each token. Some hosts ask for a cluster's id here."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -38,15 +49,22 @@ class KafkaSettings(Section):
             raise ValueError("ca_file, cert_file and key_file need tls = true")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
-        if bool(self.sasl) != bool(self.username):
-            raise ValueError("give both sasl and username, or neither")
+        if self.sasl != "OAUTHBEARER":
+            if self.token_url or self.extensions:
+                raise ValueError('token_url and extensions need sasl = "OAUTHBEARER"')
+            if bool(self.sasl) != bool(self.username):
+                raise ValueError("give both sasl and username, or neither")
+        elif bool(self.token_url) != bool(self.username):
+            raise ValueError("give both token_url and username (the client id), or neither")
+        if self.scope and not self.token_url:
+            raise ValueError("scope needs token_url")
         return self
 
     @property
     def group_id(self) -> str:
         return self.group or self.prefix
 
-    def topic(self, name: Literal["events", "recommendations", "due", "rejected", "terms", "state"]) -> str:
+    def topic(self, name: Topic) -> str:
         return f"{self.prefix}.{name}"
 
     def at(self, bootstrap: str | None) -> Self:

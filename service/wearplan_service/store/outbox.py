@@ -1,8 +1,16 @@
-"""The stream of published messages, which each destination follows at its own pace and at least once."""
+"""The outbox: a Redis stream of all that the service publishes.
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
-from typing import Literal, NamedTuple
+A message enters it in the same atomic step as the change that it reports. A follower, such as the Kafka
+publisher, delivers the entries in order and at least once, and the server-sent stream reads them too.
+"""
 
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
+
+from pydantic_core import to_json
+
+from wearplan_service.messages.envelope import EVENTS_A_RECORD
+from wearplan_service.messages.events import Event
 from wearplan_service.messages.published import Kind
 from wearplan_service.store import plans
 from wearplan_service.store.connection import Store
@@ -10,19 +18,37 @@ from wearplan_service.store.leases import lease
 from wearplan_service.times import DAY
 
 START = "0-0"
+KAFKA = "kafka"
+"""The follower that publishes to Kafka."""
 
 _KEPT = 10_000  # entries, beyond those still owed to a follower, for streams to resume from
 _PATIENCE = 7 * DAY  # a follower that is gone for longer starts again from a snapshot
 _PAGE = 500
 
+# Once Redis has used this share of its memory, the outbox keeps only what a running follower still needs.
+_NEARLY_FULL = 0.8
+_PATIENCE_WHEN_FULL = 60  # seconds
+
 
 class Entry(NamedTuple):
     kind: Kind | Literal["event", "state"]
-    """An `event` entry holds events that came from outside Kafka, for the events topic."""
     key: bytes
     body: bytes
     id: str | None = None
     """None in a snapshot."""
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether it copies events or state to Kafka for safe keeping, and so is not for subscribers."""
+        return self.kind in ("event", "state")
+
+
+def event_entries(events: Sequence[Event]) -> Iterator[Entry]:
+    """Entries that copy these events to the events topic."""
+    for at in range(0, len(events), EVENTS_A_RECORD):
+        yield Entry(
+            "event", b"", to_json([event.as_message() for event in events[at : at + EVENTS_A_RECORD]])
+        )
 
 
 Deliver = Callable[[list[Entry]], Awaitable[None]]
@@ -35,10 +61,14 @@ class Outbox:
         self._enrolled: set[str] = set()
 
     async def add(self, entries: Iterable[Entry]) -> None:
-        pipe = self._redis.pipeline(transaction=False)
-        for kind, key, body, _ in entries:
-            pipe.xadd(self._store.keys.outbox, {"kind": kind, "key": key, "body": body})
-        await pipe.execute()
+        if added := list(entries):
+            keys_and_bodies = (text for entry in added for text in (entry.key, entry.body))
+            await self._store.run("add_entries", [entry.kind for entry in added], *keys_and_bodies)
+
+    async def copy_to_kafka(self, events: Sequence[Event]) -> None:
+        """Queues stored events for the events topic, if the installation has Kafka. This worker need not."""
+        if events and await self._redis.hexists(self._store.keys.cursors, KAFKA):
+            await self.add(event_entries(events))
 
     async def after(self, cursor: str) -> list[Entry]:
         """Waits up to a second for entries."""
@@ -50,12 +80,18 @@ class Outbox:
         ]
 
     async def end(self) -> str:
+        """The cursor after which only later entries come."""
         newest = await self._redis.xrevrange(self._store.keys.outbox, count=1)
-        return str(newest[0][0].decode()) if newest else START
+        return str(newest[0][0].decode()) if newest else await self._start()
 
     async def reaches_back_to(self, cursor: str) -> bool:
+        """Whether every message after this cursor is still there."""
+        return _ordinal(await self._start()) <= _ordinal(cursor)
+
+    async def _start(self) -> str:
+        """The last entry that was trimmed."""
         start = await self._redis.hget(self._store.keys.meta, "outbox_start")
-        return start is None or _ordinal(start.decode()) <= _ordinal(cursor)
+        return str(start.decode()) if start else START
 
     async def snapshot(self) -> AsyncIterator[list[Entry]]:
         """The last published recommendation of each part, and its due dates."""
@@ -74,7 +110,7 @@ class Outbox:
     async def enrol(self, follower: str) -> str:
         """From now on, entries are kept until this follower has them."""
         self._enrolled.add(follower)
-        return str((await self._store.run("enrol", follower)).decode())
+        return str((await self._run("enrol", follower)).decode())
 
     async def follow(self, follower: str, deliver: Deliver) -> None:
         """Delivers in order, on one worker at a time, starting with a snapshot if the follower is new.
@@ -88,12 +124,14 @@ class Outbox:
                 async for entries in self.snapshot():
                     await deliver(entries)
             request = {"lease": self._store.keys.lease(name), "holder": holder, "follower": follower}
-            while await self._store.run("advance", request | {"cursor": cursor}):
+            spent: list[str | None] = []
+            while await self._run("advance", request | {"cursor": cursor, "spent": spent}):
                 while not (entries := await self.after(cursor)):
                     if await self._redis.get(self._store.keys.lease(name)) != holder.encode():
                         return
                 await deliver(entries)
                 cursor = entries[-1].id or cursor
+                spent = [entry.id for entry in entries if entry.is_copy and follower == KAFKA]
 
     async def lags(self) -> dict[str, float]:
         """For each follower, when the oldest entry still owed to it was published; 0 if none is."""
@@ -104,10 +142,19 @@ class Outbox:
         return lags
 
     async def trim(self) -> None:
+        """Frees the memory of old entries that have been delivered."""
         for follower in list(self._enrolled):
             await self.enrol(follower)
-        while await self._store.run("trim", {"keep": _KEPT, "patience": _PATIENCE}):
+        memory = await self._store.info("memory")
+        limit = memory.get("maxmemory", 0)
+        nearly_full = limit > 0 and memory.get("used_memory", 0) > _NEARLY_FULL * limit
+        keep, patience = (0, _PATIENCE_WHEN_FULL) if nearly_full else (_KEPT, _PATIENCE)
+        while await self._run("trim", {"keep": keep, "patience": patience}):
             pass
+
+    async def _run(self, script: str, request: object) -> Any:
+        """For the steps that empty the outbox, which must work on a full Redis. Losing one is harmless."""
+        return await self._store.run(script, request, durable=False, when_full=True)
 
 
 def _ordinal(cursor: str) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""The topics' messages as resumable server-sent events."""
+"""`GET /v1/stream`: the published messages as server-sent events, which a client can resume after a break."""
 
 import time
 from collections.abc import AsyncIterator
@@ -29,15 +29,18 @@ async def stream(
     cursor = last_event_id or after
     end = await service.outbox.end()
     return StreamingResponse(
-        _frames(service, end if cursor == "now" else cursor),
+        _frames(service, end, announce=True) if cursor == "now" else _frames(service, cursor),
         media_type="text/event-stream",
         headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"},
     )
 
 
-async def _frames(service: Service, cursor: str) -> AsyncIterator[bytes]:
-    outbox, spoke = service.outbox, time.monotonic()
+async def _frames(service: Service, cursor: str, *, announce: bool = False) -> AsyncIterator[bytes]:
+    """`announce` sends the cursor first, so that a client which is cut off before any message can resume."""
+    outbox, last_sent = service.outbox, time.monotonic()
     yield b"retry: 2000\n\n"
+    if announce:
+        yield _place(cursor)
     with suppress(StoreError):  # the client reconnects, and resumes
         while not service.stopping.is_set():
             entries = await outbox.after(cursor)
@@ -46,13 +49,18 @@ async def _frames(service: Service, cursor: str) -> AsyncIterator[bytes]:
                 yield b"event: reset\ndata: {}\n\n"
                 async for page in outbox.snapshot():
                     yield b"".join(map(_frame, page))
-                yield f"id: {cursor}\n\n".encode()
+                yield _place(cursor)
             elif entries:
                 cursor = entries[-1].id or cursor
-                yield b"".join(_frame(entry) for entry in entries if entry.kind not in ("event", "state"))
-            elif time.monotonic() - spoke > _KEEP_ALIVE:
-                spoke = time.monotonic()
+                yield b"".join(_frame(entry) for entry in entries if not entry.is_copy)
+            elif time.monotonic() - last_sent > _KEEP_ALIVE:
+                last_sent = time.monotonic()
                 yield b": alive\n\n"
+
+
+def _place(cursor: str) -> bytes:
+    """A frame with no data sets the client's last event id, and raises no event."""
+    return f"id: {cursor}\n\n".encode()
 
 
 def _frame(entry: Entry) -> bytes:

@@ -1,4 +1,5 @@
--- Drops the oldest entries that every follower has delivered. Answers with how many.
+-- Drops the oldest entries that every follower has delivered, down to `keep` entries. Answers with how many.
+-- A follower that no worker has enrolled for `patience` seconds is forgotten first.
 for _, gone in ipairs(redis.call('ZRANGE', FOLLOWERS, '-inf', now() - request.patience, 'BYSCORE')) do
   redis.call('HDEL', CURSORS, gone)
   redis.call('ZREM', FOLLOWERS, gone)

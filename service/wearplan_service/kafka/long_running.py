@@ -1,4 +1,8 @@
-"""Runs work that lasts until it fails as a job, whose steps must end to show that it is well."""
+"""Runs a task that never ends by itself, such as consuming, as one of the service's jobs.
+
+The service repeats each job's `step`, and counts a step that returns as a sign of health. Here a step only
+watches the task for a few seconds, and starts it again if it has failed.
+"""
 
 import asyncio
 from collections.abc import Callable, Coroutine
@@ -12,32 +16,32 @@ _STEP = 5  # seconds
 _STOP_PATIENCE = 5
 
 
-class Lasting:
+class LongRunningJob:
     def __init__(self, work: Callable[[], Coroutine[Any, Any, None]]) -> None:
         self._work = work
         self._task: asyncio.Task[None] | None = None
-        self._fault: Exception | None = None
+        self._error: Exception | None = None
 
     async def step(self) -> None:
-        """Cancelling a step leaves the work running, until `stop`."""
+        """Cancelling a step leaves the task running, until `stop`."""
         self._task = task = self._task or asyncio.create_task(self._work())
         await asyncio.wait([task], timeout=_STEP)
-        self._fault = None
+        self._error = None
         if task.done():
             self._task = None
             try:
                 task.result()
             except (KafkaError, TimeoutError) as error:
-                self._fault = ConnectionError(cause(error))
+                self._error = ConnectionError(cause(error))
                 self.check()
 
     def check(self) -> None:
-        """Raises if Kafka failed the last step."""
-        if self._fault:
-            raise self._fault.with_traceback(None) from None
+        """Raises if the last step failed because of Kafka."""
+        if self._error:
+            raise self._error.with_traceback(None) from None
 
     async def stop(self) -> None:
         if task := self._task:
-            while task.cancel():  # a client's own time-out can swallow one
+            while task.cancel():  # a client's own time-out can swallow a cancellation
                 await asyncio.wait([task], timeout=_STOP_PATIENCE)
             await asyncio.gather(task, return_exceptions=True)
