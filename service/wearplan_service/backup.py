@@ -10,10 +10,12 @@ from pydantic import ValidationError
 from wearplan_service.errors import faults
 from wearplan_service.messages.events import BadEvent
 from wearplan_service.messages.state import State
+from wearplan_service.orders import backup as ledger
+from wearplan_service.store import terms
 from wearplan_service.store.connection import Store
 from wearplan_service.store.state import StateKind
 
-KINDS: dict[str, StateKind] = {}
+KINDS: dict[str, StateKind] = {"terms": terms, ledger.KIND: ledger}
 
 
 async def dump(store: Store) -> AsyncIterator[list[State]]:

@@ -10,17 +10,22 @@ from pydantic import BaseModel
 
 from wearplan_service.messages.events import EventMessage
 from wearplan_service.messages.published import Due, Recommendation, Rejection
+from wearplan_service.messages.state import State
 from wearplan_service.orders.order import OrderEvent
+from wearplan_service.settings.terms import TermsPatch
 
 _Json = dict[str, Any]
 
 _MODELS: dict[str, type[BaseModel]] = {
     "event": EventMessage,
+    "terms": TermsPatch,
+    "state": State,
     "recommendation": Recommendation,
     "due": Due,
     "rejected": Rejection,
     "order": OrderEvent,
 }
+_RECEIVED = "events", "terms"
 _TOPICS = {
     "recommendations": ("recommendation", "Keyed by part, and compacted."),
     "due": ("due", "Keyed by asset/part/position, and compacted."),
@@ -38,8 +43,9 @@ def documents() -> dict[str, str]:
 
 def _schema(model: type[BaseModel]) -> _Json:
     """In draft 7, which is AsyncAPI's."""
+    received = model in (EventMessage, TermsPatch)
     schema = model.model_json_schema(
-        ref_template="#/definitions/{model}", mode="validation" if model is EventMessage else "serialization"
+        ref_template="#/definitions/{model}", mode="validation" if received else "serialization"
     )
     if "$defs" in schema:
         schema["definitions"] = schema.pop("$defs")
@@ -49,6 +55,15 @@ def _schema(model: type[BaseModel]) -> _Json:
 def _asyncapi() -> _Json:
     channels = {
         "events": _channel("wearplan.events", "Any key, or none.", "kafka", "event", "events"),
+        "terms": _channel(
+            "wearplan.terms", "Keyed by part. Each record changes the terms it names.", "kafka", "terms"
+        ),
+        "state": _channel(
+            "wearplan.state",
+            "wearplan's own copy of what is not an event, for a rebuild. Compacted.",
+            "kafka",
+            "state",
+        ),
         **{
             topic: _channel(f"wearplan.{topic}", about, "kafka", kind)
             for topic, (kind, about) in _TOPICS.items()
@@ -87,7 +102,7 @@ def _asyncapi() -> _Json:
         "channels": channels,
         "operations": {
             name: {
-                "action": "receive" if name == "events" else "send",
+                "action": "receive" if name in _RECEIVED else "send",
                 "channel": {"$ref": f"#/channels/{name}"},
             }
             for name in channels

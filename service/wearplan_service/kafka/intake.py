@@ -32,12 +32,14 @@ class Intake:
         self._held_up: StoreError | None = None
         self._stored: Offsets = {}
         self._acknowledged: Offsets = {}
-        self._committed_at = self._heard_at = 0.0
+        self._committed_at, self._heard_at = 0.0, time.monotonic()
+        self._has_joined = False
 
     async def run(self) -> None:
         """Consumes until the service stops or the app fails."""
         await reconcile(self._service.store, self._kafka)
         self._stored, self._acknowledged, self._heard_at = {}, {}, time.monotonic()
+        self._has_joined = False
         self._app = app = App(self._kafka, self._take)
         starting = asyncio.create_task(app.start())
         try:
@@ -61,12 +63,18 @@ class Intake:
     def check(self) -> None:
         if self._held_up:
             raise self._held_up
-        if not self._app or not self._app.joined:
+        if self._app and self._app.joined:
+            return
+        # A rebalance is normal, and lasts at most as long as the group waits for a member that has died.
+        if time.monotonic() > self._heard_at + 2 * self._kafka.session_timeout:
+            raise ConnectionError("this worker cannot join the consumer group")
+        if not self._app or not self._has_joined:
             raise ConnectionError("not in the consumer group yet")
 
     def _watch(self, app: App, starting: asyncio.Task[None]) -> None:
         if app.crash_reason:
             raise app.crash_reason
+        self._has_joined |= app.joined
         if starting.done():
             starting.result()
         if not app.idle.is_set() or (app.joined and not app.assigned):

@@ -19,6 +19,7 @@ from wearplan_service.messages.envelope import Unpacked, rejection, unpack
 from wearplan_service.messages.events import BadEvent, Event, id_taken
 from wearplan_service.messages.published import Rejection
 from wearplan_service.messages.state import State
+from wearplan_service.messages.terms import BadTerms
 from wearplan_service.settings.kafka import KafkaSettings
 from wearplan_service.store.outbox import Entry
 
@@ -83,7 +84,20 @@ class RecordWriter:
         self.added["state"] += await backup.restore(self._service.store, state)
 
     async def _change_terms(self, record: ConsumerRecord) -> None:
-        raise BadEvent(None, "TERMS")
+        try:
+            part = (record.key or b"").decode()
+        except UnicodeDecodeError:
+            raise BadEvent("part", "the record's key must be a part's name, in UTF-8") from None
+        try:
+            await self._service.terms.receive(
+                part,
+                record.value or b"",
+                stream=f"{record.topic}/{record.partition}",
+                offset=record.offset,
+                sent=record.timestamp / 1000,
+            )
+        except BadTerms as fault:
+            raise BadEvent(fault.field, fault.reason) from None
 
     def _batches(self, records: Iterable[ConsumerRecord]) -> Iterator[_Batch]:
         batch, zone, now = _Batch([], [], []), self._service.settings.timezone, time.time()

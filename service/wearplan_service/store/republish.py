@@ -13,7 +13,7 @@ from pydantic_core import from_json, to_json
 
 from wearplan_service.store.connection import REBUILDING, Store
 
-# Revisions jump by this much, over any that reached a webhook or a stream but were lost on their way to Kafka.
+# Revisions jump by this much, over any that reached a webhook or a stream but never reached Kafka.
 _REVISION_JUMP = 1000
 
 
