@@ -27,8 +27,6 @@ def rebuild(
     ] = False,
 ) -> None:
     """Refill an emptied or restored store from Kafka. Give it the workers' settings."""
-    import asyncio
-
     from wearplan_service.kafka import rebuild as rebuilding
     from wearplan_service.store.embedded import embedded_store
 
@@ -40,6 +38,6 @@ def rebuild(
     with ExitStack() as stack:
         url = stack.enter_context(embedded_store(data)).url if data else str(redis)
         show = stack.enter_context(progress())
-        events, state, parts = asyncio.run(rebuilding.rebuild(url, settings, show, incomplete=incomplete))
+        events, state, parts = rebuilding.rebuild(url, settings, show, incomplete=incomplete)
     also = f" and {some(state, 'state record')}" if state else ""
     typer.echo(f"Restored {some(events, 'event')}{also}, and planned {some(parts, 'part')} afresh.")

@@ -94,7 +94,7 @@ class Intake:
                 await asyncio.sleep(1)
             else:
                 break
-        if self._held_up:
+        if self._held_up:  # the fetch that failed is now stored
             log.info("Consuming has resumed")
         self._held_up, self._heard_at = None, time.monotonic()
         if self._heard_at > self._committed_at + _COMMIT_EVERY:

@@ -1,22 +1,24 @@
 """Refills a store from the topics, after Redis was emptied or restored from a backup."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
-from aiokafka import ConsumerRecord
+from aiokafka import ConsumerRecord, TopicPartition
 from pydantic import BaseModel, ValidationError
 
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.kafka import clients, reading, topics
+from wearplan_service.kafka.cluster import events_topic
 from wearplan_service.kafka.offsets import Bounds, bounds, report_gap
 from wearplan_service.kafka.records import RecordWriter
 from wearplan_service.kafka.topics import Offsets
 from wearplan_service.messages.published import Due, Recommendation, Rejection
 from wearplan_service.settings import Settings
 from wearplan_service.settings.kafka import KafkaSettings, Topic
-from wearplan_service.store import offsets, republish
+from wearplan_service.store import losses, offsets, republish
 from wearplan_service.store.connection import Store, StoreError
 from wearplan_service.store.leases import lease
 from wearplan_service.store.opening import open_store
@@ -36,19 +38,24 @@ class Rebuilt(NamedTuple):
     parts: int
 
 
-async def rebuild(url: str, settings: Settings, progress: Progress, *, incomplete: bool) -> Rebuilt:
+def rebuild(url: str, settings: Settings, progress: Progress, *, incomplete: bool) -> Rebuilt:
     """Only adds to the store, so it is safe on a sound one, and can be run again if it is cut off."""
     kafka = settings.kafka
+    topic = events_topic(kafka, moved=False)
+
+    async def run() -> Rebuilt:
+        async with clients.reader(kafka) as reader:
+            if not reader.partitions_for_topic(topic.name):
+                raise Refusal(f"There is no topic {topic.name} at {kafka.bootstrap} to rebuild from.")
+        await topics.ensure(kafka)  # a topic that this user cannot see must not pass for an empty one
+        async with open_store(url, settings, topic=topic) as store, lease(store, "rebuild"):
+            if not incomplete:
+                await _require_every_record(store, kafka)
+            return await _rebuild(store, settings, progress)
+
     try:
         with clients.refusing(kafka):
-            async with clients.reader(kafka) as reader:
-                if not reader.partitions_for_topic(events := kafka.topic("events")):
-                    raise Refusal(f"There is no topic {events} at {kafka.bootstrap} to rebuild from.")
-            await topics.ensure(kafka)  # a topic that this user cannot see must not pass for an empty one
-            async with open_store(url, settings) as store, lease(store, "rebuild"):
-                if not incomplete:
-                    await _require_every_record(store, kafka)
-                return await _rebuild(store, settings, progress)
+            return asyncio.run(run())
     except StoreError as error:
         raise Refusal(f"The rebuild was cut off, and must be run again. Redis: {error}") from None
 
@@ -66,7 +73,8 @@ async def _require_every_record(store: Store, kafka: KafkaSettings) -> None:
 
 async def _rebuild(shared: Store, settings: Settings, progress: Progress) -> Rebuilt:
     # 1. Shut the workers out, and keep from now on all that must be published.
-    store, kafka = await republish.shut_workers_out(shared), settings.kafka
+    store, kafka = shared.for_rebuild(), settings.kafka
+    await store.shut_others_out()
     service = Service(store, settings)
     await service.outbox.enrol(KAFKA)
     if not await offsets.holds_events(store):
@@ -74,7 +82,8 @@ async def _rebuild(shared: Store, settings: Settings, progress: Progress) -> Reb
 
     # 2. Store the records again, but not those that were rejected the first time.
     rejected = {(why.source, why.index) async for _, why in _messages(kafka, "rejected", Rejection)}
-    writer, reached = RecordWriter(service, kafka, rejected), {}
+    writer = RecordWriter(service, kafka, rejected)
+    reached: dict[TopicPartition, int] = {}
     for topic in _REPLAY_ORDER:
         found = await _bounds(kafka, topic)
         await _replay(writer, kafka, await _start(store, topic, found), found.end, progress)
@@ -87,7 +96,8 @@ async def _rebuild(shared: Store, settings: Settings, progress: Progress) -> Reb
 
     # 4. Only now does the store count as whole.
     await offsets.replace(store, reached)
-    await republish.let_workers_in(store, shared)
+    await store.hand_over(shared)
+    await losses.note_restored(shared)
     return Rebuilt(writer.added["events"], writer.added["state"], await republish.count_planned(store))
 
 

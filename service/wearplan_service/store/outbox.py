@@ -145,7 +145,7 @@ class Outbox:
         """Frees the memory of old entries that have been delivered."""
         for follower in list(self._enrolled):
             await self.enrol(follower)
-        memory = await self._store.info("memory")
+        memory = await self._store.info()
         limit = memory.get("maxmemory", 0)
         nearly_full = limit > 0 and memory.get("used_memory", 0) > _NEARLY_FULL * limit
         keep, patience = (0, _PATIENCE_WHEN_FULL) if nearly_full else (_KEPT, _PATIENCE)

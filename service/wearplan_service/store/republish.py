@@ -1,4 +1,4 @@
-"""The store's side of `wearplan rebuild`: shutting workers out, and having every message published again.
+"""The store's side of `wearplan rebuild`: having every message published again.
 
 Each message that subscribers hold is stored with one field blanked. No fresh message can then equal it, so
 the planner and the scheduler renew it or withdraw it in their usual way.
@@ -7,11 +7,10 @@ the planner and the scheduler renew it or withdraw it in their usual way.
 import time
 from collections import defaultdict
 from dataclasses import dataclass, field
-from uuid import uuid4
 
 from pydantic_core import from_json, to_json
 
-from wearplan_service.store.connection import REBUILDING, Store
+from wearplan_service.store.connection import Store
 
 # Revisions jump by this much, over any that reached a webhook or a stream but never reached Kafka.
 _REVISION_JUMP = 1000
@@ -26,17 +25,6 @@ class Published:
     recommendations: dict[str, bytes] = field(default_factory=dict)
     due: dict[str, dict[bytes, bytes]] = field(default_factory=lambda: defaultdict(dict))
     """By part, and then by position."""
-
-
-async def shut_workers_out(store: Store) -> Store:
-    """Gives the only view of the store that can write, until `let_workers_in`. The workers wait."""
-    private = Store(store.redis, f"{REBUILDING} {uuid4().hex}")
-    await store.redis.hset(store.keys.meta, "rules", private.ageing_hash)
-    return private
-
-
-async def let_workers_in(private: Store, store: Store) -> None:
-    await private.run("set_meta", {"rules": store.ageing_hash})
 
 
 async def revision_floor(store: Store) -> int:

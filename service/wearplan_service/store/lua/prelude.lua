@@ -1,6 +1,6 @@
 -- This runs before every script, after the lines that name the shared keys.
--- ARGV[1] names the rules that the worker ages units by. It may not write to a store that follows other rules.
-if ARGV[1] ~= '' and redis.call('HGET', META, 'rules') ~= ARGV[1] then
+-- ARGV[1] is the worker's ageing hash. A worker may not write to a store that has another.
+if ARGV[1] ~= '' and redis.call('HGET', META, AGEING_FIELD) ~= ARGV[1] then
   return redis.error_reply('STALE the store has changed under this worker')
 end
 
