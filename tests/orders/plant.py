@@ -44,7 +44,13 @@ def history(lives=(150, 170, 180, 190, 200, 210, 220, 240)):
 
 
 def terms_for(server, **terms):
-    return {**server.system.settings, "url": server.url, "secret_env": "ORDERS_SECRET", **terms}
+    return {
+        **server.system.settings,
+        "url": server.url,
+        "secret_env": "ORDERS_SECRET",
+        "load_wait_minutes": 0,
+        **terms,
+    }
 
 
 class Plant:
@@ -55,7 +61,7 @@ class Plant:
         plant.service = await open_service(load_settings(None, given))
         (terms,) = plant.service.settings.work_orders
         destination = None if terms.dry_run else await stack.enter_async_context(connect(terms))
-        plant.dispatcher = plant.desk = Dispatcher(plant.service, terms, destination)
+        plant.dispatcher = Dispatcher(plant.service, terms, destination)
         return plant
 
     async def work(self):

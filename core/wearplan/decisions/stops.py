@@ -256,7 +256,7 @@ class _Program:
             found = milp(
                 np.array(self._costs) / unit,
                 constraints=LinearConstraint(matrix, low, high),
-                integrality=whole,
+                integrality=np.full(shape[1], whole),
                 bounds=Bounds(0, 1),
                 options={"node_limit": _NODES, "mip_rel_gap": 1e-6},
             )

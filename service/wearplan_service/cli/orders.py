@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
 import typer
 
 from wearplan_service.cli.client import DEFAULT_URL, service_client
-from wearplan_service.cli.terminal import table
+from wearplan_service.cli.terminal import table, wrapped
 from wearplan_service.errors import Refusal
 
 orders = typer.Typer(help="See the work orders of a running service, and retry them.", no_args_is_help=True)
@@ -40,14 +42,15 @@ def list_orders(
                 (
                     order["id"],
                     order["destination"],
-                    order["date"][:10],
-                    order["title"],
-                    _with(order["status"], order["reason"] and order["reason"].replace("_", " ")),
-                    _with(order["delivery"], order["error"]),
+                    _local_day(order, page),
+                    _job(order),
+                    _status(order),
+                    _delivery(order),
                 )
                 for order in found
             ),
         )
+    _say_why_waiting(page)
 
 
 @orders.command()
@@ -64,12 +67,13 @@ def dry_run(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
         _print(
             ("To", "Date", "Order", "Action"),
             (
-                (one["destination"], one["order"]["date"][:10], one["order"]["title"], _action(one))
+                (one["destination"], _local_day(one["order"], found), _job(one["order"]), _action(one))
                 for one in found["proposals"]
             ),
         )
         if found["more_held"]:
             typer.echo(f"{found['more_held']:,} more are held back.", err=True)
+    _say_why_waiting(found)
 
 
 @orders.command()
@@ -87,6 +91,13 @@ def retry(
     typer.echo(f"Retrying {count:,} {'delivery' if count == 1 else 'deliveries'}.", err=True)
 
 
+@orders.command()
+def release(url: Url = DEFAULT_URL) -> None:
+    """Say that the history is whole, so that orders stop waiting for the rest of it."""
+    released = _ask(url, "POST", "/v1/orders/release")["released"]
+    typer.echo("The orders are released." if released else "No orders were waiting for that.", err=True)
+
+
 def _ask(url: str, method: str, path: str, **options: Any) -> Any:
     with service_client(url) as client:
         response = client.request(method, path, **options).raise_for_status()
@@ -94,6 +105,32 @@ def _ask(url: str, method: str, path: str, **options: Any) -> Any:
         return response.json()
     except ValueError:
         raise Refusal(f"{url} answered, but not as a wearplan service does.") from None
+
+
+def _say_why_waiting(answer: dict[str, Any]) -> None:
+    for destination, why in answer.get("waiting", {}).items():
+        typer.echo(wrapped(f"Orders for {destination} wait, as {why}."), err=True)
+
+
+def _local_day(order: dict[str, Any], answer: dict[str, Any]) -> str:
+    zone = ZoneInfo(answer.get("timezone", "UTC"))
+    return datetime.fromisoformat(order["date"]).astimezone(zone).date().isoformat()
+
+
+def _job(order: dict[str, Any]) -> str:
+    return f"{order['title']}{' (shared stop)' if order.get('stop') else ''}"
+
+
+def _status(order: dict[str, Any]) -> str:
+    if order.get("in_progress"):
+        return "in progress"
+    return _with(order["status"], order["reason"] and order["reason"].replace("_", " "))
+
+
+def _delivery(order: dict[str, Any]) -> str:
+    if order["delivery"] == "delivered" and order.get("warning"):
+        return f"delivered, but {order['warning']}"
+    return _with(order["delivery"], order["error"])
 
 
 def _action(proposal: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""Delivers a ledger's changes, one at a time and at least once."""
+"""Sends a ledger's changes to its destination, one at a time and at least once, with retries."""
 
 import logging
 import random
@@ -23,7 +23,7 @@ class Sender:
         self._ledger = ledger
         self._destination = destination
         self._options = options
-        self._setbacks = 0
+        self._failures_in_a_row = 0
 
     async def deliver_one(self) -> bool:
         """False if nothing can be sent now."""
@@ -48,13 +48,14 @@ class Sender:
             if fault.for_good:
                 await self._ledger.pause(str(fault), None)
         else:
-            self._setbacks, now = 0, time.time()
+            self._failures_in_a_row, now = 0, time.time()
             metrics.DELIVERIES.labels(self._options.name, "delivered").inc()
             log.info("Sent to %s: %s (%s, %s)", self._options.name, order.title, order.id, order.status)
             # Work in progress was left as it is, so the destination still has the state sent before.
             arrived = entry.sent if state and state.in_progress and entry.sent else order
             entry = _counted(entry.retried().replace(sent=arrived, sending=None))
             entry = entry.with_report(state, now) if state else entry
+            log_warning(self._options.name, waiting, entry)
 
         # 3. Note the outcome. If this is lost, step 2 is repeated, which changes nothing.
         await self._ledger.save(entry)
@@ -62,8 +63,8 @@ class Sender:
 
     async def _put_off(self, entry: LedgerEntry, fault: Unavailable) -> LedgerEntry:
         """The order waits longer than the destination does, so that one bad order holds up no other."""
-        self._setbacks += 1
-        pause = max(_backoff(self._setbacks, _LONGEST_FOR_ALL), fault.retry_after)
+        self._failures_in_a_row += 1
+        pause = max(_backoff(self._failures_in_a_row, _LONGEST_FOR_ALL), fault.retry_after)
         await self._ledger.pause(str(fault), pause)
         tried_for = time.time() - (entry.first_try or 0)
         if tried_for >= self._options.give_up_hours * 3600 and entry.attempts >= _LEAST_ATTEMPTS:
@@ -83,6 +84,12 @@ class Sender:
             fault,
         )
         return _counted(entry.replace(error=str(fault), failed=True))
+
+
+def log_warning(destination: str, before: LedgerEntry, after: LedgerEntry) -> None:
+    """Logs what a destination has said is amiss with an order, once."""
+    if after.warning and after.warning != before.warning:
+        log.warning("Order %s in %s (%s): %s", after.order.id, destination, after.order.title, after.warning)
 
 
 def _counted(entry: LedgerEntry) -> LedgerEntry:

@@ -1,4 +1,7 @@
-"""One destination's work, which one worker does at a time."""
+"""The loop that keeps one destination in line with the plans: read back, review, save, deliver.
+
+One worker runs it at a time, under a lease.
+"""
 
 import asyncio
 import logging
@@ -10,24 +13,27 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from wearplan_service.engine.service import Service
 from wearplan_service.orders import metrics
 from wearplan_service.orders.completions import record_completions
-from wearplan_service.orders.delivery import Sender
+from wearplan_service.orders.delivery import Sender, log_warning
 from wearplan_service.orders.destinations import connect
 from wearplan_service.orders.destinations.base import Destination, Refused, Unavailable
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
+from wearplan_service.orders.loading import LoadGuard
 from wearplan_service.orders.review import review
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.store import survey
 from wearplan_service.store.leases import lease
+from wearplan_service.store.state import restoring_since
 
 log = logging.getLogger(__name__)
 
-_TICK = 0.25  # seconds, like the rest
-_CLOCK = 30
+# All in seconds, but for the last.
+_TICK = 0.25
+_IDLE_REVIEW = 30  # with no news, only the clock can change what is due
 _QUIET = 3
 _PATIENCE = 60
-_REST = 9  # times as long as a review took, so that a large fleet's reviews leave the worker to plan
 _LONGEST_REST = 300
+_REST = 9  # times as long as a review took, so that a large fleet's reviews leave the worker time to plan
 
 
 @asynccontextmanager
@@ -50,6 +56,7 @@ class Dispatcher:
         self._options = options
         self._destination = destination
         self._sender = destination and Sender(self.ledger, destination, options)
+        self._guard = LoadGuard(service.store, options)
         self._wanted_since: dict[tuple[str, str], float] = {}
         self._shown: set[tuple[str, str]] = set()
         self._unreadable = False
@@ -59,13 +66,17 @@ class Dispatcher:
         async with lease(self._service.store, self.ledger.lease) as self.ledger.holder:
             news, news_at, polled, reviewed, rest, settled = None, 0.0, -math.inf, -math.inf, 0.0, False
             while await self.ledger.holds_lease():
+                if await restoring_since(self._service.store) is not None:
+                    await asyncio.sleep(_TICK)  # the ledger may be the last thing to come back
+                    continue
                 if time.monotonic() >= polled + self._options.poll_seconds:
                     settled &= not await self.read_back()
                     polled = time.monotonic()
                 if (latest := await self._news()) != news:
                     news, news_at, settled = latest, time.monotonic(), False
+                settled &= not await self._guard.may_have_ended()
                 began = time.monotonic()
-                if began >= reviewed + (max(rest, _CLOCK) if settled else rest):
+                if began >= reviewed + (max(rest, _IDLE_REVIEW) if settled else rest):
                     settled = not await self.reconcile(quiet=began >= news_at + _QUIET)
                     reviewed = time.monotonic()
                     rest = min(max(_REST * (reviewed - began), 2 * _TICK), _LONGEST_REST)
@@ -75,18 +86,20 @@ class Dispatcher:
                     await asyncio.sleep(_TICK)
 
     async def reconcile(self, *, quiet: bool = True) -> bool:
-        """Brings the ledger in line with the plans, and says whether anything had to change.
+        """Brings the ledger in line with the plans, and says whether it should be looked at again soon.
 
-        A history that is half loaded makes a whole fleet look overdue. So while events pour in, a change
-        is made only once it has been called for throughout a minute.
+        While events keep coming the plans lag behind them, so a change is made only once it has been called
+        for throughout a minute. While a history is being loaded, only the end of a life is acted on.
         """
         news = await self._news()
         if self._destination:
             await record_completions(self._service, await self.ledger.all("live"), self._options)
-        changes = (await review(self._service, self.ledger, self._options)).changes
+        found = await review(self._service, self.ledger, self._options)
         quiet = quiet and news == await self._news()
-        now = time.monotonic()
+        changes, now = found.changes, time.monotonic()
         self._wanted_since = {key: self._wanted_since.get(key, now) for key in map(_key, changes)}
+        if await self._guard.is_loading(found):
+            changes = [entry for entry in changes if entry.order.id in found.certain]
         ready = [one for one in changes if quiet or now >= self._wanted_since[_key(one)] + _PATIENCE]
         if not self._destination:
             self._show(ready)
@@ -94,8 +107,6 @@ class Dispatcher:
         for entry in ready:
             await self.ledger.save(entry)
         return bool(changes) or not quiet
-
-    keep_up = reconcile
 
     async def deliver(self) -> bool:
         """For a few seconds at most. Says whether anything was tried."""
@@ -127,8 +138,9 @@ class Dispatcher:
         for number, entry in entries.items():
             # While an answer is outstanding, any other difference may be our own doing.
             if not entry.sending or found[number].status == "completed":
-                heard = entry.with_report(found[number], time.time())
-                if heard != entry and (saved := await self.ledger.save(heard)):
+                reported = entry.with_report(found[number], time.time())
+                if reported != entry and (saved := await self.ledger.save(reported)):
+                    log_warning(self._options.name, entry, saved)
                     changed.append(saved)
         await record_completions(self._service, changed, self._options)
         return bool(changed)
@@ -146,7 +158,7 @@ class Dispatcher:
                     "Dry run: would send to %s: %s (%s, %s)",
                     self._options.name,
                     order.title,
-                    f"{order.date:%Y-%m-%d}",
+                    f"{order.date.astimezone(self._service.settings.timezone):%Y-%m-%d}",
                     order.status,
                 )
 

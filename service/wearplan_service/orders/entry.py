@@ -50,6 +50,8 @@ class LedgerEntry(Message):
     """Until when a completed order is still read back."""
     in_progress: bool = False
     warning: str | None = None
+    shares_with: tuple[str, ...] = ()
+    """The keys of the other positions in its stop, as the order last named them."""
 
     sent: WorkOrder | None = None
     """The last state that the destination is known to have had."""
@@ -130,6 +132,3 @@ class LedgerEntry(Message):
         """Takes over the destination's state, which therefore needs no delivery."""
         entry = self.revised(self.sent, **changes).retried()
         return entry.replace(sent=entry.order, sending=None)
-
-
-Entry, Seen = LedgerEntry, OrderState

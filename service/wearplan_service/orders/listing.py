@@ -1,19 +1,17 @@
-"""What users can see of the ledgers, and do to them."""
+"""What the routes and commands do with the ledgers: list, try out, retry, and take a planner's word."""
 
 import time
 from collections.abc import Iterator
-from datetime import datetime
 from typing import Literal, Self
 
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.published import Message
-from wearplan_service.orders import rules
+from wearplan_service.orders import loading, rules
 from wearplan_service.orders.entry import LedgerEntry, OrderState
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.order import WorkOrder
 from wearplan_service.orders.review import review
 from wearplan_service.orders.wording import draft
-from wearplan_service.times import to_seconds
 
 
 class ListedOrder(WorkOrder):
@@ -25,6 +23,10 @@ class ListedOrder(WorkOrder):
     error: str | None
     number: str | None
     """What Odoo or Maximo calls it."""
+    in_progress: bool
+    """The crew has started, so wearplan neither moves nor cancels it."""
+    warning: str | None
+    """What is amiss with it in the destination, such as that it matched no equipment."""
 
     @classmethod
     def of(cls, entry: LedgerEntry, destination: str, paused: str | None = None) -> Self:
@@ -34,6 +36,8 @@ class ListedOrder(WorkOrder):
             delivery="delivered" if not entry.undelivered else "failed" if entry.failed else "waiting",
             error=entry.error or paused if entry.undelivered else None,
             number=entry.number,
+            in_progress=entry.in_progress,
+            warning=entry.warning,
         )
 
 
@@ -71,8 +75,8 @@ async def dry_run(service: Service, most_held: int) -> tuple[list[Proposal], int
             if entry.undelivered:
                 action = "close" if entry.order.status != "open" else "change" if entry.sent else "raise"
                 proposals.append(Proposal(destination=options.name, action=action, order=entry.order))
-        for (need, booking, _), why in found.held[:most_held]:
-            order = draft(rules.order_id(need), need, booking)
+        for (need, booking), why in found.held[:most_held]:
+            order = draft(rules.order_id(need), need, booking, found.dates)
             proposals.append(Proposal(destination=options.name, action="hold", why=why, order=order))
         left_out += len(found.held[most_held:])
     return proposals, left_out
@@ -91,22 +95,34 @@ async def retry(service: Service, ids: list[str], destination: str | None) -> in
     return retried
 
 
+async def waiting_for_history(service: Service) -> dict[str, str]:
+    """For each destination whose orders wait for the rest of a history, why they do."""
+    announced, waiting = await loading.announced_load(service.store), {}
+    for ledger in _ledgers(service):
+        mark = await loading.read_mark(service.store, ledger.name)
+        if why := announced or (mark and mark.why):
+            waiting[ledger.name] = why
+    return waiting
+
+
+async def release(service: Service) -> int:
+    """Ends the wait for the rest of a history, and says how many destinations were waiting."""
+    return sum([await loading.release(service.store, ledger.name) for ledger in _ledgers(service)])
+
+
 class Closed(Exception):
     """The order's life has ended."""
 
 
-async def report(service: Service, destination: str, name: str, date: datetime | None) -> ListedOrder:
-    """A planner's own date for an order; with none, their cancellation. Raises `LookupError` or `Closed`."""
-    state = (
-        OrderState("open", to_seconds(date, service.settings.timezone)) if date else OrderState("cancelled")
-    )
+async def report(service: Service, destination: str, name: str, state: OrderState) -> ListedOrder:
+    """Takes a planner's word on how an order stands. Raises `LookupError` or `Closed`."""
     ledger = Ledger(service.store, destination)
     while True:
         entry = (await ledger.read([name]))[0]
         # The planner knows of the order, even if the answer to its delivery is still to come.
         if not (sent := entry.sent or entry.sending):
             raise LookupError(name)
-        if entry.over:
+        if entry.over and not entry.in_progress:
             raise Closed
         if not entry.sent:
             entry = entry.replace(sent=sent, sending=None, counted=time.time())

@@ -1,4 +1,4 @@
-"""Deliveries that this worker has made, and the backlog that all workers share."""
+"""The metrics of work orders: this worker's deliveries, and the backlog that all workers share."""
 
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
@@ -38,9 +38,13 @@ def exported(service: Service) -> AbstractContextManager[object]:
         failed = GaugeMetricFamily(
             "wearplan_failed_deliveries", "Work orders whose delivery was given up.", labels=["destination"]
         )
+        warned = GaugeMetricFamily(
+            "wearplan_order_warnings", "Open work orders that have a warning.", labels=["destination"]
+        )
         for ledger in ledgers:
+            warned.add_metric([ledger.name], await ledger.count("warned"))
             waiting.add_metric([ledger.name], await ledger.count("queue"))
             failed.add_metric([ledger.name], await ledger.count("failed"))
-        return waiting, failed
+        return waiting, failed, warned
 
     return sharing(read)

@@ -1,134 +1,152 @@
-"""What one part's plan asks for: units to replace, and spares to order."""
+"""What a part's plan asks for: units to replace, and spares to order. Dates are chosen later, in `dates`."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from wearplan import Evidence, Fleet
+from wearplan.arrays import Floats
+from wearplan.decisions.confidence import confidence
+from wearplan.decisions.moving import MoveCosts
 from wearplan_service.messages.events import Position
-from wearplan_service.orders.shutdowns import MoveCosts, Window, nearest
-from wearplan_service.planning.due import MATERIAL, due_time, failure_chances
+from wearplan_service.planning.due import PartPlan, allowed_drift, due_time
 from wearplan_service.planning.timeline import Unit
-from wearplan_service.settings import Settings
 from wearplan_service.settings.orders import OrderSettings
-from wearplan_service.store.plans import Current
-from wearplan_service.times import DAY, to_seconds
+from wearplan_service.settings.parts import PartSettings
+from wearplan_service.times import DAY
 
 
-class Booking(NamedTuple):
-    date: float
-    shutdown_cost: float | None = None
+class GroupAdvice:
+    """The advice for the units of one group of a part, as far as one destination may act on it."""
+
+    def __init__(self, plan: PartPlan, group: str | None, own: PartSettings, min_confidence: float) -> None:
+        self.own = own
+        self.recommendation = plan.recommendation
+        self._lifetime = plan.lifetime(group)
+        self._table: MoveCosts | None = None
+        advised = plan.recommendation.for_group(group)
+        self.group = group if advised is not plan.recommendation else None
+        self.policy = policy = advised.policy
+        self.confidence = confidence(policy, advised.life)
+        limit = policy.limit
+        self.set_by_limit = bool(limit and limit.binds)
+        if policy.age is not None and own.method == "mle" and not own.scale and not self.set_by_limit:
+            self.confidence = None
+        self.too_unsure = policy.age is not None and (self.confidence or 0) < min_confidence
+        if limit and self.too_unsure:  # a limit must be kept, however unsure the cheaper age before it is
+            self.policy = replace(policy, age=limit.age)
+            self.confidence, self.too_unsure, self.set_by_limit = 1.0, False, True
+
+    def move_costs(self, age: float, replaced_at: Floats, pace: float) -> Floats:
+        """The expected cost of replacing a unit of this age at each later age, up to a constant."""
+        if self._lifetime is None or self.policy.age is None:
+            # With no lifetime, only a limit gives an age. An early swap then wastes a share of the unit.
+            return -(self.own.cost_planned or 0) * replaced_at / (self.policy.age or 1)
+        if self._table is None:
+            case = self.own.case(Evidence.of([], []), Fleet.of(0, pace=pace or 1), dated=True)
+            self._table = MoveCosts(case, self._lifetime, self.policy)
+        return self._table.at(age, replaced_at)
 
 
 class Need(NamedTuple):
-    plan: "PartPlan"
+    """One unit's replacement, or one part's spares."""
+
+    advice: GroupAdvice
     place: Position
+    """For spares, the part with no asset."""
+    as_of: float
     life: float
+    """When the unit's life began; for spares, the stock on hand and on order."""
     due: float | None
-    """None if there is nothing to do."""
-    slack: float
-    """A smaller move of the date is not material."""
+    """The advised time. None if there is nothing to do."""
+    drift: float
+    """An order's date is left alone until it is out by this many seconds."""
     unit: Unit | None = None
     """None for spares."""
     age: float = 0
     failure_chance: float | None = None
+    """Within `risk_days`, if the unit is left in place."""
+    risk_days: float = 0
     quantity: int = 1
 
     @property
     def rank(self) -> tuple[bool, float, float, Position]:
-        """Spares first, since the work needs them; then the greatest expected cost of failure."""
-        risk = (self.failure_chance or 0) * (self.plan.own.cost_failure or 0)
+        """Sorts spares first, since the work needs them, and then by the expected cost of a failure."""
+        risk = (self.failure_chance or 0) * (self.advice.own.cost_failure or 0)
         return self.unit is not None, -risk, self.due or 0, self.place
 
-
-class PartPlan:
-    """One part's plan, state under one destination's options."""
-
-    def __init__(self, current: Current, settings: Settings, options: OrderSettings, as_of: float) -> None:
-        self.advised, self._fit = current
-        self.part = self.advised.part
-        self.own = settings.of(self.part)
-        self.zone = settings.timezone
-        self.options = options
-        self.as_of = as_of
-        self.last_call = as_of + options.lead_days * DAY
-        self.risk_days = max(options.lead_days, 1)
-        self.shutdowns = [
-            Window(to_seconds(one.start, self.zone), to_seconds(one.end, self.zone))
-            for one in options.shutdowns
-        ]
-
     @property
-    def confidence(self) -> float | None:
-        policy = self.advised.policy
-        if policy.age is None or (self.own.method == "mle" and not self.own.scale):
-            return None
-        return policy.saving_over_failure.chance if policy.saving_over_failure else self.advised.life.wear_out
+    def deadline(self) -> float:
+        """When the unit reaches its part's `max_age` or `max_failure_chance`."""
+        limit = self.advice.policy.limit
+        time = due_time(self.unit, limit.age, self.advice.own.seconds) if self.unit and limit else None
+        return math.inf if time is None else time
 
-    @property
-    def last_start(self) -> float:
-        """No unit that started later can need an order yet."""
-        age = self.advised.policy.age
+    def cost_of_moving(self, start: float, times: Floats) -> Floats:
+        """What it is expected to cost to replace the unit at each of these times, and not at `start`."""
+        pace = (self.unit and self.unit.pace) or 0
+        ages = self.age + pace * (np.append(times, start) - self.as_of) / self.advice.own.seconds
+        costs = self.advice.move_costs(self.age, ages, pace)
+        return np.asarray(np.maximum(costs[:-1] - costs[-1], 0))
+
+
+class PartNeeds:
+    """Works out the needs of one part, for one destination."""
+
+    def __init__(self, plan: PartPlan, own: PartSettings, options: OrderSettings, as_of: float) -> None:
+        self.recommendation = plan.recommendation
+        self._plan = plan
+        self._own = own
+        self._options = options
+        self._as_of = as_of
+        self._groups: dict[str | None, GroupAdvice] = {}
+
+    def last_start(self, due_by: float) -> float:
+        """No unit that started later than this can be due by then."""
+        age = self.recommendation.youngest_age
         if age is None:
             return -math.inf
-        if self.own.meter or any(
-            start <= self.last_call and end > self.as_of for start, end in self.shutdowns
-        ):
-            return math.inf
-        return self.last_call + 60 - age * self.own.seconds
+        # By a meter each unit ages at its own pace, so its start does not tell whether it is due.
+        return math.inf if self._own.meter else due_by - age * self._own.seconds
 
     def replacements(self, units: Mapping[Position, Unit]) -> list[Need]:
-        seconds, best = self.own.seconds, self.advised.policy.age
-        ages = [unit.age_at(self.as_of, seconds) for unit in units.values()]
-        spans = [(unit.pace or 0) * self.risk_days * DAY / seconds for unit in units.values()]
+        own, as_of, risk_days = self._own, self._as_of, max(self._options.lead_days, 1)
+        chances = self._plan.failure_chances(list(units.values()), own, as_of, risk_days * DAY / own.seconds)
         return [
             Need(
-                self,
+                advice := self._advice(unit.group),
                 position,
+                as_of,
                 life=unit.since,
-                due=due_time(unit, best, seconds),
-                slack=MATERIAL * (best or 0) * seconds / (unit.pace or 1),
+                due=due_time(unit, advice.policy.age, own.seconds),
+                drift=allowed_drift(own, advice.policy.age, unit),
                 unit=unit,
-                age=age,
-                failure_chance=None if unit.pace is None else chance,
+                age=unit.age_at(as_of, own.seconds),
+                failure_chance=chance,
+                risk_days=risk_days,
             )
-            for (position, unit), age, chance in zip(
-                units.items(), ages, failure_chances(self._fit, ages, spans), strict=True
-            )
+            for (position, unit), chance in zip(units.items(), chances, strict=True)
         ]
 
+    @cached_property
     def spares(self) -> Need:
-        own, spares, planned = self.own, self.advised.spares, self.advised.as_of
-        order = spares.order if spares else None
+        own, spares, planned = self._own, self.recommendation.spares, self.recommendation.as_of
+        purchase = spares.order if spares else None
         return Need(
-            self,
-            Position("", self.part),
-            life=(spares.on_hand if spares else own.on_hand) or 0,
-            due=planned.timestamp() + order.within * own.seconds if order and planned else None,
-            slack=MATERIAL * own.period * own.seconds,
-            quantity=order.quantity if order else 0,
+            self._advice(None),
+            Position("", self.recommendation.part),
+            self._as_of,
+            life=(spares.on_hand or 0) + spares.on_order if spares else 0,
+            due=planned.timestamp() + purchase.within * own.seconds if purchase and planned else None,
+            drift=allowed_drift(own, None),
+            quantity=purchase.quantity if purchase else 0,
         )
 
-    def booking(self, need: Need, earliest: float) -> Booking | None:
-        """When to do it, in whole minutes."""
-        if need.due is None:
-            return None
-        date, bookings = max(need.due, earliest), []
-        if need.unit:
-            most = self.options.max_shutdown_cost * (self.own.cost_planned or 0)
-            costs = {to: self._move_cost(need, date, to) for to in nearest(self.shutdowns, date, earliest)}
-            bookings = [Booking(to, cost) for to, cost in costs.items() if cost <= most]
-        best = min(bookings, key=lambda booking: booking.shutdown_cost or 0, default=Booking(date))
-        return best._replace(date=math.ceil(best.date / 60) * 60)
-
-    def _move_cost(self, need: Need, date: float, to: float) -> float:
-        if to == date:
-            return 0.0
-        pace = (need.unit and need.unit.pace) or 0
-        ages = (need.age + pace * (time - self.as_of) / self.own.seconds for time in (date, to))
-        return self._move_costs.between(need.age, *ages) if self._move_costs else math.inf
-
-    @cached_property
-    def _move_costs(self) -> MoveCosts | None:
-        age = self.advised.policy.age
-        return MoveCosts(self._fit, age, self.own) if self._fit and age else None
+    def _advice(self, group: str | None) -> GroupAdvice:
+        if group not in self._groups:
+            self._groups[group] = GroupAdvice(self._plan, group, self._own, self._options.min_confidence)
+        return self._groups[group]

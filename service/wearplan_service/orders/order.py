@@ -39,11 +39,15 @@ class WorkOrder(Message):
     date: datetime
     """When to do the work, or to order the spares by."""
     due_at: datetime
-    """The advised date. It differs from `date` if that had passed, or a shutdown or a planner moved it."""
+    """The advised date. It differs from `date` if that had passed, or if the job was moved."""
     set_by_planner: bool = False
     """A planner chose the date, so wearplan leaves it alone."""
     shutdown_cost: float | None
     """What moving the date to a shutdown is expected to cost; null unless it is in one."""
+    stop: str | None = None
+    """The same on all orders that share one stop of their asset; null for a job that is done alone."""
+    stop_saving: float | None = None
+    """What the whole stop is expected to save, against doing each of its jobs on its own date."""
     quantity: int
     confidence: float | None
     """The chance that planned replacement pays for this part."""
@@ -76,6 +80,3 @@ class OrderEvent(Message):
     time: datetime
     datacontenttype: Literal["application/json"] = "application/json"
     data: WorkOrder
-
-
-Order = WorkOrder

@@ -1,19 +1,20 @@
-"""When an order is raised, moved and closed."""
+"""The rules for one order: its id, and when it is raised, changed and closed."""
 
 import math
 from base64 import b32encode
-from collections.abc import Iterable
+from collections.abc import Sequence
 from hashlib import blake2b
 
 from pydantic_core import to_json
 
 from wearplan.wording import chance
 from wearplan_service.messages.events import Event
+from wearplan_service.orders.dates import Booking, Dates
 from wearplan_service.orders.entry import LedgerEntry
-from wearplan_service.orders.needs import Booking, Need
+from wearplan_service.orders.needs import Need
 from wearplan_service.orders.order import Reason
 from wearplan_service.orders.wording import draft
-from wearplan_service.times import DAY, to_moment
+from wearplan_service.planning.retractions import in_force
 
 ENDINGS: dict[str, Reason] = {
     "failed": "failed",
@@ -24,7 +25,7 @@ ENDINGS: dict[str, Reason] = {
 """The events that end a life. At one instant, the first of these says why."""
 
 _STILL_AS_OLD = 0.9
-_OTHER_QUANTITY = 0.2
+_OTHER_QUANTITY = 0.2  # a smaller change in the number of spares is not sent
 
 
 def order_id(need: Need, serial: int = 0) -> str:
@@ -33,92 +34,122 @@ def order_id(need: Need, serial: int = 0) -> str:
     return b32encode(digest).decode()
 
 
-def within_lead_time(need: Need) -> Booking | None:
-    """The date, if it has come within the lead time."""
-    plan = need.plan
-    booking = plan.booking(need, plan.as_of)
-    return booking if booking and booking.date < plan.last_call + 60 else None
-
-
 def doubt(need: Need) -> str | None:
     """Why the advice is too unsure to act on. Spares for a part that runs to failure rest on no advice."""
-    plan = need.plan
-    least, confidence = plan.options.min_confidence, plan.confidence
-    if not least or plan.advised.policy.age is None:
+    advice = need.advice
+    if not advice.too_unsure:
         return None
-    if confidence is None:
+    if advice.confidence is None:
         return "its method gives no confidence, and min_confidence is not 0"
-    return f"its confidence ({chance(confidence)}) is below min_confidence" if confidence < least else None
+    return f"its confidence ({chance(advice.confidence)}) is below min_confidence"
 
 
 def same_life(entry: LedgerEntry, need: Need) -> bool:
     """A late event can move a life's start. It is the same unit unless that makes it much younger."""
     if need.life <= entry.life:
         return True
-    was_there = need.unit is not None and need.life < entry.order.as_of.timestamp()
-    return was_there and need.age >= _STILL_AS_OLD * entry.age
+    return need.life < entry.order.as_of.timestamp() and need.age >= _STILL_AS_OLD * entry.age
 
 
-def ending(entry: LedgerEntry, events: Iterable[Event]) -> Reason:
-    """What ended the life, given the standing events at its position."""
-    if entry.order.kind == "spares":
-        return "restocked"
+def start_was_corrected(entry: LedgerEntry, need: Need, log: Sequence[Event]) -> bool:
+    """Whether the life began with a newer version of the very event that the order took for its start."""
+    began = {event.id for event in log if event.time == entry.life and not event.target}
+    return any(event.id in began and event.time == need.life for event in in_force(log))
+
+
+def ending(entry: LedgerEntry, log: Sequence[Event]) -> Event | None:
+    """The event at the order's position that ended its unit's life, if one did."""
     ranks = list(ENDINGS)
-    ends = [
-        (one.time, ranks.index(one.type)) for one in events if one.time > entry.life and one.type in ranks
-    ]
-    return ENDINGS[ranks[min(ends)[1]]] if ends else "removed"
+    ends = [event for event in in_force(log) if event.time > entry.life and event.type in ENDINGS]
+    return min(ends, key=lambda event: (event.time, ranks.index(event.type)), default=None)
 
 
-def ended(entry: LedgerEntry, reason: Reason) -> LedgerEntry:
-    return (
-        entry.closed(reason) if entry.order.status == "open" and not entry.in_progress else entry
-    ).replace(over=True)
+def ended(entry: LedgerEntry, event: Event | None) -> LedgerEntry:
+    """The entry of a unit that has gone. With no event, its start was retracted or its asset retired."""
+    if entry.order.status == "open" and not entry.in_progress:
+        reason = ENDINGS[event.type] if event else "removed"
+        carried_out = event and reason == "replaced" and event.time >= entry.order.as_of.timestamp()
+        entry = entry.closed(reason, withdrawn=not carried_out)
+    return entry.replace(over=True)
 
 
-def kept_up(entry: LedgerEntry, need: Need) -> LedgerEntry:
-    """The entry of a life that goes on, in line with the plan."""
-    order, plan = entry.order, need.plan
-    if order.status == "completed" and need.unit:
+def follow_unit(entry: LedgerEntry, need: Need, dates: Dates) -> LedgerEntry:
+    """The entry of a life that goes on: withdrawn if the unit is no longer due, and otherwise as it was."""
+    if entry.order.status == "completed":
         return entry  # its life's start is what tells the completion from other events
     if need.life != entry.life:
         entry = entry.replace(life=need.life)
-    if order.status != "open" or order.set_by_planner or entry.in_progress:
-        return entry
+    return entry.closed("no_longer_due") if _ours_to_change(entry) and _not_due(entry, need, dates) else entry
 
-    booking = plan.booking(need, plan.as_of)
-    look_ahead = plan.as_of + plan.own.notice_period * plan.own.seconds
-    if booking is None or booking.date > max(look_ahead, plan.last_call) + need.slack:
+
+def rebooked(entry: LedgerEntry, need: Need, booking: Booking, dates: Dates) -> LedgerEntry:
+    """The entry of an open order, with a new revision if its date or the jobs in its stop have changed."""
+    order, date = entry.order, entry.order.date.timestamp()
+    if entry.in_progress or need.due is None or booking.date == math.inf:
+        return entry
+    if booking.date == date and (date <= dates.as_of or _stop_mates(booking) == entry.shares_with):
+        return entry
+    entry = entry.replace(age=need.age, shares_with=_stop_mates(booking))
+    revised = draft(order.id, need, booking, dates, set_by_planner=order.set_by_planner)
+    return entry.revised(revised)
+
+
+def follow_stock(entry: LedgerEntry, need: Need, dates: Dates) -> LedgerEntry:
+    """The entry of a spares request, in line with the stock. Once it is `over`, another can be raised."""
+    order, rose = entry.order, need.life > entry.life
+    if order.status != "open":
+        # A closed request answers for the shortage that it was raised for, and not for a worse one.
+        worse = need.quantity > (1 + _OTHER_QUANTITY) * order.quantity or need.life == 0 < entry.life
+        return entry.replace(over=True) if rose or worse or need.due is None else entry
+    if rose and (need.due is None or dates.alone(need, dates.as_of).date >= dates.last_call):
+        return (entry if entry.in_progress else entry.closed("restocked", withdrawn=False)).replace(over=True)
+
+    stock_moved = need.life != entry.life
+    entry = entry.replace(life=need.life) if stock_moved else entry
+    if not _ours_to_change(entry):
+        return entry
+    if _not_due(entry, need, dates):
         return entry.closed("no_longer_due")
-
-    thaw = plan.as_of + plan.options.freeze_days * DAY
-    if order.date.timestamp() <= thaw:
-        return entry
-    booking = plan.booking(need, thaw) or booking
-    if not _material(entry, need, booking):
-        return entry
-    return entry.replace(age=need.age).revised(draft(order.id, need, booking))
+    date = order.date.timestamp()
+    frozen, booking = date <= dates.thaw, dates.alone(need, dates.thaw)
+    other_quantity = not math.isclose(need.quantity, order.quantity, rel_tol=_OTHER_QUANTITY)
+    if frozen:
+        changed, booking = (
+            need.quantity != order.quantity if rose else stock_moved and other_quantity,
+            Booking(date),
+        )
+    else:
+        changed = other_quantity or (booking.date != date and dates.is_outdated(need, order))
+    return entry.revised(draft(order.id, need, booking, dates)) if changed else entry
 
 
 def raised(
-    name: str, need: Need, booking: Booking, earlier: LedgerEntry | None, now: float, floor: int
+    name: str, need: Need, booking: Booking, dates: Dates, earlier: LedgerEntry | None, now: float, floor: int
 ) -> LedgerEntry:
     """A new order; or the same one again, if it was withdrawn and its unit is due after all."""
-    order = draft(name, need, booking)
+    order, mates = draft(name, need, booking, dates), _stop_mates(booking)
     if earlier is None:
         order = order.model_copy(update={"revision": floor + 1})
-        return LedgerEntry(order=order, life=need.life, age=need.age, raised=now)
-    return earlier.replace(life=need.life, age=need.age, raised=now, over=False, counted=None).revised(order)
+        return LedgerEntry(order=order, life=need.life, age=need.age, raised=now, shares_with=mates)
+    return earlier.replace(
+        life=need.life, age=need.age, raised=now, shares_with=mates, over=False, counted=None
+    ).revised(order)
 
 
-def _material(entry: LedgerEntry, need: Need, booking: Booking) -> bool:
-    order, date = entry.order, entry.order.date.timestamp()
-    if not math.isclose(need.quantity, order.quantity, rel_tol=_OTHER_QUANTITY):
+def _ours_to_change(entry: LedgerEntry) -> bool:
+    return entry.order.status == "open" and not entry.order.set_by_planner and not entry.in_progress
+
+
+def _not_due(entry: LedgerEntry, need: Need, dates: Dates) -> bool:
+    if need.due is None:
         return True
-    if to_moment(booking.date) == order.date:
+    own = need.advice.own
+    farthest = max(need.as_of + own.notice_period * own.seconds, dates.last_call) + need.drift
+    if dates.alone(need, need.as_of).date <= farthest:
         return False
-    in_shutdown = any(start <= date <= end + 60 for start, end in need.plan.shutdowns)
-    if not in_shutdown and (booking.shutdown_cost is not None or order.shutdown_cost is not None):
-        return True  # a shutdown was added or called off
-    # The advised date must move too, or one that lies midway would swing between two shutdowns.
-    return min(abs(booking.date - date), abs((need.due or 0) - order.due_at.timestamp())) > need.slack
+    # A job that was brought forward to suit others was never due by itself, and stays while its advice does.
+    return not dates.depends_on_others(need) or dates.is_outdated(need, entry.order)
+
+
+def _stop_mates(booking: Booking) -> tuple[str, ...]:
+    return tuple(place.key for place in booking.stop.others) if booking.stop else ()

@@ -1,7 +1,14 @@
-"""Writes an order: what, when, why and how sure."""
+"""Writes an order's title and text: what, when, why and how sure."""
+
+from base64 import b32encode
+from hashlib import blake2b
+
+from pydantic_core import to_json
 
 from wearplan.wording import amount, chance, counted, number
-from wearplan_service.orders.needs import Booking, Need, PartPlan
+from wearplan_service.messages.events import Position
+from wearplan_service.orders.dates import Booking, Dates, SharedStop
+from wearplan_service.orders.needs import GroupAdvice, Need
 from wearplan_service.orders.order import Reason, WorkOrder
 from wearplan_service.times import to_moment
 
@@ -12,27 +19,45 @@ _CLOSINGS: dict[Reason | None, str] = {
     "restocked": "the stock has been topped up",
     "no_longer_due": "on the latest evidence it is no longer due",
 }
+_MOST_NAMED = 8  # of the other jobs in a stop
 
 
-def draft(name: str, need: Need, booking: Booking) -> WorkOrder:
-    plan, place = need.plan, need.place
-    title, *paragraphs = _replacement(need, booking) if need.unit else _spares(need, booking)
+def draft(
+    name: str, need: Need, booking: Booking, dates: Dates, *, set_by_planner: bool = False
+) -> WorkOrder:
+    place, stop = need.place, booking.stop
+    if need.unit:
+        title = f"Replace {_job(place)}{'' if place.part == place.asset else f' on {place.asset}'}"
+        reason = " A planner chose this date." if set_by_planner else _why_then(need, booking, dates)
+        paragraphs = [
+            f"When: {_day(need, dates, booking.date, shift=True)}.{reason}",
+            *([f"Shared stop: {_sharing(stop)}"] if stop else []),
+            f"Why: {_why(need, dates)}",
+            f"How sure: {_how_sure(need.advice)}",
+        ]
+    else:
+        title = f"Order {counted(need.quantity, 'spare')} of {place.part}"
+        paragraphs = _request_for_parts(need, booking, dates)
+    what = f"What: {title}." + ("" if need.unit else " This is a request for parts, and no maintenance job.")
     return WorkOrder(
         id=name,
         kind="replacement" if need.unit else "spares",
         title=title,
-        description="\n\n".join(paragraphs),
+        description="\n\n".join([what, *paragraphs]),
         asset=place.asset or None,
         part=place.part,
         position=place.name or None,
         since=to_moment(need.life) if need.unit else None,
         date=to_moment(booking.date),
         due_at=to_moment(round(need.due or booking.date)),
+        set_by_planner=set_by_planner,
         shutdown_cost=booking.shutdown_cost,
+        stop=_stop_id(place.asset, booking.date) if stop else None,
+        stop_saving=stop.saving if stop else None,
         quantity=need.quantity,
-        confidence=plan.confidence,
+        confidence=need.advice.confidence,
         failure_chance=need.failure_chance,
-        as_of=to_moment(plan.as_of),
+        as_of=to_moment(need.as_of),
     )
 
 
@@ -40,89 +65,111 @@ def closing(order: WorkOrder) -> str:
     return f"Withdrawn by wearplan: {_CLOSINGS.get(order.reason, 'a planner has closed it')}."
 
 
-def _replacement(need: Need, booking: Booking) -> list[str]:
-    plan, (asset, part, name) = need.plan, need.place
-    title = f"Replace {part}{f' ({name})' if name else ''}{'' if part == asset else f' on {asset}'}"
-    return [
-        title,
-        f"What: {title}.",
-        f"When: {_day(plan, booking.date)}.{_moved(need, booking)}",
-        f"Why: {_why(need)}",
-        f"How sure: {_how_sure(plan)}",
-    ]
+def _stop_id(asset: str, date: float) -> str:
+    return b32encode(blake2b(to_json((asset, round(date))), digest_size=10).digest()).decode()
 
 
-def _moved(need: Need, booking: Booking) -> str:
-    plan, due = need.plan, need.due or booking.date
-    advised = _day(plan, due)
-    said = f" It has been due since {advised}." if due < plan.as_of - need.slack / 10 else ""
-    if booking.shutdown_cost is None:
-        return said + (" No shutdown is near enough to be worth the move." if plan.shutdowns else "")
-    if abs(booking.date - max(due, plan.as_of)) <= 60:
+def _job(place: Position) -> str:
+    return f"{place.part} ({place.name})" if place.name else place.part
+
+
+def _why_then(need: Need, booking: Booking, dates: Dates) -> str:
+    due = need.due or booking.date
+    advised, date = _day(need, dates, due), _day(need, dates, booking.date)
+    overdue = due < need.as_of - need.drift / 10
+    said = f" It has been due since {advised}." if overdue else ""
+    if booking.shutdown_cost:
+        share = booking.shutdown_cost / (need.advice.own.cost_planned or 1)
+        return (
+            f" That is in a shutdown. Moving it there from {advised} is expected to cost "
+            f"{number(booking.shutdown_cost)}, which is {share:.0%} of one planned replacement."
+        )
+    if booking.shutdown_cost is not None:
         return f"{said} That is in a shutdown."
-    share = booking.shutdown_cost / (plan.own.cost_planned or 1)
+    if not overdue and advised != date and (booking.stop or dates.prices.shifts):
+        said = f" It is due on {advised}."
+    if booking.preferred is not None:
+        return f"{said} The crew has no room on {_day(need, dates, booking.preferred)}."
+    no_shutdown = dates.prices.shutdowns and not booking.stop
+    return said + (" No shutdown is near enough to be worth the move." if no_shutdown else "")
+
+
+def _sharing(stop: SharedStop) -> str:
+    names = [_job(place) for place in stop.others[:_MOST_NAMED]]
+    if more := len(stop.others) - len(names):
+        names.append(f"{more:,} more")
+    listed = names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
     return (
-        f" That is in a shutdown. Moving it there from {advised} is expected to cost "
-        f"{number(booking.shutdown_cost)}, which is {share:.0%} of one planned replacement."
+        f"Do it in one stop with {listed}. That saves about {number(stop.saving)} in all: "
+        f"{counted(len(stop.others), 'stop')} at {number(stop.cost_stop)}, "
+        "less the expected cost of moving the jobs from their own dates."
     )
 
 
-def _why(need: Need) -> str:
-    plan = need.plan
-    policy, unit = plan.advised.policy, plan.advised.unit
+def _why(need: Need, dates: Dates) -> str:
+    advice = need.advice
+    policy, unit = advice.policy, advice.recommendation.unit
     at_least = "" if need.unit and need.unit.known else "at least "
-    said = (
-        f"On {_day(plan, plan.as_of)} the unit's age was {at_least}{amount(need.age, unit)}, "
-        f"and the best age to replace it is {amount(policy.age or 0, unit)}."
-    )
-    if saving := policy.saving_over_failure:
-        said += f" That costs about {saving.estimate:.0%} less than running to failure."
+    age, group = amount(policy.age or 0, unit), f" in the group {advice.group}" if advice.group else ""
+    said = f"On {_day(need, dates, need.as_of)} the unit's age was {at_least}{amount(need.age, unit)}, and "
+    if advice.set_by_limit and policy.limit:
+        said += f"{policy.limit.setting} allows {age} at most{group}."
+    else:
+        said += f"the best age to replace it{group} is {age}."
+        if saving := policy.saving_over_failure:
+            said += f" That costs about {saving.estimate:.0%} less than running to failure."
     if need.failure_chance is not None:
         said += (
-            f" Left in place, its chance of failing within {amount(plan.risk_days, 'day')} "
+            f" Left in place, its chance of failing within {amount(need.risk_days, 'day')} "
             f"is {chance(need.failure_chance)}."
         )
     return said
 
 
-def _how_sure(plan: PartPlan) -> str:
-    if plan.own.scale:
+def _how_sure(advice: GroupAdvice) -> str:
+    policy, unit = advice.policy, advice.recommendation.unit
+    if advice.set_by_limit:
+        return "The age is a limit in the part's terms, and is kept whatever it costs."
+    if advice.own.scale:
         return "The part's lifetime is given in the settings, and taken as known."
-    policy, unit = plan.advised.policy, plan.advised.unit
-    said = f"This rests on {_evidence(plan)}."
-    if plan.confidence is not None:
+    said = f"This rests on {_evidence(advice)}."
+    if advice.confidence is not None:
         claim = "planned replacement pays" if policy.saving_over_failure else "the part wears out"
-        said += f" The chance that {claim} is {chance(plan.confidence)}."
+        said += f" The chance that {claim} is {chance(advice.confidence)}."
     if span := policy.age_interval:
         high = f"to {amount(span.high, unit)}" if span.high else "upwards"
         said += f" The 90% interval for the best age runs from {amount(span.low, unit)} {high}."
     return said + (" No unit has yet been seen to reach that age." if policy.extrapolated else "")
 
 
-def _spares(need: Need, booking: Booking) -> list[str]:
-    plan = need.plan
-    own, spares = plan.own, plan.advised.spares
+def _request_for_parts(need: Need, booking: Booking, dates: Dates) -> list[str]:
+    own, spares = need.advice.own, need.advice.recommendation.spares
     assert spares
-    title = f"Order {counted(need.quantity, 'spare')} of {plan.part}"
     delivery = f" Delivery takes {amount(own.lead_time, own.time_unit)}." if own.lead_time else ""
+    on_order = f", with {spares.on_order:,} on order" if spares.on_order else ""
+    price = f" They should cost {number(spares.order.cost)}." if spares.order and spares.order.cost else ""
+    basis = {
+        "failures": f"This rests on {_evidence(need.advice)}.",
+        "given_life": "The part's lifetime is taken as known.",
+        "prior": "No unit has failed yet, so this rests on the prior in the part's terms.",
+        "life_bound": "No unit has failed yet, so this rests on how long the units have lasted so far.",
+    }["given_life" if own.scale else spares.basis]
     return [
-        title,
-        f"What: {title}.",
-        f"When: Place the order by {_day(plan, booking.date)}.{delivery}",
-        f"Why: The stock on hand is {need.life:,.0f}. The next {amount(spares.horizon, own.time_unit)} "
-        f"should take {number(spares.expected_failures)} for failures and {number(spares.expected_planned)} "
-        "for planned replacements.",
-        f"How sure: With these, the chance of running out is at most {number(100 * spares.risk)}%. "
-        + ("The part's lifetime is taken as known." if own.scale else f"This rests on {_evidence(plan)}."),
+        f"When: Place the order by {_day(need, dates, booking.date)}.{delivery}{price}",
+        f"Why: The stock on hand is {spares.on_hand or 0:,}{on_order}. "
+        f"The next {amount(spares.horizon, own.time_unit)} should take {number(spares.expected_failures)} "
+        f"for failures and {number(spares.expected_planned)} for planned replacements.",
+        f"How sure: With these, the chance of running out is at most {number(100 * spares.risk)}%. {basis}",
     ]
 
 
-def _evidence(plan: PartPlan) -> str:
-    seen = plan.advised.evidence
+def _evidence(advice: GroupAdvice) -> str:
+    seen = advice.recommendation.evidence
     return f"{counted(seen.failures, 'failure')} and {counted(seen.censored + seen.in_service, 'other unit')}"
 
 
-def _day(plan: PartPlan, time: float) -> str:
-    """With the hour, for a part that is planned in hours."""
-    moment = to_moment(time).astimezone(plan.zone)
-    return f"{moment.day} {moment:%B %Y}" + (f", {moment:%H:%M %Z}" if plan.own.unit == "hour" else "")
+def _day(need: Need, dates: Dates, time: float, *, shift: bool = False) -> str:
+    """In the plant's zone. The hour is given for the start of a shift, and for a part planned in hours."""
+    moment = to_moment(time).astimezone(dates.zone)
+    with_hour = need.advice.own.unit == "hour" or (shift and dates.prices.shifts)
+    return f"{moment.day} {moment:%B %Y}" + (f", {moment:%H:%M %Z}" if with_hour else "")

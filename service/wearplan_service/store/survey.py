@@ -1,6 +1,6 @@
 """Reads across all parts at once, for the review of work orders."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from wearplan_service.messages.events import Position
 from wearplan_service.store.connection import Store
@@ -18,6 +18,14 @@ async def started_by(store: Store, last_starts: Mapping[str, float]) -> list[Pos
     for part, last_start in last_starts.items():
         pipe.zrangebyscore(store.keys.of_part(part, "starts"), "-inf", last_start)
     return [position for found in await pipe.execute() for position in parse_keys(found)]
+
+
+async def newest_starts(store: Store, parts: Iterable[str], count: int) -> list[float]:
+    """When the youngest units of these parts started, the newest first."""
+    pipe = store.redis.pipeline(transaction=False)
+    for part in parts:
+        pipe.zrange(store.keys.of_part(part, "starts"), -count, -1, withscores=True)
+    return sorted((start for found in await pipe.execute() for _, start in found), reverse=True)[:count]
 
 
 async def count_events(store: Store) -> int:

@@ -7,9 +7,10 @@ from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from wearplan_service.orders import listing
+from wearplan_service.orders.entry import OrderState
 from wearplan_service.orders.listing import ListedOrder, Proposal
 from wearplan_service.orders.order import Status
-from wearplan_service.times import parse_moment
+from wearplan_service.times import parse_moment, to_seconds
 from wearplan_service.web.dependencies import TheService
 from wearplan_service.web.plans import Limit, Offset, Page
 
@@ -19,6 +20,10 @@ router = APIRouter()
 class OrdersPage(Page):
     orders: list[ListedOrder]
     total: int
+    timezone: str
+    """The plant's zone, in which a date is to be read."""
+    waiting: dict[str, str]
+    """Why a destination's orders wait for the rest of a history, by its name."""
 
 
 class DryRun(BaseModel):
@@ -26,6 +31,8 @@ class DryRun(BaseModel):
     proposals: list[Proposal]
     more_held: int
     """Held back, beyond those shown."""
+    timezone: str
+    waiting: dict[str, str]
 
 
 class Retry(BaseModel):
@@ -39,16 +46,21 @@ class Retried(BaseModel):
     retried: int
 
 
+class Released(BaseModel):
+    released: int
+    """How many destinations were waiting."""
+
+
 class Decision(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     date: Annotated[datetime, BeforeValidator(parse_moment)] | None = None
-    status: Literal["cancelled"] | None = None
+    status: Literal["cancelled", "in_progress", "open"] | None = None
 
     @model_validator(mode="after")
     def _one_thing(self) -> Self:
         if (self.date is None) == (self.status is None):
-            raise ValueError("give either a date, or the status cancelled")
+            raise ValueError("give either a date, or a status: cancelled, in_progress or open")
         return self
 
 
@@ -59,17 +71,24 @@ async def list_orders(
     asset: str | None = None,
     part: str | None = None,
     status: Status | None = None,
+    stop: str | None = None,
     failed: bool = False,
     offset: Offset = 0,
     limit: Limit = 500,
 ) -> OrdersPage:
     """The current orders, or all that an asset ever had. The newest come first."""
     every = await listing.listed(service, asset=asset, failed=failed)
-    found = [order for order in every if part in (None, order.part) and status in (None, order.status)]
+    found = [
+        order
+        for order in every
+        if part in (None, order.part) and stop in (None, order.stop) and status in (None, order.status)
+    ]
     following = request.url.include_query_params(offset=offset + limit)
     return OrdersPage(
         orders=found[offset : offset + limit],
         total=len(found),
+        timezone=service.settings.timezone.key,
+        waiting=await listing.waiting_for_history(service),
         next=f"{following.path}?{following.query}" if offset + limit < len(found) else None,
     )
 
@@ -79,7 +98,13 @@ async def dry_run(service: TheService, limit: Limit = 100) -> DryRun:
     """What would be sent now, and up to `limit` orders that each destination's guards hold back."""
     proposals, more = await listing.dry_run(service, limit)
     names = [options.name for options in service.settings.work_orders]
-    return DryRun(destinations=names, proposals=proposals, more_held=more)
+    return DryRun(
+        destinations=names,
+        proposals=proposals,
+        more_held=more,
+        timezone=service.settings.timezone.key,
+        waiting=await listing.waiting_for_history(service),
+    )
 
 
 @router.post("/v1/orders/retry")
@@ -91,15 +116,26 @@ async def retry(service: TheService, which: Retry | None = None) -> Retried:
     return Retried(retried=await listing.retry(service, which.ids, which.destination))
 
 
+@router.post("/v1/orders/release")
+async def release(service: TheService) -> Released:
+    """Says that the history is whole, so that orders need wait no longer for the rest of it."""
+    return Released(released=await listing.release(service))
+
+
 @router.patch("/v1/orders/{destination}/{id}")
 async def decide(destination: str, id: str, decision: Decision, service: TheService) -> ListedOrder:
-    """A webhook's receiver reports a planner's own date, or their cancellation."""
+    """A webhook's receiver reports a planner's own date or cancellation, or that the work has begun."""
     if (kind := _kind(service, destination)) != "webhook":
         raise HTTPException(
             409, f"Change this order in {kind.title()}, and wearplan will read it from there."
         )
+    state = OrderState(
+        "cancelled" if decision.status == "cancelled" else "open",
+        to_seconds(decision.date, service.settings.timezone) if decision.date else None,
+        in_progress=decision.status == "in_progress",
+    )
     try:
-        return await listing.report(service, destination, id, decision.date)
+        return await listing.report(service, destination, id, state)
     except LookupError:
         raise HTTPException(404, f"{destination} has been sent no order {id!r}.") from None
     except listing.Closed:

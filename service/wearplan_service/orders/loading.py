@@ -1,0 +1,148 @@
+"""Decides whether a history is still being loaded, so that no order is raised from half of it.
+
+A half-loaded history makes units look overdue that were replaced long ago. A source or a restore says when
+it has finished. Any other sender just stops sending, which looks the same as a pause. So a load counts as
+finished once the records have stopped growing for a time, and the more they seem to lack, the longer that is.
+"""
+
+import time
+from datetime import UTC, datetime
+
+from pydantic import BaseModel
+
+from wearplan_service.orders.needs import Need
+from wearplan_service.orders.review import Review
+from wearplan_service.settings.orders import OrderSettings
+from wearplan_service.store import loads, survey
+from wearplan_service.store.connection import Store
+from wearplan_service.store.state import restoring_since
+
+_SHORT_WAIT = 20  # seconds, where hardly anything is overdue
+_USUAL_WAIT = 45
+_FEW = 3  # overdue units
+_A_HISTORY = 30  # ended lives. With fewer, the records show no rhythm of work that could have broken off
+_NEW_LOAD = 0.05  # the records grow this much at once only when a history is loaded
+_STILL = 0.001  # a fleet's ordinary work adds less than this while a load is waited for
+_FELL_DUE = 0.15  # of the fleet
+_LONG_OVERDUE = 5  # replacement ages
+_HOUR = 3600
+
+
+class LoadMark(BaseModel):
+    """How far the records had come at a review."""
+
+    lives: int
+    at: float
+    loading: bool
+    why: str | None = None
+    """What to tell a user who asks why no orders go out."""
+
+
+async def read_mark(store: Store, destination: str) -> LoadMark | None:
+    stored = await loads.read_mark(store, destination)
+    return LoadMark.model_validate_json(stored) if stored else None
+
+
+async def release(store: Store, destination: str) -> bool:
+    """Takes a user's word that the history is whole. Says whether any order was waiting for that."""
+    mark = await read_mark(store, destination)
+    if not (mark and mark.loading and mark.lives):
+        return False
+    await loads.write_mark(
+        store, destination, LoadMark(lives=mark.lives, at=time.time(), loading=False).model_dump_json()
+    )
+    return True
+
+
+async def announced_load(store: Store) -> str | None:
+    """Why orders must wait, if a loader has said that it is not finished."""
+    if await restoring_since(store) is not None:
+        return "an export is being restored"
+    names = await loads.under_way(store)
+    return f"the history is still being loaded by {', '.join(names)}" if names else None
+
+
+class LoadGuard:
+    def __init__(self, store: Store, options: OrderSettings) -> None:
+        self._until = 0.0  # when the present wait ends, unless more of the history comes
+        self._holding = False
+        self._store = store
+        self._name = options.name
+        self._longest = options.load_wait_minutes * 60
+        self._watching_since = (
+            time.time()
+        )  # the time for which the service was down shows no sender to be done
+
+    async def is_loading(self, found: Review) -> bool:
+        now, old = time.time(), await read_mark(self._store, self._name)
+        counts = [part.recommendation.evidence for part in found.parts.values()]
+        mark = _moved_on(old, sum(one.failures + one.censored + one.in_service for one in counts), now)
+        self._until, cut_short = 0, False
+        if mark.loading and mark.lives:
+            cut_short = bool(self._longest > _USUAL_WAIT and await self._looks_cut_short(found))
+            few = len(_overdue(found)) < _FEW and mark.lives < _A_HISTORY
+            wait = min(self._longest, _SHORT_WAIT if few else _USUAL_WAIT)
+            self._until = max(mark.at + self._longest * cut_short, max(mark.at, self._watching_since) + wait)
+            loading = now < self._until
+            mark = mark.model_copy(
+                update={"loading": loading, "why": self._why(cut_short) if loading else None}
+            )
+        if mark != old:
+            await loads.write_mark(self._store, self._name, mark.model_dump_json())
+
+        health, code = self._store.health, f"half_loaded_{self._name}"
+        if mark.loading and cut_short and now > mark.at + _USUAL_WAIT:
+            cause = f"Work orders for {self._name} wait, as {mark.why}"
+            cure = "Send the rest, or run `wearplan orders release` if the records are whole"
+            health.report("orders", code, cause, cure, critical=False)
+        else:
+            health.clear("orders", code)
+        self._holding = bool(mark.why or await announced_load(self._store))
+        return self._holding
+
+    async def may_have_ended(self) -> bool:
+        """Whether the load that held back the last review is worth another look. This is quick to ask."""
+        if not self._holding or await announced_load(self._store):
+            return False
+        mark = await read_mark(self._store, self._name)
+        return time.time() >= self._until or not (mark and mark.loading)
+
+    async def _looks_cut_short(self, found: Review) -> bool:
+        """Whether much of the fleet fell due after the records last show any work, or is absurdly overdue."""
+        overdue = _overdue(found)
+        long_overdue = sum(need.age > _LONG_OVERDUE * (need.advice.policy.age or 0) for need in overdue)
+        if long_overdue >= max(10, len(overdue) / 2):
+            return True
+        counts = {
+            part: needs.recommendation.evidence
+            for part, needs in found.parts.items()
+            if needs.recommendation.youngest_age is not None
+        }
+        fleet = sum(one.in_service for one in counts.values())
+        enough = max(_FELL_DUE * fleet, 5)
+        if len(overdue) < enough or sum(one.failures + one.censored for one in counts.values()) < _A_HISTORY:
+            return False
+        # The very newest starts are passed over, since live events may flow in beside the history.
+        newest = await survey.newest_starts(self._store, counts, min(fleet // 50, 200) + 1)
+        return sum((need.due or 0) > min(newest, default=0) for need in overdue) >= enough
+
+    def _why(self, cut_short: bool) -> str:
+        until = f"{datetime.fromtimestamp(self._until, UTC):%Y-%m-%d %H:%M:%S} UTC"
+        if cut_short:
+            return f"the history seems to break off, leaving many units overdue. They go out at {until}"
+        return f"more of the history may be on its way. They go out at {until}"
+
+
+def _moved_on(mark: LoadMark | None, lives: int, now: float) -> LoadMark:
+    """The mark after a review that has found this many lives in the records."""
+    if mark is None:
+        return LoadMark(lives=lives, at=now, loading=True)
+    if mark.loading:
+        grew = abs(lives - mark.lives) > _STILL * mark.lives
+        return LoadMark(lives=lives, at=now, loading=True) if grew else mark
+    loading = lives - mark.lives >= max(10, _NEW_LOAD * mark.lives)
+    return LoadMark(lives=lives, at=now, loading=loading) if loading or now > mark.at + _HOUR else mark
+
+
+def _overdue(found: Review) -> list[Need]:
+    return [need for need in found.units.values() if need.due is not None and need.due < need.as_of]
