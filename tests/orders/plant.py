@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 from tests.harness import COSTS, feed
 from wearplan_service.orders import listing
-from wearplan_service.orders.destinations import connect
 from wearplan_service.orders.dispatcher import Dispatcher
+from wearplan_service.orders.systems import open_destination
 from wearplan_service.settings import load_settings
 from wearplan_service.store import plans
 from wearplan_service.store.logs import all_events
@@ -60,7 +60,7 @@ class Plant:
         given = {"defaults": KNOWN | part, "work_orders": [terms_for(server, **terms)]}
         plant.service = await open_service(load_settings(None, given))
         (terms,) = plant.service.settings.work_orders
-        destination = None if terms.dry_run else await stack.enter_async_context(connect(terms))
+        destination = None if terms.dry_run else await stack.enter_async_context(open_destination(terms))
         plant.dispatcher = Dispatcher(plant.service, terms, destination)
         return plant
 

@@ -5,9 +5,10 @@ import random
 import time
 
 from wearplan_service.orders import metrics
-from wearplan_service.orders.destinations.base import Destination, Refused, Unavailable
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
+from wearplan_service.orders.systems.destination import Destination
+from wearplan_service.orders.systems.errors import Refused, Unavailable
 from wearplan_service.settings.orders import OrderSettings
 
 log = logging.getLogger(__name__)

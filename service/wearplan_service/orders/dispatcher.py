@@ -14,12 +14,13 @@ from wearplan_service.engine.service import Service
 from wearplan_service.orders import metrics
 from wearplan_service.orders.completions import record_completions
 from wearplan_service.orders.delivery import Sender, log_warning
-from wearplan_service.orders.destinations import connect
-from wearplan_service.orders.destinations.base import Destination, Refused, Unavailable
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.loading import LoadGuard
 from wearplan_service.orders.review import review
+from wearplan_service.orders.systems import open_destination
+from wearplan_service.orders.systems.destination import Destination
+from wearplan_service.orders.systems.errors import Refused, Unavailable
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.store import survey
 from wearplan_service.store.leases import lease
@@ -41,7 +42,9 @@ async def work_orders(service: Service) -> AsyncIterator[None]:
     """Joins the service with one job per destination, so that none can hold up another."""
     async with AsyncExitStack() as stack:
         for options in service.settings.work_orders:
-            destination = None if options.dry_run else await stack.enter_async_context(connect(options))
+            destination = (
+                None if options.dry_run else await stack.enter_async_context(open_destination(options))
+            )
             await Ledger(service.store, options.name).register()
             service.jobs[f"Work orders for {options.name}"] = Dispatcher(service, options, destination).run
         stack.enter_context(metrics.exported(service))
@@ -122,7 +125,7 @@ class Dispatcher:
         entries = {entry.number: entry for entry in await self.ledger.all("live") if entry.number}
         orders = {number: entry.sent or entry.order for number, entry in entries.items()}
         try:
-            found = await self._destination.look(list(orders))
+            found = await self._destination.look(orders)
         except (Unavailable, Refused) as fault:
             metrics.READ_BACK_ERRORS.labels(self._options.name).inc()
             if not self._unreadable:

@@ -61,6 +61,11 @@ def draft(
     )
 
 
+def title_among_jobs(order: WorkOrder) -> str:
+    """The title for a system that has no field for an order's kind, and lists it beside maintenance jobs."""
+    return f"Parts request: {order.title}" if order.kind == "spares" else order.title
+
+
 def closing(order: WorkOrder) -> str:
     return f"Withdrawn by wearplan: {_CLOSINGS.get(order.reason, 'a planner has closed it')}."
 
