@@ -13,7 +13,7 @@ from tests.harness import COSTS, WEARPLAN, Valkey, event, feed, in_process, outb
 from tests.service.test_publishing import KNOWN, Subscriber, fleet, tick
 from wearplan_service.messages.terms import BadTerms, TermsConflict
 from wearplan_service.settings import load_settings
-from wearplan_service.store import plans, terms
+from wearplan_service.store import batches, plans, terms
 from wearplan_service.web import create_app
 
 URL = "/v1/parts/seal/terms"
@@ -204,14 +204,14 @@ async def test_terms_follow_an_alias_and_any_name(open_service):
 @pytest.mark.parametrize("how", ["terms", "settings"])
 async def test_a_plan_in_flight_is_not_published_over_new_costs(service, open_service, how):
     await service.receive(json.dumps(event("installed", 1, "pump-2")).encode())
-    batch = await plans.load_batch(service.store, service.settings, ["seal"])
+    batch = await batches.load(service.store, service.settings, ["seal"])
     stale, heard = await service.planner.revise(batch), await service.outbox.end()
     if how == "terms":
         await change(service, cost_failure=20)
     else:
         await open_service(settings_of(**KNOWN | {"cost_failure": 20}))
 
-    assert await plans.save(service.store, batch, stale) == set()
+    assert await batches.save(service.store, batch, stale) == set()
     await service.settle()
     bodies = [json.loads(entry.body) for entry in await outbox_of(service, "recommendation", heard)]
     assert [round(one["policy"]["age"]) for one in bodies if one["part"] == "seal"] == [26]

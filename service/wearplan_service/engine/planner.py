@@ -1,4 +1,4 @@
-"""The planner: solves again each part that new events, new terms or the clock have put out of date."""
+"""The planner: solves again each part that events, terms, its family or the clock have outdated."""
 
 import asyncio
 import logging
@@ -10,9 +10,9 @@ from wearplan_service import counters
 from wearplan_service.engine.jobs import wait_for_news
 from wearplan_service.engine.revisions import revise
 from wearplan_service.settings import Settings
-from wearplan_service.store import plans, shared_settings
+from wearplan_service.store import batches, families, plans, shared_settings
+from wearplan_service.store.batches import Batch, Solved
 from wearplan_service.store.connection import Store
-from wearplan_service.store.plans import Batch, Solved
 from wearplan_service.store.queues import planning_queue
 
 log = logging.getLogger(__name__)
@@ -57,19 +57,23 @@ class Planner:
         elif self._woken.is_set() and self._recording_is_behind:
             await asyncio.sleep(_BACKLOG_PAUSE)  # these plans are outdated already, so let recording catch up
 
-    async def refresh(self) -> int:
-        """Queues some of the parts that the clock has outdated, and says how many."""
+    async def refresh(self, *, at_once: bool = False) -> int:
+        """Queues parts that the clock or their family has outdated, and says how many.
+
+        With `at_once`, families do not wait out their delay.
+        """
         _, settings = await shared_settings.current(self._store, self._settings)
-        return await plans.queue_outdated(self._store, settings, _MOST_PARTS)
+        outdated = await batches.queue_outdated(self._store, settings, _MOST_PARTS)
+        return outdated + await families.queue_changed(self._store, at_once=at_once)
 
     async def plan_some(self, count: int = _MOST_PARTS) -> int:
         """Solves and saves a batch of the queued parts, and says how many it took."""
         async with self._planning, self._queue.take(count) as waiting:
             if not waiting:
                 return 0
-            batch = await plans.load_batch(self._store, self._settings, waiting)
+            batch = await batches.load(self._store, self._settings, waiting)
             solved = await self._solve_isolating_faults(batch)
-            saved = await plans.save(self._store, batch, solved)
+            saved = await batches.save(self._store, batch, solved)
         for plan in solved:
             if plan.publish and plan.stored.part in saved:
                 counters.RECOMMENDATION_DELAY.observe(max(time.time() - waiting[plan.stored.part], 0))

@@ -11,7 +11,7 @@ from wearplan.tally import Tally
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
 from wearplan_service.settings import Settings
-from wearplan_service.store.plans import NEW_TERMS, Batch, Solved, Stored
+from wearplan_service.store.batches import NEW_TERMS, Batch, Solved, Stored
 
 _MATERIAL_CHANGE = 0.01
 _REFRESHES_IN_A_LIFE = 1000
@@ -29,12 +29,18 @@ def revise(batch: Batch) -> list[Solved]:
 
 def stored_case(batch: Batch, stored: Stored, tally: Tally) -> PartCase:
     """The question to put to the core for one part of a batch."""
-    asked = part_case(stored.part, tally, batch.settings, batch.as_of, stored.latest)
+    fitted = batch.fitted.get(stored.part, 0)
+    asked = part_case(stored.part, tally, batch.settings, batch.as_of, stored.latest, fitted)
     unused = (
         Notice("term_not_used", f"The stored {key} is not in force under the present settings: {reason}.")
         for key, reason in batch.unused_terms.get(stored.part, {}).items()
     )
-    return asked._replace(notices=(*asked.notices, *unused))
+    case = asked.case
+    if case.family:
+        in_batch = {one.part for one in batch.parts}  # the core pools these itself, from their fresh records
+        members = batch.families[case.family]
+        case = replace(case, kin=tuple(told for part, told in members.items() if part not in in_batch))
+    return asked._replace(case=case, notices=(*asked.notices, *unused))
 
 
 def _to_save(settings: Settings, stored: Stored, tally: Tally, plan: Plan, as_of: float) -> Solved:
@@ -48,7 +54,7 @@ def _to_save(settings: Settings, stored: Stored, tally: Tally, plan: Plan, as_of
         revision, publish = old.revision, _worth_publishing(old, new, stored.basis, basis)
     if publish:
         revision = max(revision, stored.revision_floor) + 1
-    order = new.spares and new.spares.order
+    order, family = new.spares and new.spares.order, own.family if has_events else None
     return Solved(
         stored=stored,
         tally=tally,
@@ -58,6 +64,10 @@ def _to_save(settings: Settings, stored: Stored, tally: Tally, plan: Plan, as_of
         publish=publish,
         good_until=_good_until(settings, plan, as_of) if has_events else math.inf,
         order_within=order.within * own.seconds if order and has_events else None,
+        family=family,
+        shape_evidence=None,
+        # By the real clock the units are always a little older, so the kin would never come to rest.
+        moves_kin=settings.as_of != "now" or basis != stored.basis,
     )
 
 

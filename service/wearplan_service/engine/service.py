@@ -20,7 +20,7 @@ from wearplan_service.planning.due import by_urgency, due_dates
 from wearplan_service.planning.solver import PartCase
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
-from wearplan_service.store import dues, plans, terms
+from wearplan_service.store import batches, dues, plans, terms
 from wearplan_service.store.connection import Store, StoreError
 from wearplan_service.store.logs import units_at
 from wearplan_service.store.outbox import Entry, Outbox
@@ -97,7 +97,7 @@ class Service:
 
     async def part_cases(self, parts: Iterable[str]) -> list[PartCase]:
         """These parts' cases as the planner would solve them now, with the terms in force."""
-        batch = await plans.load_batch(self.store, self.settings, parts)
+        batch = await batches.load(self.store, self.settings, parts)
         return await asyncio.to_thread(lambda: [stored_case(batch, one, one.tally()) for one in batch.parts])
 
     async def assess(self, positions: Sequence[Position]) -> list[Due]:
@@ -118,7 +118,7 @@ class Service:
         """Plans and schedules until nothing is left in the queues."""
         while (
             await self.planner.plan_some()
-            or await self.planner.refresh()
+            or await self.planner.refresh(at_once=True)
             or await self.scheduler.schedule_some()
         ):
             pass

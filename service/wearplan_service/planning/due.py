@@ -20,10 +20,6 @@ from wearplan_service.times import to_date, to_moment
 MATERIAL = 0.05
 
 
-def _group(unit: Unit) -> str:
-    return getattr(unit, "group", "") or ""
-
-
 @dataclass(frozen=True)
 class PartPlan:
     """As much of a part's plan as its units' dates and chances need."""
@@ -37,7 +33,7 @@ class PartPlan:
         return self.by_group.get(group or "", self.whole)
 
     def policy(self, unit: Unit) -> Policy:
-        return self.recommendation.for_group(_group(unit)).policy
+        return self.recommendation.for_group(unit.group).policy
 
     def failure_chances(
         self, units: Sequence[Unit], settings: PartSettings, as_of: float, period: float
@@ -47,7 +43,7 @@ class PartPlan:
         groups: dict[str, list[int]] = defaultdict(list)
         for index, unit in enumerate(units):
             if unit.pace is not None:
-                groups[_group(unit)].append(index)
+                groups[unit.group].append(index)
         for group, indexes in groups.items():
             if lifetime := self.lifetime(group):
                 ages = [units[index].age_at(as_of, settings.seconds) for index in indexes]
@@ -96,13 +92,13 @@ def due_dates(
         return Window(start=start, end=date(unit, policy.window.high))
 
     def state(position: Position, unit: Unit, chance: float | None) -> Due:
-        advised = plan.recommendation.for_group(_group(unit))
+        advised = plan.recommendation.for_group(unit.group)
         due_at = date(unit, advised.policy.age)
         return Due(
             asset=position.asset,
             part=position.part,
             position=position.name or None,
-            group=_group(unit) or None,
+            group=unit.group or None,
             as_of=present,
             status="due" if due_at and due_at.timestamp() <= look_ahead_end else "not_due",
             since=to_moment(unit.since),

@@ -49,8 +49,8 @@ def part_case(
 ) -> PartCase:
     """The case of a part that has events.
 
-    `latest` is the time of its newest event. `fitted` is the number of jobs
-    that have fitted a new unit since `settings.counted_at(part)`.
+    `latest` is the time of its newest event. `fitted` is the number of jobs that have fitted a new unit
+    since `settings.counted_at(part)`.
     """
     ageing = Ageing(settings, part)
     latest = as_of if latest is None else latest

@@ -1,11 +1,31 @@
 -- Commits each posterior, recommendation and outbox entry together, but only if the part's version and the shared
 -- settings are those it was solved from. ARGV[2 + i] is plan i's tally, merged, to replace the first `merged` bytes.
+
+-- The delay grows with the family, so that solving it again takes a bounded share of a worker's time.
+local function mark(family)
+  redis.call('ZADD', request.changed_families, 'NX', now() + 1 + 0.05 * redis.call('HLEN', family), family)
+end
+
+local function tell_family(plan)
+  local old, new = redis.call('HGET', plan.base .. 'plan', 'family'), plan.family
+  if old and old ~= new then
+    redis.call('HDEL', old, plan.part)
+    redis.call('HDEL', plan.base .. 'plan', 'family')
+    mark(old)
+  end
+  if new == null or redis.call('HGET', new, plan.part) == plan.shape_evidence then return end
+  redis.call('HSET', new, plan.part, plan.shape_evidence)
+  redis.call('HSET', plan.base .. 'plan', 'family', new)
+  if plan.moves_kin or old ~= new then mark(new) end
+end
+
 local saved, same_settings = {}, redis.call('HGET', META, 'terms') == request.settings
 for i, plan in ipairs(request.plans) do
   local base, part = plan.base, plan.part
   if same_settings and tonumber(redis.call('HGET', base .. 'plan', 'version') or 0) == plan.version then
     redis.call('HSET', base .. 'plan', 'version', plan.version + 1, 'fit', plan.fit, 'current', plan.current)
     redis.call('HSET', base .. 'plan', 'basis', plan.basis, 'lifetimes', plan.lifetimes)
+    tell_family(plan)
     if plan.summary ~= null then
       redis.call('HSET', base .. 'plan', 'published', plan.current)
       redis.call('LPUSH', base .. 'history', plan.summary)
