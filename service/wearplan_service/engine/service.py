@@ -6,14 +6,12 @@ from collections import Counter
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 
-from pydantic_core import to_json
-
 from wearplan_service import counters
 from wearplan_service.engine.planner import Planner, present
 from wearplan_service.engine.revisions import stored_case
 from wearplan_service.engine.scheduler import Scheduler
 from wearplan_service.engine.terms import Terms
-from wearplan_service.messages.envelope import EVENTS_A_RECORD, rejection, unpack
+from wearplan_service.messages.envelope import rejection, unpack
 from wearplan_service.messages.events import Event, Position, id_taken
 from wearplan_service.messages.published import Due, Receipt
 from wearplan_service.planning.due import by_urgency, due_dates
@@ -23,7 +21,7 @@ from wearplan_service.settings import Settings
 from wearplan_service.store import batches, dues, plans, terms
 from wearplan_service.store.connection import Store, StoreError
 from wearplan_service.store.logs import units_at
-from wearplan_service.store.outbox import Entry, Outbox
+from wearplan_service.store.outbox import Outbox
 from wearplan_service.store.recorder import Outcome, Recorder
 
 Step = Callable[[], Awaitable[object]]
@@ -47,23 +45,16 @@ class Service:
         """Steps that are repeated for as long as the service runs."""
         self.checks: dict[str, Step] = {}
         """Each raises unless that dependency is ready."""
-        self.has_kafka = False
         self.stopping = asyncio.Event()
 
     async def record(self, events: Sequence[Event], *, from_kafka: bool = False) -> list[Outcome]:
         """Returns once the events are durable. It is safe to repeat after any error."""
         outcomes = await self._recorder.record(events)
         self.planner.note_events(len(events))
-        if self.has_kafka and not from_kafka:
+        if not from_kafka:
             # The topic is what a lost store is rebuilt from. Repeats go too: the first copy may have failed.
-            kept = [
-                event.as_message()
-                for event, outcome in zip(events, outcomes, strict=True)
-                if outcome != "rejected"
-            ]
-            starts = range(0, len(kept), EVENTS_A_RECORD)
-            await self.outbox.add(
-                Entry("event", b"", to_json(kept[at : at + EVENTS_A_RECORD])) for at in starts
+            await self.outbox.copy_to_kafka(
+                [event for event, outcome in zip(events, outcomes, strict=True) if outcome != "rejected"]
             )
         counters.count_events(Counter(outcomes))
         return outcomes
@@ -131,8 +122,8 @@ class Service:
 
     async def _upkeep(self) -> None:
         await asyncio.sleep(1)
+        await self.outbox.trim()  # first, because on a full Redis the next step fails until this makes room
         await self.planner.refresh()  # a planner that is never idle would not get to this itself
-        await self.outbox.trim()
 
 
 def _with_revision(due: Due, published: Due | None) -> Due:
