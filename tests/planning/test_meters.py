@@ -17,6 +17,9 @@ BY_KM = {"tyre": {"meter": "km"}}
         ([90_000, 90_100, 90_200, 5000, 5100], 400, 1, 0),  # a used meter went in
         ([1000, 1100, 120, 1300, 1400], 400, 0, 1),  # a digit was dropped
         ([1000, 1100, 12_000, 1300, 1400], 400, 0, 1),  # a digit was added
+        ([1000, 1100, 1200, 1300, 14_000], 400, 0, 1),  # to the last reading
+        ([100, 1100, 1200, 1300, 1400], 400, 0, 1),  # the first lost one
+        ([1000, 1100, 1200, 1300, 1700], 700, 0, 0),  # a busy spell
         ([0, 100, 50, 150, 250], 350, 1, 0),  # an early reset looks like a slip, but for the rates
         ([500, 500, 500, 500, 500], 0, 0, 0),
     ],
@@ -76,3 +79,21 @@ def test_a_unit_with_no_rate_of_use_is_noticed_and_has_no_date():
     outcome = plan_events(parsed([event("installed", 0, "van", "tyre", meter=70)]), settings, 0)
     assert outcome.plans[0].recommendation.notices[0].code == "no_rate_of_use"
     assert outcome.positions()[0].due_at is None
+
+
+def test_a_given_rate_of_use_serves_until_the_readings_show_one():
+    settings = settings_of(meter="km", rate_of_use=20)
+    events = [event("installed", 0), event("failed", 10, meter=500)]
+    ((_, timeline),) = timelines(parsed(events), settings)
+    assert (timeline.observations[0].exit, timeline.unit.pace) == pytest.approx((200, 20))
+    ((_, timeline),) = timelines(parsed([*events, event("running", 20, meter=1000)]), settings)
+    assert (timeline.observations[0].exit, timeline.unit.pace) == pytest.approx((500, 50))
+
+
+def test_a_last_reading_with_a_digit_too_many_is_left_out_and_its_asset_named():
+    kms = {0: 0, 100: 10_000, 200: 21_000, 300: 310_000}
+    events = [event("installed", 0, "van", "tyre"), *(reading(*pair) for pair in kms.items())]
+    outcome = plan_events(parsed(events), settings_of(parts=BY_KM), 0)
+    assert outcome.positions()[0].age == pytest.approx(31_500)
+    (notice,) = (one for one in outcome.plans[0].recommendation.notices if one.code == "meter_misread")
+    assert "van" in notice.message

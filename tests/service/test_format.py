@@ -37,12 +37,12 @@ SAVED = [
 LATER = [event("failed", 160), event("replaced", 50), event("failed", 130, id="yet-to-come")]
 
 
-@pytest.mark.parametrize("number", range(1, FORMAT + 1))
-async def test_a_saved_store_opens_and_goes_on(valkey, open_service, number):
-    for command in (FORMATS / f"{number}.jsonl").read_text().splitlines():
+@pytest.mark.parametrize("saved", sorted(FORMATS.glob("*.jsonl")), ids=lambda path: path.stem)
+async def test_a_saved_store_opens_and_goes_on(valkey, open_service, saved):
+    for command in saved.read_text().splitlines():
         valkey.client.execute_command(*(word.encode("latin-1") for word in json.loads(command)))
     service = await open_service(SETTINGS)
-    assert sorted([one async for page in all_events(service.store) for one in page]) == sorted(parsed(SAVED))
+    assert {one async for page in all_events(service.store) for one in page} == set(parsed(SAVED))
     assert (await dues.soonest(service.store, 0, 10))[1] == 3
     orders = await listing.listed(service)
     assert [order.title for order in orders] == ["Replace seal (left) on a/{b}"]

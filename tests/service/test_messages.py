@@ -40,6 +40,12 @@ def opened(content, zone=UTC, attributes=None):
         ({"meter": float("nan")}, "meter"),
         ({"target": "other"}, "target"),
         ({"type": "retracted"}, "target"),
+        ({"type": "replaced", "mode": "wear"}, "mode"),
+        ({"type": "running", "found": True}, "found"),
+        ({"type": "retired"}, "part"),
+        ({"version": 1}, "version"),
+        ({"id": "a", "version": -1}, "version"),
+        ({"group": 1.5}, "group"),
     ],
 )
 def test_a_bad_event_is_named_and_spares_its_neighbours(change, field):
@@ -78,12 +84,12 @@ def test_a_cloudevent_lends_its_id_and_time():
         {"asset": "pump-1", "part": "seal", "type": "failed"},
         {"id": "a1", "time": GOOD["time"]},
     )
-    expected = {0: parsed([GOOD | {"id": "a1"}])[0]}
-    assert (
-        opened({"specversion": "1.0", "type": "x", "source": "y", "data": data, **attributes}).events
-        == expected
-    )
+    expected = {0: parsed([GOOD | {"id": "a1", "source": "y"}])[0]}
+    attributes["source"] = "y"
+    assert opened({"specversion": "1.0", "type": "x", "data": data, **attributes}).events == expected
     assert opened(data, attributes=attributes).events == expected
+    assert opened(data | {"id": "own"}, attributes=attributes).events[0].source is None
+    assert opened(data, attributes=attributes | {"source": "long/" * 100}).events[0].source
 
 
 @given(st.tuples(st.text("/%{}27FBa"), st.text("/%{}27FBa"), st.text()))

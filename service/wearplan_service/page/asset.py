@@ -22,29 +22,30 @@ async def asset_in_full(service: Service, asset: str, wanted: slice) -> dict[str
     page = [*units, *(one for one in positions if one not in units)][wanted]
     logs = await read_logs(service.store, page)
     places = {position: _place(position, log) for position, log in logs.items()}
-    events = sorted((one for log in logs.values() for one in _events(log)), reverse=True)
+    events = [(place, *one) for place, log in logs.items() for one in _events(log)]
+    events.sort(key=lambda one: (one[1].time, one[1].id, one[1].version), reverse=True)
     return {
         "positions": [places[position] | {"due": units.get(position)} for position in page],
         "total": len(positions),
-        "events": [places[event.position] | _shown(event, gone) for event, gone in events[:_MOST_EVENTS]],
+        "events": [places[place] | _shown(event, gone) for place, event, gone in events[:_MOST_EVENTS]],
         "total_events": len(events),
     }
 
 
 def _place(position: Position, log: Log) -> dict[str, Any]:
-    # Readings that name no part are filed under the asset's own name, but make no part of it.
+    # Readings and retirements are filed under the asset's own name, but make no part of it.
     only_meter = (
-        position.part == position.asset
+        position.names_no_part
         and not log.head.unit
-        and all(event.target or (event.type == "running" and event.meter is not None) for event in log.events)
+        and all(event.target or event.is_plain_reading or event.type == "retired" for event in log.events)
     )
     return {"part": position.part, "position": position.name or None, "only_meter": only_meter}
 
 
 def _events(log: Log) -> list[tuple[Event, bool]]:
-    """Each event, and whether it has been retracted."""
-    stands = {event.id for event in in_force(log.events)}
-    return [(event, event.id not in stands) for event in log.events if not event.target]
+    """Each event, and whether it has been retracted or has a newer version."""
+    counted = set(in_force(log.events))
+    return [(event, event not in counted) for event in log.events if not event.target]
 
 
 def _shown(event: Event, retracted: bool) -> dict[str, Any]:
@@ -54,5 +55,6 @@ def _shown(event: Event, retracted: bool) -> dict[str, Any]:
         "type": event.type,
         "age": event.age,
         "meter": event.meter,
+        **event.details,
         "retracted": retracted,
     }
