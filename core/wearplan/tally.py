@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from wearplan import bins
 from wearplan.arrays import Floats, Ints
-from wearplan.evidence import Ages, Evidence, Found, from_bins, joined, to_bins
+from wearplan.evidence import Ages, Evidence, Failures, Found, from_bins, joined, to_bins
 
 # The interval of a found failure is binned by log(last_good / (age - last_good)), which tells narrow
 # intervals apart as well as wide ones.
@@ -80,7 +80,9 @@ class Tally:
                 Key(Kind.CENSORED, group=group): lives.censored,
                 Key(Kind.ENTERED, group=group): lives.entries,
             }
-            for mode, (failures, found) in (lives.modes or {"": (lives.failures, lives.found)}).items():
+            for mode, (failures, found) in (
+                lives.modes or {"": Failures(lives.failures, lives.found)}
+            ).items():
                 dated[Key(Kind.FAILED, mode, group)] = failures
                 if len(found.age):
                     keys.append(Key(Kind.FOUND, mode, group))
@@ -109,7 +111,7 @@ class Tally:
         every = bins.points(self.table)
         ends = [0, *(np.flatnonzero(every.series[1:] != every.series[:-1]) + 1).tolist(), len(every.series)]
         found = {
-            self.keys[int(every.series[start])]: bins.Points(*(column[start:end] for column in every))
+            self.keys[int(every.series[start])]: bins.Points._make(column[start:end] for column in every)
             for start, end in pairwise(ends)
             if end > start
         }

@@ -43,7 +43,7 @@ def opened(content, zone=UTC, attributes=None):
         ({"type": "replaced", "mode": "wear"}, "mode"),
         ({"type": "running", "found": True}, "found"),
         ({"type": "retired"}, "part"),
-        ({"version": 1}, "version"),
+        ({"id": None, "version": 1}, "version"),
         ({"id": "a", "version": -1}, "version"),
         ({"group": 1.5}, "group"),
     ],

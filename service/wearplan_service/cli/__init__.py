@@ -2,6 +2,8 @@
 
 import io
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -28,9 +30,19 @@ app = typer.Typer(
 )
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"wearplan {version('wearplan')}")
+        raise typer.Exit
+
+
 @app.callback()
-def _wearplan() -> None:
-    pass
+def _wearplan(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Takes the options that come before a command."""
 
 
 app.command()(init)

@@ -85,7 +85,7 @@ async def relatives(store: Store, ids: Collection[str]) -> set[Event]:
         pipe = store.redis.pipeline(transaction=False)
         pipe.hmget(store.keys.ids, waiting)
         pipe.hmget(store.keys.named("namesakes"), waiting).hmget(store.keys.retractions, waiting)
-        linked = set()
+        linked: set[str] = set()
         for name, claimed, namesakes, retractions in zip(waiting, *await pipe.execute(), strict=True):
             filed = from_lines(((namesakes or b"") + (retractions or b"")).split(b"\n"))
             found.update(filed)

@@ -33,8 +33,9 @@ def _from_line(line: bytes, log: Position | None) -> Event:
     fields = from_json(line)
     if isinstance(fields, list):
         fields = dict(zip(_FORMAT_1_IN_LOG if log else _FORMAT_1_ALONE, fields, strict=False))
-        return Event(**fields | {"position": log or Position(*fields["position"])})
-    fields["position"] = Position.from_key(fields["position"]) if "position" in fields else log
+        fields["position"] = log or Position(*fields["position"])
+    else:
+        fields["position"] = Position.from_key(fields["position"]) if "position" in fields else log
     return Event(**fields)
 
 

@@ -22,7 +22,8 @@ async def stored_events(
     Every version of each is there, and every retraction that bears on one, so `in_force` can judge them.
     """
     positions = list(chain.from_iterable((await positions_of(store, list(assets))).values()))
-    found, wanted = set(), set(ids)
+    found: set[Event] = set()
+    wanted = set(ids)
     for start in range(0, len(positions), _PAGE):
         for log in (await read_logs(store, positions[start : start + _PAGE])).values():
             found.update(event for event in log.events if not event.target)
@@ -48,6 +49,5 @@ async def asset_names(store: Store) -> list[str]:
 
 
 async def part_names(store: Store) -> list[str]:
-    """Those that have a recommendation, or will have one soon."""
-    names = await store.redis.zunion([store.keys.listed, store.keys.to_plan])
-    return [name.decode() for name in names]
+    """Those that have events in force."""
+    return [name.decode() for name in await store.redis.zrangebyscore(store.keys.latest, "(-inf", "+inf")]

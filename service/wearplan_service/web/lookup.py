@@ -20,7 +20,7 @@ class Names(BaseModel):
     timezone: str
     assets: list[str]
     parts: list[str]
-    """Those with events, and those in the settings."""
+    """Those with events, and those in the settings. An asset that is its own part is not among them."""
     ageing: dict[str, dict[str, Any]]
     """The unit, meter and aliases of each part in the settings, and of the defaults under ""."""
 
@@ -36,10 +36,11 @@ class Wanted(BaseModel):
 async def get_names(service: TheService) -> Names:
     await service.store.check()
     settings = service.settings
+    assets = await asset_names(service.store)
     return Names(
         timezone=str(settings.timezone),
-        assets=await asset_names(service.store),
-        parts=sorted({*settings.parts, *await part_names(service.store)}),
+        assets=assets,
+        parts=sorted({*settings.parts, *set(await part_names(service.store)).difference(assets)}),
         ageing={
             part: own.model_dump(include={"unit", "meter", "aliases"}, exclude_defaults=True)
             for part, own in {"": settings.defaults, **settings.parts}.items()
