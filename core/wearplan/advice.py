@@ -205,7 +205,7 @@ class Advice:
     """All that the planner has to say of one part."""
 
     summary: str
-    """The advice in one plain sentence."""
+    """The advice in one plain sentence, and then what the records show."""
     life: Life
     policy: Policy
     spares: Spares | None

@@ -97,6 +97,12 @@ class Case:
     def has_costs(self) -> bool:
         return bool(self.cost_planned and self.cost_failure)
 
+    @property
+    def failure_is_dearer(self) -> bool:
+        """Whether a planned replacement could pay at all. Under minimal repair it always could."""
+        dearest = max([self.cost_failure or 0, *map(self.cost_of, self.evidence.modes)])
+        return self.policy == "minimal_repair" or dearest > (self.cost_planned or 0)
+
     def cost_of(self, mode: str) -> float:
         """The cost of a failure in this mode, whose name may be in any letter case."""
         alike = (cost for name, cost in self.mode_costs.items() if name.casefold() == mode.casefold())
@@ -105,7 +111,7 @@ class Case:
     @property
     def year_length(self) -> float | None:
         """A year in the horizon's unit, or None if that cannot be told."""
-        return self.year or _in_a_year(self.horizon_unit or self.unit)
+        return self.year or in_a_year(self.horizon_unit or self.unit)
 
     @property
     def age_per_year(self) -> float | None:
@@ -120,7 +126,7 @@ class Case:
         in_days = self.evidence.in_days or self.fleet.in_days
         if in_days and self.unit is None:
             object.__setattr__(self, "unit", "day")
-        if in_days and _in_a_year(self.unit) != _IN_A_YEAR["day"]:
+        if in_days and in_a_year(self.unit) != _IN_A_YEAR["day"]:
             raise ValueError(f"unit must be 'day', as the ages were given as time spans, not {self.unit!r}")
         for name in "scale", "max_age", "present_interval", "horizon", "lead_time":
             value = getattr(self, name)
@@ -128,11 +134,12 @@ class Case:
                 continue
             days, was_span = columns.ages(name, value)
             unit = (name in ("horizon", "lead_time") and self.horizon_unit) or self.unit
-            if was_span and (in_a_year := _in_a_year(unit)):
-                object.__setattr__(self, name, float(days) * in_a_year / _IN_A_YEAR["day"])
+            if was_span and (year := in_a_year(unit)):
+                object.__setattr__(self, name, float(days) * year / _IN_A_YEAR["day"])
             elif was_span:
                 raise ValueError(f"{name} is a time span, so unit must name a unit of time, not {unit!r}")
 
 
-def _in_a_year(unit: str | None) -> float | None:
+def in_a_year(unit: str | None) -> float | None:
+    """How many of a calendar unit make a year. None for any other unit."""
     return _IN_A_YEAR.get((unit or "").lower().removesuffix("s"))

@@ -20,7 +20,7 @@ from wearplan.models.fitted import Fitted, fit_cases
 from wearplan.models.life import describe, least_life
 from wearplan.models.sample import Sample
 from wearplan.models.weibull import Weibulls
-from wearplan.wording import summary
+from wearplan.summary import summary
 
 _CASES_AT_ONCE = 256  # bounds the memory that fits and their draws take
 _CELLS_AT_ONCE = 2048  # terms of the predictives solved together, whose arrays then stay in the cache
@@ -58,7 +58,8 @@ def _advise(cases: Sequence[tuple[Case, Fitted | Sample]]) -> Iterator[Advice]:
         else:
             advice = _with_spares(case, _fitted_advice(part, lives, policies), _basis(part))
             said = notices.for_fit(part, advice)
-        yield replace(advice, summary=summary(case, advice, part), notices=tuple(said))
+        fitted = part if isinstance(part, Fitted) else None
+        yield replace(advice, summary=summary(case, advice, fitted), notices=tuple(said))
 
 
 def _in_batches(

@@ -21,7 +21,7 @@ _ROUGH_POINTS = 32  # these ages only set an interval
 
 
 def has_one_dip(life: Distributions, costs: Costs) -> bool:
-    return getattr(life, "monotone", type(life).__name__ == "Weibulls") and costs.plain
+    return life.monotone and costs.plain
 
 
 def best_log_age(life: Distributions, costs: Costs) -> Floats:

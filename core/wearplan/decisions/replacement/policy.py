@@ -64,7 +64,7 @@ def policies(cases: Sequence[Case], lifetimes: Sequence[Lifetime], best_fits: Di
 
     free, never = _cheapest(lifetimes, expected, costs), cost(np.full(len(cases), np.inf))
     unlimited = cost(free.age)
-    if costs.kind == "age" and not getattr(expected, "monotone", type(expected).__name__ == "Weibulls"):
+    if costs.kind == "age" and not expected.monotone:
         # The search ends early, so it cannot see a cost that falls again where the longest lives end.
         worse = (unlimited < never).mean(axis=1) < _SELDOM if source == "bayes" else (unlimited > never)[:, 0]
         free = free._replace(age=np.where(worse, np.inf, free.age))
