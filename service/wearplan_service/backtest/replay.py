@@ -12,10 +12,10 @@ from wearplan.scoring import forecast, held_out_cost
 from wearplan_service.backtest.scores import Backtest, Cost, PartScores, Period, Prediction, Record, Trial
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Event
+from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.offline import plan_events, timelines
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.solver import Plan
-from wearplan_service.planning.timeline import Ageing
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import to_moment
@@ -112,14 +112,15 @@ def _watch(events: Sequence[Event], settings: Settings, start: float, end: float
     watched: dict[str, _Watched] = defaultdict(_Watched)
     for position, timeline in timelines(events, _between(settings, start, end)):
         seen, unit = watched[position.part], timeline.unit
-        for ended, entry, age, failures in timeline.observations:
+        for one in timeline.observations:
+            ended, entry, age, failures = one.ended, one.entry, one.exit, one.failures
             if ended > start and age is None:
                 seen.unscored += failures
             elif ended > start and age is not None:
                 seen.rows.append((age, bool(failures), entry))
                 seen.swaps += not failures
         if unit and not unit.known:
-            seen.unscored += sum(time > start for time in unit.repairs)
+            seen.unscored += sum(repair.time > start for repair in unit.repairs)
         elif unit and (reached := unit.age_at(end, settings.of(position.part).seconds)) > unit.entry:
             seen.rows.append((reached, False, unit.entry))
     return watched
