@@ -3,13 +3,20 @@
 groups:
   - name: wearplan-operators
     rules:
+      # A worker that service discovery has dropped has no `up` at all. It counts as down for an hour, unless
+      # another has taken its place. An extra worker that ran for under five minutes, in a restart, does not.
       - alert: WearplanDown
-        expr: up{job="wearplan"} == 0 or absent(up{job="wearplan"})
+        expr: >-
+          up{job="wearplan"} == 0
+          or absent(up{job="wearplan"})
+          or (max_over_time(up{job="wearplan"}[1h]) unless up{job="wearplan"})
+            and on (job) count by (job) (up{job="wearplan"})
+              < max_over_time(min_over_time(count by (job) (up{job="wearplan"})[5m:1m])[1h:1m])
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: A worker does not answer scrapes, or there is none.
-          action: Read the worker's log. If it runs, check that Prometheus has the read token.
+          summary: A worker does not answer scrapes, has vanished, or there is none.
+          action: Read the worker's log. If it runs, check that Prometheus has the read token. If you removed it on purpose, silence this for an hour.
 
       - alert: WearplanNotReady
         expr: min by (job, dependency) (wearplan_ready) == 0
@@ -119,10 +126,18 @@ groups:
           summary: "Positions past their due date: {{ $value }}."
           action: Open the page's due list. Schedule the swaps, or record those that are already done.
 
+      - alert: WearplanOrdersNeedAttention
+        expr: max by (job, destination) (max_over_time(wearplan_order_warnings[10m])) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Open work orders in {{ $labels.destination }} with a warning: {{ $value }}."
+          action: "`wearplan orders list` shows each warning, such as an order that matched no equipment."
+
       - alert: WearplanShortOfSpares
         expr: max by (job) (max_over_time(wearplan_parts_to_order[10m])) > 0
         for: 1h
         labels: {severity: warning}
         annotations:
           summary: "Parts whose spares must be ordered now: {{ $value }}."
-          action: The page says how many to order. Then raise the part's on_hand in the settings.
+          action: The page says how many to order. Then set the part's on_order or on_hand with `wearplan terms`.

@@ -23,6 +23,8 @@ tests:
       - {series: 'wearplan_read_back_errors_total{job="wearplan",destination="odoo"}', values: 0x10 1x80}
       - {series: 'wearplan_overdue_positions{job="wearplan"}', values: 1x90}
       - {series: 'wearplan_parts_to_order{job="wearplan"}', values: 0x90}
+      - {series: 'wearplan_order_warnings{job="wearplan",destination="odoo"}', values: 0x90}
+      - {series: 'wearplan_problem{job="wearplan",component="jobs",code="planning",severity="critical"}', values: _x30 1 stale}
       # One rejection in two events is a high share, but not many.
       - {series: 'wearplan_events_total{job="quiet",outcome="accepted"}', values: 0x10 1x80}
       - {series: 'wearplan_events_total{job="quiet",outcome="rejected"}', values: 0x10 1x80}
@@ -35,6 +37,26 @@ tests:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 3m
         exp_samples: [{labels: '{alertname="WearplanDown"}', value: 1}]
+
+  - name: a worker vanishes while another goes on
+    interval: 1m
+    input_series:
+      - {series: 'up{job="wearplan",instance="a"}', values: 1x120}
+      - {series: 'up{job="wearplan",instance="b"}', values: 1x20 stale}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 24m
+        exp_samples: [{labels: '{alertname="WearplanDown",instance="b"}', value: 1}]
+      - {expr: ALERTS, eval_time: 90m, exp_samples: []}
+
+  - name: a worker is replaced by one at another address, with an overlap
+    interval: 1m
+    input_series:
+      - {series: 'up{job="wearplan",instance="a"}', values: 1x60}
+      - {series: 'up{job="wearplan",instance="b"}', values: 1x20 stale}
+      - {series: 'up{job="wearplan",instance="c"}', values: _x19 1x41}
+    promql_expr_test:
+      - {expr: 'max_over_time(ALERTS[60m])', eval_time: 60m, exp_samples: []}
 
   - name: each fault raises its alert, once
     interval: 1m
@@ -61,6 +83,7 @@ tests:
       - {series: 'wearplan_failed_deliveries{job="wearplan",destination="odoo"}', values: 1x90}
       - {series: 'wearplan_read_back_errors_total{job="wearplan",destination="odoo"}', values: 0+1x90}
       - {series: 'wearplan_parts_to_order{job="wearplan"}', values: 2x90}
+      - {series: 'wearplan_order_warnings{job="wearplan",destination="odoo"}', values: 1x90}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 70m
@@ -78,6 +101,7 @@ tests:
           - {labels: '{alertname="WearplanDeliveryFailing"}', value: 1}
           - {labels: '{alertname="WearplanDeliveryGivenUp"}', value: 1}
           - {labels: '{alertname="WearplanReadBackFailing"}', value: 1}
+          - {labels: '{alertname="WearplanOrdersNeedAttention"}', value: 1}
           - {labels: '{alertname="WearplanShortOfSpares"}', value: 1}
     alert_rule_test:
       - alertname: WearplanStoreFilling

@@ -38,6 +38,12 @@ def test_each_service_is_pinned_checked_and_on_loopback(name):
     assert all((ROOT / path).exists() for path in mounted if path.startswith("."))
 
 
+def test_the_image_keeps_the_embedded_stores_folder_on_a_volume_that_its_user_owns():
+    image = (ROOT / "deploy/Dockerfile").read_text().rpartition("\nFROM")[2]
+    folder = re.search(r"^WORKDIR (.*)", image, re.MULTILINE)[1] + "/wearplan-data"
+    assert re.search(f"--owner wearplan .*{folder}\n(?s:.*)\nVOLUME {folder}\n", image)
+
+
 @pytest.mark.broker
 @needs_apache
 def test_the_same_commands_and_settings_work_natively(tmp_path):

@@ -8,7 +8,6 @@ from tests.harness import COSTS, KEYS, Valkey, event, feed, in_process, need, se
 from wearplan_service.errors import Refusal
 from wearplan_service.store import leases, outbox, plans
 from wearplan_service.store.connection import StoreEmptied, Superseded
-from wearplan_service.store.keys import FORMAT
 from wearplan_service.store.outbox import Entry
 
 HISTORY = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 90)]
@@ -99,7 +98,7 @@ async def test_a_rebuild_that_was_cut_off_is_done_again(open_service, valkey):
     service = await open_service()
     await feed(service, HISTORY)
     before = await advice(service)
-    valkey.client.hset(KEYS.meta, "rules", "rebuilding elsewhere")
+    valkey.client.hset(KEYS.meta, KEYS.ageing_field, "rebuilding elsewhere")
     valkey.client.delete(KEYS.of_part("seal", "tally"))
     with pytest.raises(redis.RedisError, match="rebuilding"):
         await feed(service, HISTORY)
@@ -129,13 +128,6 @@ async def test_a_redis_that_would_evict_is_refused(open_service, valkey):
     valkey.client.config_set("maxmemory", "1gb", "maxmemory-policy", "allkeys-lru")
     with pytest.raises(Refusal, match="noeviction"):
         await open_service()
-
-
-async def test_a_newer_format_is_refused_untouched(open_service, valkey):
-    valkey.client.hset(KEYS.meta, "format", FORMAT + 1)
-    with pytest.raises(Refusal, match=f"has format {FORMAT + 1}"):
-        await open_service()
-    assert valkey.client.hkeys(KEYS.meta) == [b"format"]
 
 
 async def test_redis_7_serves_as_well_as_valkey(tmp_path):

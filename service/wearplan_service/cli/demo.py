@@ -16,7 +16,6 @@ from wearplan_service.cli.terminal import bold, wrapped
 from wearplan_service.errors import Refusal
 from wearplan_service.logs import LogFormat
 from wearplan_service.settings import load_settings
-from wearplan_service.settings.store import StoreSettings
 
 if TYPE_CHECKING:
     from wearplan_service.engine.service import Service
@@ -62,7 +61,7 @@ def demo(
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up even if stopped while starting
     with logged(log_format), ExitStack() as stack:
         if redis:
-            asyncio.run(reserve(redis, StoreSettings()))
+            asyncio.run(reserve(redis, settings.store))
         store = redis or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wearplan-demo-")))
         port = _usual_port() if port is None else port
         server.run(settings, store, host, port, companions, _show, allow_no_token=allow_no_token)

@@ -16,9 +16,11 @@ async def read_fleet(service: Service) -> list[Metric]:
     store = service.store
     now = await store.now()
     owed = {follower: _since(time, now) for follower, time in (await service.outbox.lags()).items()}
+    parts = await figures.first_parts(store, service.settings.limits.parts_in_metrics)
     return [
         *await _totals(store, await service.present()),
-        *_per_part(await figures.first_parts(store, service.settings.limits.parts_in_metrics)),
+        *_per_part(parts),
+        *_money(parts),
         *await _backlogs(store, now),
         _labelled("outbox_delay_seconds", "Age of the oldest message owed to a follower.", "follower", owed),
         *await _memory(store),
@@ -66,6 +68,25 @@ def _per_part(parts: list[Recommendation]) -> Iterator[Metric]:
     yield _labelled("part_shape", "The Weibull shape; above 1 the part wears out.", "part", shapes)
     yield _labelled("part_stock_needed", "Spares that cover the part's horizon.", "part", stocks)
     yield _labelled("part_shortfall", "Spares needed beyond those on hand.", "part", shortfalls)
+
+
+def _money(parts: list[Recommendation]) -> Iterator[Metric]:
+    yearly = {one.part: one.yearly for one in parts if one.yearly}
+    costs = {part: money.cost for part, money in yearly.items()}
+    yield _labelled("yearly_cost", "The long-run cost of a year under the advice.", "part", costs)
+    savings = GaugeMetricFamily(
+        "wearplan_yearly_saving",
+        "What the advice saves in a year, over running to failure or over present practice.",
+        labels=["part", "over"],
+    )
+    for part, money in yearly.items():
+        for over, saving in {
+            "failure": money.saving_over_failure,
+            "present": money.saving_over_present,
+        }.items():
+            if saving is not None:
+                savings.add_metric([part, over], saving)
+    yield savings
 
 
 async def _backlogs(store: Store, now: float) -> list[Metric]:

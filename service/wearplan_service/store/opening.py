@@ -12,7 +12,6 @@ from pydantic_core import to_json
 from wearplan_service.errors import Refusal
 from wearplan_service.planning.timeline import Ageing
 from wearplan_service.settings import Settings
-from wearplan_service.settings.store import StoreSettings
 from wearplan_service.store import losses, shared_settings
 from wearplan_service.store.changes import Changes
 from wearplan_service.store.connection import NotReplicated, Store, StoreError, Superseded
@@ -34,9 +33,8 @@ async def open_store(
     url: str, settings: Settings, *, folder: Path | None = None, topic: EventsTopic | None = None
 ) -> AsyncIterator[Store]:
     """`folder` is that of an embedded store, and `topic` is where a worker on Kafka reads its events."""
-    own = getattr(settings, "store", StoreSettings())
-    writes = WriteCounter(folder and folder / f"{own.name}.writes")
-    store = Store(url, own, _ageing_hash(settings), writes)
+    writes = WriteCounter(folder and folder / f"{settings.store.name}.writes")
+    store = Store(url, settings.store, _ageing_hash(settings), writes)
     try:
         try:
             await check_before_opening(store)
