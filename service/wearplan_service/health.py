@@ -13,6 +13,10 @@ UNAVAILABLE = "unavailable"
 """The code of a component that fails its check."""
 
 
+class Starting(Exception):
+    """A check raises this while its component starts. The worker is not ready, but nothing is wrong."""
+
+
 class Problem(NamedTuple):
     component: str
     """The entry of `/readyz` that shows it, such as `redis` or `kafka`."""
@@ -31,7 +35,8 @@ class Unavailable(Exception):
     """What a check raises when it knows the cure."""
 
     def __init__(self, cause: str, cure: str) -> None:
-        super().__init__(cause)
+        super().__init__(f"{cause.rstrip('.')}. {cure}")
+        self.cause = cause
         self.cure = cure
 
 
@@ -43,12 +48,22 @@ class Health:
     def problems(self) -> list[Problem]:
         return list(self._problems.values())
 
-    def report(self, component: str, code: str, cause: str, cure: str, *, critical: bool = True) -> None:
+    def report(
+        self,
+        component: str,
+        code: str,
+        cause: str,
+        cure: str,
+        *,
+        critical: bool = True,
+        expected: bool = False,
+    ) -> None:
         """Reporting a problem again updates its text, and logs it again only if the cure has changed."""
         problem = Problem(component, code, cause, cure, critical)
         earlier = self._problems.get((component, code))
         if not earlier or earlier.cure != cure:
-            log.log(logging.ERROR if critical else logging.WARNING, "%s: %s", component, problem)
+            level = logging.INFO if expected else logging.ERROR if critical else logging.WARNING
+            log.log(level, "%s: %s", component, problem)
         self._problems[component, code] = problem
 
     def clear(self, component: str, code: str) -> None:

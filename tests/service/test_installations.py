@@ -74,9 +74,11 @@ async def test_one_name_on_two_kafkas_is_refused_untouched(valkey, other):
 async def test_a_store_of_format_1_knows_its_topic_by_its_offsets(valkey):
     load_format_1(valkey)
     valkey.client.hset("wearplan:meta", "offset:north.events:0", 5)
+    before = contents(valkey)
     with pytest.raises(Refusal, match=r"reads the topic north\.events"):
         async with open_store(valkey.url, SETTINGS, topic=EventsTopic("south.events", "one")):
             pass
+    assert contents(valkey) == before
 
 
 async def test_a_migration_survives_a_crash_after_any_step(valkey, monkeypatch):

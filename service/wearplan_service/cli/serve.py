@@ -45,9 +45,10 @@ def serve(
     topic = None
     if (brokers := settings.kafka.at(kafka)).bootstrap:
         from wearplan_service.kafka.cluster import events_topic
-        from wearplan_service.kafka.worker import with_kafka
+        from wearplan_service.kafka.worker import create_topics, with_kafka
 
         with logged(log_format):
+            create_topics(brokers)
             topic = events_topic(brokers, moved=kafka_moved)
         companions.append(partial(with_kafka, brokers))
     if settings.work_orders:

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 
-from wearplan_service.health import UNAVAILABLE, Health, Unavailable
+from wearplan_service.health import UNAVAILABLE, Health, Starting, Unavailable
 
 Check = Callable[[], Awaitable[object]]
 
@@ -19,7 +19,9 @@ async def _run(component: str, check: Check, health: Health) -> None:
         async with asyncio.timeout(_TIMEOUT):
             await check()
     except Unavailable as error:
-        health.report(component, UNAVAILABLE, str(error), error.cure)
+        health.report(component, UNAVAILABLE, error.cause, error.cure)
+    except Starting as state:
+        health.report(component, UNAVAILABLE, str(state), "It is starting.", expected=True)
     except Exception as error:
         cure = "Check that it is running and can be reached. The worker resumes by itself."
         health.report(component, UNAVAILABLE, str(error) or "It does not answer", cure)

@@ -56,14 +56,10 @@ class Store:
     def __init__(
         self, url: str, settings: StoreSettings, ageing_hash: str = "", writes: WriteCounter | None = None
     ) -> None:
-        if not isinstance(url, str):  # TEMPORARY, until kafka/rebuild.py uses for_rebuild
-            self.__dict__ = vars(url.store) | {"ageing_hash": settings}
-            return
         self.settings = settings
         self.keys = Keys(settings.name)
         self.primary = Primary(parse_address(url), self.keys.meta)
         self.redis: Any = self.primary.client  # redis-py's types are unions of what any client might return
-        self.redis.store = self  # TEMPORARY
         self.ageing_hash = ageing_hash
         """A hash of the settings that the statistics depend on. A write under others would corrupt them."""
         self.health = Health()

@@ -17,7 +17,18 @@ class EventsTopic(NamedTuple):
 
 
 async def tie_to(store: Store, topic: EventsTopic) -> None:
-    other = await store.run("tie_to_topic", topic._asdict(), guarded=False, durable=False, when_full=True)
+    request = topic._asdict() | {"meta": store.keys.meta, "write": True}
+    other = await store.run("tie_to_topic", request, guarded=False, durable=False, when_full=True)
+    _refuse_if_tied(store, topic, other)
+
+
+async def check_topic(store: Store, topic: EventsTopic, meta: str) -> None:
+    """Changes nothing. `meta` is that key of a store in an earlier format."""
+    request = topic._asdict() | {"meta": meta, "write": False}
+    _refuse_if_tied(store, topic, await store.run("tie_to_topic", request, guarded=False, durable=False))
+
+
+def _refuse_if_tied(store: Store, topic: EventsTopic, other: list[bytes] | None) -> None:
     if other:
         name, cluster_id = (text.decode() for text in other)
         raise Refusal(

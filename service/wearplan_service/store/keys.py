@@ -15,7 +15,7 @@ class Keys:
         self.prefix = f"wearplan:@{{{name}}}:"
         self.meta = self.named("meta")
         """Hash: format, ageing_hash, terms, topic, cluster_id, revision_floor, outbox_start, offset:*."""
-        self.ageing_field = "rules"
+        self.ageing_field = "ageing_hash"
         """Not a key, but the field of `meta` that holds the ageing hash."""
         self.writes = self.named("writes")
         """Hash: the counts of durable writes, and the replicas last seen. See `lua/count_write.lua`."""

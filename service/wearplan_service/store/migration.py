@@ -13,6 +13,7 @@ import re
 from wearplan_service.errors import Refusal
 from wearplan_service.settings.store import DEFAULT_NAME
 from wearplan_service.store.connection import Store
+from wearplan_service.store.identity import EventsTopic, check_topic
 from wearplan_service.store.keys import FORMAT, Keys
 
 log = logging.getLogger(__name__)
@@ -28,7 +29,7 @@ _OLD_LEDGER = re.compile(r"\{orders/(.*)\}:entries")
 _PAGE = 1000
 
 
-async def bring_to_present_format(store: Store) -> None:
+async def bring_to_present_format(store: Store, topic: EventsTopic | None) -> None:
     """Creates the store if there is none."""
     own = await store.redis.hget(store.keys.meta, "format")
     cluster, is_default = bool((await store.info()).get("cluster_enabled")), store.keys.name == DEFAULT_NAME
@@ -39,6 +40,8 @@ async def bring_to_present_format(store: Store) -> None:
         _refuse_unknown(old)
 
     if old == b"1" and is_default:
+        if topic:
+            await check_topic(store, topic, _OLD_META)  # or we would shut out another installation's workers
         await _begin(store)
     elif old == b"1" and own is None:
         raise Refusal(

@@ -10,7 +10,7 @@ from pathlib import Path
 from pydantic_core import to_json
 
 from wearplan_service.errors import Refusal
-from wearplan_service.planning.timeline import Ageing
+from wearplan_service.planning.ageing import Ageing
 from wearplan_service.settings import Settings
 from wearplan_service.store import losses, shared_settings
 from wearplan_service.store.changes import Changes
@@ -19,7 +19,7 @@ from wearplan_service.store.identity import EventsTopic, tie_to
 from wearplan_service.store.leases import lease
 from wearplan_service.store.logs import all_positions, read_logs
 from wearplan_service.store.migration import bring_to_present_format
-from wearplan_service.store.server_checks import check_before_opening
+from wearplan_service.store.server_checks import check_before_opening, explain
 from wearplan_service.store.writes import WriteCounter
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ async def open_store(
     try:
         try:
             await check_before_opening(store)
-            await bring_to_present_format(store)
+            await bring_to_present_format(store, topic)
             if topic:
                 await tie_to(store, topic)  # before another installation's settings can rebuild the store
             if folder:
@@ -46,7 +46,7 @@ async def open_store(
             await _follow_settings_when_replicated(store, settings)
             await losses.update_health(store)
         except StoreError as error:
-            raise Refusal(f"Cannot open the store in Redis: {error}") from None
+            raise Refusal(f"Cannot open the store in Redis: {explain(error) or error}") from None
         yield store
     finally:
         await store.close()
@@ -96,7 +96,7 @@ async def _rebuild(store: Store, settings: Settings) -> None:
     async for page in all_positions(private):
         changes, logs = Changes(settings), await read_logs(private, page)
         for _, asset in groupby(page, lambda position: position.asset):
-            changes.retrace({position: logs[position] for position in asset}, {}, counted=False)
+            changes.recount({position: logs[position] for position in asset})
         await changes.commit(private)
     await private.hand_over(store)
 

@@ -41,12 +41,13 @@ async def check_while_serving(store: Store) -> None:
     except BaseException as error:
         if not isinstance(error, exceptions.ResponseError | NotReplicated | StoreEmptied | BeingRebuilt):
             store.primary.reconnect()  # the server may hang, and its name now lead to another
-        if isinstance(error, StoreError) and (explained := _explain(error)):
+        if isinstance(error, StoreError) and (explained := explain(error)):
             raise explained from None
         raise
 
 
-def _explain(error: StoreError) -> Unavailable | None:
+def explain(error: StoreError) -> Unavailable | None:
+    """The cause in plain words, with its cure, if the error is one that we know."""
     match error:
         case StoreEmptied():
             return Unavailable(error.cause, error.cure)
