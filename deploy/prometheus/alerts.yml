@@ -116,6 +116,29 @@ groups:
           summary: Completed work cannot be read from {{ $labels.destination }}.
           action: The log has the error, often an expired key. Until it is mended, swapped units look overdue.
 
+      - alert: WearplanSourceLagging
+        expr: max by (job, source) (wearplan_source_lag_seconds) > 3600
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} has not been read for over an hour, so its new failures are not in the advice."
+          action: A worker's /readyz gives the cause.
+
+      - alert: WearplanSourceKeyRejected
+        expr: sum by (job, source) (increase(wearplan_source_errors_total{cause="key_rejected"}[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.source }} rejects wearplan's API key, which has expired or was revoked."
+          action: Make a new key, and give it to the workers.
+
+      - alert: WearplanSourceFailing
+        expr: sum by (job, source, cause) (increase(wearplan_source_errors_total{cause!="key_rejected"}[15m])) > 3
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Reading {{ $labels.source }} keeps failing ({{ $labels.cause }}).
+          action: A worker's /readyz gives the cause and the cure.
+
   - name: wearplan-planners
     rules:
       - alert: WearplanWorkOverdue

@@ -25,6 +25,9 @@ tests:
       - {series: 'wearplan_parts_to_order{job="wearplan"}', values: 0x90}
       - {series: 'wearplan_order_warnings{job="wearplan",destination="odoo"}', values: 0x90}
       - {series: 'wearplan_problem{job="wearplan",component="jobs",code="planning",severity="critical"}', values: _x30 1 stale}
+      - {series: 'wearplan_source_lag_seconds{job="wearplan",source="erp"}', values: 300x90}
+      - {series: 'wearplan_source_errors_total{job="wearplan",source="erp",cause="key_rejected"}', values: 2x90}
+      - {series: 'wearplan_source_errors_total{job="wearplan",source="erp",cause="unavailable"}', values: 0x10 2x80}
       # One rejection in two events is a high share, but not many.
       - {series: 'wearplan_events_total{job="quiet",outcome="accepted"}', values: 0x10 1x80}
       - {series: 'wearplan_events_total{job="quiet",outcome="rejected"}', values: 0x10 1x80}
@@ -84,6 +87,9 @@ tests:
       - {series: 'wearplan_read_back_errors_total{job="wearplan",destination="odoo"}', values: 0+1x90}
       - {series: 'wearplan_parts_to_order{job="wearplan"}', values: 2x90}
       - {series: 'wearplan_order_warnings{job="wearplan",destination="odoo"}', values: 1x90}
+      - {series: 'wearplan_source_lag_seconds{job="wearplan",source="erp"}', values: 0+60x90}
+      - {series: 'wearplan_source_errors_total{job="wearplan",source="erp",cause="key_rejected"}', values: 0+1x90}
+      - {series: 'wearplan_source_errors_total{job="wearplan",source="erp",cause="unavailable"}', values: 0+1x90}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 70m
@@ -102,6 +108,9 @@ tests:
           - {labels: '{alertname="WearplanDeliveryGivenUp"}', value: 1}
           - {labels: '{alertname="WearplanReadBackFailing"}', value: 1}
           - {labels: '{alertname="WearplanOrdersNeedAttention"}', value: 1}
+          - {labels: '{alertname="WearplanSourceLagging"}', value: 1}
+          - {labels: '{alertname="WearplanSourceKeyRejected"}', value: 1}
+          - {labels: '{alertname="WearplanSourceFailing"}', value: 1}
           - {labels: '{alertname="WearplanShortOfSpares"}', value: 1}
     alert_rule_test:
       - alertname: WearplanStoreFilling

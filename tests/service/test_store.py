@@ -6,7 +6,7 @@ import redis
 
 from tests.harness import COSTS, KEYS, Valkey, event, feed, in_process, need, settings_of
 from wearplan_service.errors import Refusal
-from wearplan_service.store import leases, outbox, plans
+from wearplan_service.store import batches, leases, outbox, plans
 from wearplan_service.store.connection import StoreEmptied, Superseded
 from wearplan_service.store.outbox import Entry
 
@@ -65,11 +65,11 @@ async def test_a_new_event_costs_the_same_whatever_came_before(open_service, val
 async def test_a_plan_is_not_saved_over_a_newer_one(open_service):
     service = await open_service()
     await service.receive(json.dumps(HISTORY[:2]).encode())
-    batch = await plans.load_batch(service.store, service.settings, ["seal"])
+    batch = await batches.load(service.store, service.settings, ["seal"])
     stale = await service.planner.revise(batch)
     await feed(service, HISTORY[2:])
 
-    assert await plans.save(service.store, batch, stale) == set()
+    assert await batches.save(service.store, batch, stale) == set()
     assert (await advice(service))["evidence"]["failures"] == 2
 
 
