@@ -2,6 +2,7 @@ import pytest
 
 from tests.kafka.brokers import JARS, Apache, Tansu
 from tests.kafka.site import Site
+from tests.orders.standins import Receiver, Server
 
 
 @pytest.fixture(scope="session")
@@ -16,3 +17,10 @@ def site(tmp_path, broker, valkey):
     site = Site(tmp_path, broker, valkey)
     yield site
     site.close()
+
+
+@pytest.fixture
+def hook():
+    """A receiver of work orders."""
+    with Server(Receiver()) as server:
+        yield server

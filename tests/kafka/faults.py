@@ -1,19 +1,22 @@
-"""Streams a simulated history through several workers while faults befall them, then audits the result."""
+"""Streams a simulated history and changes of terms through several workers, causes faults, and checks the result.
+
+The site has three brokers, and a Redis with a replica and a Sentinel.
+"""
 
 import json
 import random
 import signal
-import subprocess
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import count
 
 import httpx
 from pydantic_core import to_json
 
-from tests.harness import WEARPLAN, day, event, eventually
-from tests.kafka.site import SETTINGS
+from tests.harness import day, event, eventually
+from tests.kafka.site import SETTINGS, lines, wearplan
 
 TODAY = 2000
 PARTS = [f"part-{number}" for number in range(12)]
@@ -21,10 +24,12 @@ UNUSABLE = [b"", b"\xff\xfe", b"[[", b"null", to_json(event("failed", 1, age=-1)
 
 _LEAD_DAYS = 5
 _STREAMING = 5  # seconds that each fault's share of the records is spread over
+_TERMS_A_FAULT = 20
+_PATIENCE = 600  # seconds
 
 
 def history(draw, size):
-    """The clean log, and the mistakes with their retractions."""
+    """The clean log; and the noise that must leave no trace, which is retracted mistakes and old versions."""
     clean, number = [], 0
     while len(clean) < size:
         number += 1
@@ -34,19 +39,28 @@ def history(draw, size):
             clean.append(event(kind, when, asset, part, id=f"e{len(clean)}"))
             life = draw.weibullvariate(250 + 10 * PARTS.index(part), 3)
             when, kind = when + min(life, 200), "failed" if life < 200 else "replaced"
-    mistakes = [
-        one | {"id": f"m{one['id']}", "type": "failed", "time": day(draw.uniform(0, TODAY))}
-        for one in draw.sample(clean, size // 200)
-    ]
-    return clean, mistakes + [{"id": f"r{m['id']}", "type": "retracted", "target": m["id"]} for m in mistakes]
+
+    def wrong(one, **fields):
+        return one | {"type": "failed", "time": day(draw.uniform(0, TODAY))} | fields
+
+    mistakes = [wrong(one, id=f"m{one['id']}") for one in draw.sample(clean, size // 200)]
+    noise = mistakes + [{"id": f"r{one['id']}", "type": "retracted", "target": one["id"]} for one in mistakes]
+    for one in draw.sample(clean, size // 100):
+        other = draw.choice(clean)
+        noise += [wrong(one), wrong(one, version=1, asset=other["asset"], part=other["part"])]
+        one["version"] = 2
+    return clean, noise
 
 
-class Ordeal:
+class FaultRun:
     def __init__(self, site, hook, seed, size, **launch):
         self.site, self.hook, self.draw = site, hook, random.Random(seed)
         self.launch = {"env": {"HOOK_SECRET": hook.system.secret}, **launch}
         self.clean, self.noise = history(self.draw, size)
         self.unusable = self.draw.choices(UNUSABLE, k=size // 500)
+        self.changes = defaultdict(list)
+        """For each part, the acknowledged changes of its terms, in order."""
+        self._numbers = count(1)
         orders = (
             f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "HOOK_SECRET"\n'
             f'parts = ["{PARTS[0]}"]\nlead_days = {_LEAD_DAYS}\nmax_per_day = 1000000\nmin_confidence = 0\n'
@@ -57,19 +71,21 @@ class Ordeal:
     def run(self, faults):
         records = self._records()
         faults = self.draw.sample(faults, len(faults))
-        with ThreadPoolExecutor(1) as thread:
+        with ThreadPoolExecutor(2) as threads:
             for number, fault in enumerate(faults):
-                streaming = thread.submit(self._stream, records[number :: len(faults)])
+                streaming = threads.submit(self._stream, records[number :: len(faults)])
+                changing = threads.submit(self._change_terms, random.Random(self.draw.random()))
                 time.sleep(self.draw.uniform(2, 3))
-                print(f"{time.strftime('%X')} {fault.__name__}")
+                print(f"{time.strftime('%X')} {fault.__name__}", flush=True)
                 fault(self)
                 streaming.result()
-                for worker in self.workers:
-                    eventually(lambda worker=worker: worker.http.get("/readyz").is_success, 180)
-        eventually(lambda: self.site.lag() == 0, 900)
+                changing.result()
+                self._wait_until_ready()
+        eventually(lambda: time.sleep(1) or self.site.lag() + self.site.lag("terms") == 0, 3 * _PATIENCE)
+        print(f"{time.strftime('%X')} all consumed", flush=True)
 
     def kill_a_worker(self):
-        self.workers.pop(0).kill()  # the eldest is the likeliest to be publishing
+        self.workers.pop(0).kill()  # the oldest is the likeliest to be publishing
         self.add_a_worker()
 
     def pause_a_worker(self):
@@ -81,30 +97,58 @@ class Ordeal:
     def add_a_worker(self):
         self.workers.append(self.site.start(**self.launch))
 
-    def restart_redis(self):
-        self.site.valkey.kill()
-        time.sleep(2)
-        self.site.valkey.start()
+    def fail_over_redis(self):
+        old = self.site.valkey.fail_over()
+        self._wait_for_a_message()
+        self.site.valkey.rejoin(old)
 
-    def restart_the_broker(self):
-        self.site.broker.kill()
-        self.site.broker.start()
+    def restart_the_replica(self):
+        (replica,) = self.site.valkey.replicas
+        replica.kill()
+        time.sleep(5)
+        self.site.valkey.rejoin(replica)
 
     def fill_redis(self):
-        redis = self.site.valkey.client
+        redis = self.site.valkey.primary.client
         redis.config_resetstat()
-        redis.config_set("maxmemory", redis.info("memory")["used_memory"] * 9 // 10)
+        redis.config_set("maxmemory", redis.info("memory")["used_memory"] // 2)
         eventually(lambda: "errorstat_OOM" in redis.info("errorstats"))
-        time.sleep(8)  # leases lapse
+        time.sleep(8)  # longer than a lease lasts
         redis.config_set("maxmemory", 0)
 
+    def kill_the_group_coordinator(self):
+        self._fail_over_broker("__consumer_offsets")
+
+    def kill_the_transaction_coordinator(self):
+        self._fail_over_broker("__transaction_state")
+
     def check_events(self):
-        stored = Counter(json.loads(line)["id"] for line in self._get("/v1/events").iter_lines())
-        sent = Counter(one["id"] for one in self.clean + self.noise)
+        stored = Counter(_key(json.loads(line)) for line in lines(self.workers[-1]))
+        sent = Counter(map(_key, self.clean + self.noise))
         assert not (lost := (sent - stored).total()), f"{lost} acknowledged events are lost"
         assert stored == sent
         rejected = lambda: {one["source"] for one in self.site.messages("rejected")}  # noqa: E731
-        eventually(lambda: len(rejected()) == len(self.unusable), 180)
+        eventually(lambda: len(rejected()) == len(self.unusable), _PATIENCE)
+
+    def check_terms(self):
+        """Each acknowledged change is in its part's history once and in order, and the last is in force."""
+        for part, changes in self.changes.items():
+            found = self._get(f"/v1/parts/{part}/terms", history=1000).json()
+            for key in ("cost_failure", "horizon"):
+                stored = [one["terms"][key] for one in reversed(found["history"]) if key in one["terms"]]
+                sent = [change[key] for change in changes if key in change]
+                assert stored == sent, f"{part} has {key} {stored}, and was sent {sent}"
+                assert not sent or found["terms"][key] == sent[-1]
+
+    def check_state(self):
+        """Compaction would leave all the terms and orders that a rebuild needs."""
+
+        def agrees():
+            stored = map(json.loads, lines(self.workers[-1], "/v1/state"))
+            versions = {f"{one['kind']}/{one['key']}": one["version"] for one in stored}
+            return versions == {key: one["version"] for key, one in self.site.last("state").items()}
+
+        eventually(agrees, _PATIENCE)
 
     def check_advice(self):
         planned = {one["part"]: one for one in self._plan()["parts"]}
@@ -113,7 +157,7 @@ class Ordeal:
             last = self.site.last("recommendations")
             return {part: one | {"revision": 0} for part, one in last.items()} == planned
 
-        eventually(agrees, 180)
+        eventually(agrees, _PATIENCE)
 
     def check_revisions(self):
         def agrees():
@@ -121,7 +165,7 @@ class Ordeal:
             standing = [one for one in self.site.last("due").values() if one["status"] == "due"]
             return len(standing) == listed["total"] > 0 and _places(standing) >= _places(listed["due"])
 
-        eventually(agrees, 180)
+        eventually(agrees, _PATIENCE)
         self.site.assert_newest_is_last()
 
     def check_orders(self):
@@ -135,7 +179,7 @@ class Ordeal:
         def open_orders():
             return [vars(order) for order in self.hook.system.orders() if order.status == "open"]
 
-        eventually(lambda: _places(open_orders()) >= _places(soon), 400)
+        eventually(lambda: _places(open_orders()) >= _places(soon), _PATIENCE)
         standing, raised = {}, Counter()
         for message in list(self.hook.system.events.values()):
             order = message["data"]
@@ -144,6 +188,28 @@ class Ordeal:
             (ids.add if order["status"] == "open" else ids.discard)(order["id"])
             assert len(ids) <= 1, f"{order['asset']} has two open orders"
         assert max(raised.values()) == 1
+
+    def _fail_over_broker(self, topic):
+        broker = self.site.broker.leader_of(topic)
+        broker.kill()
+        self._wait_for_a_message()
+        broker.start()
+        self.site.broker.wait_until_whole()
+
+    def _wait_for_a_message(self):
+        """Shows that the service consumes, stores and publishes while a server is still down."""
+        mark = f"probe {next(self._numbers)}".encode()
+        self.unusable.append(mark)
+        self.site.produce([mark], key=mark, topic="terms")
+        eventually(lambda: any(one.key() == mark for one in self.site.records("rejected")), _PATIENCE)
+
+    def _wait_until_ready(self):
+        """A worker that reported a loss would stay unready, so this also shows that there was none."""
+        deadline = time.monotonic() + _PATIENCE
+        for worker in self.workers:
+            while not (answer := worker.http.get("/readyz")).is_success:
+                assert time.monotonic() < deadline, answer.text
+                time.sleep(0.5)
 
     def _records(self):
         """Shuffled, with a fifth repeated. Most hold one event; each has any key or none."""
@@ -159,32 +225,59 @@ class Ordeal:
 
     def _stream(self, records):
         """Returns once all are acknowledged. A few go in over HTTP."""
-        producer, failures, began = self.site.producer(), [], time.monotonic()
+        producer = self.site.producer(**{"queue.buffering.max.messages": 10**7})
+        errors, began, every = [], time.monotonic(), max(len(records) // 20, 1)
         for number, (key, value) in enumerate(records):
-            if number % 500 == 250 and value not in UNUSABLE and self._post(value):
+            by_http = number % every == 0 and value not in UNUSABLE
+            if by_http and self._request("POST", "/v1/events", value, timeout=1):
                 continue
             producer.produce(
-                self.site.topic("events"), value, key, on_delivery=lambda error, _: failures.append(error)
+                self.site.topic("events"), value, key, on_delivery=lambda error, _: errors.append(error)
             )
             if number % 20 == 0:
                 producer.poll(0)
                 time.sleep(max(began + _STREAMING * number / len(records) - time.monotonic(), 0))
-        assert producer.flush(240) == 0
-        assert not any(failures)
+        assert producer.flush(_PATIENCE) == 0
+        assert not any(errors)
 
-    def _post(self, value):
+    def _change_terms(self, draw):
+        """Costs go by the topic and horizons by the route. Each change has a value of its own."""
+        for _ in range(_TERMS_A_FAULT):
+            part, number = draw.choice(PARTS), next(self._numbers)
+            if draw.random() < 0.5:
+                change = {"cost_failure": 5 + number / 1000}
+                self.site.produce([change], key=part, topic="terms")
+            else:
+                change = {"horizon": 100 + number}
+                route, body = f"/v1/parts/{part}/terms", to_json(change)
+                eventually(lambda r=route, b=body: self._request("PATCH", r, b, timeout=60), _PATIENCE)
+            self.changes[part].append(change)
+            time.sleep(_STREAMING / _TERMS_A_FAULT)
+
+    def _request(self, method, route, body, timeout):
         with suppress(httpx.TransportError):
-            return self.workers[-1].http.post("/v1/events", content=value, timeout=1).is_success
+            return self.workers[-1].http.request(method, route, content=body, timeout=timeout).is_success
         return False
 
     def _get(self, path, **query):
         return self.workers[-1].http.get(path, params=query).raise_for_status()
 
     def _plan(self, *flags):
-        log = self.site.folder / "clean.jsonl"
+        """From the clean log, with the last terms in a settings file."""
+        log, config = self.site.folder / "clean.jsonl", self.site.folder / "last-terms.toml"
         log.write_bytes(b"\n".join(map(to_json, self.clean)))
-        command = [WEARPLAN, "plan", log, "--json", "--config", self.site.config, *flags]
-        return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        text = self.site.config.read_text()
+        for part, changes in self.changes.items():
+            last = {key: value for change in changes for key, value in change.items()}
+            text += f"\n[parts.{part}]\n" + "".join(f"{key} = {value}\n" for key, value in last.items())
+        config.write_text(text)
+        done = wearplan("plan", log, "--json", "--config", config, *flags)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+
+def _key(message):
+    return message["id"], message.get("version", 0)
 
 
 def _places(messages):

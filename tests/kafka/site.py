@@ -2,9 +2,11 @@
 
 import json
 import subprocess
+from functools import cached_property
 from uuid import uuid4
 
 from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic
 from pydantic_core import to_json
 
 from tests.harness import WEARPLAN, Worker, eventually
@@ -14,6 +16,25 @@ SETTINGS = """
 cost_planned = 1
 cost_failure = 5
 """
+KNOWN_LIFE = SETTINGS + "shape = 3\nscale = 100\n"
+
+
+def wearplan(*arguments):
+    return subprocess.run([WEARPLAN, *map(str, arguments)], capture_output=True, text=True, timeout=900)
+
+
+def lines(worker, route="/v1/events"):
+    """What a route of JSON Lines gives, sorted."""
+    return sorted(worker.http.get(route).raise_for_status().iter_lines())
+
+
+def stored_ids(worker):
+    return sorted(json.loads(line)["id"] for line in lines(worker))
+
+
+def failures(count):
+    """A condition for `Site.advice`."""
+    return lambda advised: advised["evidence"]["failures"] == count
 
 
 class Site:
@@ -33,8 +54,8 @@ class Site:
             "session_timeout": self.session_timeout,
             "transactions": self.broker.transactions,
         }
-        lines = [f"{name} = {json.dumps(value, default=str)}" for name, value in (own | kafka).items()]
-        self.config.write_text("\n".join([f'as_of = "{as_of}"', settings, "[kafka]", *lines]))
+        keys = [f"{name} = {json.dumps(value, default=str)}" for name, value in (own | kafka).items()]
+        self.config.write_text("\n".join([f'as_of = "{as_of}"', settings, "[kafka]", *keys]))
 
     def arguments(self, address=None):
         return [
@@ -57,8 +78,27 @@ class Site:
         return worker
 
     def rebuild(self, *flags):
-        command = [WEARPLAN, "rebuild", *map(str, self.arguments()), *flags]
-        return subprocess.run(command, capture_output=True, text=True, timeout=600)
+        return wearplan("rebuild", *self.arguments(), *flags)
+
+    @cached_property
+    def admin(self):
+        return AdminClient(self.client)
+
+    def create_topic(self, name, copies=1, **config):
+        """As an operator would, before any worker starts. `_` in a setting's name stands for a dot."""
+        config = {key.replace("_", "."): str(value) for key, value in config.items()}
+        topic = NewTopic(self.topic(name), self.partitions, copies, config=config)
+        self.admin.create_topics([topic])[topic.topic].result(60)
+
+    def topic_config(self, name):
+        resource = ConfigResource("topic", self.topic(name))
+        entries = self.admin.describe_configs([resource])[resource].result(60)
+        return {key: entry.value for key, entry in entries.items()}
+
+    def expire(self, name, partition, before):
+        """Drops a partition's oldest records, as retention does."""
+        (done,) = self.admin.delete_records([TopicPartition(self.topic(name), partition, before)]).values()
+        done.result(60)
 
     def close(self):
         for worker in self.workers:
@@ -71,13 +111,13 @@ class Site:
         spread = {"enable.idempotence": self.broker.transactions, "sticky.partitioning.linger.ms": 0}
         return Producer(self.client | spread | options)
 
-    def produce(self, values, options=None, **record):
+    def produce(self, values, options=None, topic="events", **record):
         """A record for each value, as JSON unless it is bytes. Returns once the broker has them all."""
         producer, failures = self.producer(**options or {}), []
         for value in values:
             payload = value if isinstance(value, bytes | None) else to_json(value)
             producer.produce(
-                self.topic("events"), payload, on_delivery=lambda e, _: failures.append(e), **record
+                self.topic(topic), payload, on_delivery=lambda e, _: failures.append(e), **record
             )
         assert producer.flush(60) == 0
         assert not any(failures), failures
@@ -125,13 +165,13 @@ class Site:
         """The part's last recommendation on the topic, once it meets a condition."""
         return eventually(lambda: (one := self.last("recommendations").get(part)) and until(one) and one)
 
-    def lag(self):
+    def lag(self, name="events"):
         """How many records the workers have yet to acknowledge."""
         consumer = Consumer(self.client | {"group.id": self.prefix, "enable.auto.commit": False})
         try:
             return sum(
                 max(consumer.get_watermark_offsets(one, 30)[1] - max(one.offset, 0), 0)
-                for one in consumer.committed(self._partitions("events"), 30)
+                for one in consumer.committed(self._partitions(name), 30)
             )
         finally:
             consumer.close()

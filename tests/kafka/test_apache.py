@@ -6,14 +6,11 @@ import pytest
 
 from tests.harness import event, eventually
 from tests.kafka.brokers import PASSWORD, USER, needs_apache
+from tests.kafka.site import failures
 
 pytestmark = [pytest.mark.broker, needs_apache]
 
 TOOLS = "org.apache.kafka.tools"
-
-
-def failures(count):
-    return lambda advised: advised["evidence"]["failures"] == count
 
 
 def test_kafkas_console_tools_send_events_and_read_advice(site, broker):

@@ -1,4 +1,4 @@
-"""Nothing is lost or doubled under faults. `make test-faults` runs this at full size."""
+"""On three brokers and a replicated Redis, nothing is lost or doubled. `make test-faults` runs this at full size."""
 
 import os
 import sys
@@ -7,45 +7,70 @@ from pathlib import Path
 
 import pytest
 
-from tests.kafka.brokers import needs_apache
-from tests.kafka.faults import Ordeal
-from tests.orders.standins import Receiver, Server
+from tests.harness import eventually
+from tests.kafka.brokers import Cluster, needs_apache
+from tests.kafka.faults import FaultRun
+from tests.kafka.site import Site
+from tests.redis_servers import Replicated
 
-pytestmark = [pytest.mark.broker, needs_apache, pytest.mark.timeout(2400)]
+pytestmark = [pytest.mark.broker, needs_apache, pytest.mark.timeout(7200)]
 
 EVENTS = int(os.environ.get("WEARPLAN_FAULT_EVENTS", 20_000))
 SEED = int(os.environ.get("WEARPLAN_FAULT_SEED", 1))
 FAULTS = [
-    Ordeal.kill_a_worker,
-    Ordeal.kill_a_worker,
-    Ordeal.pause_a_worker,
-    Ordeal.add_a_worker,
-    Ordeal.restart_redis,
-    Ordeal.restart_the_broker,
-    Ordeal.fill_redis,
+    FaultRun.kill_a_worker,
+    FaultRun.kill_a_worker,
+    FaultRun.pause_a_worker,
+    FaultRun.add_a_worker,
+    FaultRun.fail_over_redis,
+    FaultRun.restart_the_replica,
+    FaultRun.fill_redis,
+    FaultRun.kill_the_group_coordinator,
+    FaultRun.kill_the_transaction_coordinator,
 ]
 
 
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("cluster")) as started:
+        yield started
+
+
 @pytest.fixture
-def hook():
-    with Server(Receiver()) as server:
-        yield server
+def site(tmp_path, cluster):
+    with Replicated(tmp_path / "redis", down_after=8) as redis:
+        site = Site(tmp_path, cluster, redis)
+        yield site
+        site.close()
 
 
 def test_nothing_is_lost_or_doubled(site, hook):
-    ordeal = Ordeal(site, hook, SEED, EVENTS)
-    ordeal.run(FAULTS)
-    ordeal.check_events()
-    ordeal.check_advice()
-    ordeal.check_revisions()
-    ordeal.check_orders()
-    print(f"{len(ordeal.clean + ordeal.noise):,} events, {len(hook.system.orders()):,} orders")
+    run = FaultRun(site, hook, SEED, EVENTS)
+    run.run(FAULTS)
+    run.check_events()
+    run.check_terms()
+    run.check_advice()
+    run.check_revisions()
+    run.check_orders()
+    run.check_state()
+    changes, orders = sum(map(len, run.changes.values())), len(hook.system.orders())
+    print(f"{len(run.clean + run.noise):,} events, {changes:,} changes of terms, {orders:,} orders")
 
 
 def test_the_harness_catches_a_worker_that_acknowledges_early(site, hook):
     hasty = sys.executable, "-P", Path(__file__).with_name("hasty_worker.py"), "serve"
-    ordeal = Ordeal(site, hook, SEED, 10_000, command=hasty)
-    ordeal.run([Ordeal.kill_a_worker] * 2)
+    run = FaultRun(site, hook, SEED, 10_000, command=hasty)
+    run.run([FaultRun.kill_a_worker] * 2)
     time.sleep(10)  # the survivors store what they hold
     with pytest.raises(AssertionError, match="acknowledged events are lost"):
-        ordeal.check_events()
+        run.check_events()
+
+
+def test_new_topics_need_two_copies_in_sync_and_an_old_one_that_does_not_is_reported(site):
+    site.create_topic("events", copies=3, retention_ms=-1, max_message_bytes=2**23)
+    worker = site.start()
+    for name in ("terms", "state", "recommendations", "due", "rejected"):
+        assert site.topic_config(name)["min.insync.replicas"] == "2"
+    said = eventually(lambda: worker.http.get("/readyz").json().get("topics"))
+    assert f"The topic {site.topic('events')} can lose acknowledged records" in said
+    assert "min.insync.replicas=2" in said

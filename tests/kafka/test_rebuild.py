@@ -5,19 +5,13 @@ import shutil
 import pytest
 
 from tests.harness import KEYS, event, eventually
-from tests.kafka.site import SETTINGS
+from tests.kafka.site import KNOWN_LIFE, lines
 
 pytestmark = pytest.mark.broker
-
-KNOWN_LIFE = SETTINGS + "shape = 3\nscale = 100"
 
 
 def statuses(site):
     return {key.split("/")[0]: due["status"] for key, due in site.last("due").items()}
-
-
-def exported(worker):
-    return sorted(worker.http.get("/v1/events").iter_lines())
 
 
 def test_an_emptied_redis_is_refilled_under_a_running_worker(site, valkey):
@@ -30,7 +24,7 @@ def test_an_emptied_redis_is_refilled_under_a_running_worker(site, valkey):
     for partition in range(site.partitions):
         site.produce([event("installed", 1, asset=f"impostor-{partition}", id="one")], partition=partition)
     eventually(lambda: len(statuses(site)) == 3 and len(site.records("rejected")) == 4 and site.lag() == 0)
-    log, before = exported(worker), site.advice("seal", lambda one: one["evidence"]["in_service"] == 3)
+    log, before = lines(worker), site.advice("seal", lambda one: one["evidence"]["in_service"] == 3)
 
     valkey.client.flushall()
     site.produce([event("removed", 5, asset="taken-out", id="meanwhile")])
@@ -50,7 +44,7 @@ def test_an_emptied_redis_is_refilled_under_a_running_worker(site, valkey):
     after = site.advice("seal", lambda one: one["evidence"]["in_service"] == 2)
     assert after["revision"] > before["revision"]
     eventually(lambda: statuses(site) == {"by-http": "due", "kept": "due", "taken-out": "withdrawn"})
-    assert [line for line in exported(worker) if "meanwhile" not in line] == log
+    assert [line for line in lines(worker) if "meanwhile" not in line] == log
 
     site.produce([event("removed", 6, asset="kept")])
     eventually(lambda: statuses(site)["kept"] == "withdrawn")
@@ -74,12 +68,12 @@ def test_a_backup_that_is_behind_the_topic_is_brought_up_to_date(site, valkey, t
     site.produce(later, {"linger.ms": 500}, partition=0)  # in one batch, whose end Tansu understates
     expected = {"kept": "due", "taken-out": "withdrawn", "new": "due"}
     eventually(lambda: statuses(site) == expected and site.lag() == 0)
-    log, before = exported(worker), site.last("recommendations")["seal"]
+    log, before = lines(worker), site.last("recommendations")["seal"]
     restart(tmp_path / "backup", valkey.folder)
     eventually(lambda: "wearplan rebuild" in worker.http.get("/readyz").json()["redis"])
 
     assert site.rebuild().stdout.startswith("Restored 2 events")
-    assert exported(worker) == log
+    assert lines(worker) == log
     after = site.advice("seal", lambda one: one["revision"] > 1000)
     assert after["evidence"] == before["evidence"]
     eventually(lambda: all(due["revision"] > 1000 for due in site.last("due").values()))

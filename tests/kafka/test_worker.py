@@ -7,14 +7,10 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.harness import WEARPLAN, Worker, day, event, eventually, free_port
-from tests.kafka.site import SETTINGS
+from tests.kafka.site import SETTINGS, stored_ids
 from wearplan_service.demo import pohang
 
 pytestmark = pytest.mark.broker
-
-
-def stored_ids(worker):
-    return sorted(json.loads(line)["id"] for line in worker.http.get("/v1/events").iter_lines())
 
 
 def test_the_photon_stops_go_in_as_events_and_come_out_as_advice(site, tmp_path):
