@@ -1,4 +1,4 @@
-"""Streams a simulated history and changes of terms through several workers, causes faults, and checks the result.
+"""Streams simulated events and terms through several workers, causes faults, and checks the result.
 
 The site has three brokers, and a Redis with a replica and a Sentinel.
 """
@@ -64,6 +64,7 @@ class FaultRun:
         orders = (
             f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "HOOK_SECRET"\n'
             f'parts = ["{PARTS[0]}"]\nlead_days = {_LEAD_DAYS}\nmax_per_day = 1000000\nmin_confidence = 0\n'
+            "load_wait_minutes = 0\n"
         )
         site.configure(f"{SETTINGS}look_ahead = 10\n{orders}", as_of=day(TODAY))
         self.workers = [site.start(**self.launch) for _ in range(2)]

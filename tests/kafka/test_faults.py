@@ -1,4 +1,4 @@
-"""On three brokers and a replicated Redis, nothing is lost or doubled. `make test-faults` runs this at full size."""
+"""Nothing is lost or doubled under faults. `make test-faults` runs this at full size."""
 
 import os
 import sys

@@ -63,7 +63,6 @@ async def with_kafka(kafka: KafkaSettings, service: Service) -> AsyncIterator[No
         with suppress(KafkaError, TimeoutError):  # the other jobs report an outage
             await _report_weaknesses(kafka, service.store.health)
 
-    service.has_kafka = True
     service.jobs |= {name: job.step for name, job in jobs.items()} | {"Inspecting topics": inspect_topics}
     service.checks["kafka"] = check
     try:
