@@ -1,6 +1,8 @@
 import pytest
 
+from wearplan import Evidence, Fleet, recommend
 from wearplan_service.errors import Refusal
+from wearplan_service.planning.solver import about_settings
 from wearplan_service.settings import load_settings
 
 
@@ -89,3 +91,15 @@ def test_terms_stand_over_the_file_key_by_key(load):
     own = settings.with_terms({"seal": {"horizon": 4, "prior": {"life": [3, 6]}}}).of("seal")
     assert (own.risk, own.horizon, own.prior.life, own.prior.a, own.prior.cells) == (0.1, 4, (3, 6), None, 9)
     assert settings.of("seal").horizon == 3
+
+
+def test_a_rate_of_use_puts_a_life_tables_horizon_on_the_calendar(load):
+    own = load('[defaults]\nmeter = "running hours"\nrate_of_use = 8\nshape = 1\nscale = 1000').defaults
+    (advice,) = recommend([own.case(Evidence.of([], []), Fleet.of([0], 10), dated=False)])
+    assert advice.spares.expected_failures == pytest.approx(10 * 8 * 365.25 / 1000, rel=0.01)
+
+
+def test_a_rate_of_use_with_no_meter_is_not_ignored_in_silence(load):
+    settings = load('[defaults]\nrate_of_use = 8\n[parts.tyre]\nmeter = "km"')
+    assert [notice.code for notice in about_settings(settings, "seal")] == ["rate_of_use_ignored"]
+    assert list(about_settings(settings, "tyre")) == []

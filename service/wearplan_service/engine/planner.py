@@ -10,7 +10,7 @@ from wearplan_service import counters
 from wearplan_service.engine.jobs import wait_for_news
 from wearplan_service.engine.revisions import revise
 from wearplan_service.settings import Settings
-from wearplan_service.store import batches, families, plans, shared_settings
+from wearplan_service.store import batches, families, shared_settings
 from wearplan_service.store.batches import Batch, Solved
 from wearplan_service.store.connection import Store
 from wearplan_service.store.queues import planning_queue
@@ -21,12 +21,6 @@ _MOST_PARTS = 64  # in one batch
 _BATCH_SECONDS = 0.1  # what a batch should take to solve, since its first part is published with its last
 _BACKLOG_EVENTS = 2000  # so many come in one message only if recording is behind
 _BACKLOG_PAUSE = 0.5  # seconds
-
-
-async def present(store: Store, own: Settings) -> float:
-    """The time that plans are made as of."""
-    _, settings = await shared_settings.current(store, own)
-    return await plans.present(store, settings)
 
 
 class Planner:

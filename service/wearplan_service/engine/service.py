@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from wearplan_service import counters
-from wearplan_service.engine.planner import Planner, present
+from wearplan_service.engine.planner import Planner
 from wearplan_service.engine.revisions import stored_case
 from wearplan_service.engine.scheduler import Scheduler
 from wearplan_service.engine.terms import Terms
@@ -18,7 +18,7 @@ from wearplan_service.planning.due import by_urgency, due_dates
 from wearplan_service.planning.solver import PartCase
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
-from wearplan_service.store import batches, dues, plans, terms
+from wearplan_service.store import batches, dues, plans, shared_settings, terms
 from wearplan_service.store.connection import Store, StoreError
 from wearplan_service.store.logs import units_at
 from wearplan_service.store.outbox import Outbox
@@ -76,7 +76,8 @@ class Service:
 
     async def present(self) -> float:
         """The time that plans are made as of."""
-        return await present(self.store, self.settings)
+        _, settings = await shared_settings.current(self.store, self.settings)
+        return await plans.present(self.store, settings)
 
     async def settings_in_force(self, parts: Iterable[str]) -> Settings:
         """Settings whose `of(part)` gives, for each of these parts, the store's terms over the file's."""

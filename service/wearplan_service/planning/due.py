@@ -9,7 +9,6 @@ import numpy as np
 
 from wearplan.advice import Policy
 from wearplan.decisions.confidence import confidence
-from wearplan.fit import Fit
 from wearplan.lifetime import Lifetime
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Due, Recommendation, Window
@@ -17,7 +16,7 @@ from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import to_date, to_moment
 
-MATERIAL = 0.05
+_DRIFT = 0.05
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ def allowed_drift(settings: PartSettings, age: float | None, unit: Unit | None =
     the date is that of an order for spares, and it is a twentieth of the horizon.
     """
     span = (age or 0) / (unit.pace or 1) if unit else settings.period
-    return MATERIAL * span * settings.seconds
+    return _DRIFT * span * settings.seconds
 
 
 def due_time(unit: Unit, age: float | None, seconds: float) -> float | None:
@@ -121,18 +120,3 @@ def due_dates(
 
 def by_urgency(due: Due) -> tuple[float, Position]:
     return due.due_at.timestamp() if due.due_at else np.inf, due.place
-
-
-def assess(
-    units: Mapping[Position, Unit], advised: Recommendation, fit: Fit | None, own: PartSettings, as_of: float
-) -> list[Due]:
-    from wearplan.models.weibull import WeibullLifetime
-
-    return due_dates(units, PartPlan(advised, WeibullLifetime(fit) if fit else None, {}), own, as_of)
-
-
-def failure_chances(fit: Fit | None, ages: list[float], spans: list[float]) -> list[float | None]:
-    if fit is None:
-        return [None] * len(ages)
-    with np.errstate(invalid="ignore"):
-        return list(np.nan_to_num(fit.failure_chance(ages, spans), nan=1.0).tolist())

@@ -3,7 +3,7 @@
 Files and the service both plan through this module, so they give the same answers.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -61,7 +61,24 @@ def part_case(
     case = settings.of(part).case(seen.evidence, seen.fleet, dated=True)
     if count := stock_count(settings, part, fitted):
         case = replace(case, on_hand=count.left)
-    return PartCase(part, case, seen, as_of, (*found, *about_stock(count, settings)), count)
+    return PartCase(
+        part,
+        case,
+        seen,
+        as_of,
+        (*found, *about_stock(count, settings), *about_settings(settings, part)),
+        count,
+    )
+
+
+def about_settings(settings: Settings, part: str) -> Iterator[Notice]:
+    own = settings.of(part)
+    if own.rate_of_use and not own.meter:
+        yield Notice(
+            "rate_of_use_ignored",
+            "`rate_of_use` was not used, because the ages are taken as calendar time. "
+            "Set `meter` to what they count, such as km or running hours.",
+        )
 
 
 def solve(questions: Sequence[PartCase]) -> list[Plan]:

@@ -3,9 +3,7 @@
 import math
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
@@ -33,17 +31,7 @@ class Revision(BaseModel):
     stock: int | None
 
 
-@dataclass(frozen=True)
-class Current(PartPlan):
-    """A part's freshest plan."""
-
-    fit: Fit | None
-
-    def __iter__(self) -> Any:
-        return iter((self.recommendation, self.fit))
-
-
-async def current(store: Store, parts: Iterable[str]) -> dict[str, Current]:
+async def current(store: Store, parts: Iterable[str]) -> dict[str, PartPlan]:
     """Each part's freshest plan, which may be newer than the last one that was worth publishing."""
     pipe = store.redis.pipeline(transaction=False)
     for part in parts:
@@ -101,14 +89,13 @@ def time_of(score: float | None) -> float | None:
     return None if score == -math.inf else score
 
 
-def _plan(recommendation: bytes, fit: bytes, lifetimes: bytes | None) -> Current:
+def _plan(recommendation: bytes, fit: bytes, lifetimes: bytes | None) -> PartPlan:
     advised = Recommendation.model_validate_json(recommendation)
-    data = from_json(fit)
-    base = data and Fit(
-        np.array(data["shapes"]), np.array(data["weights"]), data["a"], np.array(data["log_b"])
-    )
-    if not lifetimes:
-        return Current(advised, WeibullLifetime(base) if base else None, {}, base)
-    data = from_json(lifetimes)
-    groups = {name: Lifetime.from_data(one) for name, one in data["groups"].items()}
-    return Current(advised, data["whole"] and Lifetime.from_data(data["whole"]), groups, base)
+    if lifetimes:
+        data = from_json(lifetimes)
+        groups = {name: Lifetime.from_data(one) for name, one in data["groups"].items()}
+        return PartPlan(advised, data["whole"] and Lifetime.from_data(data["whole"]), groups)
+    if (data := from_json(fit)) is None:
+        return PartPlan(advised, None, {})
+    base = Fit(np.array(data["shapes"]), np.array(data["weights"]), data["a"], np.array(data["log_b"]))
+    return PartPlan(advised, WeibullLifetime(base), {})
