@@ -17,6 +17,7 @@ from wearplan_service.orders.systems.errors import Refused, Unavailable
 from wearplan_service.orders.systems.http import Connection
 from wearplan_service.orders.systems.maximo import statuses
 from wearplan_service.orders.systems.maximo.client import WORK_ORDERS, MaximoClient, Row, from_maximo_time
+from wearplan_service.orders.wording import title_among_jobs
 
 _TEXT = "description_longdescription"
 _TITLE = 100  # characters
@@ -109,7 +110,11 @@ class MaximoDestination(Tracker):
 
     def _values(self, structure: _Structure, order: WorkOrder, row: Row) -> Row:
         """`row` is the record as it stands, whose notes and duration are kept."""
-        title = order.title if len(order.title) <= _TITLE else f"{order.title[: _TITLE - 3]}..."
+        title = (
+            title_among_jobs(order)
+            if len(title_among_jobs(order)) <= _TITLE
+            else f"{title_among_jobs(order)[: _TITLE - 3]}..."
+        )
         values, date = {"description": title, _TEXT: as_html(order.description, row.get(_TEXT))}, order.date
         if structure is _REQUISITION:
             line = {"itemnum": order.part, "orderqty": order.quantity, "storeloc": self._options.storeroom}

@@ -19,6 +19,7 @@ from wearplan_service.orders.systems.odoo.client import (
     to_odoo_time,
 )
 from wearplan_service.orders.systems.odoo.stages import Stage, read_stages
+from wearplan_service.orders.wording import title_among_jobs
 
 _MODULE = "wearplan"  # the prefix of the requests' external ids
 _TO_DO = "maintenance.mail_act_maintenance_request"  # the activity that Odoo schedules with a request
@@ -54,7 +55,7 @@ class OdooDestination(Tracker):
         links = await self._links(equipment) if equipment else {}
         values = {
             "id": f"{_MODULE}.{order.id}",
-            "name": order.title,
+            "name": title_among_jobs(order),
             # A request for parts is neither kind of maintenance.
             "maintenance_type": "preventive" if order.kind == "replacement" else "",
             "description": as_html(order.description),
@@ -89,7 +90,7 @@ class OdooDestination(Tracker):
 
     async def _schedule(self, record: Record, order: WorkOrder, more: dict[str, object]) -> None:
         row = record.fields
-        values = more | {"name": order.title, "schedule_date": to_odoo_time(order.date)}
+        values = more | {"name": title_among_jobs(order), "schedule_date": to_odoo_time(order.date)}
         if row.get("schedule_end") and row["schedule_date"]:  # or Odoo 19 would reset it to an hour
             duration = from_odoo_time(row["schedule_end"]) - from_odoo_time(row["schedule_date"])
             values["schedule_end"] = to_odoo_time(order.date + duration)
