@@ -68,7 +68,8 @@ class Terms:
             done = await terms.having_change(store, by_part, sent.id)
             left = {part: patch for part, patch in by_part.items() if part not in done}
             changes = await asyncio.to_thread(changes_for, settings, stored, left, sent)
-            if not changes or await terms.save(store, [(stored[one.part], one) for one in changes]):
+            # Even with nothing to write, this waits for replicas, which an earlier try may not have reached.
+            if await terms.save(store, [(stored[one.part], one) for one in changes]):
                 break
         self._on_change()
         known = await plans.with_events(store, by_part)
