@@ -46,7 +46,7 @@ def facts(records):
 
 def lives(records):
     return {
-        part: sorted(zip(*(column.tolist() for column in table), strict=True))
+        part: sorted(zip(*(column.tolist() for column in table[:5]), strict=True))
         for part, table in records.lives.items()
     }
 

@@ -13,7 +13,6 @@ import pytest
 from tests.files.helpers import assumed, facts, found, lives, run
 from wearplan_service.errors import Refusal
 from wearplan_service.files import formats
-from wearplan_service.files.fields import loading
 from wearplan_service.files.formats import cells
 
 CLEAN = """asset,part,type,time,age
@@ -220,7 +219,7 @@ REFUSED = {
     "is damaged or in another encoding": CLEAN.encode() + b"L\xfcfter,seal,failed,2020-01-01,\n",
     "NUL bytes": CLEAN.replace("seal", "se\0al"),
     "not valid utf-16": CLEAN.encode("utf-16")[:-1],
-    "old .xls": b"\xd0\xcf\x11\xe0" + bytes(100),
+    "workbook is damaged .Unsupported": b"\xd0\xcf\x11\xe0" + bytes(100),
     "unpack it": b"\x1f\x8b\x08",
     "HTML": "<html><table></table></html>",
     "not an xlsx workbook": zipped(),
@@ -233,9 +232,9 @@ REFUSED = {
     "line 2 is longer than 1,048,576": "age,failed\n" + "1" * (cells.MAX_LINE + 1),
     "2,000 columns": "," * cells.MAX_COLUMNS + "\n",
     "nested more than 32": '{"a":' * 40 + "1" + "}" * 40,
-    "recursion limit": '[{"a":' + "[" * 100_000,
-    "spans more than 50,000,000 cells": workbook(
-        ("Log", TYPED), edit=lambda book: book["Log"].cell(10**6, 16_000, 1)
+    "a record is nested": '[{"a":' + "[" * 100_000,
+    "spans more than 4,000,000 cells": workbook(
+        ("Log", TYPED), edit=lambda book: [book["Log"].cell(at, at, 1) for at in range(9, 2100)]
     ),
 }
 
@@ -250,7 +249,7 @@ def test_the_limits_on_size_and_rows(folder, monkeypatch):
     with folder.write("big.csv", "").open("wb") as sparse:
         sparse.truncate(cells.MAX_BYTES + 1)
     assert "2 GiB at most" in run("plan", folder.path / "big.csv").err
-    monkeypatch.setattr(loading, "MAX_ROWS", 2)
+    monkeypatch.setattr(cells, "MAX_ROWS", 2)
     assert "2 rows at most" in run("plan", folder.write("log.csv", CLEAN)).err
     monkeypatch.setattr(formats, "MAX_BYTES", 10)
     assert "at most; split it" in run("plan", "-", stdin=CLEAN.encode()).err

@@ -15,9 +15,10 @@ from tests.files.helpers import NOW
 from tests.files.test_formats import SAVED
 from tests.files.test_tables import BREAKS, REGISTER, WORK_ORDERS
 from wearplan_service.errors import Refusal
-from wearplan_service.files.fields.vocabulary import HEADERS, LIFE_TABLE_AGES, WORDS
+from wearplan_service.files.fields.headers import HEADERS, LIFE_TABLE_AGES
+from wearplan_service.files.fields.words import WORDS
 from wearplan_service.files.records.history import note_history
-from wearplan_service.files.starter import starter_settings
+from wearplan_service.files.starter_settings import starter_settings
 from wearplan_service.settings import Settings
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "400"))

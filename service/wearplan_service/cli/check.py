@@ -28,7 +28,7 @@ def check(files: Files, settings: Settings, as_json: AsJson = False, as_csv: AsC
     records = read(files, settings, quietly=True)
     with progress() as show:
         show("Following each position")
-        note_history(records, settings, time.time())
+        note_history(records, records.settings, time.time())
 
     if as_json:
         sys.stdout.buffer.write(to_json({"files": list(map(_summary, records.sheets))}) + b"\n")

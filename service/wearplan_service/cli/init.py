@@ -19,7 +19,7 @@ def init(
     ] = Path("wearplan.toml"),
 ) -> None:
     """Write a commented settings file from what the files hold."""
-    from wearplan_service.files.starter import starter_settings
+    from wearplan_service.files.starter_settings import starter_settings
 
     if output != Path("-") and output.exists():
         raise Refusal(f"{output} exists already. Move it, or give another --output.")

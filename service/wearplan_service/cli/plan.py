@@ -56,7 +56,7 @@ def plan(
         raise Refusal("A life table has no dates, so it has no due list.")
     with progress() as show:
         show("Planning")
-        outcome = _planned(records, settings)
+        outcome = _planned(records)
         parts = [planned.recommendation for planned in outcome.plans]
         positions = outcome.positions() if due else []
         if report:
@@ -81,15 +81,9 @@ def plan(
     insist_on_every_row(records, allow_refused)
 
 
-def _planned(records: "Records", settings: Settings) -> "OfflinePlan":
-    from wearplan_service.planning.offline import OfflinePlan, plan_events, plan_lives
+def _planned(records: "Records") -> "OfflinePlan":
+    from wearplan_service.planning.offline import OfflinePlan
+    from wearplan_service.planning.solver import solve
 
-    if not records.events and not records.lives:
-        raise Refusal("There are no records to plan from.")
-    dated = plan_events(records.events, settings, time.time())
-    if both := sorted(records.lives.keys() & {planned.recommendation.part for planned in dated.plans}):
-        raise Refusal(
-            f"{both[0]!r} is in both a life table and a dated file, so its lives could count twice."
-        )
-    plans = dated.plans + plan_lives(records.lives, settings).plans
-    return OfflinePlan(sorted(plans, key=lambda planned: planned.recommendation.part), dated.units, settings)
+    cases, units = records.cases(time.time())
+    return OfflinePlan(solve(cases), units, records.settings)

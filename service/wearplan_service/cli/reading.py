@@ -32,7 +32,7 @@ def read(
     files: Sequence["Input"], settings: Settings, *, quietly: bool = False, sending: bool = False
 ) -> "Records":
     """Says on standard error what was assumed and what was not used."""
-    from wearplan_service.files.fields.layout import listed
+    from wearplan_service.files.fields.header_row import listed
     from wearplan_service.files.reader import read_records
 
     with progress() as show:
@@ -62,7 +62,9 @@ def described(result: SheetResult, *, examples: int, brief: bool = False) -> Ite
         verb = "Warning" if fate == "used" else fate.capitalize()
         yield wrapped(f"{verb}, {some(len(found), 'row')}: {title} ({code}). {advice}", "  ")
         if not brief or fate == "used" or (fate == "refused" and not result.options.allows(code)):
-            yield from (wrapped(f"row {row}: {detail}", "    ") for row, detail in found[:examples])
+            yield from (
+                wrapped(f"{result.row_name(row)}: {detail}", "    ") for row, detail in found[:examples]
+            )
 
 
 def insist_on_every_row(records: "Records", allowed: bool) -> None:

@@ -1,7 +1,7 @@
 """What became of every row: used, merged into another, skipped or refused."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -24,8 +24,15 @@ FINDINGS = {
     "unknown_word": Finding(
         "refused", "an unknown word", "Say what it means in `values`, or leave its rows out with `skip`."
     ),
+    "unknown_status": Finding(
+        "refused",
+        "a status that does not say whether the work was done",
+        'Set `values.status."WORD"` to "done" or "not_done", or `columns.status = ""` if all was done.',
+    ),
     "id_taken": Finding(
-        "refused", "one id for two different events", 'If these are not event ids, set `columns.id = ""`.'
+        "refused",
+        "one id for two different events",
+        'If the number is not that of one job, set `columns.id = ""` or `columns.order = ""`.',
     ),
     "unknown_asset": Finding("refused", "an asset whose part the register does not give"),
     "before_install": Finding(
@@ -34,10 +41,14 @@ FINDINGS = {
     "duplicate": Finding("merged", "a repeat of another row"),
     "same_job": Finding("merged", "one job logged twice, such as a failure and its maintenance"),
     "not_a_record": Finding("skipped", "a title, total, repeated header or blank row"),
-    "by_settings": Finding("skipped", "left out by `skip` or `keep`"),
+    "by_settings": Finding("skipped", "left out by `skip`, `keep` or `rules`"),
     "cancelled": Finding("skipped", "cancelled work"),
-    "not_done": Finding(
-        "used", "work that may not have been done", "If it was not, leave it out with `skip`."
+    "not_done": Finding("skipped", "work that has not been done"),
+    "other_part": Finding("skipped", "terms of a part that has no records"),
+    "frequent_jobs": Finding(
+        "used",
+        "planned jobs far more frequent than the failures' ages allow, each taken as a replacement",
+        "If they are greasing or inspections, leave them out with `rules`.",
     ),
     "near_job": Finding(
         "used",
@@ -55,6 +66,7 @@ FINDINGS = {
     "overlap": Finding(
         "used", "lives that overlap, taken as units side by side", "If they are, give each a `position`."
     ),
+    "refit_unknown": Finding("used", "a serial number seen before, whose earlier age is not known"),
     "early_event": Finding("used", "an event before the first installation at its position"),
     "no_target": Finding("used", "a retraction of an event that is not in these files"),
     "unknown_start": Finding(
@@ -84,6 +96,25 @@ class SheetResult:
     reading: str = ""
     """What the sheet was read as."""
     assumed: list[str] = field(default_factory=list)
+    in_workbook: bool = False
+    labels: Sequence[str] = ()
+    """What a work-order system calls each of its rows, from the first."""
+    undone: set[str] = field(default_factory=set)
+    """The ids or order numbers of work that is not done. An earlier export may have sent it as done."""
+
+    def leave_out(self, why: str) -> None:
+        """Forgets the rows of a sheet that is not to be used."""
+        self.reading, self.rows, self.used = f"left out {why}".replace(" since", ", since", 1), 0, 0
+        self.found.clear()
+        self.assumed.clear()
+
+    def row_name(self, row: int) -> str:
+        return self.labels[row - 1] if 0 < row <= len(self.labels) else f"row {row}"
+
+    def assume(self, said: str) -> None:
+        """Says it once, however many rows it is true of."""
+        if said not in self.assumed:
+            self.assumed.append(said)
 
     def note(self, code: str, row: int, detail: str = "") -> None:
         self.found[code].append((row, detail))
@@ -114,7 +145,7 @@ class Origin(NamedTuple):
     row: int
 
     def __str__(self) -> str:
-        return f"{self.result.name} row {self.row}"
+        return f"{self.result.name} {self.result.row_name(self.row)}"
 
 
 @contextmanager
@@ -123,6 +154,7 @@ def errors_naming(name: str) -> Iterator[None]:
     try:
         yield
     except Refusal as refusal:
-        raise type(refusal)(f"{name}: {refusal}") from None
+        refusal.args = (f"{name}: {refusal}",)
+        raise
     except OSError as error:
         raise Refusal(f"{name}: {error.strerror or error}") from None

@@ -1,33 +1,65 @@
-"""The one way in for files: `plan`, `send`, `check`, `init` and `backtest` all read through here."""
+"""The one way in for records. Every command, and every work-order system, reads its rows through here."""
 
 import gc
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 
+from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.loading import Progress
 from wearplan_service.files.fields.opening import Input, Opener
-from wearplan_service.files.findings import SheetResult, errors_naming
+from wearplan_service.files.fields.spellings import Spellings
+from wearplan_service.files.fields.table import Table
+from wearplan_service.files.findings import Origin, SheetResult, errors_naming
 from wearplan_service.files.records.audit import audit
-from wearplan_service.files.records.dated_lives import Register, add_lives
-from wearplan_service.files.records.event_logs import add_events
+from wearplan_service.files.records.dated_lives import add_lives
+from wearplan_service.files.records.event_logs import EventLogs
 from wearplan_service.files.records.life_tables import life_tables
 from wearplan_service.files.records.log import Log
-from wearplan_service.messages.events import Event
-from wearplan_service.planning.offline import LifeTable
+from wearplan_service.files.records.order_ids import OrderIds
+from wearplan_service.files.records.refits import carry_ages
+from wearplan_service.files.records.register import Register, usable_registers
+from wearplan_service.files.records.terms import Terms, read_terms
+from wearplan_service.messages.events import Event, Position
+from wearplan_service.messages.state import State
+from wearplan_service.planning.life_tables import LifeTable, life_table_cases
+from wearplan_service.planning.offline import event_cases
+from wearplan_service.planning.solver import PartCase
+from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
+from wearplan_service.settings.files import FieldName, FileKind
+from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import YEAR, to_moment
 
 
 @dataclass(frozen=True)
 class Records:
     events: list[Event]
-    """With distinct ids."""
+    """With distinct keys."""
     lives: dict[str, LifeTable]
+    terms: Terms
+    state: list[State]
+    """What an export holds besides events."""
+    settings: Settings
+    """Those to plan with: the given ones, with the terms and the units that the files supply."""
     sheets: list[SheetResult]
     log: Log
     """Knows the row that each event came from."""
+    term_rows: dict[str, Origin]
+
+    def cases(self, now: float) -> tuple[list[PartCase], dict[str, dict[Position, Unit]]]:
+        """Each part's case to solve, sorted by part, and the units in service that have dates."""
+        if not self.events and not self.lives:
+            raise Refusal("There are no records to plan from.")
+        dated, units = event_cases(self.events, self.settings, now)
+        if both := sorted(self.lives.keys() & units.keys()):
+            raise Refusal(
+                f"{both[0]!r} is in both a life table and a dated file, so its lives could count twice."
+            )
+        cases = dated + life_table_cases(self.lives, self.settings)
+        return sorted(cases, key=lambda case: case.part), units
 
     def by_row(self, name: str) -> dict[int, list[Event]]:
         """The events that each row of one sheet gave. Skipped and refused rows gave none."""
@@ -40,46 +72,78 @@ class Records:
 
 
 def read_records(
-    paths: Sequence[Input], settings: Settings, now: float, progress: Progress = lambda _: None
+    inputs: Sequence[Input],
+    settings: Settings,
+    now: float,
+    progress: Progress = lambda _: None,
+    *,
+    known: Collection[tuple[FieldName, str]] = (),
+    all_terms: bool = False,
 ) -> Records:
-    """Raises `Refusal` if a whole file cannot be read. Rows that cannot be are in the results."""
+    """Raises `Refusal` if a whole file cannot be read. Rows that cannot be are in `sheets`.
+
+    `known` are the names that a service already has, such as `("asset", "P-01")`, whose spelling wins.
+    Terms are kept only for parts that have records or settings, unless `all_terms` is set.
+    """
     with _no_collection():
-        opener = Opener(settings, now, progress)
-        tables = [table for path in paths for table in opener.tables(path)]
+        parts = [("part", name) for name in (*settings.parts, *settings.aliases)]
+        opener = Opener(settings, now, progress, Spellings([*known, *parts]))
+        tables = [table for source in inputs for table in opener.tables(source)]
+        opener.insist_rules_were_used()
 
-        logs = [table.result for table in tables if table.layout.kind == "event_log"]
-        log = Log(settings.timezone, now)
-        register: Register = {}
-        for kind in ("register", "dated_lives", "event_log"):
-            for table in (table for table in tables if table.layout.kind == kind):
-                with errors_naming(table.result.name):
-                    if kind == "event_log":
-                        add_events(table, log, register, settings, progress)
-                    else:
-                        add_lives(table, log, register)
-                table.close()
-        lives = life_tables([table for table in tables if table.layout.kind == "life_table"], settings)
+        def of_kind(kind: FileKind) -> list[Table]:
+            return [table for table in tables if table.layout.kind == kind]
 
-        _say_if_older_than_log(log, register, logs, settings)
+        log, register, logs = Log(settings, now), Register(), of_kind("event_log")
+        for table in (*usable_registers(of_kind("register"), logs), *of_kind("dated_lives")):
+            with errors_naming(table.result.name):
+                add_lives(table, log, register)
+            table.close()
+        event_logs = EventLogs(log, register, OrderIds(logs), settings, progress)
+        for table in logs:
+            with errors_naming(table.result.name):
+                event_logs.add(table)
+            table.close()
+        carry_ages(log, settings)
+
+        logged = [table.result for table in logs]
+        _say_if_older_than_log(log, register, logged, settings)
         progress("Looking for jobs logged twice")
-        dropped = audit(log, logs)
+        dropped = audit(log, logged)
         events = [event for event in log.events if event.id not in dropped] if dropped else log.events
-    return Records(events, lives, opener.results, log)
+
+        lives, meters = life_tables(of_kind("life_table"), settings)
+        settings = settings.with_parts(
+            {part: _metered(settings.of(part), meter) for part, meter in meters.items()}
+        )
+
+        @cache
+        def planned() -> set[str]:
+            named = {event.position.part for event in events} | {name for of, name in known if of == "part"}
+            return {*map(settings.part_named, named), *lives, *settings.parts}
+
+        terms, rows = read_terms(
+            of_kind("terms"), settings, lambda part: all_terms or part in planned() or not planned()
+        )
+    return Records(events, lives, terms, opener.state, settings.with_terms(terms), opener.results, log, rows)
+
+
+def _metered(own: PartSettings, meter: str) -> PartSettings:
+    return PartSettings.model_validate(own.model_dump(exclude_unset=True) | {"meter": meter})
 
 
 def _say_if_older_than_log(log: Log, register: Register, logs: list[SheetResult], settings: Settings) -> None:
     """A register often reaches back further than the log, and those years would count as free of failures."""
     installed = [
         since
-        for places in register.values()
+        for places in register.assets.values()
         for place, since in places.items()
         if since > -math.inf and not settings.of(place.part).records_began
     ]
-    first = (
-        min((event for event in log.events if event.type != "installed"), default=None) if installed else None
-    )
+    jobs = (event for event in log.events if event.type != "installed")
+    first = min(jobs, key=lambda event: event.time, default=None) if installed else None
     if logs and first and min(installed) < first.time - YEAR:
-        log.origin(first).result.assumed.append(
+        log.origin(first).result.assume(
             f"Units were installed from {to_moment(min(installed)):%Y-%m-%d}, and none is taken to have "
             f"failed before {to_moment(first.time):%Y-%m-%d}. If the log began later than the register, "
             "set `records_began`."
@@ -88,7 +152,7 @@ def _say_if_older_than_log(log: Log, register: Register, logs: list[SheetResult]
 
 @contextmanager
 def _no_collection() -> Iterator[None]:
-    """Reading makes millions of objects and no cycles, which the collector would go over many times."""
+    """Pauses the garbage collector, which would go over the millions of new objects many times."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -3,30 +3,68 @@
 from collections.abc import Mapping
 from datetime import date
 from fnmatch import fnmatchcase
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveInt, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
+from wearplan_service.messages.events import EventMessage
 from wearplan_service.settings.section import Section
+from wearplan_service.settings.terms import TERMS
 
-FileKind = Literal["event_log", "life_table", "dated_lives", "register"]
+FileKind = Literal["event_log", "life_table", "dated_lives", "register", "terms"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
-FieldName = Literal[
-    "id", "asset", "part", "position", "type", "time", "age", "meter", "target",
-    "failed", "censored", "count", "entry", "in_service",
-    "installed", "removed", "failed_at",
-]  # fmt: skip
-Fault = Literal["bad_row", "bad_value", "unknown_word", "id_taken", "unknown_asset", "before_install"]
+Fault = Literal[
+    "bad_row", "bad_value", "unknown_word", "unknown_status", "id_taken", "unknown_asset", "before_install"
+]
+
+EVENT_FIELDS = tuple(EventMessage.model_fields)
+"""Every field of an event can be a column."""
+TERM_FIELDS = tuple(name for name in TERMS if name not in ("prior", "modes"))
+"""The terms of a part that fit in one cell."""
+_TABLE_FIELDS = (
+    *("order", "serial", "status", "failed", "censored", "count", "failures", "survivors", "inspected"),
+    *("entry", "last_good", "in_service", "installed", "removed", "failed_at", "last_seen"),
+)
+
+
+def _known_field(name: str) -> str:
+    if name not in (known := (*EVENT_FIELDS, *_TABLE_FIELDS, *TERM_FIELDS)):
+        raise ValueError(f"no such field; the fields are {', '.join(known)}")
+    return name
 
 
 def _texts(given: Any) -> Any:
     """One value or a list of them, each as a file would spell it."""
-    values = given if isinstance(given, list) else [given]
+    values = given if isinstance(given, list | tuple) else [given]
     return [str(value) if isinstance(value, bool | int | float | date) else value for value in values]
 
 
+FieldName = Annotated[str, AfterValidator(_known_field)]
 _Texts = Annotated[tuple[str, ...], BeforeValidator(_texts)]
+
+
+class Rule(Section):
+    """Gives values to the rows whose text holds certain words, or leaves those rows out."""
+
+    when: dict[str, Annotated[_Texts, Field(min_length=1)]] = Field(default_factory=dict)
+    """Under each of these headers, the cell must hold one of the whole words or phrases."""
+    set: dict[FieldName, Annotated[_Texts, Field(min_length=1, max_length=1)]] = Field(default_factory=dict)
+    skip: bool = False
+
+    @model_validator(mode="after")
+    def _has_one_effect(self) -> Self:
+        if self.set and self.skip:
+            raise ValueError("a rule has `set` or `skip = true`, not both")
+        return self
 
 
 class FileSettings(Section):
@@ -45,6 +83,12 @@ class FileSettings(Section):
     """Rows with one of these values under that header are left out."""
     keep: dict[str, _Texts] = Field(default_factory=dict)
     """Rows without one of these values under that header are left out."""
+    rules: tuple[Rule, ...] = ()
+    """The first rule that matches a row decides."""
+    ages: Literal["cumulative", "per_life"] | None = None
+    """Whether a life table's ages count from each asset's start, or from the start of each life."""
+    unfailed: Literal["in_service", "removed"] | None = None
+    """Whether a life that has an end date and no failure was only last seen then, or was taken out."""
     match_case: bool = False
     """Whether names that differ only in letter case are different things."""
     same_job_hours: NonNegativeFloat = 0
@@ -62,6 +106,11 @@ class FileSettings(Section):
 
     def allows(self, fault: str) -> bool:
         return self.allow_refused if isinstance(self.allow_refused, bool) else fault in self.allow_refused
+
+    @property
+    def ruled_fields(self) -> list[FieldName]:
+        """The fields that some rule sets."""
+        return list(dict.fromkeys(name for rule in self.rules for name in rule.set))
 
 
 def matching(sections: Mapping[str, FileSettings], *names: str) -> FileSettings:

@@ -1,153 +1,233 @@
 """Opens each file's sheets as tables, under the settings that match the file's name."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple, get_args
+from typing import get_args
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.fields.layout import KIND_NAMES, Layout, find_header, find_layout, listed
-from wearplan_service.files.fields.loading import Progress, load
+from wearplan_service.files.fields.header_row import find_header, listed
+from wearplan_service.files.fields.kinds import find_layout
+from wearplan_service.files.fields.layout import KIND_NAMES, OUTCOMES, Layout
+from wearplan_service.files.fields.loading import Progress, load, note_not_a_record
+from wearplan_service.files.fields.rules import RowFilter, rules_fit
+from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.spellings import Spellings
 from wearplan_service.files.fields.table import Table
+from wearplan_service.files.fields.unused import about_unused
 from wearplan_service.files.findings import SheetResult, errors_naming
 from wearplan_service.files.formats import STDIN, open_sheets
-from wearplan_service.files.formats.cells import MAX_COLUMNS, Row, Sheet, quoted, tidy
+from wearplan_service.files.formats.cells import MAX_COLUMNS, Row, Sheet, quoted, tidy, too_many_columns
 from wearplan_service.files.formats.supplied import Rows
-from wearplan_service.messages.events import EventMessage, EventType
+from wearplan_service.messages.events import EventType
+from wearplan_service.messages.state import State
 from wearplan_service.settings import Settings
-from wearplan_service.settings.files import FileSettings, matching
+from wearplan_service.settings.files import EVENT_FIELDS, FileSettings, matching
 from wearplan_service.times import to_moment
 
 Input = Path | Rows
 """A file, or rows in memory."""
 
-_SAMPLE = 1000
+_SAMPLE_ROWS = 1000
 
 
-class Opened(NamedTuple):
+@dataclass
+class OpenSheet:
+    """A sheet whose layout is known, and whose rows are still to be read."""
+
     result: SheetResult
     sheet: Sheet
-    layout: Layout | None
-    """None if the sheet is left out."""
-    rows: Iterator[Row]
-    exact: bool = False
+    layout: Layout
+    sample: Sample
+    default_part: str
+    """The part of rows that name none, where the kind of table needs one."""
+    exact: bool
+    """Whether these are wearplan's own events, to be taken letter for letter."""
+
+    @property
+    def shows_outcomes(self) -> bool:
+        """Whether any row says, in a known word, what happened."""
+        places = (at for field in OUTCOMES for at in self.layout.columns.get(field, ()))
+        return any(any(self.sample.meanings(at)) for at in places)
 
 
 class Opener:
-    def __init__(self, settings: Settings, now: float, progress: Progress) -> None:
-        self.settings, self.progress, self.this_year = settings, progress, to_moment(now).year
+    """Opens the files of one command, which share their spellings of names."""
+
+    def __init__(self, settings: Settings, now: float, progress: Progress, spellings: Spellings) -> None:
+        self.settings, self.progress, self.spellings = settings, progress, spellings
+        self.this_year = to_moment(now).year
         self.results: list[SheetResult] = []
-        self.spellings = Spellings(settings.parts)
+        self.state: list[State] = []
+        self._rules_fit: dict[str, bool] = {}
 
-    def tables(self, path: Input) -> list[Table]:
-        tables, titles, strangers = [], [], []
-        for opened in self.sheets(path):
-            result, sheet, layout = opened[:3]
-            self.results.append(result)
-            if layout and layout.lacking:
-                # A workbook's notes and charts are left out, but not a sheet that is nearly right.
-                if not sheet.title or len(layout.columns) > 1 or result.options.kind:
-                    raise _lacking(result, layout, path)
-                result.reading = "left out, since its columns are not known"
-                strangers.append(_lacking(result, layout, path))
-            elif layout:
-                tables.append(self.table(opened, layout, path))
-                titles.append(sheet.title)
-        if strangers and not tables:
-            raise strangers[0]
-        for table, title in zip(tables, titles, strict=True):
-            if title and sum(other.layout.kind == table.layout.kind for other in tables) > 1:
+    def tables(self, source: Input) -> list[Table]:
+        """A workbook's notes, lists and charts are left out, but not a sheet that is nearly right."""
+        tables: list[tuple[str | None, Table]] = []
+        others: list[OpenSheet] = []
+        for opened in self.sheets(source):
+            if holds_records(opened):
+                tables.append((opened.sheet.title if opened.sheet.named else None, self.table(opened)))
+            elif not opened.sheet.title or opened.result.options.kind:
+                raise _lacking(opened, source)
+            else:
+                others.append(opened)
+        if others and not tables:
+            raise _lacking(max(others, key=lambda other: len(other.layout.columns)), source)
+        for other in others:
+            if _is_nearly_right(other, [table.layout for _, table in tables]):
+                raise _lacking(other, source)
+            missing = " or ".join(other.layout.lacking or ("type",))
+            other.result.leave_out(f"since it does not hold records (no column for {missing})")
+        for title, table in tables:
+            if title and sum(other.layout.kind == table.layout.kind for _, other in tables) > 1:
                 table.default_part = tidy(title)
-        return tables
+        return [table for _, table in tables]
 
-    def sheets(self, path: Input) -> Iterator[Opened]:
-        """Each sheet with its layout. Its rows must be read before the next is asked for."""
-        name = file_name(path)
-        if isinstance(path, Rows):
-            with errors_naming(name):
-                opened = self._laid_out(SheetResult(name, path.options), path.sheet(), supplied=True)
-            yield opened
-            return
-        sheets = open_sheets(path, matching(self.settings.files, name).encoding)
+    def sheets(self, source: Input) -> Iterator[OpenSheet]:
+        """Each sheet that has a header. Its rows must be read before the next is asked for."""
+        name = input_name(source)
+        for sheet in self._raw_sheets(source):
+            full = f"{name}:{sheet.title}" if sheet.title else name
+            options = (
+                source.options if isinstance(source, Rows) else matching(self.settings.files, name, full)
+            )
+            result = SheetResult(full, options, assumed=[*sheet.assumed], in_workbook=bool(sheet.title))
+            result.labels = source.labels if isinstance(source, Rows) else ()
+            self.results.append(result)
+            self.state += sheet.state
+            with errors_naming(full):
+                opened = self._open(result, sheet, source)
+            if opened:
+                yield opened
+
+    def table(self, opened: OpenSheet) -> Table:
+        result, sheet, layout = opened.result, opened.sheet, opened.layout
+        with errors_naming(result.name):
+            kept = RowFilter(layout, result)
+            result.assumed += _guessed_columns(layout, result.options)
+            result.assumed += about_unused(layout, opened.sample, kept.columns)
+            rows = chain(opened.sample.rows, sheet.rows)
+            numbers, columns = load(rows, kept, self.progress, keyed=sheet.header is not None)
+        return Table(
+            result=result,
+            layout=layout,
+            rows=numbers,
+            columns=columns,
+            default_part=opened.default_part,
+            delimiter=sheet.delimiter,
+            exact=opened.exact,
+            spellings=self.spellings,
+            this_year=self.this_year,
+        )
+
+    def insist_rules_were_used(self) -> None:
+        """Rules that fit no sheet at all name a column wrongly."""
+        if self._rules_fit and not any(self._rules_fit.values()):
+            name = next(iter(self._rules_fit))
+            raise Refusal(
+                f"{name}: `rules` name only columns that it does not have; check the headers in `when`"
+            )
+
+    def _raw_sheets(self, source: Input) -> Iterator[Sheet]:
+        if isinstance(source, Rows):
+            with errors_naming(source.name):
+                sheets = iter([source.sheet()])
+        else:
+            sheets = open_sheets(source, matching(self.settings.files, input_name(source)).encoding)
         while True:
-            with errors_naming(name if path == STDIN else str(path)):
+            with errors_naming("stdin" if source == STDIN else str(source)):
                 sheet = next(sheets, None)
             if sheet is None:
                 return
-            full = f"{name}:{sheet.title}" if sheet.title else name
-            result = SheetResult(full, matching(self.settings.files, name, full), assumed=[*sheet.assumed])
-            with errors_naming(full):
-                opened = self._laid_out(result, sheet)
-            yield opened
+            yield sheet
 
-    def table(self, opened: Opened, layout: Layout, path: Input) -> Table:
-        result, sheet, _, rows, exact = opened
-        with errors_naming(result.name):
-            numbers, columns = load(rows, layout, result, self.progress, keyed=sheet.header is not None)
-        part = tidy(Path(file_name(path)).stem)
-        return Table(
-            result, layout, numbers, columns, part, sheet.delimiter, exact, self.spellings, self.this_year
-        )
-
-    def _laid_out(self, result: SheetResult, sheet: Sheet, *, supplied: bool = False) -> Opened:
+    def _open(self, result: SheetResult, sheet: Sheet, source: Input) -> OpenSheet | None:
         options = result.options
         if options.kind == "ignore" or (sheet.hidden and not options.kind):
-            result.reading = "left out by `kind`" if options.kind else "left out, since it is hidden"
-            return Opened(result, sheet, None, iter(()))
-        head = list(islice(sheet.rows, _SAMPLE + (options.header_row or 0)))
-        if any(len(cells) > MAX_COLUMNS for _, cells in head):
-            raise Refusal(f"a file may have {MAX_COLUMNS:,} columns at most")
-
-        header = None if sheet.header is None else list(map(tidy, sheet.header))
-        if header is None and (at := find_header(head, options)) is not None:
-            header = list(map(tidy, head[at][1]))
-            result.rows += at
-            for number, cells in head[:at]:
-                result.note(
-                    "not_a_record", number, next((quoted(one) for one in cells if tidy(one)), "blank")
-                )
-            head = head[at + 1 :]
+            return result.leave_out("by `kind`" if options.kind else "since it is hidden")
+        header, rows = _header_and_first_rows(result, sheet)
         if not header:
-            if head and (
-                options.header_row or sheet.header is not None or any(any(cells) for _, cells in head)
-            ):
-                raise Refusal(
-                    "no header was found" + ("" if sheet.header is not None else "; see `header_row`")
-                )
-            result.reading = "empty"
-            return Opened(result, sheet, None, iter(()))
+            result.reading = "the state of a service" if sheet.state else "empty"
+            return None
 
-        if exact := not supplied and sheet.header is not None and _is_our_own(header, head):
-            result.options = options = FileSettings(kind="event_log", allow_refused=options.allow_refused)
-            fields = {name: (header.index(name),) for name in EventMessage.model_fields if name in header}
-            layout = Layout("event_log", header, fields, None, [])  # type: ignore[arg-type]
+        sample = Sample(rows)
+        exact = isinstance(source, Path) and sheet.header is not None and _is_our_own(header, rows)
+        if exact:
+            result.options = FileSettings(kind="event_log", allow_refused=options.allow_refused)
+            layout = Layout("event_log", header, {name: (at,) for at, name in enumerate(header)})
         else:
-            layout = find_layout(header, head, options, metered=is_metered(self.settings))
+            if options.rules:
+                self._rules_fit[result.name] = rules_fit(options.rules, header)
+                if not self._rules_fit[result.name]:
+                    result.options = options.model_copy(update={"rules": ()})
+                    result.assumed.append("The `rules` name none of these columns, and were not applied.")
+            name = sheet.title or result.name
+            layout = find_layout(name, header, sample, result.options, metered=is_metered(self.settings))
         result.reading = KIND_NAMES[layout.kind]
-        result.assumed += _assumed(layout, options)
-        return Opened(result, sheet, layout, chain(head, sheet.rows), exact)
+        return OpenSheet(result, sheet, layout, sample, tidy(Path(input_name(source)).stem), exact)
 
 
-def file_name(path: Input) -> str:
+def input_name(source: Input) -> str:
     """What the settings call a file."""
-    return "stdin" if path == STDIN else path.name
+    return "stdin" if source == STDIN else source.name
 
 
 def is_metered(settings: Settings) -> bool:
     return any(part.meter for part in (settings.defaults, *settings.parts.values()))
 
 
+def _header_and_first_rows(result: SheetResult, sheet: Sheet) -> tuple[list[str], list[Row]]:
+    """The header is empty if the sheet is."""
+    options = result.options
+    head = list(islice(sheet.rows, _SAMPLE_ROWS + (options.header_row or 0)))
+    if any(len(cells) > MAX_COLUMNS for _, cells in head):
+        raise too_many_columns()
+    if sheet.header is not None:
+        if head and not sheet.header:
+            raise Refusal("no header was found")
+        return list(map(tidy, sheet.header)), head
+    if (at := find_header(head, options)) is None:
+        if head and (options.header_row or any(any(cells) for _, cells in head)):
+            raise Refusal("no header was found; see `header_row`")
+        return [], []
+    result.rows += at
+    for row in head[:at]:
+        note_not_a_record(result, row)
+    return list(map(tidy, head[at][1])), head[at + 1 :]
+
+
 def _is_our_own(header: list[str], sample: list[Row]) -> bool:
     """JSON as the service takes it and `export` writes it. No mapping applies, and no name is tidied."""
-    if "type" not in header or not EventMessage.model_fields.keys() >= set(header):
+    if "type" not in header or not set(EVENT_FIELDS) >= set(header):
         return False
     at = header.index("type")
     types = [cells[at] in get_args(EventType) for _, cells in sample if cells]
     return all(types) and (("asset" in header and "time" in header) or "target" in header)
 
 
-def _assumed(layout: Layout, options: FileSettings) -> Iterator[str]:
+def holds_records(opened: OpenSheet) -> bool:
+    """In a workbook, a list of assets can have a date and a `Type` too, but no word for any work."""
+    layout, options = opened.layout, opened.result.options
+    told = options.kind or options.rules or options.values or options.constants or options.columns
+    if layout.kind == "event_log" and opened.sheet.title and not told and not layout.lacking:
+        titled = any(word in opened.sheet.title.casefold() for word in ("asset", "equipment", "machine"))
+        return bool(layout.implied or "failed_at" in layout.columns or opened.shows_outcomes or not titled)
+    return not layout.lacking
+
+
+def _is_nearly_right(other: OpenSheet, read: list[Layout]) -> bool:
+    """Whether it is a sheet of records with a column missing, like last year's beside this year's."""
+    layout = other.layout
+    if len(layout.lacking) != 1:
+        return False
+    own = set(filter(None, layout.header))
+    alike = any(one.kind == layout.kind and len(own) > 1 and own <= set(one.header) for one in read)
+    return alike and not layout.columns.keys().isdisjoint(("time", "age", *OUTCOMES))
+
+
+def _guessed_columns(layout: Layout, options: FileSettings) -> Iterator[str]:
     guessed = [
         f"{name} = {quoted(layout.title(name))}"
         for name in layout.columns
@@ -155,17 +235,15 @@ def _assumed(layout: Layout, options: FileSettings) -> Iterator[str]:
     ]
     if guessed:
         yield f"Columns: {', '.join(guessed)}."
-    filtered = {tidy(name).casefold() for name in (*options.skip, *options.keep)}
-    if unused := [name for name in layout.unused if name.casefold() not in filtered]:
-        yield f"Not used: {listed(unused)}."
 
 
-def _lacking(result: SheetResult, layout: Layout, path: Input) -> Refusal:
-    first = layout.lacking[0]
+def _lacking(opened: OpenSheet, source: Input) -> Refusal:
+    name, layout = opened.result.name, opened.layout
+    lacking = layout.lacking or ("type",)
     constant = {"type": ' or `constants.type = "failed"`', "failed": " or `constants.failed = true`"}
     return Refusal(
-        f"{result.name}: as {KIND_NAMES[layout.kind]}, it needs a column for "
-        f"{' and '.join(layout.lacking)}. Its columns are {listed(layout.header)}.\n"
-        f'Under [files."{result.name}"] in the settings, give `columns.{first} = "HEADER"`'
-        f"{constant.get(first, '')}. `wearplan init {path}` starts such a file."
+        f"{name}: as {KIND_NAMES[layout.kind]}, it needs a column for "
+        f"{' and '.join(lacking)}. Its columns are {listed(layout.header)}.\n"
+        f'Under [files."{name}"] in the settings, give `columns.{lacking[0]} = "HEADER"`'
+        f"{constant.get(lacking[0], '')}. `wearplan init {source}` starts such a file."
     )

@@ -10,14 +10,15 @@ _TOKENS = re.compile(r"[^\W\d_]+|[1-9]\d*|0(?!\d)")
 
 
 class Spellings:
-    """The first spelling wins, and the settings' parts come first."""
+    """The first spelling wins. Those that a service or the settings already know come first."""
 
-    def __init__(self, parts: Iterable[str]) -> None:
+    def __init__(self, known: Iterable[tuple[FieldName, str]]) -> None:
         self._first: dict[tuple[FieldName, str], str] = {}
         self._alike: dict[tuple[FieldName, str], str] = {}
         self._remarks: dict[str, str] = {}
-        for part in parts:
-            self.of("part", part, as_typed=True)
+        self._known = dict.fromkeys(known)
+        for field, name in self._known:
+            self.of(field, name, as_typed=True)
         self._remarks.clear()
 
     def of(self, field: FieldName, name: str, *, as_typed: bool) -> str:
@@ -31,7 +32,7 @@ class Spellings:
                     f"Some names look alike, such as {quoted(name)} and {quoted(alike)}, and were kept "
                     f"apart; if they are the same, say so in `values.{field}`."
                 )
-        if first == name or as_typed:
+        if first == name or as_typed or (field, name) in self._known:
             return name
         self._remarks.setdefault(
             "case",

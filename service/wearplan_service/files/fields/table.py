@@ -7,21 +7,25 @@ from datetime import datetime
 from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from wearplan_service.files.fields.dates import DateStyle, settle_dates
 from wearplan_service.files.fields.layout import DATES, Layout
 from wearplan_service.files.fields.loading import Column
 from wearplan_service.files.fields.numbers import settle_decimal, to_number
 from wearplan_service.files.fields.spellings import Spellings
-from wearplan_service.files.fields.vocabulary import WORDS, Meaning, split_unit, word_key
+from wearplan_service.files.fields.units import split_unit
+from wearplan_service.files.fields.words import WORDS, Meaning, word_key
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.formats.cells import Cell, folded, is_nothing, quoted, tidy
 from wearplan_service.messages.events import MAX_NAME
-from wearplan_service.settings.files import DecimalMark, FieldName
-from wearplan_service.settings.parts import PartSettings
-from wearplan_service.times import SECONDS
+from wearplan_service.settings.files import TERM_FIELDS, DecimalMark, FieldName
 
 T = TypeVar("T")
-_NUMBERS: tuple[FieldName, ...] = ("age", "entry", "meter", "count")
+_NUMBERS = ("age", "entry", "meter", "count", "failures", "survivors", "inspected")
+_FLAGS: dict[Meaning | None, bool] = dict.fromkeys(("yes", "mark", "running", "found"), True)
+_FLAGS |= dict.fromkeys(("no", "removed", "replaced", "retired"), False)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _SPOILED = re.compile(
     r"\d[.,]\d+[eE]\+\d\d|#(N/A|(REF|VALUE|NUM|NULL|DIV/0|ERROR)!|NAME\?)"
@@ -29,8 +33,12 @@ _SPOILED = re.compile(
 _PLAIN_NUMBERS = re.compile(r"(?:\d{1,15}+(?:\.\d++)?+\n)*+", re.ASCII)
 
 
+def _bare_amount(text: str) -> str:
+    return text.strip("$\u20ac\u00a3\u00a5\u20a9\u20b9% ")
+
+
 class UnknownWord(ValueError):
-    pass
+    """A cell holds a word that the settings have yet to explain."""
 
 
 @dataclass
@@ -57,13 +65,13 @@ class Table:
         self.faults.setdefault(index, (code, detail))
 
     def close(self) -> None:
-        """Enters the faults in the result, and lets go of the cells."""
+        """Enters the faults in the sheet's result, and lets go of the cells."""
         for index, (code, detail) in self.faults.items():
             self.result.note(code, self.rows[index], detail)
         self.columns = {}
 
     def names(self, name: FieldName) -> list[str | None]:
-        names = self._each(name, lambda cell: self._name(name, cell))
+        names = self.each(name, lambda cell: self._name(name, cell))
         self.result.assumed += self.spellings.remarks()
         return names
 
@@ -75,48 +83,68 @@ class Table:
 
     def numbers(self, name: FieldName) -> Sequence[float | None]:
         mark, column = self._decimal, self.columns.get(name)
-        if column and mark == "." and not self._mapping(name):
+        if column and mark == "." and not self.mapping(name):
             text = "\n".join(map(str, column.distinct)) + "\n"
             if text.count("\n") == len(column.distinct) and _PLAIN_NUMBERS.fullmatch(text):
                 return list(map(float, column.cells))
-        return self._each(name, lambda cell: to_number(cell, mark))
+        return self.each(name, lambda cell: to_number(cell, mark))
+
+    def amounts(self, name: FieldName) -> list[float | None]:
+        """Numbers that may have a currency's sign, or be a percentage."""
+
+        def amount(cell: Cell) -> float:
+            if not isinstance(cell, str):
+                return to_number(cell, ".")
+            return to_number(_bare_amount(cell), self._decimal) / (100 if cell.endswith("%") else 1)
+
+        return self.each(name, amount)
 
     def times(self, name: FieldName) -> list[datetime | None]:
         style = self._date_style
-        return self._each(name, lambda cell: style.read(str(cell)))
+        return self.each(name, lambda cell: style.read(str(cell)))
 
-    def meanings(self, name: FieldName) -> list[Meaning | None]:
-        def meaning(cell: Cell) -> Meaning:
-            if found := WORDS.get(word_key(str(cell))):
-                return found
-            raise UnknownWord("is not a known word")
+    def flags(self, name: FieldName) -> list[bool | None]:
+        def flag(cell: Cell) -> bool:
+            if (answer := _FLAGS.get(WORDS.get(word_key(str(cell))))) is None:
+                raise ValueError("is not yes or no")
+            return answer
 
-        return self._each(name, meaning)
+        return self.each(name, flag)
 
-    def words(self, name: FieldName) -> Iterator[tuple[str, Meaning]]:
-        """The known words in a column that the settings do not explain."""
-        texts = map(tidy, self.columns[name].distinct if name in self.columns else ())
-        for text in {text.casefold(): text for text in texts}.values():
-            if folded(text) not in self._mapping(name) and (found := WORDS.get(word_key(text))):
-                yield text, found
+    def unit(self, name: FieldName) -> str | None:
+        """The unit that the column's header names."""
+        return split_unit(self.layout.title(name))[1]
 
-    def age_factor(self, name: FieldName, part: PartSettings, *, dated: bool) -> float:
-        """Turns ages into the part's unit, where the header says that they count in another."""
-        title = self.layout.title(name)
-        given, wanted = split_unit(title)[1], part.time_unit if dated else part.unit
-        if not given or not wanted or part.meter or given == wanted:
-            return 1.0
-        said = f"{quoted(title)} counts in {given}s, and was turned into {wanted}s."
-        if said not in self.result.assumed:
-            self.result.assumed.append(said)
-        return SECONDS[given] / SECONDS[wanted]
+    def take_marks(self, name: FieldName) -> NDArray[np.bool_]:
+        """Takes the + or * off numbers such as `1200+`, and says which rows had one."""
+        column = self.column(name)
+        bare: dict[Cell, Cell] = {
+            cell: cell.rstrip("+* ")
+            for cell in column.distinct
+            if isinstance(cell, str) and cell.endswith(("+", "*"))
+        }
+        if not bare:
+            return np.zeros(len(self.rows), bool)
+        cells = [bare.get(cell, cell) for cell in column.cells]
+        self.columns[name] = Column(cells, {cell: cell for cell in cells})
+        return np.array([bool(bare.get(cell)) for cell in column.cells])
 
-    def _mapping(self, name: FieldName) -> dict[str, tuple[str, ...]]:
+    def column(self, name: FieldName) -> Column:
+        """All empty, if the table has no such column."""
+        return self.columns.get(name) or Column([""] * len(self.rows), {"": ""})
+
+    def cells(self, name: FieldName) -> list[Cell]:
+        return self.column(name).cells
+
+    def mapping(self, name: FieldName) -> dict[str, tuple[str, ...]]:
+        """What the settings say that cells stand for. The constant stands under the empty text."""
         options = self.result.options
         constant = {"": options.constants[name]} if name in options.constants else {}
         return constant | {folded(cell): meant for cell, meant in options.values.get(name, {}).items()}
 
-    def _each(self, name: FieldName, convert: Callable[[Cell], T]) -> list[T | None]:
+    def each(self, name: FieldName, convert: Callable[[Cell], T]) -> list[T | None]:
+        """Converts each cell that is not empty. `convert` raises ValueError for a bad one."""
+
         def single(cells: Sequence[Cell]) -> T:
             if len(cells) > 1:
                 raise ValueError("stands for several values, which only a register's part may")
@@ -125,8 +153,8 @@ class Table:
         return self._convert(name, single)
 
     def _convert(self, name: FieldName, convert: Callable[[Sequence[Cell]], T]) -> list[T | None]:
-        cells, distinct = self.columns.get(name) or Column([""] * len(self.rows), {"": ""})
-        mapping = self._mapping(name)
+        cells, distinct = self.column(name)
+        mapping = self.mapping(name)
         results: dict[Cell, T | None] = {}
         errors: dict[Cell, ValueError] = {}
         for cell in distinct:
@@ -158,13 +186,13 @@ class Table:
                 raise ValueError(f"must be at most {MAX_NAME} characters, with no control characters")
             if _SPOILED.fullmatch(text):
                 raise ValueError("was spoiled by a spreadsheet; export it as text")
-        if name in ("id", "target"):
+        if name in ("id", "target", "order", "source"):
             return text
         return self.spellings.of(name, text, as_typed=self.exact or self.result.options.match_case)
 
     def _unmapped(self, names: Sequence[FieldName]) -> Iterator[Cell]:
         for name in names:
-            mapping = self._mapping(name)
+            mapping = self.mapping(name)
             cells = self.columns[name].distinct if name in self.columns else ()
             yield from (cell for cell in cells if folded(cell) not in mapping) if mapping else cells
 
@@ -172,13 +200,18 @@ class Table:
     def _decimal(self) -> DecimalMark:
         if told := self.result.options.decimal:
             return told
-        mark, said = settle_decimal(self._unmapped(_NUMBERS), self.delimiter)
+        own = {"life_table": (*_NUMBERS, "last_good"), "terms": TERM_FIELDS}
+        names = [name for name in own.get(self.layout.kind, _NUMBERS) if name not in DATES]
+        cells = self._unmapped(names)
+        if self.layout.kind == "terms":
+            cells = (_bare_amount(cell) if isinstance(cell, str) else cell for cell in cells)
+        mark, said = settle_decimal(cells, self.delimiter)
         self.result.assumed += [said] if said else []
         return mark
 
     @cached_property
     def _date_style(self) -> DateStyle:
-        texts = list(map(tidy, self._unmapped(DATES)))
+        texts = list(map(tidy, self._unmapped((*DATES, "last_good"))))
         style, said = settle_dates(texts, self.result.options.date_order, self.this_year)
         self.result.assumed += said
         return style

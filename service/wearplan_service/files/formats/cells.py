@@ -1,14 +1,18 @@
-"""What every file format is opened into, and the limits on it."""
+"""The sheet of cells that every file format is opened into, and the limits on its size."""
 
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from wearplan_service.errors import Refusal
+from wearplan_service.messages.state import State
+
 MAX_BYTES = 2 * 2**30
 MAX_WHOLE_BYTES = 256 * 2**20  # of a JSON document or a workbook, which cannot be read a row at a time
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 2_000
+MAX_CELLS = 50_000_000  # of one sheet of a workbook
 MAX_LINE = 2**20
 MAX_NESTING = 32
 
@@ -29,11 +33,23 @@ class Sheet(NamedTuple):
     rows: Iterator[Row]
     title: str | None = None
     """Its name in a workbook."""
+    named: bool = True
+    """Whether a person chose the title, so that it may name a part."""
     hidden: bool = False
     delimiter: str | None = None
     header: Sequence[str] | None = None
     """Set where the format names the fields, and no row does."""
     assumed: tuple[str, ...] = ()
+    state: Sequence[State] = ()
+    """What an export holds besides events."""
+
+
+def too_many_columns() -> Refusal:
+    return Refusal(f"a file may have {MAX_COLUMNS:,} columns at most")
+
+
+def too_many_rows() -> Refusal:
+    return Refusal(f"a file may hold {MAX_ROWS:,} rows at most; split it")
 
 
 _PLAINER: dict[int, int | None] = dict.fromkeys(
@@ -42,6 +58,7 @@ _PLAINER: dict[int, int | None] = dict.fromkeys(
 _PLAINER |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width letters and digits
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop a spreadsheet from dropping leading zeros
 _NOTHING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "nan", "nat", "null", "none", "\\n"}
+_NOTHING |= {".", "00000000", "00.00.0000", "00/00/0000", "0000-00-00"}  # from SAS, JMP and SAP
 
 
 def to_cell(value: object) -> Cell:
@@ -64,7 +81,7 @@ def folded(cell: Cell) -> str:
 
 
 def is_nothing(text: str) -> bool:
-    return len(text) < 5 and text.lower() in _NOTHING
+    return len(text) < 11 and text.lower() in _NOTHING
 
 
 def quoted(cell: Cell) -> str:

@@ -19,6 +19,8 @@ class Rows:
     options: FileSettings = field(default_factory=FileSettings)
     header: Sequence[str] = ()
     """Headers that exist even if no record has them, so that a mapping fits every page of a source."""
+    labels: Sequence[str] = ()
+    """What messages call each record, in place of its row number."""
 
     def __str__(self) -> str:
         return self.name

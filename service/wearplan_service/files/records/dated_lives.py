@@ -2,22 +2,20 @@
 
 import math
 from collections import defaultdict
+from datetime import datetime
 from heapq import heappop, heappush
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.vocabulary import Meaning
+from wearplan_service.files.fields.words import Meaning
+from wearplan_service.files.records.endings import Ending, endings
 from wearplan_service.files.records.log import Log
-from wearplan_service.files.records.outcomes import outcomes
+from wearplan_service.files.records.outcomes import FAILURES, modes
+from wearplan_service.files.records.register import Register
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.settings.files import FieldName
 
 MAX_SIDE_BY_SIDE = 1000
-
-Register = dict[str, dict[Position, float]]
-"""Each asset's positions, and when each was first installed: -inf if that is unknown."""
-
-_SAID_AS: dict[Meaning, str] = {"unfailed": "not failed", "replaced": "not failed", "repaired": "failed"}
 
 
 class _Life(NamedTuple):
@@ -26,78 +24,98 @@ class _Life(NamedTuple):
     record: int
     events: tuple[Event, ...]
     units: int
+    serial: str | None
+
+
+class _Step(NamedTuple):
+    """One of the events of a life, and the column that dates it."""
+
+    time_field: FieldName
+    fields: dict[str, Any]
 
 
 def add_lives(table: Table, log: Log, register: Register) -> None:
     """A register's rows are entered in `register` too."""
     is_register = table.layout.kind == "register"
-    assets, names = table.names("asset"), table.names("position")
-    parts, counts = table.part_lists(), table.numbers("count")
-    installed, removed, failed_at = (table.times(name) for name in ("installed", "removed", "failed_at"))
-    said = outcomes(table, _SAID_AS)
+    assets, names, serials = table.names("asset"), table.names("position"), table.names("serial")
+    parts, counts, groups = table.part_lists(), table.numbers("count"), table.names("group")
+    installed, last_good = table.times("installed"), table.times("last_good")
+    failure_modes, found = modes(table), table.flags("found")
     unnamed = None if is_register or table.has("part") else table.default_part
 
     lives: dict[Position, list[_Life]] = defaultdict(list)
-    for index, row in enumerate(table.rows):
+    for index, (row, ending) in enumerate(zip(table.rows, endings(table, log.now), strict=True)):
         asset = assets[index] if table.has("asset") else f"{table.default_part} row {row}"
-        count, meaning = counts[index], "failed" if failed_at[index] else said[index]
-        end_field: FieldName = "failed_at" if failed_at[index] else "removed"
-        end = failed_at[index] or removed[index]
+        count = counts[index]
         if count is not None and not (count.is_integer() and 1 <= count <= MAX_SIDE_BY_SIDE):
-            table.refuse(
-                index, f"{table.layout.title('count')}: must be a whole number from 1 to {MAX_SIDE_BY_SIDE:,}"
-            )
+            limit = f"must be a whole number from 1 to {MAX_SIDE_BY_SIDE:,}"
+            table.refuse(index, f"{table.layout.title('count')}: {limit}")
         if not asset:
             table.refuse(index, f"{table.layout.title('asset')}: is required")
-        if problem := _contradiction(table, meaning, dated=bool(installed[index]), ended=bool(end)):
+        if problem := _contradiction(table, ending, dated=bool(installed[index])):
             table.refuse(index, problem)
         if index in table.faults or not asset:
             continue
 
-        steps: list[tuple[str, FieldName]] = [("installed", "installed")] if installed[index] else []
-        steps += [("failed", end_field)] if meaning in ("failed", "repaired") else []
-        steps += [("removed", end_field)] if end else []
+        steps = _steps(installed[index], ending, last_good[index], failure_modes[index], found[index])
+        for step in steps[:1]:
+            step.fields["group"] = groups[index]
         for part in parts[index] or (unnamed,):
-            fields = {"asset": asset, "part": part, "position": names[index]}
-            parsed = [
-                log.parse(
-                    table,
-                    index,
-                    fields | {"type": kind, "time": end if kind != "installed" else installed[index]},
-                    name,
-                )
-                for kind, name in steps
-            ]
+            place = {"asset": asset, "part": part, "position": names[index]}
+            parsed = [log.parse(table, index, place | step.fields, step.time_field) for step in steps]
             events = tuple(filter(None, parsed))
             start = events[0].time if events and installed[index] else -math.inf
-            finish = events[-1].time if events and end else math.inf
-            if finish <= start:
-                table.refuse(index, f"{table.layout.title(end_field)}: must be after the install date")
+            finish = events[-1].time if events and ending.time else math.inf
+            if finish < start or (finish == start and ending.meaning != "running"):
+                table.refuse(index, f"{table.layout.title(ending.field)}: must be after the install date")
+            elif any(not start <= event.time <= finish for event in events):
+                table.refuse(index, f"{table.layout.title('last_good')}: must lie within the unit's life")
             if index not in table.faults:
-                position = Position(asset, part or asset, names[index] or "")
-                lives[position].append(_Life(start, finish, index, events, int(count or 1)))
+                end = math.inf if ending.meaning == "running" else finish
+                life = _Life(start, end, index, events, int(count or 1), serials[index])
+                lives[Position(asset, part or asset, names[index] or "")].append(life)
         if not installed[index] and index not in table.faults and table.has("installed"):
             table.result.note("no_install_date", row, asset)
 
     _enter(table, log, lives)
-    for position, found in lives.items() if is_register else ():
-        known = register.setdefault(position.asset, {})
-        known[position] = min(known.get(position, math.inf), *(life.start for life in found))
+    for position, own in lives.items() if is_register else ():
+        register.enter(position, min(life.start for life in own))
 
 
-def _contradiction(table: Table, meaning: Meaning | None, *, dated: bool, ended: bool) -> str | None:
+def _steps(
+    installed: datetime | None,
+    ending: Ending,
+    last_good: datetime | None,
+    mode: str | None,
+    found: bool | None,
+) -> list[_Step]:
+    """In order of time."""
+
+    def step(kind: Meaning, time_field: FieldName, time: datetime | None, **details: Any) -> list[_Step]:
+        return [_Step(time_field, {"type": kind, "time": time, **details})] if time else []
+
+    steps = step("installed", "installed", installed)
+    if ending.meaning == "running":
+        return steps + step("running", ending.field, ending.time)
+    if ending.meaning in FAILURES:
+        if found is None:
+            found = ending.meaning == "found" or last_good not in (None, ending.time)
+        steps += step("running", "last_good", last_good if found and last_good != installed else None)
+        steps += step("failed", ending.field, ending.time, mode=mode, found=found)
+    return steps + step("removed", ending.field, ending.time)
+
+
+def _contradiction(table: Table, ending: Ending, *, dated: bool) -> str | None:
+    title, meaning = table.layout.title, ending.meaning
     if table.layout.kind == "register":
         return None
-    if not dated and not ended:
-        return f"{table.layout.title('installed')}: is required"
-    if not ended and meaning in ("failed", "repaired", "replaced", "removed"):
-        return f"{table.layout.title('removed')}: is required where the unit was {meaning}".replace(
-            "was failed", "failed"
-        )
-    if ended and meaning in (None, "installed", "retracted") and not table.has("failed_at"):
+    if not dated and not ending.time:
+        return f"{title('installed')}: is required"
+    if not ending.time and meaning in (*FAILURES, "replaced", "removed", "retired"):
+        ended = "failed" if meaning in FAILURES else "was taken out"
+        return f"{title('removed')}: is required where the unit {ended}"
+    if ending.time and meaning in (None, "installed", "retracted") and not table.has("failed_at"):
         return "the row must say whether the unit failed"
-    if ended and meaning == "running":
-        return "a unit cannot be in service and have a removal date"
     return None
 
 
@@ -107,11 +125,11 @@ def _enter(table: Table, log: Log, lives: dict[Position, list[_Life]]) -> None:
     for position, found in lives.items():
         busy: list[tuple[float, int]] = []
         free: list[int] = []
-        seen: dict[tuple[Event, ...], list[Event]] = {}
-        for life in sorted(found):
+        seen: dict[tuple[object, ...], list[Event]] = {}
+        for life in sorted(found, key=lambda life: (life.start, life.end, life.record)):
             # Equal rows are one life if they name their asset, for a row may have been pasted twice.
-            if life.events not in seen:
-                seen[life.events] = []
+            if (events := seen.get(same := (life.serial, *life.events))) is None:
+                events = seen[same] = []
                 while busy and busy[0][0] <= life.start:
                     heappush(free, heappop(busy)[1])
                 if busy and life.units == 1 and life.events:
@@ -119,16 +137,21 @@ def _enter(table: Table, log: Log, lives: dict[Position, list[_Life]]) -> None:
                         "overlap", table.rows[life.record], f"{position.part} on {position.asset}"
                     )
                 for _ in range(life.units if life.events else 0):
-                    lane = heappop(free) if free else len(busy) + 1
-                    heappush(busy, (life.end, lane))
-                    seen[life.events] += [_in_lane(event, lane) for event in life.events]
-            by_record[life.record] += seen[life.events]
+                    number = heappop(free) if free else len(busy) + 1
+                    heappush(busy, (life.end, number))
+                    events += [_at_numbered_position(event, number) for event in life.events]
+                for event in events:
+                    if life.serial and life.units == 1 and event.type == "installed":
+                        log.serials[event.id] = life.serial
+                    if event.type == "running" and life.end == math.inf:
+                        log.note_outdated(event._replace(type="removed"))
+            by_record[life.record] += events
     for index in sorted(by_record.keys() - table.faults.keys()):
         log.add(table, index, by_record[index])
 
 
-def _in_lane(event: Event, lane: int) -> Event:
-    if lane == 1:
+def _at_numbered_position(event: Event, number: int) -> Event:
+    if number == 1:
         return event
-    moved = event._replace(position=event.position._replace(name=f"{event.position.name}#{lane}"))
+    moved = event._replace(position=event.position._replace(name=f"{event.position.name}#{number}"))
     return moved._replace(id=moved.digest)

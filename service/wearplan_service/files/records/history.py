@@ -3,14 +3,16 @@
 import math
 from collections import defaultdict
 from itertools import pairwise
+from operator import attrgetter
 
 from wearplan_service.files.fields.opening import is_metered
 from wearplan_service.files.reader import Records
 from wearplan_service.files.records.audit import by_position, described, note
 from wearplan_service.files.records.log import Log
-from wearplan_service.messages.events import Event
+from wearplan_service.messages.events import Event, Position
+from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.offline import timelines
-from wearplan_service.planning.timeline import Ageing, Timeline
+from wearplan_service.planning.timeline import Timeline
 from wearplan_service.settings import Settings
 from wearplan_service.times import DAY, to_moment
 
@@ -20,9 +22,13 @@ _SURPRISE = 7  # a steady log shows a gap of this many mean gaps once in a thous
 
 
 def note_history(records: Records, settings: Settings, now: float) -> None:
-    log, positions = records.log, by_position(records.events)
+    log, positions = records.log, by_position(records.events, settings)
     for position, timeline in timelines(records.events, settings):
-        _note_lives(log, positions[position], timeline)
+        # An asset's retirement ends the lives at all of its positions.
+        whole_asset = positions.get(Position(position.asset, position.asset), [])
+        retirements = [event for event in whole_asset if event.type == "retired"]
+        if events := positions.get(position):
+            _note_lives(log, events + retirements, timeline)
 
     if not is_metered(settings) and (read := next((e for e in records.events if e.meter is not None), None)):
         note(log, read, "unused_meter", f"{described(read)}: the first of them")
@@ -62,7 +68,7 @@ def _note_lives(log: Log, events: list[Event], timeline: Timeline) -> None:
 
 def _note_silences(log: Log, jobs: list[Event], as_of: float, what: str, *, only_last: bool = False) -> bool:
     """Whether the jobs stop long before the as-of time. Long gaps between them are noted too."""
-    days = list({event.time // DAY: event for event in sorted(jobs)}.values())
+    days = list({event.time // DAY: event for event in sorted(jobs, key=attrgetter("time"))}.values())
     if len(days) < _FEWEST_DAYS:
         return False
     span = days[-1].time - days[0].time

@@ -2,105 +2,231 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import repeat
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wearplan.arrays import Floats
+from wearplan.arrays import Floats, Ints
 from wearplan_service.errors import Refusal
+from wearplan_service.files.fields.layout import OUTCOMES, Unclear
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.vocabulary import Meaning, split_unit
+from wearplan_service.files.fields.units import plural
+from wearplan_service.files.fields.words import Meaning, key
 from wearplan_service.files.findings import errors_naming
-from wearplan_service.files.records.outcomes import outcomes
-from wearplan_service.planning.offline import LifeTable
+from wearplan_service.files.formats.cells import quoted
+from wearplan_service.files.records.age_units import age_factor, meter_of_life_table
+from wearplan_service.files.records.cumulative import running_series
+from wearplan_service.files.records.outcomes import FAILURES, modes, outcomes
+from wearplan_service.planning.life_tables import LifeTable
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName
 
 MAX_AGE = 1e15
 MAX_COUNT = 10**9
 
-_FAILED, _UNFAILED, _ENDED, _NEITHER = range(4)
-_STATES: dict[Meaning | None, int] = {
-    "failed": _FAILED,
-    "repaired": _FAILED,
-    "unfailed": _UNFAILED,
-    "running": _UNFAILED,
-    "replaced": _ENDED,
-    "removed": _ENDED,
-}
-_SERVING: dict[Meaning | None, int] = {"yes": 1, "running": 1, "no": 0, "removed": 0, "replaced": 0, None: -1}
-_SAID_AS: dict[Meaning, str] = {
-    "unfailed": "not failed",
-    "replaced": "taken out unfailed",
-    "removed": "taken out unfailed",
-    "repaired": "failed",
-}
+_TAKEN_OUT = ("replaced", "removed", "retired")
+_SAID_AS: dict[Meaning, str] = {"unfailed": "not failed", "repaired": "failed", "found": "found failed"}
+_SAID_AS |= dict.fromkeys(_TAKEN_OUT, "taken out unfailed")  # type: ignore[arg-type]
 
 
-def life_tables(tables: Sequence[Table], settings: Settings) -> dict[str, LifeTable]:
-    pieces: dict[str, list[LifeTable]] = defaultdict(list)
-    units: dict[str, tuple[str, str]] = {}
+def life_tables(tables: Sequence[Table], settings: Settings) -> tuple[dict[str, LifeTable], dict[str, str]]:
+    """Each part's lives, and the meter of each part whose ages only a header gives a unit."""
+    pieces: dict[str, list[_Lives]] = defaultdict(list)
+    meters: dict[str, str] = {}
     for table in tables:
-        unit = split_unit(table.layout.title("age"))[1]
         with errors_naming(table.result.name):
-            found = list(_by_part(table, settings))
-        for part, lives in found:
-            pieces[part].append(lives)
-            if unit and not settings.of(part).unit:
-                other, where = units.setdefault(part, (unit, table.result.name))
-                if other != unit:
+            for part, lives in _by_part(table, settings):
+                pieces[part].append(lives)
+                meter = meter_of_life_table(table, settings.of(part))
+                if meter and meters.setdefault(part, meter) != meter:
                     raise Refusal(
-                        f"{where} counts in {other}s and {table.result.name} in {unit}s; set `unit`"
+                        f"it counts {quoted(part)} in {plural(meter)}, and another table does in "
+                        f"{plural(meters[part])}; set `unit`, or `meter`, to the one that you want"
                     )
         table.close()
-    return {
-        part: own[0] if len(own) == 1 else LifeTable._make(map(np.concatenate, zip(*own, strict=True)))
-        for part, own in pieces.items()
-    }
+    return {part: _Lives.joined(own).as_life_table() for part, own in pieces.items()}, meters
 
 
-def _by_part(table: Table, settings: Settings) -> Iterator[tuple[str, LifeTable]]:
-    parts = table.names("part") if table.has("part") else [table.default_part] * len(table.rows)
-    codes = {part: code for code, part in enumerate(dict.fromkeys(parts))}
-    code = np.fromiter(map(codes.__getitem__, parts), np.int64, len(parts))
+@dataclass
+class _Lives:
+    """A table's rows, a column each. NaN and None stand for empty cells."""
 
-    def ages(name: FieldName) -> Floats:
-        factors = np.array([table.age_factor(name, settings.of(part or ""), dated=False) for part in codes])
-        given: Floats = np.array(table.numbers(name), float)
-        given *= factors[code]
-        return given
+    record: Ints
+    """The index of the table's row."""
+    part: Ints
+    age: Floats
+    entry: Floats
+    last_good: Floats
+    count: Floats
+    failed: NDArray[np.bool_]
+    in_service: NDArray[np.bool_]
+    mode: NDArray[np.object_]
+    group: NDArray[np.object_]
 
-    age = ages("age")
-    entry = np.nan_to_num(ages("entry")) if table.has("entry") else np.zeros(len(age))
-    count = np.array(table.numbers("count"), float) if table.has("count") else np.ones(len(age))
-    count[np.isnan(count)] = 1
-    state = np.fromiter(map(_STATES.get, outcomes(table, _SAID_AS), repeat(_NEITHER)), np.int8)
-    serving = np.full(len(age), -1)
-    if table.has("in_service"):
-        serving = np.array([_SERVING.get(meaning, 2) for meaning in table.meanings("in_service")], np.int8)
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
 
-    title, whole = table.layout.title, (count >= 0) & (count <= MAX_COUNT) & (count % 1 == 0)
-    for wrong, detail in (
-        (code == codes.get(None, -1), f"{title('part')}: is required"),
-        (np.isnan(age), f"{title('age')}: is required"),
-        ((age < 0) | (age > MAX_AGE), f"{title('age')}: must be from 0 to {MAX_AGE:g}"),
-        (state == _NEITHER, "the row must say whether the unit failed"),
-        ((entry < 0) | (entry > age), f"{title('entry')}: must be from 0 to the age"),
-        (~whole, f"{title('count')}: must be a whole number from 0 to {MAX_COUNT:,}"),
-        (serving == 2, f"{title('in_service')}: must be yes or no"),
-        ((serving == 1) & (state == _FAILED), "a unit cannot have failed and be in service"),
-    ):
-        for index in np.flatnonzero(wrong).tolist():
-            table.refuse(index, detail)
+    @classmethod
+    def joined(cls, pieces: Sequence[Self]) -> Self:
+        names = [field.name for field in fields(cls)]
+        return cls(**{name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in names})
 
-    good = np.delete(np.arange(len(age)), list(table.faults))
-    table.result.used += len(good)
-    for index in good[(age[good] == 0) & (state[good] == _FAILED)].tolist():
+    def as_life_table(self) -> LifeTable:
+        found = self.failed & (self.last_good < self.age)
+        return LifeTable(
+            age=self.age,
+            failed=self.failed,
+            entry=self.entry,
+            units=self.count.astype(np.int64),
+            in_service=self.in_service,
+            last_good=np.where(found, self.last_good, np.nan),
+            mode=np.where(self.failed, self.mode, np.array(None)),
+            group=self.group,
+        )
+
+
+def _by_part(table: Table, settings: Settings) -> Iterator[tuple[str, _Lives]]:
+    names = table.names("part") if table.has("part") else [table.default_part] * len(table.rows)
+    parts = {name: name and settings.part_named(name) for name in dict.fromkeys(names)}
+    codes = {part: code for code, part in enumerate(dict.fromkeys(parts.values()))}
+    code = np.fromiter((codes[parts[name]] for name in names), np.int64, len(names))
+    for index in np.flatnonzero(code == codes.get(None, -1)).tolist():
+        table.refuse(index, f"{table.layout.title('part')}: is required")
+
+    lives = _read(table, code, [part or "" for part in codes], settings)
+    if table.has("failures"):
+        lives = _split_by_counts(table, lives)
+    _check(table, lives)
+    lives = lives[~np.isin(lives.record, list(table.faults))]
+    table.result.used += len(table.rows) - len(table.faults)
+    for index in lives.record[(lives.age == 0) & lives.failed & (lives.count > 0)].tolist():
         table.result.note("zero_life", table.rows[index], "it failed at age 0")
-    good = good[np.argsort(code[good], kind="stable")]
-    in_service = np.where(serving < 0, state == _UNFAILED, serving == 1)
-    columns = (age[good], state[good] == _FAILED, entry[good], count[good].astype(np.int64), in_service[good])
-    edges = np.searchsorted(code[good], np.arange(len(codes) + 1)).tolist()
+
+    lives = lives[np.argsort(lives.part, kind="stable")]
+    edges = np.searchsorted(lives.part, np.arange(len(codes) + 1)).tolist()
     for part, start, end in zip(codes, edges, edges[1:], strict=False):
         if part and start < end:
-            yield part, LifeTable._make(column[start:end] for column in columns)
+            yield part, lives[start:end]
+
+
+def _read(table: Table, code: Ints, parts: list[str], settings: Settings) -> _Lives:
+    def ages(name: FieldName) -> Floats:
+        factors = np.ones(len(parts))
+        if table.has(name):
+            # A header with no unit counts in that of the ages.
+            named = name if table.unit(name) else "age"
+            factors[:] = [age_factor(table, named, settings.of(part), dated=False) for part in parts]
+        return np.array(table.numbers(name), float) * factors[code]
+
+    survived = table.take_marks("age")
+    age, last_good = ages("age"), ages("last_good")
+    said = _outcomes(table, survived, age, last_good)
+    # An interval with no upper end is a survivor, last seen at its lower end.
+    failed = np.isin(said, FAILURES)
+    age = np.where(np.isnan(age) & ~failed, last_good, age)
+    found = (said == "found") | np.array(table.flags("found"), bool)
+    entry = np.nan_to_num(ages("entry"))
+    serving = np.array(table.flags("in_service"), float)
+    lives = _Lives(
+        record=np.arange(len(age)),
+        part=code,
+        age=age,
+        entry=entry,
+        last_good=np.where(found & np.isnan(last_good), entry, last_good),
+        count=np.nan_to_num(np.array(table.numbers("count"), float), nan=1),
+        failed=failed,
+        in_service=np.where(np.isnan(serving), np.isin(said, ("unfailed", "running")), serving == 1),
+        mode=np.array(modes(table), object),
+        group=np.array(table.names("group"), object),
+    )
+    for index in np.flatnonzero(~failed & ~np.isin(said, ("unfailed", "running", *_TAKEN_OUT))).tolist():
+        table.refuse(index, "the row must say whether the unit failed")
+    if series := running_series(table, age, failed):
+        repairing = np.array([settings.of(part).policy == "minimal_repair" for part in parts])[code]
+        _to_separate_lives(
+            lives, series, same_unit=(said == "running") | (said == "repaired") | (failed & repairing)
+        )
+    return lives
+
+
+def _outcomes(table: Table, survived: NDArray[np.bool_], age: Floats, last_good: Floats) -> NDArray[np.str_]:
+    """What each row says. Some tables have no column for it, and say it by the way they give their ages."""
+    title = quoted(table.layout.title("age"))
+    inspection = "inspection" in key(title) and not any(map(table.has, ("last_good", "found", "inspected")))
+    if inspection and not table.result.options.columns.keys() & {"found", "last_good"}:
+        answers = ("constants.found = true", "constants.found = false")
+        raise Unclear(
+            f"{title} may not be the age at failure. If each unit was inspected only once, set "
+            f"`{answers[0]}`; if these are the ages at failure, set `{answers[1]}`; "
+            "or give each row a `last_good` age",
+            *answers,
+        )
+    if table.has("failures"):
+        return np.full(len(age), "failed")
+    if not any(map(table.has, OUTCOMES)):
+        if survived.any():
+            table.result.assume(f"In {title}, an age with a + or a * is a survivor's; the others failed.")
+            return np.where(survived, "unfailed", "failed")
+        if table.has("last_good") and "found" not in table.columns:
+            table.result.assume(
+                f"Each unit failed between {quoted(table.layout.title('last_good'))} and {title}, "
+                "or has not failed if the second is empty."
+            )
+            return np.where(np.isnan(age), "unfailed", np.where(np.isnan(last_good), "found", "failed"))
+    said = np.array([meaning or "" for meaning in outcomes(table, _SAID_AS)], str)
+    for index in np.flatnonzero(survived & np.isin(said, FAILURES)).tolist():
+        table.refuse(index, f"{title} marks a survivor, but the row says that it failed")
+    return said
+
+
+def _to_separate_lives(lives: _Lives, series: list[list[int]], same_unit: NDArray[np.bool_]) -> None:
+    """Counts each age from the last renewal. After a repair or a sighting, the `same_unit` goes on."""
+    for rows in series:
+        began = watched = 0.0
+        for row in rows:
+            total = float(lives.age[row])
+            lives.age[row], lives.entry[row] = total - began, watched - began
+            lives.last_good[row] = np.maximum(lives.last_good[row], watched) - began
+            lives.in_service[row] &= row == rows[-1]
+            began, watched = began if same_unit[row] else total, total
+
+
+def _split_by_counts(table: Table, lives: _Lives) -> _Lives:
+    """A row that counts its failures and its survivors becomes a row of each."""
+    failures, survivors = (
+        np.nan_to_num(np.array(table.numbers(name), float)) for name in ("failures", "survivors")
+    )
+    failed, unfailed = lives[lives.record], lives[lives.record]
+    whole = next((name for name in ("inspected", "count") if table.has(name)), None)
+    if whole and not table.has("survivors"):
+        survivors = np.array(table.numbers(whole), float) - failures
+    if table.has("inspected") and not table.has("last_good"):
+        table.result.assume(
+            "Each unit was taken as inspected only once, and as failed at any age before that."
+        )
+        failed.last_good = failed.entry
+    failed.count, unfailed.count = failures, survivors
+    unfailed.failed, unfailed.in_service = ~failed.failed, failed.failed
+    both = _Lives.joined([failed, unfailed])
+    return both[both.count != 0]
+
+
+def _check(table: Table, lives: _Lives) -> None:
+    title, count = table.layout.title, lives.count
+    counted = title("failures" if table.has("failures") else "count")
+    misplaced = lives.failed & ((lives.last_good < lives.entry) | (lives.last_good > lives.age))
+    for wrong, detail in (
+        (np.isnan(lives.age), f"{title('age')}: is required"),
+        ((lives.age < 0) | (lives.age > MAX_AGE), f"{title('age')}: must be from 0 to {MAX_AGE:g}"),
+        ((lives.entry < 0) | (lives.entry > lives.age), f"{title('entry')}: must be from 0 to the age"),
+        (misplaced, f"{title('last_good')}: must be from the entry age, or 0, to the age"),
+        (
+            ~((count >= 0) & (count <= MAX_COUNT) & (count % 1 == 0)),
+            f"{counted}: must give a whole number of units from 0 to {MAX_COUNT:,}",
+        ),
+        (lives.in_service & lives.failed, "a unit cannot have failed and be in service"),
+    ):
+        for index in lives.record[wrong].tolist():
+            table.refuse(index, detail)

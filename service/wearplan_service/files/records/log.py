@@ -1,61 +1,88 @@
 """The events of all the files, each held once, with the row that it came from."""
 
 from array import array
-from collections.abc import Sequence
-from datetime import tzinfo
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.findings import Origin, SheetResult
-from wearplan_service.messages.events import BadEvent, Event, Position, id_taken, parse_event
+from wearplan_service.messages.events import DETAILS, BadEvent, Event, EventKey, Position, parse_event
+from wearplan_service.settings import Settings
+from wearplan_service.settings.files import FieldName
+
+_ADDED_SINCE = {name: absent for name, absent in DETAILS.items() if name not in ("age", "meter", "target")}
 
 
 class Log:
-    def __init__(self, zone: tzinfo, now: float) -> None:
-        self.zone, self.now = zone, now
+    def __init__(self, settings: Settings, now: float) -> None:
+        self.settings, self.zone, self.now = settings, settings.timezone, now
         self.events: list[Event] = []
-        self._places: dict[str, int] = {}
+        self.serials: dict[str, str] = {}
+        """The serial number of the unit that an event names, by the event's id."""
+        self.outdated: dict[str, Event] = {}
+        """By digest, what wearplan 0.1 made of rows that are now read otherwise. A service may hold it."""
+        self._places: dict[str | EventKey, int] = {}
         self._positions: dict[Position, Position] = {}
-        self._results: list[SheetResult] = []
+        self._sheets: list[SheetResult] = []
         self._rows = array("l")
 
-    def __contains__(self, event_id: str) -> bool:
-        return event_id in self._places
-
     def origin(self, event: Event) -> Origin:
-        return self._origin(self._places[event.id])
+        return self._origin(self._places[_key(event)])
 
     def parse(
-        self, table: Table, index: int, fields: dict[str, Any], time_field: str = "time"
+        self, table: Table, index: int, fields: dict[str, Any], time_field: FieldName = "time"
     ) -> Event | None:
         """The event in a record, or None once the record is refused."""
         try:
             event = parse_event(fields, self.zone, self.now)
         except BadEvent as fault:
-            name: Any = time_field if fault.field == "time" else fault.field
+            name = time_field if fault.field == "time" else fault.field or ""
             table.refuse(index, f"{table.layout.title(name)}: {fault.reason}")
             return None
         # A million events are much smaller if those at one position share its tuple.
-        time, event_id, kind, position, age, meter, target = event
-        return Event(time, event_id, kind, self._positions.setdefault(position, position), age, meter, target)
+        shared = self._positions.setdefault(event.position, event.position)
+        return event if shared is event.position else event._replace(position=shared)
 
     def add(self, table: Table, index: int, events: Sequence[Event]) -> None:
         """Enters one record's events. The record is a duplicate if none of them is new."""
         result, row = table.result, table.rows[index]
-        known = [place for event in events if (place := self._places.get(event.id)) is not None]
+        known = [place for event in events if (place := self._places.get(_key(event))) is not None]
         for place in known:
             if self.events[place] not in events:
-                detail = f"{id_taken(self.events[place]).reason} (see {self._origin(place)})"
+                detail = f"{self.events[place].id!r} is also the id of {self._origin(place)}, which differs"
                 return table.refuse(index, detail, "id_taken")
         if known and len(known) == len(events):
             return result.note("duplicate", row, f"the same as {self._origin(known[-1])}")
         result.used += 1
         for event in events:
-            if self._places.setdefault(event.id, len(self.events)) == len(self.events):
+            if self._places.setdefault(_key(event), len(self.events)) == len(self.events):
                 self.events.append(event)
-                self._results.append(result)
+                self._sheets.append(result)
                 self._rows.append(row)
         return None
 
+    def note_outdated(self, event: Event) -> None:
+        plain = as_first_released(event)
+        self.outdated[plain.digest] = plain._replace(id=plain.digest)
+
+    def change(self, old: Event, details: Mapping[str, Any]) -> None:
+        """Gives an event details that only other rows could tell."""
+        new = old._replace(**details)
+        if old.id == old.digest:
+            new = new._replace(id=new.digest)
+        place = self._places[_key(new)] = self._places[_key(old)]
+        self.events[place] = new
+        self.note_outdated(old)
+
     def _origin(self, place: int) -> Origin:
-        return Origin(self._results[place], self._rows[place])
+        return Origin(self._sheets[place], self._rows[place])
+
+
+def as_first_released(event: Event) -> Event:
+    """The event with only the fields that wearplan 0.1 read. That release made ids from their digest."""
+    return event._replace(**_ADDED_SINCE)
+
+
+def _key(event: Event) -> str | EventKey:
+    """Most events are known by their id alone, which takes no more memory."""
+    return event.key if event.version or event.source else event.id

@@ -1,0 +1,63 @@
+"""Finds the header among a sheet's first rows, and finds the column that a setting names."""
+
+from collections.abc import Iterable, Sequence
+
+from wearplan_service.errors import Refusal
+from wearplan_service.files.fields.headers import KNOWN_HEADERS, header_key, header_keys
+from wearplan_service.files.fields.words import key
+from wearplan_service.files.formats.cells import Row, folded, quoted, tidy
+from wearplan_service.settings.files import FileSettings
+
+MAX_TITLE_ROWS = 100
+
+
+def find_header(head: Sequence[Row], options: FileSettings) -> int | None:
+    """The index of the first row that has the most known headers, or else the most cells."""
+    if options.header_row:
+        return next((at for at, (number, _) in enumerate(head) if number == options.header_row), None)
+    told = {header_key(name) for names in options.columns.values() for name in names if name}
+
+    def score(at: int) -> tuple[int, int]:
+        cells = [text for text in map(tidy, head[at][1]) if text]
+        names = {min(found) for text in cells if (found := header_keys(text) & KNOWN_HEADERS)}
+        # A row of data can hold words such as `Failure`, but it holds a number or a date too.
+        worded = sum(not text[0].isdigit() for text in cells)
+        known = len(names) + 2 * len(told.intersection(map(header_key, cells))) - (len(cells) - worded)
+        return (known, worded) if worded > 1 else (min(known, 1), worded)
+
+    filled = [at for at, (_, cells) in enumerate(head[: MAX_TITLE_ROWS + 1]) if any(map(tidy, cells))]
+    scores = {at: score(at) for at in filled}
+    best = max(filled, key=scores.__getitem__, default=None)
+    if best is None or scores[best][0] > 1:
+        return best
+    late = (at for at in range(MAX_TITLE_ROWS + 1, min(len(head), 300)) if score(at)[0] > 1)
+    if scores[best][0] < 1 and (at := next(late, None)) is not None:
+        raise Refusal(
+            f"no header is in the first {MAX_TITLE_ROWS + 1} rows; "
+            f"if it is row {head[at][0]}, set `header_row = {head[at][0]}`"
+        )
+    # Among rows of equal width, one with a known header is likelier than a title.
+    return max(filled, key=lambda at: scores[at][::-1] if scores[at][1] == 1 else (scores[at][1], 0))
+
+
+def find_column(header: Sequence[str], name: str) -> int | None:
+    """The closest spelling wins."""
+    for spelling in (tidy, folded, key):
+        found = [at for at, title in enumerate(header) if spelling(title) == spelling(name)]
+        if len(found) > 1:
+            raise Refusal(f"{len(found)} columns are headed {quoted(name)}; rename all but one")
+        if found:
+            return found[0]
+    return None
+
+
+def column_of(header: Sequence[str], name: str, setting: str) -> int:
+    """The column that a setting names, which must exist."""
+    if (at := find_column(header, name)) is None:
+        raise Refusal(f"`{setting}` names the column {quoted(name)}, but the columns are {listed(header)}")
+    return at
+
+
+def listed(names: Iterable[str], most: int = 30) -> str:
+    shown = [quoted(name) for name in names if name]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")

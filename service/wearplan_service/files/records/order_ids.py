@@ -1,0 +1,58 @@
+"""Makes each row's id from its work-order number, so that the row is known again in the next export."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from hashlib import blake2b
+
+from wearplan_service.files.fields.headers import HEADERS, header_key
+from wearplan_service.files.fields.table import Table
+from wearplan_service.files.formats.cells import folded
+from wearplan_service.messages.events import MAX_NAME, escaped, unescaped
+from wearplan_service.settings.files import FieldName
+
+_TELLING_APART = ("part", "position", "asset", "type")
+
+
+class OrderIds:
+    """An order's only row has its number as id. Its several rows are `NUMBER/PART/POSITION`."""
+
+    def __init__(self, logs: Sequence[Table]) -> None:
+        numbered = [(table, table.names(name)) for table in logs if (name := number_field(table))]
+        counts = Counter(number for _, numbers in numbered for number in numbers if number)
+        rows: dict[str, set[tuple[str, ...]]] = defaultdict(set)
+        for table, numbers in numbered:
+            columns = [table.cells(name) for name in _TELLING_APART]
+            for index, number in enumerate(numbers):
+                if number and counts[number] > 1:
+                    rows[number].add(tuple(folded(column[index]) for column in columns))
+        # How many of the fields it takes to tell each order's rows apart: the part and position at least.
+        self._depth = {
+            number: next(depth for depth in (2, 3, 4) if len({row[:depth] for row in own}) == len(own))
+            for number, own in rows.items()
+            if len(own) > 1
+        }
+
+    def of(self, number: str, fields: dict[str, object]) -> str:
+        if not (depth := self._depth.get(number)):
+            return number
+        names = [str(fields.get(name) or "") for name in _TELLING_APART[:depth]]
+        return extended(escaped(number), "/".join(map(escaped, names)).rstrip("/") or "-")
+
+
+def number_field(table: Table) -> FieldName | None:
+    """The field that holds work-order numbers. An event's own id comes first."""
+    if table.has("id"):
+        return "id" if header_key(table.layout.title("id")) in HEADERS["order"] else None
+    return "order" if table.has("order") else None
+
+
+def extended(event_id: str, ending: str) -> str:
+    """The id of a further event of the same order."""
+    if len(whole := f"{event_id}/{ending}") <= MAX_NAME:
+        return whole
+    return f"{whole[: MAX_NAME - 21]}/{blake2b(whole.encode(), digest_size=10).hexdigest()}"
+
+
+def possible_orders(event_id: str) -> set[str]:
+    """The work-order numbers that an id could have been made from. A number may hold slashes itself."""
+    return {event_id, unescaped(event_id.partition("/")[0]), event_id.rpartition("/")[0]} - {""}

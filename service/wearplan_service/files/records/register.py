@@ -1,0 +1,82 @@
+"""What the registers say of each asset: which parts it has, and since when."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from wearplan_service.errors import Refusal
+from wearplan_service.files.fields.table import Table
+from wearplan_service.files.formats.cells import folded, quoted
+from wearplan_service.messages.events import Event, Position
+from wearplan_service.times import to_moment
+
+
+class Register:
+    def __init__(self) -> None:
+        self.assets: dict[str, dict[Position, float]] = {}
+        """Each asset's positions, and when each was first installed: -inf if that is unknown."""
+        self._has_parts = False
+
+    def enter(self, position: Position, since: float) -> None:
+        known = self.assets.setdefault(position.asset, {})
+        known[position] = min(known.get(position, math.inf), since)
+        self._has_parts |= not position.names_no_part
+
+    def give_part(self, table: Table, index: int, fields: dict[str, Any]) -> bool:
+        """Fills in the part of a row that names none, or refuses the row. False if no register has parts."""
+        if not self._has_parts or "asset" not in fields:
+            return False
+        asset, name = fields["asset"], fields.get("position")
+        places = [
+            place for place in self.assets.get(asset, ()) if name in (None, place.name) or not place.name
+        ]
+        if len(places) == 1:
+            fields["part"], fields["position"] = places[0].part, name or places[0].name
+        elif places:
+            table.refuse(index, f"{quoted(asset)} has several parts, and the row names none", "unknown_asset")
+        else:
+            table.refuse(index, f"{quoted(asset)} is not in the register", "unknown_asset")
+        return True
+
+    def compare(self, table: Table, index: int, event: Event, looked_up: bool) -> None:
+        """Notes an event at a place that the register lacks, and refuses one that precedes the unit."""
+        if not self.assets:
+            return
+        asset, part = event.position.asset, event.position.part
+        places = self.assets.get(asset, {})
+        since = places.get(event.position, places.get(Position(asset, part)))
+        if since is None:
+            table.result.note(
+                "unregistered", table.rows[index], asset if part == asset else f"{part} on {asset}"
+            )
+        elif looked_up and event.time < since:
+            # The register tells what is there now. What stood there before may have been another part.
+            dates = f"{to_moment(since):%Y-%m-%d}, after {to_moment(event.time):%Y-%m-%d}"
+            table.refuse(index, f"{quoted(asset)} was installed on {dates}", "before_install")
+
+
+def usable_registers(registers: Sequence[Table], logs: Sequence[Table]) -> list[Table]:
+    """A list of assets is no register of the parts that a log names. In a workbook, it is left out."""
+    named = {
+        folded(cell): cell for table in logs if not table.exact for cell in table.column("part").distinct
+    }
+    named |= {folded(part): part for table in logs for part in table.result.options.constants.get("part", ())}
+    named.pop("", None)
+    if not named:
+        return list(registers)
+    cure = f"give it a part column, or `constants.part = [{quoted(next(iter(named.values())))}, ...]`"
+    usable = []
+    for table in registers:
+        options, own = table.result.options, set(map(folded, table.column("part").distinct))
+        told = options.kind or "part" in options.columns or "part" in options.constants
+        if table.result.in_workbook and not told and own.isdisjoint(named):
+            table.result.leave_out("since it does not say which of the log's parts each asset has")
+            table.result.assume(f"To start each part's first life from this sheet, {cure}.")
+        else:
+            usable.append(table)
+    if usable and not any(table.has("part") for table in usable):
+        raise Refusal(
+            f"{usable[0].result.name}: the log names parts, but this register does not say which parts each "
+            f"asset has; {cure}"
+        )
+    return usable

@@ -1,0 +1,235 @@
+"""Writes a first settings file from what the records show. It copes with files that cannot be read yet."""
+
+import json
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from wearplan_service.errors import Refusal
+from wearplan_service.files.fields.header_row import listed
+from wearplan_service.files.fields.layout import DATES, OUTCOMES, Layout, Unclear
+from wearplan_service.files.fields.opening import Input, Opener, OpenSheet, holds_records
+from wearplan_service.files.fields.spellings import Spellings
+from wearplan_service.files.fields.statuses import work_status
+from wearplan_service.files.fields.table import Table
+from wearplan_service.files.fields.unused import free_text_column
+from wearplan_service.files.fields.words import LIFE_WORDS, WORDS, word_key
+from wearplan_service.files.formats.cells import is_nothing, tidy
+from wearplan_service.files.formats.supplied import Rows
+from wearplan_service.files.proposed_rules import propose
+from wearplan_service.files.records.age_units import header_unit
+from wearplan_service.files.records.endings import endings
+from wearplan_service.files.records.life_tables import life_tables
+from wearplan_service.files.records.register import usable_registers
+from wearplan_service.settings import Settings
+from wearplan_service.times import SECONDS
+
+_MOST_LISTED = 30
+
+_OPENING = """\
+# Settings for wearplan. Take the # from a line to use it, and pass this file with --config.
+
+# timezone = "UTC"            # of times that have no offset, such as "Europe/Berlin"
+
+[defaults]
+{unit:30}# hour, day, week, month or year
+# cost_planned = 1            # a planned replacement; only the ratio of the two costs moves the age
+# cost_failure = 5            # a failure, with its damage and downtime
+# horizon = 365               # the period to hold spares for, in the unit
+# risk = 0.05                 # the accepted chance of running out
+{meter:30}# if parts age by a meter, and not by the calendar
+# rate_of_use = 8             # what that meter gains in one unit, if no readings tell
+{began:30}# if units are older than the log, so that earlier failures are missing"""
+
+
+def starter_settings(inputs: Sequence[Input], now: float) -> str:
+    opener, survey = Opener(Settings(), now, lambda _: None, Spellings(())), _Survey(now)
+    sections: dict[str, list[str]] = {}
+    opened: list[tuple[Input, OpenSheet, Table]] = []
+    for source in inputs:
+        try:
+            opened += ((source, sheet, opener.table(sheet)) for sheet in opener.sheets(source))
+        except Unclear as doubt:
+            sections[opener.results[-1].name] = [
+                f"[files.{_text(opener.results[-1].name)}]",
+                *_question(doubt),
+            ]
+
+    left_out = _left_out(opened)
+    for source, sheet, table in opened:
+        name = sheet.result.name
+        # A source's keys go into the section that it already has.
+        supplied = isinstance(source, Rows)
+        lines = ["# This sheet is not used, since it holds no records of the parts."]
+        if name not in left_out:
+            lines = [*survey.section(sheet, table, "sources" if supplied else f"files.{_text(name)}")]
+        if supplied:
+            lines = [line if line.startswith("#") else f"# {line}" for line in lines]
+        sections[name] = [
+            f"# For {_text(name)}, under its [[sources]]:" if supplied else f"[files.{_text(name)}]",
+            *lines,
+        ]
+
+    lines = [survey.opening()]
+    if survey.parts:
+        lines += ["", "# A part can override any default."]
+        lines += [f"# [parts.{_text(part)}]" for part, _ in survey.parts.most_common(_MOST_LISTED)]
+    for section in sections.values():
+        lines += ["", *section]
+    return "\n".join(lines) + "\n"
+
+
+def _left_out(opened: list[tuple[Input, OpenSheet, Table]]) -> set[str]:
+    """The sheets of workbooks that reading will pass over."""
+    read = [(source, table) for source, sheet, table in opened if holds_records(sheet)]
+    names = {
+        sheet.result.name
+        for source, sheet, _ in opened
+        if sheet.sheet.title and not holds_records(sheet)
+        if any(other == source and table.layout.kind not in ("terms", "register") for other, table in read)
+    }
+    registers = [table for _, table in read if table.layout.kind == "register" and table.result.in_workbook]
+    usable = usable_registers(registers, [table for _, table in read if table.layout.kind == "event_log"])
+    return names | {table.result.name for table in registers if not any(table is one for one in usable)}
+
+
+class _Survey:
+    """Writes each sheet's section, and gathers what the defaults need."""
+
+    def __init__(self, now: float) -> None:
+        self.now = now
+        self.parts: Counter[str] = Counter()
+        self.units: set[str | None] = set()
+        self.first_days: list[str] = []
+
+    def opening(self) -> str:
+        unit = next(iter(self.units)) if len(self.units) == 1 else None
+        # Hours are more often those of running than of the clock, so they are not made the calendar's unit.
+        calendar = unit in SECONDS and unit != "hour"
+        return _OPENING.format(
+            unit=f'unit = "{unit}"' if calendar else '# unit = "day"',
+            meter=f"# meter = {_text(unit if unit and not calendar else 'km')}",
+            began=f"# records_began = {min(self.first_days, default='2020-01-01')}",
+        )
+
+    def section(self, opened: OpenSheet, table: Table, heading: str) -> Iterator[str]:
+        layout = table.layout
+        if layout.kind != "terms":
+            self.parts.update(filter(None, table.names("part")))
+            self.units.add(header_unit(layout.title("age")) if layout.kind == "life_table" else "day")
+        if opened.exact:
+            yield "# These are wearplan's own events, and need no settings."
+            return
+        yield f'{"# " if layout.lacking else ""}kind = "{layout.kind}"'
+        yield from _columns(layout)
+        words, doubts = [*_words(table), *_statuses(opened)], [*self._doubts(table)]
+        yield from doubts
+        yield from () if any(line.startswith("# values.") for line in doubts) else words
+        for said in table.result.assumed:
+            yield from () if said.startswith(("Columns:", "In ")) else _comment(said)
+        yield '# skip = { "HEADER" = ["VALUE"] }  # rows to leave out'
+        yield "# allow_refused = true            # plan without the rows that `wearplan check` refuses"
+        if layout.kind == "event_log":
+            yield from _rules(opened, heading)
+
+    def _doubts(self, table: Table) -> Iterator[str]:
+        """Reads the table as far as it can be read, and turns each question into lines to choose from."""
+        kind, unsettled = table.layout.kind, []
+        try:
+            times = {name: table.times(name) for name in DATES if table.has(name)}
+            if kind == "event_log":
+                self.first_days += {time.date().isoformat() for time in times.get("time", ()) if time}
+        except Refusal as doubt:
+            unsettled.append(Unclear(str(doubt), 'date_order = "dmy"'))
+        try:
+            table.numbers("age")
+        except Refusal as doubt:
+            unsettled.append(Unclear(str(doubt), 'decimal = ","'))
+        try:
+            if kind == "life_table" and not unsettled and not table.layout.lacking:
+                life_tables([table], Settings())
+            elif kind in ("dated_lives", "register") and not unsettled:
+                endings(table, self.now)
+        except Unclear as doubt:
+            unsettled.append(doubt)
+        for question in unsettled:
+            yield from _question(question)
+
+
+def _question(doubt: Unclear) -> Iterator[str]:
+    yield from _comment(f"To do: {str(doubt).rstrip('.')}.")
+    yield from (f"# {answer}" for answer in doubt.answers)
+
+
+def _columns(layout: Layout) -> Iterator[str]:
+    for name, places in layout.columns.items():
+        titles = [_text(layout.header[at]) for at in places]
+        yield f"columns.{name} = " + (titles[0] if len(titles) == 1 else f"[{', '.join(titles)}]")
+    if layout.implied:
+        yield f'constants.type = "{layout.implied}"'
+    for name in layout.lacking:
+        yield from _comment(
+            f"To do: name the column for {name}, from {listed(layout.unused.values()) or 'those above'}."
+        )
+        yield f'# columns.{name} = "HEADER"'
+        if name in OUTCOMES:
+            yield '# constants.type = "failed"  # instead, if all rows are alike; or "replaced"'
+    if layout.kind not in ("life_table", "terms") and "part" not in layout.columns:
+        yield '# columns.part = "HEADER"         # unless a register or the rules give it'
+        yield '# constants.part = "NAME"         # instead, to plan all these assets as one part'
+
+
+def _words(table: Table) -> Iterator[str]:
+    known = WORDS if table.layout.kind == "event_log" else LIFE_WORDS
+    for name in filter(table.columns.__contains__, OUTCOMES):
+        counts = Counter(map(tidy, table.cells(name)))
+        for word, count in counts.most_common(_MOST_LISTED):
+            meaning, line = known.get(word_key(word)), f"values.{name}.{_text(word)} = "
+            if meaning and meaning not in (word, "mark"):
+                yield f'# {line}"{meaning}"  # as it is read now, {_rows(count)}'
+            elif not meaning and not is_nothing(word):
+                yield f'# {line}"failed"  # to do, {_rows(count)}: failed, replaced, repaired, or skip them'
+
+
+def _statuses(opened: OpenSheet) -> Iterator[str]:
+    for at in opened.layout.columns.get("status", ()):
+        for word, count in Counter(opened.sample.texts(at)).most_common(_MOST_LISTED):
+            if not work_status(word) and word_key(word) not in WORDS:
+                yield f'# values.status.{_text(word)} = "done"  # to do, {_rows(count)}: done or not_done'
+
+
+def _rules(opened: OpenSheet, heading: str) -> Iterator[str]:
+    if (at := free_text_column(opened.layout, opened.sample)) is None:
+        return
+    upkeep, parts = propose(opened.sample.texts(at))
+    parts = [] if "part" in opened.layout.columns else parts
+
+    def rule(words: list[str], effect: str, remark: str) -> list[str]:
+        when = f"# when = {{ {_text(opened.layout.header[at])} = [{', '.join(map(_text, words))}] }}"
+        return ["", f"# [[{heading}.rules]]  # {remark}", *[when] * bool(words), f"# {effect}"]
+
+    if parts:
+        yield ""
+        yield "# To do: the part may be named only in the text. Keep the rules for words that are parts."
+        yield "# The first rule that matches a row decides, so put a seal before the pump that it is in."
+    if upkeep:
+        yield from rule(upkeep.words, "skip = true", f"{_rows(upkeep.rows)} that may replace nothing")
+    for part in parts:
+        yield from rule(part.words, f"set = {{ part = {_text(min(part.words, key=len))} }}", _rows(part.rows))
+    if parts:
+        yield from rule([], "skip = true", "all other rows")
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'' if count == 1 else 's'}"
+
+
+def _text(value: str) -> str:
+    """A TOML string."""
+    spelled = json.dumps(value.encode(errors="replace").decode(), ensure_ascii=False)
+    return spelled.replace("\x7f", "\\u007f")
+
+
+def _comment(text: str) -> Iterator[str]:
+    shown = "".join(character if character.isprintable() else " " for character in text)
+    return (f"# {line}" for line in textwrap.wrap(shown, 100))
