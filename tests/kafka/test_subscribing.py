@@ -37,7 +37,8 @@ def test_the_asyncapi_document_is_valid(tmp_path):
 def test_real_messages_fit_the_schemas_and_the_manuals_consumer_reads_them(site):
     events = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 190)]
     with Server(Receiver()) as hook:
-        orders = f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"\nload_wait_minutes = 0'
+        orders = f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"\n'
+        orders += "load_wait_minutes = 0"
         site.configure(f"{SETTINGS}shape = 3\non_hand = 0\n{orders}")
         site.start(env={"SECRET": Receiver.secret})
         site.produce([events, b"{"])
