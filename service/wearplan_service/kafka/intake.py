@@ -8,6 +8,7 @@ from contextlib import suppress
 from aiokafka import TopicPartition
 
 from wearplan_service.engine.service import Service
+from wearplan_service.health import Starting, Unavailable
 from wearplan_service.kafka import clients
 from wearplan_service.kafka.faust_app import App, Fetch
 from wearplan_service.kafka.offsets import reconcile, skip_expired, start_again
@@ -32,7 +33,8 @@ class Intake:
         self._held_up: StoreError | None = None
         self._stored: Offsets = {}
         self._acknowledged: Offsets = {}
-        self._committed_at, self._heard_at = 0.0, time.monotonic()
+        self._committed_at = self._worked_at = 0.0
+        self._heard_at = time.monotonic()
         self._has_joined = False
 
     async def run(self) -> None:
@@ -60,16 +62,19 @@ class Intake:
         """Those that this worker reads now."""
         return {TopicPartition(*one) for one in self._app.assigned} if self._app else set()
 
+    async def progress(self) -> object:
+        return self._worked_at
+
     def check(self) -> None:
         if self._held_up:
-            raise self._held_up
+            raise Unavailable(f"Consuming waits for Redis: {self._held_up}", "It resumes by itself.")
         if self._app and self._app.joined:
             return
         # A rebalance is normal, and lasts at most as long as the group waits for a member that has died.
         if time.monotonic() > self._heard_at + 2 * self._kafka.session_timeout:
             raise ConnectionError("this worker cannot join the consumer group")
         if not self._app or not self._has_joined:
-            raise ConnectionError("not in the consumer group yet")
+            raise Starting("not in the consumer group yet")
 
     def _watch(self, app: App, starting: asyncio.Task[None]) -> None:
         if app.crash_reason:
@@ -77,7 +82,9 @@ class Intake:
         self._has_joined |= app.joined
         if starting.done():
             starting.result()
-        if not app.idle.is_set() or (app.joined and not app.assigned):
+        if app.joined and not app.assigned:
+            self._heard_at = self._worked_at = time.monotonic()
+        elif not app.idle.is_set():
             self._heard_at = time.monotonic()
         elif time.monotonic() > self._heard_at + 2 * self._kafka.session_timeout + clients.PATIENCE:
             raise ConnectionError("the consumer has stalled")
@@ -96,7 +103,8 @@ class Intake:
                 break
         if self._held_up:  # the fetch that failed is now stored
             log.info("Consuming has resumed")
-        self._held_up, self._heard_at = None, time.monotonic()
+        self._held_up = None
+        self._heard_at = self._worked_at = time.monotonic()
         if self._heard_at > self._committed_at + _COMMIT_EVERY:
             await self._acknowledge(app)
 

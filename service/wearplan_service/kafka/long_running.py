@@ -5,7 +5,7 @@ watches the task for a few seconds, and starts it again if it has failed.
 """
 
 import asyncio
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
 
 from aiokafka.errors import KafkaError
@@ -17,26 +17,37 @@ _STOP_PATIENCE = 5
 
 
 class LongRunningJob:
-    def __init__(self, work: Callable[[], Coroutine[Any, Any, None]]) -> None:
+    """`progress` gives a value that changes while the work goes well.
+
+    A task can take half a minute to fail again, so a failure stands until there has been progress since.
+    """
+
+    def __init__(
+        self, work: Callable[[], Coroutine[Any, Any, None]], progress: Callable[[], Awaitable[object]]
+    ) -> None:
         self._work = work
+        self._progress = progress
+        self._progress_at_failure: object = None
         self._task: asyncio.Task[None] | None = None
         self._error: Exception | None = None
 
     async def step(self) -> None:
         """Cancelling a step leaves the task running, until `stop`."""
         self._task = task = self._task or asyncio.create_task(self._work())
-        await asyncio.wait([task], timeout=_STEP)
-        self._error = None
+        await asyncio.wait([task], timeout=1 if self._error else _STEP)
         if task.done():
             self._task = None
             try:
                 task.result()
             except (KafkaError, TimeoutError) as error:
                 self._error = ConnectionError(cause(error))
-                self.check()
+                self._progress_at_failure = await self._progress()
+        elif self._error and await self._progress() != self._progress_at_failure:
+            self._error = None
+        self.check()
 
     def check(self) -> None:
-        """Raises if the last step failed because of Kafka."""
+        """Raises while a failure of Kafka stands."""
         if self._error:
             raise self._error.with_traceback(None) from None
 

@@ -1,6 +1,7 @@
 """Delivers the outbox to the topics, on one worker at a time."""
 
 import asyncio
+import time
 from functools import partial
 from typing import Any
 
@@ -50,6 +51,10 @@ class Publisher:
             raise KafkaError(
                 f"{error}. If the broker has no transactions, set transactions = false"
             ) from None
+
+    async def progress(self) -> object:
+        """Changes unless the same message is still waiting, whichever worker is publishing."""
+        return (await self._service.outbox.lags()).get(KAFKA) or time.monotonic()
 
     async def _deliver(self, producer: AIOKafkaProducer, entries: list[Entry]) -> None:
         """A consumer can find at any time that a topic has lost records, so each delivery checks for that."""

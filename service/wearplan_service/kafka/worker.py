@@ -4,19 +4,17 @@ import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from functools import partial
 
 from aiokafka.errors import KafkaError
-from prometheus_client import Gauge
 
-from wearplan_service import counters
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.health import Health
 from wearplan_service.kafka import clients, reading, topics
 from wearplan_service.kafka.intake import Intake
+from wearplan_service.kafka.lag import LagMeter
 from wearplan_service.kafka.long_running import LongRunningJob
-from wearplan_service.kafka.offsets import bounds, reconcile
+from wearplan_service.kafka.offsets import reconcile
 from wearplan_service.kafka.publisher import Publisher
 from wearplan_service.kafka.records import RecordWriter
 from wearplan_service.settings.kafka import KafkaSettings
@@ -24,14 +22,6 @@ from wearplan_service.store import offsets
 from wearplan_service.store.connection import StoreError
 from wearplan_service.store.outbox import KAFKA
 
-_LAG = Gauge(
-    "wearplan_consumer_lag_records",
-    "Records of the events topic not yet acknowledged, in the partitions that this worker reads.",
-    ["partition"],
-    registry=counters.REGISTRY,
-)
-_MEASURE_EVERY = 2  # seconds
-_MEASURE_PATIENCE = 4
 _INSPECT_EVERY = 20
 _DRAIN = 3
 
@@ -47,10 +37,11 @@ async def with_kafka(kafka: KafkaSettings, service: Service) -> AsyncIterator[No
     """With its settings bound, a `server.Companion`."""
     await _prepare(kafka, service)
     intake, publisher = Intake(service, kafka), Publisher(service, kafka)
+    lag = LagMeter(kafka, intake)
     jobs = {
-        "Consuming": LongRunningJob(intake.run),
-        "Publishing to Kafka": LongRunningJob(publisher.run),
-        "Measuring the lag": LongRunningJob(partial(_measure_lag, kafka, intake)),
+        "Consuming": LongRunningJob(intake.run, intake.progress),
+        "Publishing to Kafka": LongRunningJob(publisher.run, publisher.progress),
+        "Measuring the lag": LongRunningJob(lag.run, lag.progress),
     }
 
     async def check() -> None:
@@ -107,15 +98,3 @@ async def _report_weaknesses(kafka: KafkaSettings, health: Health) -> None:
     for problem in health.problems:
         if problem.component == "topics" and problem.code not in by_code:
             health.clear("topics", problem.code)
-
-
-async def _measure_lag(kafka: KafkaSettings, intake: Intake) -> None:
-    """This also shows whether the brokers answer, which a quiet topic would not."""
-    async with asyncio.timeout(_MEASURE_PATIENCE) as deadline, clients.reader(kafka) as reader:
-        while True:
-            acknowledged, oldest, ends = await bounds(reader, kafka.topic("events"))
-            _LAG.clear()
-            for one in intake.partitions & ends.keys():
-                _LAG.labels(one.partition).set(ends[one] - max(acknowledged.get(one, 0), oldest[one]))
-            deadline.reschedule(asyncio.get_running_loop().time() + _MEASURE_EVERY + _MEASURE_PATIENCE)
-            await asyncio.sleep(_MEASURE_EVERY)
