@@ -6,6 +6,7 @@ import pytest
 
 from tests.orders import standins
 from tests.orders.plant import Plant
+from tests.orders.pulling import Pulling
 from tests.orders.real_odoo import real_odoo
 
 _STANDINS = {
@@ -74,5 +75,17 @@ async def plant(open_service, monkeypatch):
         async def start(server, part=None, **terms):
             monkeypatch.setenv("ORDERS_SECRET", server.system.secret)
             return await Plant.open(stack, open_service, server, part or {}, terms)
+
+        yield start
+
+
+@pytest.fixture
+async def pull(open_service, monkeypatch):
+    """Opens a service in this process, with one source. All that a test opens share a store."""
+    async with AsyncExitStack() as stack:
+
+        async def start(server, settings=None, **options):
+            monkeypatch.setenv("ORDERS_SECRET", server.system.secret)
+            return await Pulling.open(stack, open_service, server, settings or {}, options)
 
         yield start

@@ -38,6 +38,7 @@ class Place(BaseModel):
     loaded: bool = False
     """The whole history has been stored as events once."""
     next_full_read: float = 0
+    """When to read every row again; 0 until they have been read once."""
     stock: dict[str, dict[str, int]] = Field(default_factory=dict)
     """The terms last set from the system's stock, by part."""
 

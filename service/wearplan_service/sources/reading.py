@@ -1,0 +1,77 @@
+"""Reads a source's tables as files are read, and gives each event an id that comes from its row."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from hashlib import blake2b
+from typing import get_args
+
+from wearplan_service.files.findings import Fate, SheetResult
+from wearplan_service.files.reader import read_records
+from wearplan_service.messages.events import MAX_NAME, Event
+from wearplan_service.settings import Settings
+from wearplan_service.sources.copy import Copy
+from wearplan_service.sources.tables import SourceTable, source_tables
+
+ID_PREFIX = "wearplan-source-"
+
+_ROOM_FOR_SUFFIX = 30  # characters, for an event's type and the number of a retraction
+
+
+@dataclass
+class Reading:
+    """What a source's rows mean now."""
+
+    prefix: str
+    """Begins the id of each of the source's events."""
+    rows: dict[str, list[Event]] = field(default_factory=dict)
+    """The events of each row, the earliest first, by the row's id."""
+    undecided: set[str] = field(default_factory=set)
+    """The ids of the rows that were refused. What is stored for them is left as it is."""
+    fates: Counter[str] = field(default_factory=Counter)
+    """The number of work orders with each fate."""
+    refusals: list[str] = field(default_factory=list)
+    """A sentence for each kind of refusal that the settings do not allow."""
+    unallowed: int = 0
+
+
+def read_copy(copy: Copy, settings: Settings, now: float, ours: Collection[str]) -> Reading:
+    reading = Reading(f"{ID_PREFIX}{copy.options.name}:")
+    tables = source_tables(copy, settings, now, ours)
+    records = read_records([table.rows for table in tables], settings, now)
+    results = {result.name: result for result in records.sheets}
+    for table in tables:
+        for row, events in records.by_row(table.rows.name).items():
+            name = _row_id(reading, table, row)
+            first, *others = sorted(events, key=lambda event: (event.time, event.type == "removed"))
+            # The first event's id has no type in it, so that a change of type is a new version.
+            reading.rows[name] = [
+                first._replace(id=name),
+                *(one._replace(id=f"{name}#{one.type}") for one in others),
+            ]
+        _note_refusals(reading, table, results[table.rows.name])
+        if table.kind == "work":
+            reading.fates.update({fate: results[table.rows.name].count(fate) for fate in get_args(Fate)})
+    # Work with no equipment, and wearplan's own orders, are in no table.
+    reading.fates["skipped"] += max(len(copy.work) - reading.fates.total(), 0)
+    return reading
+
+
+def _note_refusals(reading: Reading, table: SourceTable, result: SheetResult) -> None:
+    reading.unallowed += result.unallowed
+    for code, finding, found in result.findings():
+        if finding.fate != "refused":
+            continue
+        reading.undecided.update(_row_id(reading, table, row) for row, _ in found)
+        if not result.options.allows(code):
+            row, detail = found[0]
+            example = f"{table.kind} {table.rows.labels[row - 1]}: {detail}"
+            reading.refusals.append(f"{len(found):,} refused for {finding.title} ({example}).")
+
+
+def _row_id(reading: Reading, table: SourceTable, row: int) -> str:
+    """Stores hold these, so they must never change."""
+    name = f"{reading.prefix}{table.kind}:{table.rows.labels[row - 1]}"
+    if len(name) > MAX_NAME - _ROOM_FOR_SUFFIX or "#" in name or not name.isprintable():
+        return f"{reading.prefix}{table.kind}:{blake2b(name.encode(), digest_size=10).hexdigest()}"
+    return name
