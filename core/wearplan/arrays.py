@@ -35,3 +35,9 @@ def log_sum(logs: Floats, slopes: Floats) -> tuple[Floats, Floats]:
     terms = np.exp(logs - top)
     total = terms.sum(axis=-1)
     return top[..., 0] + np.log(total), (terms * slopes).sum(axis=-1) / total
+
+
+def log_total(logs: Floats) -> Floats:
+    """The log of a sum over the last axis, from the logs of its terms."""
+    top = logs.max(axis=-1)
+    return np.asarray(top + np.log(np.exp(logs - top[..., None]).sum(axis=-1)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearplan import columns
 from wearplan.arrays import Floats, exp, log
 
 _BLOCK = 1024  # units weighed at a time, to bound memory
@@ -28,7 +29,7 @@ class Fit:
 
         The fit has already counted that the unit lived so long, so only the wear still to come is weighed.
         """
-        ages, spans = np.broadcast_arrays(np.asarray(age, float), np.asarray(span, float))
+        ages, spans = np.broadcast_arrays(*columns.ages_in_one_unit(age=age, span=span)[0])
         units = np.column_stack((ages.ravel(), spans.ravel()))
         chances = np.empty(len(units))
         for start in range(0, len(units), _BLOCK):

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from wearplan import columns
 from wearplan.arrays import LOG_LIMIT, Floats, Ints, exp, log
 from wearplan.evidence import Evidence
 from wearplan.roots import solve
@@ -223,7 +224,7 @@ class Lifetime(ABC):
 
         The fit has already counted that the unit lived so long, so only the hazard still to come is weighed.
         """
-        ages, spans = np.broadcast_arrays(np.asarray(age, float), np.asarray(span, float))
+        ages, spans = np.broadcast_arrays(*columns.ages_in_one_unit(age=age, span=span)[0])
         each, weights = self.weighted_draws(233)
         chances = np.empty(ages.size)
         for start in range(0, ages.size, _BLOCK):

@@ -1,19 +1,21 @@
 """A posterior that learns one life at a time, and can forget one."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearplan import checks, tally
-from wearplan.case import Case, PolicyKind
+from wearplan import tally
+from wearplan.case import Case, Model, PolicyKind
 from wearplan.decisions.replacement.policy import best_age
 from wearplan.evidence import Ages, Evidence, from_bins, to_bins
 from wearplan.fit import Fit
 from wearplan.models.bayes import posterior
+from wearplan.models.fitted import Fitted, fit_cases
 from wearplan.models.sample import Sample
-from wearplan.models.weibull import WeibullLifetime
 from wearplan.prior import Prior
 
-_NO_LIVES = Evidence.of([], [])
+_NO_POSTERIOR = "there is no posterior yet: it needs a failure, or a prior on the life"
 
 
 class Posterior:
@@ -31,15 +33,17 @@ class Posterior:
     106
     """
 
-    def __init__(self, prior: Prior | None = None, shape: float | None = None) -> None:
-        """With `shape`, the shape is taken as known."""
-        checks.between("shape", shape, checks.LEAST_SHAPE, checks.MOST_SHAPE)
-        self._prior = prior or Prior()
-        self._shape = shape
+    def __init__(self, prior: Prior | None = None, shape: float | None = None, model: Model = "auto") -> None:
+        """With `shape`, the shape is taken as known. `model` is as in a `Case`."""
+        self._case = Case(evidence=Evidence.of([], []), prior=prior or Prior(), shape=shape, model=model)
+        self._in_days = False
         self._tally = np.empty((0, tally.COLUMNS), np.int64)
 
     def update(self, age: ArrayLike, failed: ArrayLike, entry: ArrayLike = 0, count: ArrayLike = 1) -> None:
-        """Add one life or many, each watched from its entry age until it failed or was last seen."""
+        """Add one life or many, each watched from its entry age until it failed or was last seen.
+
+        Time spans become days.
+        """
         self._add(Evidence.of(age, failed, entry, count), 1)
 
     def revert(self, age: ArrayLike, failed: ArrayLike, entry: ArrayLike = 0, count: ArrayLike = 1) -> None:
@@ -50,27 +54,40 @@ class Posterior:
         """The lives so far, for a `Case`."""
         group, value, weight = tally.points(self._tally)
         age = from_bins(value)
-        return Evidence(*(Ages(age[group == kind], weight[group == kind]) for kind in range(3)))
+        failures, censored, entries = (Ages(age[group == kind], weight[group == kind]) for kind in range(3))
+        return Evidence(failures, censored, entries, in_days=self._in_days)
 
     def fit(self) -> Fit:
-        """The posterior's parameters."""
-        fit = posterior(Sample(self.evidence()), self._prior, self._shape)
+        """The parameters of the posterior of one Weibull."""
+        fit = posterior(Sample(self.evidence()), self._case.prior, self._case.shape)
         if fit is None:
-            raise ValueError("there is no posterior yet: it needs a failure, or a prior on the life")
+            raise ValueError(_NO_POSTERIOR)
         return fit
 
     def best_age(self, cost_planned: float, cost_failure: float, policy: PolicyKind = "age") -> float:
         """The age that `recommend` would advise; infinity where it is best to run to failure."""
-        case = Case(evidence=_NO_LIVES, cost_planned=cost_planned, cost_failure=cost_failure, policy=policy)
-        return best_age(case, WeibullLifetime(self.fit()))
+        case = replace(
+            self._case,
+            evidence=self.evidence(),
+            cost_planned=cost_planned,
+            cost_failure=cost_failure,
+            policy=policy,
+        )
+        [part] = fit_cases([case])
+        if not isinstance(part, Fitted):
+            raise ValueError(_NO_POSTERIOR)
+        return best_age(case, part.lifetime)
 
     def _add(self, lives: Evidence, sign: int) -> None:
         kinds = lives.failures, lives.censored, lives.entries
         age, count = map(np.concatenate, zip(*kinds, strict=True))
         if (count % 1).any():
             raise ValueError("a count must be a whole number")
+        if len(self._tally) and len(age) and lives.in_days != self._in_days:
+            raise ValueError("give every age as a time span, or every age as a number: they cannot be mixed")
         group = np.repeat(np.arange(3), [len(kind.age) for kind in kinds])
         table = tally.merged(np.concatenate((self._tally, tally.rows(group, to_bins(age), sign * count))))
         if (table[:, 1] < 0).any():
             raise ValueError("only lives that were added can be reverted")
         self._tally = table
+        self._in_days = lives.in_days if len(age) else self._in_days

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from wearplan import checks, elicit
+from wearplan import checks, columns, elicit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +29,10 @@ class Prior:
         checks.between("shape_d", self.shape_d, 1e-3, 1e7)
         checks.between("a", self.a, 0, 1e9)
         checks.not_negative("b", self.b)
+        if not isinstance(self.reference_age, int | float):
+            object.__setattr__(
+                self, "reference_age", float(columns.ages("reference_age", self.reference_age)[0])
+            )
         checks.positive("reference_age", self.reference_age)
         checks.between("cells", self.cells, 1, 10_000)
         checks.whole("cells", self.cells)
@@ -40,6 +44,7 @@ class Prior:
         """The prior for "it lasts about 3 to 6 years, and the shape is between 2 and 4".
 
         Each range is a central 90%. `life` is the typical life: the scale, by which 63% have failed.
+        Time spans become days.
 
         >>> prior = Prior.from_words(life=(3, 6), shape=(2, 4))
         >>> round(prior.a, 1), round(prior.reference_age, 1)
@@ -52,14 +57,14 @@ class Prior:
             c, d = elicit.beta((low - least) / (most - least), (high - least) / (most - least))
             prior = cls(shape_low=least, shape_high=most, shape_c=c, shape_d=d)
         if life is not None:
-            low, high = _range("life", life, 1e-100, 1e100)
+            low, high = _range("life", tuple(columns.ages("life", life)[0].tolist()), 1e-100, 1e100)
             shapes = elicit.typical_shapes(prior.shape_low, prior.shape_high, prior.shape_c, prior.shape_d)
             a, b, reference_age = elicit.gamma(low, high, shapes)
             prior = replace(prior, a=a, b=b, reference_age=reference_age)
         return prior
 
 
-def _range(name: str, ends: tuple[float, float], least: float, most: float) -> tuple[float, float]:
+def _range(name: str, ends: tuple[float, ...], least: float, most: float) -> tuple[float, float]:
     if len(ends) != 2:
         raise ValueError(f"{name} must be two numbers, low and high, not {len(ends)}")
     low, high = ends

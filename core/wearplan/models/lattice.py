@@ -1,4 +1,4 @@
-"""Draws from a Weibull fit. They lie on a fixed lattice, so nothing is random."""
+"""Evenly spread points that stand in for random draws, so that the same evidence always gives the same advice."""
 
 from functools import cache, lru_cache
 
@@ -6,78 +6,56 @@ import numpy as np
 from scipy import special
 
 from wearplan.arrays import Floats, Ints, log
-from wearplan.checks import LEAST_SHAPE, MOST_SHAPE
-from wearplan.fit import Fit
-from wearplan.models.likelihood import BestFit
 
-_COUNT = 610  # a Fibonacci number, on whose lattice the 5% and 95% points fall exactly
-_WIDENING = 1.5
-_KNOTS = np.linspace(-5, 5, 101)
-_hermite = cache(special.roots_hermitenorm)
+DRAWS = 233  # a prime, so that any stride reaches every point
+_STRIDED_DIMENSIONS = 8
 
 
-def weighted(fit: Fit, count: int) -> tuple[Floats, Floats, Floats]:
-    """Shapes, log scales and weights of a few lifetimes that reach far into the posterior's tails."""
-    if fit.a is None:
-        return fit.shapes, fit.log_b / fit.shapes, fit.weights
-    scores = _lattice(count) * _WIDENING
-    weights = np.exp((scores**2).sum(axis=0) * (_WIDENING**-2 - 1) / 2)
-    cell, log_scale = _from_posterior(fit, fit.a, special.ndtr(scores[0]), scores[1])
-    return fit.shapes[cell], log_scale, weights / weights.sum()
+class Ranks:
+    """Hands out the coordinates, from 0 to 1, of points that fill a cube evenly, one dimension at a time."""
+
+    def __init__(self, count: int = DRAWS, used: int = 0) -> None:
+        self._count, self._used = count, used
+
+    def next(self) -> Floats:
+        self._used += 1
+        return _dimension(self._count, self._used - 1)
 
 
-def gauss_rule(fit: Fit, a: float, shapes: int, rates: int) -> tuple[Floats, Floats, Floats]:
-    """Like `weighted`, but by shape and then by rate. Exact for what is a low polynomial in both.
-
-    The shapes are the eigenvalues of the posterior's Jacobi matrix.
-    """
-    mean = fit.weights @ fit.shapes
-    powers = np.vander(fit.shapes - mean, min(shapes, len(fit.shapes)), increasing=True)
-    basis, _ = np.linalg.qr(np.sqrt(fit.weights)[:, None] * powers)
-    nodes, vectors = np.linalg.eigh(basis.T @ (fit.shapes[:, None] * basis))
-    scores, weights = _hermite(rates)
-    log_rate = np.log(special.gammaincinv(a, special.ndtr(scores)))
-    log_scale = (np.interp(nodes, fit.shapes, fit.log_b)[:, None] - log_rate) / nodes[:, None]
-    return np.outer(nodes, np.ones(rates)), log_scale, np.outer(vectors[0] ** 2, weights / weights.sum())
+def pick(weights: Floats, ranks: Floats) -> Ints:
+    """The index of the weight on which each rank falls. The weights add up to 1."""
+    return np.searchsorted(np.cumsum(weights[:-1]), ranks)
 
 
-def from_posterior(fit: Fit, a: float) -> tuple[Ints, Floats]:
-    """The cells and the log scales of equally likely draws."""
-    return _from_posterior(fit, a, _evenly(_COUNT), _lattice(_COUNT)[1])
-
-
-def _from_posterior(fit: Fit, a: float, shape_rank: Floats, rate_score: Floats) -> tuple[Ints, Floats]:
-    cell = np.searchsorted(np.cumsum(fit.weights[:-1]), shape_rank)
-    log_rate = np.interp(rate_score, _KNOTS, _log_gamma_quantiles(a)) - fit.log_b[cell]
-    return cell, -log_rate / fit.shapes[cell]
-
-
-def around(best: BestFit) -> tuple[Floats, Ints, Floats]:
-    """Shapes, cells and log scales that are normal around a best fit, with its errors."""
-    shape_score, rate_score = _lattice(_COUNT)
-    log_shapes = np.log(best.shape) + best.log_shape_error * shape_score
-    shapes = np.exp(np.clip(log_shapes, np.log(LEAST_SHAPE), np.log(MOST_SHAPE)))
-    log_hazard = best.shape * (best.log_pivot - best.log_scale) + best.log_rate_error * rate_score
-    return shapes, np.arange(_COUNT), best.log_pivot - log_hazard / shapes
-
-
-@cache
-def _evenly(count: int) -> Floats:
-    return (np.arange(count) + 0.5) / count
-
-
-@cache
-def _lattice(count: int) -> Floats:
-    """Two rows of normal scores that cover the plane evenly, if the count is a Fibonacci number."""
-    scores = special.ndtri(_evenly(count))
-    stride = round(count * (5**0.5 - 1) / 2)
-    return np.array([scores, scores[(np.arange(count) * stride + stride // 2) % count]])
-
-
-@lru_cache(maxsize=4096)
-def _log_gamma_quantiles(a: float) -> Floats:
-    chances = special.ndtr(_KNOTS)
+def log_gamma_quantile(a: Floats | float, chances: Floats) -> Floats:
+    """Of a Gamma(a, 1)."""
     # The second form is a lower bound, and exact where the first underflows.
     floor = (np.log(chances) + special.gammaln(a + 1)) / a
     quantiles = special.gammaincinv(a, chances)
     return np.where(quantiles > 1e-200, log(quantiles), floor)
+
+
+@cache
+def evenly(count: int) -> Floats:
+    return (np.arange(count) + 0.5) / count
+
+
+@lru_cache(maxsize=256)
+def _dimension(count: int, dimension: int) -> Floats:
+    """The first few step through the ranks by a stride. No stride is good for many more, so they shuffle."""
+    if dimension >= _STRIDED_DIMENSIONS:
+        return evenly(count)[np.random.RandomState(dimension).permutation(count)]
+    stride = _strides(count)[dimension]
+    return evenly(count)[(np.arange(count) * stride + stride // 2) % count]
+
+
+@cache
+def _strides(count: int) -> list[int]:
+    """Each in turn is the one that leaves the least worst-case error on smooth periodic functions."""
+    places = np.outer(np.arange(1, count // 2 + 1), np.arange(count)) % count / count
+    errors = 1 + 4 * (places * places - places + 1 / 6)
+    strides, product = [1], errors[0]
+    while len(strides) < _STRIDED_DIMENSIONS:
+        strides.append(int((errors @ product).round(6).argmin()) + 1)
+        product = product * errors[strides[-1] - 1]
+    return strides

@@ -1,7 +1,8 @@
-"""How long a part lasts: its shape, scale and B10 life, with their intervals."""
+"""How long a part lasts: its shape, scale, B10 life and mean life, with their intervals."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -9,33 +10,33 @@ from scipy import special
 from wearplan.advice import Estimate, Life, LifeBound
 from wearplan.arrays import SCORE_95, Floats, exp, unlog
 from wearplan.case import Case
-from wearplan.models.belief import Belief
-from wearplan.models.draws import Draws
+from wearplan.fit import Fit
+from wearplan.lifetime import Distributions, Lifetime, central, draws, predictive
 from wearplan.models.fitted import Fitted
 from wearplan.models.likelihood import BestFit
+from wearplan.models.pattern import cell_edges
 from wearplan.models.sample import Sample
-from wearplan.models.stack import Stack
+from wearplan.models.weibull import WeibullLifetime
 
 _LOG_HAZARD_AT_B10 = math.log(-math.log(0.9))
 _CHANCES = np.array([0.5, 0.05, 0.95])
 
 
-def lives(beliefs: Sequence[Belief], stack: Stack, draws: Draws) -> list[Life]:
-    if stack.a is None:
-        return [_from_best_fit(belief.case, belief.best) for belief in beliefs if belief.best]
-    scales = _log_age_quantiles(stack, stack.a, draws, 0.0).tolist()
-    b10s = _log_age_quantiles(stack, stack.a, draws, _LOG_HAZARD_AT_B10).tolist()
-    shapes = map(_shape, beliefs)
-    return [
-        Life(shape, Estimate(*map(unlog, scale)), Estimate(*map(unlog, b10)), wear_out)
-        for (shape, wear_out), scale, b10 in zip(shapes, scales, b10s, strict=True)
-    ]
-
-
 def describe(parts: Sequence[Fitted]) -> list[Life]:
-    """The life of each part. Their lifetimes are of one batch."""
-    beliefs = [Belief(part.case, part.sample, part.source, part.fit, part.best) for part in parts]
-    return lives(beliefs, Stack.of([part.fit for part in parts]), Draws.of(beliefs))
+    """The life of each part. Their lifetimes are of one batch.
+
+    The shape and the scale are always those of one Weibull. The rest follows the lifetime in use.
+    """
+    lifetimes = [part.lifetime for part in parts]
+    drawn = draws(lifetimes)
+    means = _estimates(lifetimes, _log_mean_life, drawn)
+    if isinstance(lifetimes[0], WeibullLifetime):
+        return [replace(life, mean=mean) for life, mean in zip(_as_weibulls(parts), means, strict=True)]
+    b10s = _estimates(lifetimes, lambda each: each.log_quantile(0.1), drawn)
+    return [
+        replace(_as_weibulls([part])[0], b10=b10, mean=mean, wear_out=part.pattern.wear)
+        for part, b10, mean in zip(parts, b10s, means, strict=True)
+    ]
 
 
 def least_life(case: Case, sample: Sample) -> Life:
@@ -50,29 +51,64 @@ def least_life(case: Case, sample: Sample) -> Life:
     return Life(at_least=LifeBound(shape, unlog(log_scale), unlog(log_scale + _LOG_HAZARD_AT_B10 / shape)))
 
 
-def _shape(belief: Belief) -> tuple[Estimate, float]:
-    """The shape, and the chance that it is above 1."""
-    shapes, weights = belief.fit.shapes, belief.fit.weights
+def _log_mean_life(each: Distributions) -> Floats:
+    distinct = each.distinct()
+    return distinct.log_ages(distinct.distributions.log_moment(1, np.inf))
+
+
+def _estimates(
+    lifetimes: Sequence[Lifetime], log_age_of: Callable[[Distributions], Floats], drawn: Distributions
+) -> list[Estimate]:
+    """An age's median and interval over the draws. Where one fit is taken as true, it gives the estimate."""
+    figures = central(log_age_of(drawn))
+    source = lifetimes[0].source
+    if source != "bayes":
+        figures[:, 0] = log_age_of(predictive(lifetimes))
+    return [
+        Estimate(age, None, None) if source == "known" else Estimate(age, min(low, age), max(high, age))
+        for age, low, high in (map(unlog, row) for row in figures.tolist())
+    ]
+
+
+def _as_weibulls(parts: Sequence[Fitted]) -> list[Life]:
+    if parts[0].source != "bayes":
+        return [_from_best_fit(part.case, part.best) for part in parts if part.best]
+    fits = [part.fit for part in parts]
+    drawn = draws(
+        [
+            part.lifetime if isinstance(part.lifetime, WeibullLifetime) else WeibullLifetime(part.fit)
+            for part in parts
+        ]
+    )
+    scales, b10s = (_log_age_quantiles(fits, drawn, level).tolist() for level in (0.0, _LOG_HAZARD_AT_B10))
+    return [
+        Life(_shape(part), Estimate(*map(unlog, scale)), Estimate(*map(unlog, b10)), part.pattern.wear)
+        for part, scale, b10 in zip(parts, scales, b10s, strict=True)
+    ]
+
+
+def _shape(part: Fitted) -> Estimate:
+    shapes, weights = part.fit.shapes, part.fit.weights
     mean = float((shapes * weights).sum())
     if len(shapes) == 1:
-        return Estimate(mean, None, None), float(mean > 1)
-    below = np.concatenate(([0.0], np.cumsum(weights)))
-    if belief.case.prior.cells:
-        low, high = shapes[np.searchsorted(below[1:-1], _CHANCES[1:])].tolist()
-        return Estimate(mean, low, high), min(float(weights[shapes > 1].sum()), 1.0)
-    edges = shapes[0] + (shapes[1] - shapes[0]) * (np.arange(len(below)) - 0.5)
-    low, high = np.interp(_CHANCES[1:], below, edges).tolist()
-    return Estimate(mean, low, high), max(1 - float(np.interp(1, edges, below)), 0.0)
+        return Estimate(mean, None, None)
+    edges, below = cell_edges(part.fit)
+    if part.case.prior.cells:
+        return Estimate(mean, *shapes[np.searchsorted(below[1:-1], _CHANCES[1:])].tolist())
+    return Estimate(mean, *np.interp(_CHANCES[1:], below, edges).tolist())
 
 
-def _log_age_quantiles(stack: Stack, a: Floats, draws: Draws, log_hazard: float) -> Floats:
+def _log_age_quantiles(fits: Sequence[Fit], drawn: Distributions, log_hazard: float) -> Floats:
     """The median, 5% and 95% points of the log age at which the cumulative hazard reaches a level."""
-    ranked = np.sort(draws.log_scale + draws.spread(log_hazard / draws.cells), axis=1)
+    ranked = np.sort(drawn.log_age_at(log_hazard), axis=1)
     ranks = (_CHANCES * ranked.shape[1]).astype(int)
     start = ranked[:, ranks]
     # The draws come close, and one Newton step on the exact distribution does the rest.
-    shapes, weights, a = stack.shapes[:, None, :], stack.weights[:, None, :], a[:, :, None]
-    log_rate = log_hazard + stack.log_b[:, None, :] - shapes * start[:, :, None]
+    shapes, weights, log_b = np.array([(fit.shapes, fit.weights, fit.log_b) for fit in fits]).swapaxes(0, 1)[
+        :, :, None
+    ]
+    a = np.array([fit.a for fit in fits], float)[:, None, None]
+    log_rate = log_hazard + log_b - shapes * start[:, :, None]
     rate = exp(log_rate)
     chance = (weights * special.gammaincc(a, rate)).sum(axis=2)
     density = (weights * shapes * exp(a * log_rate - rate - special.gammaln(a))).sum(axis=2)

@@ -4,10 +4,16 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
+from wearplan.arrays import Floats, log, log_total
 from wearplan.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.fit import Fit
+from wearplan.models.rates import NO_EXPOSURE
 from wearplan.models.sample import Sample
+from wearplan.models.weibull_likelihood import WeibullLikelihood
+
+_STEP = 0.005  # in the log of the shape, for numerical slopes
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,61 @@ def best_fit(sample: Sample, known_shape: float | None = None) -> BestFit | None
         log_rate_error=n**-0.5,
         log_pivot=sample.log_unit + pivot,
     )
+
+
+def best_fits(likelihood: WeibullLikelihood, known_shape: float | None = None) -> list[BestFit] | None:
+    """Like `best_fit`, but slower, for any evidence. The groups have one shape, and a scale each."""
+    if not (likelihood.failures and likelihood.watched):
+        return None
+    shape = known_shape or _searched_shape(likelihood)
+    if shape is None:
+        return None
+    shapes = shape * np.exp(_STEP * np.arange(-1, 2))
+    heights, counts, log_rates = _profile(likelihood, shapes)
+    information = -float(np.diff(heights, 2)[0]) / _STEP**2
+    if not known_shape and information < 1e-2:
+        return None
+    pivots = (log_rates[0] - log_rates[2]) / (shapes[2] - shapes[0])
+    return [
+        BestFit(
+            shape=shape,
+            log_scale=likelihood.log_unit - log_rate / shape,
+            log_shape_error=0.0 if known_shape else information**-0.5,
+            log_rate_error=max(count, 0.05) ** -0.5,
+            log_pivot=likelihood.log_unit + pivot,
+        )
+        for count, log_rate, pivot in np.column_stack((counts[1], log_rates[1], pivots)).tolist()
+    ]
+
+
+def groups_differ(
+    grouped: WeibullLikelihood, shape: float, pooled: WeibullLikelihood, pooled_shape: float
+) -> float:
+    """1 less the p-value of the likelihood-ratio test of a scale for each group against one for all."""
+    gain = _profile(grouped, np.array([shape]))[0] - _profile(pooled, np.array([pooled_shape]))[0]
+    freedom = max(sum(sample.watched for sample in grouped.samples) - 1, 1)
+    return float(special.chdtr(freedom, max(2 * float(gain[0]), 0)))
+
+
+def _profile(likelihood: WeibullLikelihood, shapes: Floats) -> tuple[Floats, Floats, Floats]:
+    """The log likelihood at each shape with its best rates, and by group the counts and those rates' logs."""
+    log_factor, count, log_exposure, _ = likelihood.of(shapes, pull=1e-6)
+    has_best = (count > 0) & (log_exposure > NO_EXPOSURE / 2)
+    log_rates = np.where(has_best, log(count) - log_exposure, 0.0)
+    heights = log_factor + (has_best * count * (log_rates - 1)).sum(axis=1)
+    # A group with no failures has no best rate, so it borrows half a failure at the rate of all the groups.
+    borrowed = log_total(log_exposure) - log(2 * count.sum(axis=1))
+    log_borrowed = math.log(0.5) - np.logaddexp(log_exposure, borrowed[:, None])
+    return heights, np.where(has_best, count, 0.5), np.where(has_best, log_rates, log_borrowed)
+
+
+def _searched_shape(likelihood: WeibullLikelihood) -> float | None:
+    low, high = LEAST_SHAPE, MOST_SHAPE
+    for _ in range(6):
+        shapes = np.geomspace(low, high, 21)
+        best = int(_profile(likelihood, shapes)[0].argmax())
+        low, high = shapes[max(best - 1, 0)], shapes[min(best + 1, len(shapes) - 1)]
+    return float(shapes[best]) if LEAST_SHAPE * 1.001 < shapes[best] < MOST_SHAPE / 1.001 else None
 
 
 def _best_shape(sample: Sample) -> float | None:

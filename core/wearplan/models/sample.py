@@ -1,4 +1,11 @@
-"""Evidence reduced to the three statistics that the likelihood needs."""
+"""Reduces evidence to the three statistics that a Weibull's likelihood needs.
+
+    n           the number of failures
+    L           the sum of the logs of their ages
+    E(shape)    the exposure: the sum of exit**shape - entry**shape, over every life
+
+Ages are kept as logs relative to the oldest, so that no power of one overflows.
+"""
 
 import math
 
@@ -12,36 +19,28 @@ _ROUNDING = 1e-9  # a tally's ages are good to a tenth of this
 
 
 class Sample:
-    """n, L and E(shape), with ages as logs relative to the oldest, so that no power overflows."""
+    """The distinct ages in some evidence, in order. A failure found at an inspection is put mid-interval."""
 
     def __init__(self, evidence: Evidence) -> None:
-        failures, censored, entries = evidence.dated_failures(), evidence.censored, evidence.entries
-        age = np.concatenate((failures.age, censored.age, entries.age))
-        net = np.concatenate((failures.weight, censored.weight, -entries.weight))
-        failed = np.zeros(len(age))
-        failed[: len(failures.age)] = failures.weight
-        aged = age > 0
-        self.zero_failures = round(float(failed[~aged].sum()))
+        age, net = evidence.net_exits()
+        failures = evidence.dated_failures().weight  # these come first among the exits
+        failed = np.concatenate((failures, np.zeros(len(age) - len(failures))))
+        self.zero_failures = round(float(failed[age <= 0].sum()))
         """Failures at age zero, which no Weibull can explain."""
         self.oldest = float(age.max(initial=0.0))
 
-        # An entry and an exit at one age cancel exactly here, however large the age.
-        order = np.argsort(age)[len(age) - np.count_nonzero(aged) :]
-        logs = np.log(age[order])
-        firsts = np.flatnonzero(np.concatenate((logs[:1] < np.inf, logs[1:] - logs[:-1] > _ROUNDING)))
-        net, failed = np.add.reduceat(net[order], firsts), np.add.reduceat(failed[order], firsts)
-        kept = (np.abs(net) > _ROUNDING) | (failed > 0)
-        logs = logs[firsts[kept]]
-
+        logs, net, failed = _merge_equal_ages(age, net, failed)
         self.log_unit = float(logs[-1]) if len(logs) else 0.0
         self.log_age: Floats = logs - self.log_unit
-        self.net: Floats = net[kept]
+        self.net: Floats = net
         """Exits less entries at each age."""
-        self.failed: Floats = failed[kept]
-        self.failures = round(float(self.failed.sum()), 9)
-        self.log_product = float((self.failed * self.log_age).sum())
-        self._truncated = len(entries.age) > 0
-        time = self.net * np.exp(self.log_age)
+        self.failed: Floats = failed
+        self.failures = round(float(failed.sum()), 9)
+        """n."""
+        self.log_product = float((failed * self.log_age).sum())
+        """L."""
+        self._truncated = len(evidence.entries.age) > 0
+        time = net * np.exp(self.log_age)
         self.watched = bool(time.sum() > 10 * _ROUNDING * np.abs(time).sum())
         """Whether any unit was at risk for any time."""
 
@@ -51,16 +50,14 @@ class Sample:
             return np.full(len(shapes), -np.inf)
         # On an even grid a shape is a coarse one plus a fine step, so 64 powers take 16 exponentials.
         side = math.ceil(math.sqrt(len(shapes))) if evenly_spaced else 1
-        coarse, fine = shapes[::side, None], shapes[:side, None] - shapes[0]
-        total, gross = np.zeros((2, len(coarse), side))
-        for start in range(0, len(self.net), _BLOCK):
-            log_age, net = self.log_age[start : start + _BLOCK], self.net[start : start + _BLOCK]
-            terms, steps = net * np.exp(coarse * log_age), np.exp(fine * log_age)
-            total += np.einsum("in,jn->ij", terms, steps)
-            if self._truncated:
-                gross += np.einsum("in,jn->ij", np.abs(terms), steps)
-        # Entries may cancel exits down to their rounding.
+        total, gross = self._sum_powers(coarse=shapes[::side], fine=shapes[:side] - shapes[0])
+        # Entries may cancel exits down to their rounding, which must not leave a sum of zero or less.
         return np.log(np.maximum(total, gross * 1e-13 + 1e-300)).ravel()[: len(shapes)]
+
+    def exposure_below(self, shape: float) -> Floats:
+        """The part of E(shape) that was spent below each age."""
+        power = np.exp(shape * self.log_age)
+        return np.cumsum(self.at_risk() * np.diff(power, prepend=0), dtype=float)
 
     def moments(self, shape: float) -> tuple[float, float, float]:
         """log E(shape), and its first two derivatives."""
@@ -79,3 +76,27 @@ class Sample:
         """The share that survive past each age, with no model of the lifetime."""
         at_risk = np.maximum(self.at_risk(), np.maximum(self.failed, _ROUNDING))
         return np.cumprod(1 - self.failed / at_risk, dtype=float)
+
+    def _sum_powers(self, coarse: Floats, fine: Floats) -> tuple[Floats, Floats]:
+        """E(coarse + fine) for every pair, and the same sum with entries added instead of subtracted."""
+        total, gross = np.zeros((2, len(coarse), len(fine)))
+        for start in range(0, len(self.net), _BLOCK):
+            log_age, net = self.log_age[start : start + _BLOCK], self.net[start : start + _BLOCK]
+            terms, steps = net * np.exp(coarse[:, None] * log_age), np.exp(fine[:, None] * log_age)
+            total += np.einsum("in,jn->ij", terms, steps)
+            if self._truncated:
+                gross += np.einsum("in,jn->ij", np.abs(terms), steps)
+        return total, gross
+
+
+def _merge_equal_ages(age: Floats, net: Floats, failed: Floats) -> tuple[Floats, Floats, Floats]:
+    """The logs of the distinct ages above zero, with the net exits and the failures at each.
+
+    An entry and an exit at one age cancel exactly here, however large the age.
+    """
+    order = np.argsort(age)[np.count_nonzero(age <= 0) :]
+    logs = np.log(age[order])
+    firsts = np.flatnonzero(np.concatenate((logs[:1] < np.inf, logs[1:] - logs[:-1] > _ROUNDING)))
+    net, failed = np.add.reduceat(net[order], firsts), np.add.reduceat(failed[order], firsts)
+    kept = (np.abs(net) > _ROUNDING) | (failed > 0)
+    return logs[firsts[kept]], net[kept], failed[kept]

@@ -13,7 +13,7 @@ from wearplan.arrays import LOG_LIMIT, Floats, Ints, exp, log
 from wearplan.evidence import Evidence
 from wearplan.fit import Fit, added_wear
 from wearplan.lifetime import CountMixture, Distinct, Distributions, Lifetime, Source, Weighted, aligned
-from wearplan.models import lattice
+from wearplan.models import weibull_draws
 from wearplan.models.likelihood import BestFit
 from wearplan.models.sample import Sample
 from wearplan.roots import solve
@@ -238,13 +238,13 @@ class WeibullLifetime(Lifetime, name="weibull"):
         return len(self.fit.shapes)
 
     def weighted_draws(self, count: int) -> Weighted:
-        shape, log_scale, weights = lattice.weighted(self.fit, count)
+        shape, log_scale, weights = weibull_draws.weighted(self.fit, count)
         return Weighted(Weibulls(shape, log_scale, self._shares([self])), weights)
 
     def gauss_rule(self, nodes: tuple[int, int]) -> Weighted | None:
         if self.fit.a is None or self.fit.a < _WELL_KNOWN or self.coarse:
             return None
-        shape, log_scale, weights = lattice.gauss_rule(self.fit, self.fit.a, *nodes)
+        shape, log_scale, weights = weibull_draws.gauss_rule(self.fit, self.fit.a, *nodes)
         return Weighted(Weibulls(shape.ravel(), log_scale.ravel(), self._shares([self])), weights)
 
     def failures_over(self, watched: Evidence) -> CountMixture:
@@ -260,9 +260,9 @@ class WeibullLifetime(Lifetime, name="weibull"):
         """The distinct shapes, each draw's place among them, and each draw's log scale."""
         fit = self.fit
         if fit.a is not None:
-            return fit.shapes, *lattice.from_posterior(fit, fit.a)
+            return fit.shapes, *weibull_draws.from_posterior(fit, fit.a)
         if self.best:
-            return lattice.around(self.best)
+            return weibull_draws.around(self.best)
         return fit.shapes, np.zeros(1, np.int64), fit.log_b / fit.shapes
 
     def _to_data(self) -> dict[str, Any]:

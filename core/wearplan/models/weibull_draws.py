@@ -1,50 +1,20 @@
-"""Lifetimes that stand in for the uncertainty of a fit. They lie on a fixed lattice: nothing is random."""
+"""Draws from a Weibull's posterior, or from around its best fit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Self
 
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, Ints, log
+from wearplan.arrays import Floats, Ints
 from wearplan.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.fit import Fit
-from wearplan.models.belief import Belief
+from wearplan.models.lattice import evenly, log_gamma_quantile, pick
 from wearplan.models.likelihood import BestFit
 
 _COUNT = 610  # a Fibonacci number, on whose lattice the 5% and 95% points fall exactly
 _WIDENING = 1.5
 _KNOTS = np.linspace(-5, 5, 101)
 _hermite = cache(special.roots_hermitenorm)
-
-
-@dataclass(frozen=True)
-class Draws:
-    """Equally likely lifetimes, a row of them for each part."""
-
-    cells: Floats
-    """The distinct shapes, so that what depends on the shape alone is worked out once."""
-    cell: Ints
-    log_scale: Floats
-
-    @classmethod
-    def of(cls, beliefs: Sequence[Belief]) -> Self:
-        return cls(*map(np.array, zip(*map(_drawn, beliefs), strict=True)))
-
-    def spread(self, by_cell: Floats) -> Floats:
-        """A value for each draw, from one for each distinct shape."""
-        return by_cell[np.arange(len(self.cell))[:, None], self.cell]
-
-
-def central(values: Floats) -> Floats:
-    """The median, the 5% point and the 95% point of draws along the last axis, in their place."""
-    count = values.shape[-1]
-    tail = count // 20
-    ranked = np.sort(values, axis=-1)[..., [count // 2, tail, count - 1 - tail, (count - 1) // 2]]
-    ranked[..., 0] = (ranked[..., 0] + ranked[..., 3]) / 2
-    return ranked[..., :3]
 
 
 def weighted(fit: Fit, count: int) -> tuple[Floats, Floats, Floats]:
@@ -72,46 +42,36 @@ def gauss_rule(fit: Fit, a: float, shapes: int, rates: int) -> tuple[Floats, Flo
     return np.outer(nodes, np.ones(rates)), log_scale, np.outer(vectors[0] ** 2, weights / weights.sum())
 
 
-def _drawn(belief: Belief) -> tuple[Floats, Ints, Floats]:
-    fit = belief.fit
-    if fit.a is not None:
-        return fit.shapes, *_from_posterior(fit, fit.a, _evenly(_COUNT), _lattice(_COUNT)[1])
-    if belief.source == "mle" and belief.best:
-        return _around(belief.best)
-    return fit.shapes, np.zeros(1, np.int64), fit.log_b / fit.shapes
+def from_posterior(fit: Fit, a: float) -> tuple[Ints, Floats]:
+    """The cells and the log scales of equally likely draws."""
+    return _from_posterior(fit, a, evenly(_COUNT), _lattice(_COUNT)[1])
 
 
 def _from_posterior(fit: Fit, a: float, shape_rank: Floats, rate_score: Floats) -> tuple[Ints, Floats]:
-    cell = np.searchsorted(np.cumsum(fit.weights[:-1]), shape_rank)
+    cell = pick(fit.weights, shape_rank)
     log_rate = np.interp(rate_score, _KNOTS, _log_gamma_quantiles(a)) - fit.log_b[cell]
     return cell, -log_rate / fit.shapes[cell]
 
 
-def _around(best: BestFit) -> tuple[Floats, Ints, Floats]:
-    shape_score, rate_score = _lattice(_COUNT)
+def around(best: BestFit, scores: Floats | None = None) -> tuple[Floats, Ints, Floats]:
+    """Shapes, cells and log scales that are normal around a best fit, with its errors."""
+    shape_score, rate_score = _lattice(_COUNT) if scores is None else scores
     log_shapes = np.log(best.shape) + best.log_shape_error * shape_score
     shapes = np.exp(np.clip(log_shapes, np.log(LEAST_SHAPE), np.log(MOST_SHAPE)))
     log_hazard = best.shape * (best.log_pivot - best.log_scale) + best.log_rate_error * rate_score
-    return shapes, np.arange(_COUNT), best.log_pivot - log_hazard / shapes
-
-
-@cache
-def _evenly(count: int) -> Floats:
-    return (np.arange(count) + 0.5) / count
+    return shapes, np.arange(len(shapes)), best.log_pivot - log_hazard / shapes
 
 
 @cache
 def _lattice(count: int) -> Floats:
     """Two rows of normal scores that cover the plane evenly, if the count is a Fibonacci number."""
-    scores = special.ndtri(_evenly(count))
+    scores = special.ndtri(evenly(count))
     stride = round(count * (5**0.5 - 1) / 2)
     return np.array([scores, scores[(np.arange(count) * stride + stride // 2) % count]])
 
 
 @lru_cache(maxsize=4096)
 def _log_gamma_quantiles(a: float) -> Floats:
-    chances = special.ndtr(_KNOTS)
-    # The second form is a lower bound, and exact where the first underflows.
-    floor = (np.log(chances) + special.gammaln(a + 1)) / a
-    quantiles = special.gammaincinv(a, chances)
-    return np.where(quantiles > 1e-200, log(quantiles), floor)
+    return log_gamma_quantile(a, special.ndtr(_KNOTS))
+
+

@@ -1,0 +1,75 @@
+"""Lets the parts of a family learn their shapes from each other, as far as their records agree.
+
+Each part sums up its records as two numbers, p and q: its shape's likelihood is about shape**p * exp(-q * shape).
+A family has a typical shape, around which its parts' shapes scatter, and some of its parts are strays, with
+the default prior. The typical shape, the scatter and the share of strays are all averaged over.
+"""
+
+from collections.abc import Sequence
+from functools import cache, lru_cache
+
+import numpy as np
+from scipy import special
+
+from wearplan.arrays import Floats, log, log_total
+from wearplan.case import Case
+from wearplan.models.bayes import Tilt, has_posterior, shape_posterior
+from wearplan.models.rates import ANY_LIKENESS, ONE_GROUP
+from wearplan.models.sample import Sample
+from wearplan.models.weibull_likelihood import WeibullLikelihood
+from wearplan.prior import Prior
+
+ShapeEvidence = tuple[float, ...]
+
+# The scatter of the log of the shape, the share of strays, and the chance of such a family.
+_FAMILIES = np.array(
+    [(0.05, 0.03, 0.35), (0.15, 0.1, 0.25), (0.35, 0.1, 0.1), (0.1, 0.5, 0.1), (0.1, 1.0, 0.2)]
+)
+_MOST_POWER = 500.0  # a likelihood sharper than this would slip between the cells
+_DEFAULT = Prior()
+_EDGES = np.geomspace(_DEFAULT.shape_low, _DEFAULT.shape_high, 97)
+_SHAPES = np.sqrt(_EDGES[1:] * _EDGES[:-1])
+
+
+def shape_evidence(case: Case) -> ShapeEvidence | None:
+    """What a part tells its family, from its own records alone; None if they say nothing of the shape."""
+    sample = Sample(case.evidence)
+    if case.shape or not (sample.failures and has_posterior(sample, _DEFAULT)):
+        return None
+    groups = list(case.evidence.groups.values()) or [case.evidence]
+    likelihood = WeibullLikelihood(groups, sample.log_unit)
+    if not likelihood.watched:
+        return None
+    own = shape_posterior(likelihood, _DEFAULT, None, None, ANY_LIKENESS if len(groups) > 1 else ONE_GROUP)
+    terms = np.column_stack((np.ones(len(own.shapes)), np.log(own.shapes), -own.shapes))
+    root, heights = np.sqrt(own.weights), own.rates.log_evidence - own.rates.log_evidence.max()
+    _, p, q = np.linalg.lstsq(terms * root[:, None], heights * root)[0].tolist()
+    blur = min(_MOST_POWER / max(p, 1), 1)
+    return p * blur, q * blur
+
+
+def family_tilt(kin: Sequence[Sequence[float]]) -> Tilt | None:
+    """How the other parts' records change the prior on a part's shape. Their order does not matter."""
+    if not kin:
+        return None
+    mass, members = _members()
+    log_weights = log(_FAMILIES[:, 2:] * mass) + sum(_log_chance(*one) for one in sorted(map(tuple, kin)))
+    weights = np.exp(log_weights - log_total(log_weights.ravel()))
+    return Tilt(_SHAPES, log(np.einsum("fc,fcs->s", weights, members) / mass))
+
+
+@cache
+def _members() -> tuple[Floats, Floats]:
+    """The default prior's mass at each shape, and a member's by kind of family and typical shape."""
+    share = np.clip((_EDGES - _EDGES[0]) / (_EDGES[-1] - _EDGES[0]), 0, 1)
+    mass = np.diff(special.betainc(_DEFAULT.shape_c, _DEFAULT.shape_d, share))
+    scatter, strays = _FAMILIES.T[:2, :, None, None]
+    near = np.exp(-((np.log(_SHAPES / _SHAPES[:, None]) / scatter) ** 2) / 2) * np.sqrt(mass)
+    return mass, (1 - strays) * near / near.sum(axis=2, keepdims=True) + strays * mass
+
+
+@lru_cache(maxsize=4096)
+def _log_chance(p: float, q: float) -> Floats:
+    """How well each kind of family and typical shape foresees one part's records."""
+    heights = p * np.log(_SHAPES) - q * _SHAPES
+    return log(_members()[1] @ np.exp(heights - heights.max()))
