@@ -144,7 +144,7 @@ class Evidence:
     ) -> Self:
         """The evidence in a tally's points. Failures are keyed by (group, mode), and the rest by group."""
 
-        def lives(groups: list[str]) -> Self:
+        def lives(groups: list[str]) -> Evidence:
             keys = sorted(key for key in filled if key[0] in groups)
 
             def failed(keys: list[tuple[str, str]]) -> Failures:
@@ -155,7 +155,7 @@ class Evidence:
 
             modes = sorted({mode for _, mode in keys})
             every = failed(keys)
-            return cls(
+            return Evidence(
                 every.dated,
                 joined((censored[name] for name in groups if name in censored), _NO_AGES),
                 joined((entries[name] for name in groups if name in entries), _NO_AGES),
@@ -167,7 +167,8 @@ class Evidence:
         serving = {name for kind in (censored, entries) for name, rows in kind.items() if len(rows.age)}
         names = sorted({group for group, _ in filled} | serving)
         whole = lives(names)
-        return replace(whole, groups={name: lives([name]) for name in names}) if any(names) else whole
+        groups = {name: lives([name]) for name in names} if any(names) else {}
+        return cls(whole.failures, whole.censored, whole.entries, whole.found, whole.modes, groups)
 
     @property
     def failure_count(self) -> float:

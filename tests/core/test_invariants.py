@@ -56,7 +56,16 @@ def in_units_of(unit, advice):
     found = dict(leaves({name: asdict(advice)[name] for name in ("life", "policy", "spares")}))
     for path, value in found.items():
         names = set(path.split("."))
-        if value and names & {"scale", "b10", "age", "age_interval", "window", "traditional_age", "horizon"}:
+        if value and names & {
+            "scale",
+            "b10",
+            "mean",
+            "age",
+            "age_interval",
+            "window",
+            "traditional_age",
+            "horizon",
+        }:
             found[path] = value / unit
         elif value and "cost_rate" in names:
             found[path] = value * unit

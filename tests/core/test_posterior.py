@@ -32,7 +32,7 @@ def test_a_revert_leaves_no_trace(age, failed, entered, count):
 
 
 def test_an_age_a_million_times_too_large_can_be_taken_back():
-    posterior = learnt(*lives(1, 30))
+    posterior = learnt(*lives(1, 30), model="weibull")
     before = posterior.best_age(1, 5)
     posterior.update(0.8e6, failed=True)
     assert posterior.best_age(1, 5) == np.inf

@@ -42,7 +42,13 @@ class BinnedLikelihood:
         edges = np.sort(np.append(self.log_age_at(ranks), np.log(np.arange(1, _EDGES + 1) / _EDGES)))
         self._at_risk = np.column_stack([_at_risk(*pair, edges, shape) for pair in pairs])
         self._dated = exact.dated
-        pieces = edges, log_ages, self._found.log_last_good, self._found.log_age, [exact.log_reference]
+        pieces = (
+            edges,
+            log_ages,
+            self._found.log_last_good,
+            self._found.log_age,
+            np.array([exact.log_reference]),
+        )
         self._ages = np.concatenate(pieces)[None]
         ends = np.cumsum([0, *map(len, pieces)]).tolist()
         self._edges, self._failed, self._last_good, self._found_by, _ = map(slice, ends, ends[1:])

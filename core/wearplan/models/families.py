@@ -1,6 +1,6 @@
 """Lets the parts of a family learn their shapes from each other, as far as their records agree.
 
-Each part sums up its records as two numbers, p and q: its shape's likelihood is about shape**p * exp(-q * shape).
+Each part sums up its records as p and q: the likelihood of its shape is about shape**p * exp(-q * shape).
 A family has a typical shape, around which its parts' shapes scatter, and some of its parts are strays, with
 the default prior. The typical shape, the scatter and the share of strays are all averaged over.
 """

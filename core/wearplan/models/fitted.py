@@ -117,7 +117,7 @@ def _one_weibull(case: Case, sample: Sample, family: Tilt | None) -> Fitted | No
     )
     best = best_fit(sample, case.shape) if exact is None else (best_fits(exact, case.shape) or (None,))[0]
     if case.method == "mle":
-        return best and _of_best_fit(case, sample, best, shares)
+        return _of_best_fit(case, sample, best, shares) if best else None
     if exact is None:
         fit = posterior(sample, prior, case.shape, family)
     elif has_posterior(sample, prior) and (exact.watched or prior.b):

@@ -31,7 +31,8 @@ def integrate(
     log_likelihood: Callable[[Floats], Floats], dimensions: int, rounds: int, floor: float
 ) -> Points | None:
     """The last round's points, or None as soon as the integral is plainly below exp(floor)."""
-    centre, root = np.zeros(dimensions), np.eye(dimensions) * _WIDENING
+    centre: Floats = np.zeros(dimensions)
+    root: Floats = np.eye(dimensions) * _WIDENING
     for done in range(rounds):
         standard, log_volumes = _standard_points(
             _FINAL_POINTS if done == rounds - 1 else _SEARCH_POINTS, dimensions
@@ -47,7 +48,8 @@ def integrate(
             return None
         centre = scores @ weights
         offsets = scores - centre[:, None]
-        root = np.linalg.cholesky((offsets * weights) @ offsets.T * _WIDENING**2 + root @ root.T * 0.03)
+        covariance = (offsets * weights) @ offsets.T * _WIDENING**2 + root @ root.T * 0.03
+        root = np.linalg.cholesky(covariance).astype(float)
     return Points(bounded, log_weights)
 
 

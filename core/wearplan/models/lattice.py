@@ -1,4 +1,4 @@
-"""Evenly spread points that stand in for random draws, so that the same evidence always gives the same advice."""
+"""Evenly spread points that stand in for random draws, so that the same evidence gives the same advice."""
 
 from functools import cache, lru_cache
 

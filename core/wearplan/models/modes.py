@@ -1,4 +1,4 @@
-"""A part's lifetime from its failure modes, which compete: the hazards add, and the first to strike ends the life.
+"""A part's lifetime from its failure modes, which compete: the first to strike ends the life.
 
 Labels may tell much or nothing, so three readings of them are averaged by how well they foresee the records:
 
@@ -161,7 +161,7 @@ def _added(parts: list[Reading]) -> Reading:
 def _renamed(
     main: Reading, rest: Cause, whole: Cause, counts: Mapping[str, float], ranks: lattice.Ranks
 ) -> tuple[Reading, float]:
-    """The third reading, and the evidence of the rest under it: the main modes' draws, weighed by the rest."""
+    """The third reading, which is the main modes' draws weighed by the rest, and the rest's evidence."""
     curves = replace(main.curves, log_rate=log_total(np.moveaxis(main.log_rates, 0, -1)))
     log_evidence = rest.log_evidence_of(curves)
     curves = curves[lattice.pick(special.softmax(log_evidence), ranks.next())]

@@ -35,7 +35,7 @@ class Pattern:
 
 
 def chance_below(fit: Fit, shapes: Floats, *, coarse: bool = False) -> Floats:
-    """The chance that the shape is at most each of these. Unless `coarse`, a cell's weight is spread over it."""
+    """The chance that the shape is at most each of these. If `coarse`, only the cells' midpoints count."""
     if coarse or len(fit.shapes) == 1:
         return np.minimum((fit.shapes <= shapes[:, None]) @ fit.weights, 1.0)
     return np.minimum(np.interp(shapes, *cell_edges(fit)), 1.0)

@@ -47,7 +47,7 @@ class RateLikelihood(NamedTuple):
     """The likelihood above. The arrays have a row for each curve, and a column for each group."""
 
     log_factor: Floats
-    count: Floats
+    counts: Floats
     log_exposure: Floats
     log_reference: Floats
     """log G at the prior's reference age."""
@@ -64,7 +64,7 @@ class RateLikelihood(NamedTuple):
         def summed(values: Floats) -> Floats:
             return np.add.reduceat(values * found.weight, firsts, axis=1)
 
-        dated, log_exposure = self.count[:, groups], self.log_exposure[:, groups]
+        dated, log_exposure = self.counts[:, groups], self.log_exposure[:, groups]
         log_unit = np.maximum(np.maximum.reduceat(log_added, firsts, axis=1), log_exposure)
         added, exposure = np.exp(log_added - log_unit[:, column]), np.exp(log_exposure - log_unit)
         rough = (dated + summed(np.ones((1, len(column))))) / (exposure + summed(added) / 2)
@@ -85,7 +85,7 @@ class RateLikelihood(NamedTuple):
         x, slope, bend = at(log_rate)
         more_count, more_exposure = summed(slope + bend), summed(bend)
         level = summed(np.log(-np.expm1(-x))) - more_count * (log_rate - log_unit) + more_exposure
-        count, log_exposures = self.count.copy(), self.log_exposure.copy()
+        count, log_exposures = self.counts.copy(), self.log_exposure.copy()
         count[:, groups] += more_count
         log_exposures[:, groups] = log(exposure + more_exposure / np.exp(log_rate)) + log_unit
         return RateLikelihood(self.log_factor + level.sum(axis=1), count, log_exposures, self.log_reference)
@@ -97,12 +97,12 @@ class RatePosterior:
     def __init__(self, likelihood: RateLikelihood, prior: Prior, likeness: Likeness) -> None:
         self._likelihood, self._k = likelihood, likeness.k
         self._log_prior_b = likelihood.log_reference + (np.log(prior.b) if prior.b else NO_EXPOSURE)
-        self.a: Floats = np.maximum(prior.a + likelihood.count.sum(axis=1), 1e-3)
+        self.a: Floats = np.maximum(prior.a + likelihood.counts.sum(axis=1), 1e-3)
         self.log_b: Floats = np.logaddexp(log_total(likelihood.log_exposure), self._log_prior_b)
         """With `a`, the Gamma of the one rate, if the groups are the same."""
 
         if_same = special.gammaln(self.a) - self.a * self.log_b
-        self._grouped = likelihood.count.shape[1] > 1
+        self._grouped = likelihood.counts.shape[1] > 1
         by_likeness = self._integrate_common_rate() if self._grouped else if_same[:, None]
         if self._grouped:
             by_likeness[:, self._k == _EQUAL] = if_same[:, None]
@@ -116,7 +116,7 @@ class RatePosterior:
         """Each group's mean rate, by curve and group."""
         if not self._grouped:
             return np.asarray(np.log(self.a) - self.log_b)[:, None]
-        count, log_exposure = self._likelihood.count[:, None], self._likelihood.log_exposure[:, None]
+        count, log_exposure = self._likelihood.counts[:, None], self._likelihood.log_exposure[:, None]
         k = self._k[:, None]
         each = np.log(k + count) - np.logaddexp(np.log(k) - self._log_common[:, :, None], log_exposure)
         return np.asarray((self.likeness_chances[:, :, None] * each).sum(axis=1))
@@ -126,7 +126,7 @@ class RatePosterior:
         common = 1 / self.a[:, None]
         if not self._grouped:
             return common
-        own = 1 / (self._k[:, None] + self._likelihood.count[:, None])
+        own = 1 / (self._k[:, None] + self._likelihood.counts[:, None])
         return np.asarray((self.likeness_chances[:, :, None] * np.maximum(own, common[:, None])).sum(axis=1))
 
     def draw(self, ranks: lattice.Ranks) -> Floats:
@@ -138,14 +138,14 @@ class RatePosterior:
         chosen = (np.cumsum(self.likeness_chances[:, :-1], axis=1) < ranks.next()[:, None]).sum(axis=1)
         k = self._k[chosen][:, None]
         log_mean = self._log_common[rows, chosen] + self._error[rows, chosen] * special.ndtri(rank)
-        own_ranks = np.column_stack([ranks.next() for _ in range(self._likelihood.count.shape[1])])
-        log_own = lattice.log_gamma_quantile(np.minimum(k, 1e3) + self._likelihood.count, own_ranks)
+        own_ranks = np.column_stack([ranks.next() for _ in range(self._likelihood.counts.shape[1])])
+        log_own = lattice.log_gamma_quantile(np.minimum(k, 1e3) + self._likelihood.counts, own_ranks)
         log_own -= np.logaddexp(np.log(k) - log_mean[:, None], self._likelihood.log_exposure)
         return np.where(k == _EQUAL, log_common, log_own)
 
     def _integrate_common_rate(self) -> Floats:
-        """By curve and k. Each group's rate integrates out exactly, and the common one by Laplace's method."""
-        k, count = self._k[:, None], self._likelihood.count[:, None]
+        """By curve and k. A group's rate integrates out exactly, and the common one by Laplace's method."""
+        k, count = self._k[:, None], self._likelihood.counts[:, None]
         log_ratio = self._likelihood.log_exposure[:, None] - np.log(k)
         a, log_prior_b = self.a[:, None], self._log_prior_b[:, None]
 

@@ -148,7 +148,7 @@ class HazardTerms(Distributions):
         """For each term, whether any distribution has a power other than 1, and whether any has an onset."""
         bends = (self.power != 1).reshape(-1, self.terms).any(axis=0)
         waits = (self.log_onset > NONE / 2).reshape(-1, self.terms).any(axis=0)
-        return tuple(zip(bends.tolist(), waits.tolist(), strict=True))
+        return tuple(map(tuple, np.column_stack((bends, waits)).tolist()))
 
     def _log_typical_age(self) -> Floats:
         """Where the first of the lasting terms reaches about 1."""

@@ -58,7 +58,9 @@ class Weibulls(Distributions):
         return Distinct(Weibulls(shapes, np.zeros(shapes.shape), self.shares), cell, self.log_scale)
 
     def log_cumulative_hazard(self, log_age: ArrayLike) -> Floats:
-        return aligned(self.shape, log_age) * (np.asarray(log_age) - aligned(self.log_scale, log_age))
+        return np.asarray(
+            aligned(self.shape, log_age) * np.subtract(log_age, aligned(self.log_scale, log_age))
+        )
 
     def log_hazard_and_slope(self, log_age: ArrayLike) -> tuple[Floats, Floats]:
         log_hazard = self.log_cumulative_hazard(log_age)

@@ -73,5 +73,3 @@ def _lattice(count: int) -> Floats:
 @lru_cache(maxsize=4096)
 def _log_gamma_quantiles(a: float) -> Floats:
     return log_gamma_quantile(a, special.ndtr(_KNOTS))
-
-

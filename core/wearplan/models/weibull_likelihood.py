@@ -72,5 +72,5 @@ def _found_failures(groups: list[Evidence], log_unit: float) -> FoundFailures:
         last_good > 0, np.minimum(log(last_good) - log_unit, log_age - 1e-6), NO_EXPOSURE
     )
     return FoundFailures(
-        log_last_good, log_age, np.bincount(which.ravel(), rows[:, 3]), group.astype(np.int64)
+        log_last_good, log_age, np.bincount(which.ravel(), rows[:, 3]).astype(float), group.astype(np.int64)
     )
