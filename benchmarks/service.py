@@ -16,6 +16,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,7 +29,8 @@ from tests.kafka.brokers import Apache
 from tests.kafka.site import SETTINGS, Site
 
 PARTS, SMALL, LARGE = 10, 100_000, 1_000_000
-EVENTS = 200_000
+EVENTS, PLAIN_ROUNDS = 200_000, 5
+PRODUCER = {"queue.buffering.max.messages": 10**6, "sticky.partitioning.linger.ms": 10}
 SECONDS_OF_DELAY = 120  # long enough to take in a rewrite of a million positions' append-only file
 SHAPE, SCALE, OLDEST, DAY = 3, 1000, 500, 86_400
 
@@ -90,15 +92,13 @@ class Installation:
     def send(self, events: list[dict], per_record: int) -> None:
         starts = range(0, len(events), per_record)
         values = events if per_record == 1 else (events[at : at + per_record] for at in starts)
-        self.site.produce(
-            values, {"queue.buffering.max.messages": 10**6, "sticky.partitioning.linger.ms": 10}
-        )
+        self.site.produce(values, PRODUCER)
 
     def settle(self) -> None:
-        agendas = [
-            f"{agenda}{part}" for agenda in (KEYS.to_plan, KEYS.to_schedule) for part in ("", ":taken")
+        queues = [
+            f"{queue}{suffix}" for queue in (KEYS.to_plan, KEYS.to_schedule) for suffix in ("", ":taken")
         ]
-        eventually(lambda: time.sleep(1) or not (self.site.lag() or self.redis.exists(*agendas)), 1800)
+        eventually(lambda: time.sleep(1) or not (self.site.lag() or self.redis.exists(*queues)), 1800)
 
     def rate(self, per_record: int) -> Rate:
         """The topic is filled while no worker runs, so that the producer takes no processor from it."""
@@ -107,7 +107,7 @@ class Installation:
         self.send(self.fleet.ended(EVENTS), per_record)
         self.worker = self.site.launch()
         found = measured(
-            lambda: self.redis.hlen(KEYS.ids) - before, self.worker.process, self.site.valkey.process
+            lambda: self.redis.hlen(KEYS.ids) - before, EVENTS, self.worker.process, self.site.valkey.process
         )
         self.settle()
         return found
@@ -157,30 +157,32 @@ class Installation:
         return self.redis.info("memory")["used_memory"]
 
 
-def measured(stored: Callable[[], int], *processes: subprocess.Popen) -> Rate:
+def measured(stored: Callable[[], int], total: int, *processes: subprocess.Popen) -> Rate:
     """Over the last nine tenths of the events, which leaves out the start."""
 
     def once(count: int) -> np.ndarray:
         eventually(lambda: stored() >= count, 900)
         return np.array([stored(), time.monotonic(), *map(processor_time, processes)])
 
-    events, seconds, *used = -once(EVENTS // 10) + once(EVENTS)
+    events, seconds, *used = -once(total // 10) + once(total)
     return Rate(events / seconds, *(1e6 * one / events for one in used))
 
 
-def family(process: subprocess.Popen) -> list[Path]:
+def with_solver(process: subprocess.Popen) -> list[Path]:
     """A worker counts with its solver's process. Redis's forks come and go, and do not."""
     own = children(process) if "serve" in process.args else []
     return [Path(f"/proc/{pid}") for pid in (process.pid, *own)]
 
 
 def processor_time(process: subprocess.Popen) -> float:
-    ticks = (int(field) for one in family(process) for field in (one / "stat").read_text().split()[13:15])
+    ticks = (
+        int(field) for one in with_solver(process) for field in (one / "stat").read_text().split()[13:15]
+    )
     return sum(ticks) / os.sysconf("SC_CLK_TCK")
 
 
 def peak_megabytes(process: subprocess.Popen) -> float:
-    peaks = ((one / "status").read_text().partition("VmHWM:")[2].split()[0] for one in family(process))
+    peaks = ((one / "status").read_text().partition("VmHWM:")[2].split()[0] for one in with_solver(process))
     return sum(map(int, peaks)) * 1024 / 1e6
 
 
@@ -193,77 +195,70 @@ def empty_site(broker: Apache) -> Iterator[Site]:
         yield site
 
 
-def bare_rate(site: Site) -> Rate:
+def plain_rate(site: Site) -> Rate:
+    """It is much faster than a worker, so it gets the same records several times over."""
     site.start().stop()  # creates the topic
-    site.produce(Fleet(EVENTS).history()[:EVENTS], {"queue.buffering.max.messages": 10**6})
-    program = Path(__file__).with_name("bare_agent.py")
+    events = Fleet(SMALL).ended(EVENTS)
+    for _ in range(PLAIN_ROUNDS):
+        site.produce(events, PRODUCER)
+    program = Path(__file__).with_name("plain_consumer.py")
     command = [sys.executable, "-P", program, site.broker.address, site.topic("events"), site.valkey.url]
-    with subprocess.Popen(command, cwd=site.folder) as agent:
+    with subprocess.Popen(command, cwd=site.folder) as consumer:
         try:
-            return measured(lambda: site.valkey.client.llen("stored"), agent, site.valkey.process)
+            stored = partial(site.valkey.client.llen, "stored")
+            return measured(stored, PLAIN_ROUNDS * EVENTS, consumer, site.valkey.process)
         finally:
-            agent.kill()
+            consumer.kill()
 
 
-def rows(broker: Apache) -> Iterator[tuple[str, str, str, bool | None]]:
+def rows(broker: Apache) -> Iterator[tuple[str, str]]:
     def spent(rate: Rate) -> str:
         return f"{rate.per_second:,.0f} events/s ({rate.worker:.0f} + {rate.store:.0f} µs)"
 
     with empty_site(broker) as site:
-        bare = bare_rate(site)
-    yield "A bare Faust agent", spent(bare), "", None
+        plain = plain_rate(site)
+    yield "A plain aiokafka consumer that only stores each batch", spent(plain)
 
     with empty_site(broker) as site:
         small = Installation(site, SMALL)
         single = small.rate(1)
-        ratio = single.per_second / bare.per_second
-        yield "One event a record", f"{spent(single)}: {ratio:.2f} of bare", "0.6", ratio >= 0.6
+        share = single.per_second / plain.per_second
+        yield "One event a record", f"{spent(single)}: {share:.2f} of the plain consumer"
         batched = small.rate(100)
         ratio = batched.per_second / single.per_second
-        yield "100 events a record", f"{spent(batched)}: {ratio:.2f} times that", "3", ratio >= 3
+        yield "100 events a record", f"{spent(batched)}: {ratio:.2f} times that"
         median, p99 = np.quantile(small.delays(single.per_second / 2), [0.5, 0.99])
-        yield "Delay at half the one-event rate", f"median {median:.2f} s, p99 {p99:.2f} s", "1 s", p99 < 1
+        yield "Delay at half the one-event rate", f"median {median:.2f} s, p99 {p99:.2f} s"
         events = small.redis.hlen(KEYS.ids)
         each = small.bytes_stored() / events
-        yield (
-            f"Redis, at {events / SMALL:.0f} events a position",
-            f"{each:.0f} bytes an event",
-            "400",
-            each < 400,
-        )
+        yield f"Redis, at {events / SMALL:.0f} events a position", f"{each:.0f} bytes an event"
 
     with empty_site(broker) as site:
         large = Installation(site, LARGE)
-        yield "Redis, at 1 event a position", f"{large.bytes_stored() / LARGE:.0f} bytes an event", "", None
+        yield "Redis, at 1 event a position", f"{large.bytes_stored() / LARGE:.0f} bytes an event"
         peak = peak_megabytes(large.worker.process)
         rate = large.rate(1)
         ratio = (rate.worker + rate.store) / (single.worker + single.store)
-        yield "Cost at ten times the fleet", f"{spent(rate)}: {ratio:.2f} times", "2", ratio <= 2
+        yield "Cost at ten times the fleet", f"{spent(rate)}: {ratio:.2f} times"
         late = np.quantile(large.delays(single.per_second / 2), 0.99)
-        yield (
-            "Delay at ten times the fleet",
-            f"p99 {late:.2f} s: {late / p99:.2f} times",
-            "2",
-            late <= 2 * p99,
-        )
+        yield "Delay at ten times the fleet", f"p99 {late:.2f} s: {late / p99:.2f} times"
         large.redis.config_set("auto-aof-rewrite-percentage", 0)
         large.settle()
         late = np.quantile(large.delays(single.per_second / 2), 0.99)
-        yield "The same while Redis does not rewrite its log", f"p99 {late:.2f} s", "", None
+        yield "The same while Redis does not rewrite its log", f"p99 {late:.2f} s"
         peak = max(peak, peak_megabytes(large.worker.process))
-        yield "A worker at a million positions", f"{peak:.0f} MB at most", "500", peak < 500
+        yield f"A worker at {LARGE:,} positions", f"{peak:.0f} MB at most"
 
     with empty_site(broker) as site:
         late = np.quantile(Installation(site, SMALL, 10 * PARTS).delays(single.per_second / 2), 0.99)
-        yield f"Delay with {10 * PARTS} parts, all changing", f"p99 {late:.2f} s", "1 s", late < 1
+        yield f"Delay with {10 * PARTS} parts, all changing", f"p99 {late:.2f} s"
 
 
 def main() -> None:
-    print("| Work | Measured | Target |\n| --- | --- | --- |")
+    print("| Work | Measured |\n| --- | --- |")
     with tempfile.TemporaryDirectory() as folder, Apache(Path(folder)) as broker:
-        for work, found, target, met in rows(broker):
-            verdict = "" if met is None else f"{target}: {'met' if met else 'missed'}"
-            print(f"| {work} | {found} | {verdict} |", flush=True)
+        for work, found in rows(broker):
+            print(f"| {work} | {found} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -28,6 +28,15 @@ PATIENCE = 30  # seconds for a broker to answer
 LARGEST_RECORD = MAX_BYTES + 2**16  # bytes: the largest message that is accepted, with its key and headers
 GRANT_ACLS = "Grant the ACLs that docs/kafka.md lists"
 
+# How a worker consumes.
+RECORDS_A_FETCH = 2000
+COMMIT_EVERY = 0.5  # seconds
+FETCHING = {
+    "max_partition_fetch_bytes": 2**18,  # bounds a fetch of large records; a larger one still comes whole
+    "fetch_min_bytes": 2**16,
+    "fetch_max_wait_ms": 40,  # a small fetch is worth a wait, since each costs three synced writes
+}
+
 _DENIED = {
     TopicAuthorizationFailedError: "topic",
     GroupAuthorizationFailedError: "group",

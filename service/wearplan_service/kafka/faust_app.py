@@ -24,9 +24,6 @@ from wearplan_service.kafka import clients, topics
 from wearplan_service.kafka.topics import Offsets
 from wearplan_service.settings.kafka import KafkaSettings
 
-_RECORDS_A_FETCH = 2000
-_BYTES_A_PARTITION = 2**18  # bounds a fetch of large records; a single larger one still comes whole
-_FETCH_WAIT = 40  # ms that a broker may hold a small fetch, since each costs three synced writes
 _COMMIT_PATIENCE = 5  # seconds
 
 logging.getLogger(__name__).setLevel(logging.CRITICAL)  # Faust's classes log under their subclass's module
@@ -114,9 +111,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
             session_timeout_ms=session,
             heartbeat_interval_ms=min(session // 6, 3000),
-            max_partition_fetch_bytes=_BYTES_A_PARTITION,
-            fetch_min_bytes=_BYTES_A_PARTITION // 4,
-            fetch_max_wait_ms=_FETCH_WAIT,
+            **clients.FETCHING,
         )
 
     async def fetch(self, timeout: float) -> Fetch | None:
@@ -126,7 +121,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
         with suppress(TimeoutError, IllegalStateError):
             async with asyncio.timeout(2 * timeout):
                 start = {partition: await consumer.position(partition) for partition in mine}
-                found = await consumer.getmany(timeout_ms=timeout * 1000, max_records=_RECORDS_A_FETCH)
+                found = await consumer.getmany(timeout_ms=timeout * 1000, max_records=clients.RECORDS_A_FETCH)
                 # A position also moves past transactions' markers, which the records would not show.
                 end = {partition: await consumer.position(partition) for partition in mine}
                 # After expired records the consumer jumps ahead in silence, just as it does after a marker.

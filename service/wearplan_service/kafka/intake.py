@@ -20,8 +20,7 @@ from wearplan_service.store.connection import StoreError
 
 log = logging.getLogger(__name__)
 
-_COMMIT_EVERY = 0.5  # seconds
-_STOP_PATIENCE = 10
+_STOP_PATIENCE = 10  # seconds
 
 
 class Intake:
@@ -105,7 +104,7 @@ class Intake:
             log.info("Consuming has resumed")
         self._held_up = None
         self._heard_at = self._worked_at = time.monotonic()
-        if self._heard_at > self._committed_at + _COMMIT_EVERY:
+        if self._heard_at > self._committed_at + clients.COMMIT_EVERY:
             await self._acknowledge(app)
 
     async def _store(self, app: App, fetch: Fetch) -> None:

@@ -9,8 +9,6 @@ from wearplan_service.kafka import clients, topics
 from wearplan_service.kafka.topics import Offsets
 from wearplan_service.settings.kafka import KafkaSettings, Topic
 
-_RECORDS_A_PAGE = 2000
-
 
 async def whole(kafka: KafkaSettings, topic: Topic) -> AsyncIterator[list[ConsumerRecord]]:
     """All that the topic holds now, in pages."""
@@ -33,6 +31,6 @@ async def between(kafka: KafkaSettings, start: Offsets, end: Offsets) -> AsyncIt
             before = dict(at)
             async with asyncio.timeout(clients.PATIENCE):
                 while at == before:
-                    found = await reader.getmany(*left, timeout_ms=200, max_records=_RECORDS_A_PAGE)
+                    found = await reader.getmany(*left, timeout_ms=200, max_records=clients.RECORDS_A_FETCH)
                     at |= {one: await reader.position(one) for one in left}
             yield [record for records in found.values() for record in records]
