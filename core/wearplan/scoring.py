@@ -1,7 +1,8 @@
-"""Scoring a fit and a policy against lives that the fit never saw."""
+"""Scores a lifetime and a policy against lives that the fit never saw, as the backtest does."""
 
 import math
 from bisect import bisect_left
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import get_args
 
@@ -9,12 +10,12 @@ import numpy as np
 from scipy import special
 
 from wearplan import checks
-from wearplan.advice import Estimate
-from wearplan.arrays import SCORE_95, Floats, unlog
+from wearplan.advice import Advice, Estimate
+from wearplan.arrays import SCORE_95, Floats, log, unlog
 from wearplan.case import PolicyKind
 from wearplan.evidence import Evidence
 from wearplan.fit import Fit
-from wearplan.lifetime import CountMixture, Lifetime
+from wearplan.lifetime import CountMixture
 from wearplan.models.sample import Sample
 from wearplan.models.weibull import WeibullLifetime
 from wearplan.wording import number
@@ -47,8 +48,10 @@ class HeldOutCost:
     reason: str | None = None
 
 
-def forecast(fit: Fit | Lifetime, watched: Evidence) -> Forecast:
-    """The failures to expect of a fit, or of `Advice.lifetime`, over the lives that were then watched.
+def forecast(fit: Fit | Advice, watched: Evidence) -> Forecast:
+    """The failures to expect over the lives that were then watched, from one Weibull or from advice.
+
+    Advice is scored on its lifetime in use, group by group if the lives have groups that it knows.
 
     The fit's hazard is summed over the ages at which units really were at risk. Planned swaps and
     failures change that exposure, but under a right model the count less the summed hazard has mean
@@ -59,11 +62,7 @@ def forecast(fit: Fit | Lifetime, watched: Evidence) -> Forecast:
     >>> round(result.expected), result.low, result.high, result.held
     (12, 7, 18, True)
     """
-    lifetime = WeibullLifetime(fit) if isinstance(fit, Fit) else fit
-    return _forecast(lifetime.failures_over(watched), watched)
-
-
-def _forecast(count: CountMixture, watched: Evidence) -> Forecast:
+    count = WeibullLifetime(fit).failures_over(watched) if isinstance(fit, Fit) else _count(fit, watched)
     weights, means, a = count.weights, np.minimum(count.means, _MOST), count.a
 
     def at_most(failures: int) -> float:
@@ -75,12 +74,33 @@ def _forecast(count: CountMixture, watched: Evidence) -> Forecast:
     return Forecast(float(weights @ means), low, high, round(Sample(watched).failures))
 
 
+def _count(advice: Advice, watched: Evidence) -> CountMixture:
+    lifetimes = advice.group_lifetimes or {}
+    if advice.lifetime is None:
+        raise ValueError("the advice has no lifetime to score")
+    if not watched.groups or not watched.groups.keys() <= lifetimes.keys():
+        return advice.lifetime.failures_over(watched)
+    means = []
+    for name, lives in watched.groups.items():
+        (drawn, weights), (age, net) = lifetimes[name].weighted_draws(233), lives.net_exits()
+        means.append(np.maximum(drawn.cumulative_hazard(log(age)[None]) @ net, 0))
+    return CountMixture(weights, np.sum(means, axis=0), None)
+
+
 def held_out_cost(
-    watched: Evidence, age: float | None, cost_planned: float, cost_failure: float, policy: PolicyKind = "age"
+    watched: Evidence,
+    age: float | None,
+    cost_planned: float,
+    cost_failure: float,
+    policy: PolicyKind = "age",
+    *,
+    mode_costs: Mapping[str, float] | None = None,
+    discount: float = 0.0,
 ) -> HeldOutCost:
     """What replacing at this age (None: never) would cost, judged from the lives with no model of them.
 
-    It rests on Kaplan-Meier survival, or under minimal repair on the Nelson-Aalen hazard.
+    It rests on Kaplan-Meier survival, or under minimal repair on the Nelson-Aalen hazard. `mode_costs`
+    holds the cost of a failure by mode, and `discount` is a continuous rate for one unit of age.
 
     >>> lives = Evidence.of(age=[5, 10], failed=[1, 0], count=[10, 90])
     >>> round(held_out_cost(lives, 10, cost_planned=1, cost_failure=5).cost_rate.estimate, 4)
@@ -97,33 +117,59 @@ def held_out_cost(
     if policy == "minimal_repair" and age is None:
         return HeldOutCost(None, "repairing for ever has no long-run cost to estimate")
 
-    ages, at_risk = np.exp(sample.log_age + sample.log_unit), sample.at_risk()
+    ages = np.exp(sample.log_age + sample.log_unit)
     survival = sample.kaplan_meier() if policy == "age" else np.ones(len(ages))
+    if reason := _unknowable(ages, sample.at_risk(), survival, age, policy):
+        return HeldOutCost(None, reason)
+
+    # The cycle's cost and length, as sums over the steps of the estimate up to the replacement age.
+    end = age or float(ages[-1])
+    failed, at_risk = sample.failed * (ages <= end * (1 + 1e-9)), np.maximum(sample.at_risk(), 1)
+    prices = _prices(watched, ages, cost_failure, mode_costs or {}) * np.exp(-discount * ages)
+    before = np.append(1, survival[:-1])
+    served = np.diff(_discounted(np.append(np.minimum(ages, end), end), discount), prepend=0)
+    last_price = (cost_planned if age else cost_failure) * math.exp(-discount * end)
+    if policy == "minimal_repair":
+        outlay = last_price + prices @ (failed / at_risk)
+        return _estimated(outlay / served.sum(), failed / at_risk**2 * (prices / outlay) ** 2)
+    spent = prices * (before - survival) * (failed > 0)
+    pieces = served * np.append(before, survival[-1])
+    outlay = spent.sum() + last_price * survival[failed > 0].min(initial=1)
+    # Greenwood's variance of each step, carried through to the log of the cost.
+    effect = (prices * survival + np.cumsum(spent)) / outlay - np.cumsum(pieces[:-1]) / pieces.sum()
+    return _estimated(outlay / pieces.sum(), failed / (at_risk * np.maximum(at_risk - failed, 1)) * effect**2)
+
+
+def _unknowable(
+    ages: Floats, at_risk: Floats, survival: Floats, age: float | None, policy: PolicyKind
+) -> str:
+    """Why too few units were watched at the ages that matter, or "" if enough were."""
     end = age or float(ages[-1])
     if (age is None or ages[-1] < end * (1 - _SLIGHT)) and survival[-1] > _SLIGHT:
-        oldest = number(ages[-1])
         if policy == "age":
-            return HeldOutCost(None, f"{survival[-1]:.0%} of units outlast age {oldest}, the oldest watched")
-        return HeldOutCost(None, f"no unit was watched beyond age {oldest}")
-    widths = np.diff(np.minimum(ages, end), prepend=0)
-    unseen = widths * (at_risk < 0.5)
+            return f"{survival[-1]:.0%} of units outlast age {number(ages[-1])}, the oldest watched"
+        return f"no unit was watched beyond age {number(ages[-1])}"
+    unseen = np.diff(np.minimum(ages, end), prepend=0) * (at_risk < 0.5)
     if unseen.sum() > _SLIGHT * min(end, ages[-1]):
         gap = unseen.argmax()
-        start = ages[gap - 1] if gap else 0.0
-        return HeldOutCost(None, f"no unit was watched from age {number(start)} to {number(ages[gap])}")
+        return f"no unit was watched from age {number(ages[gap - 1] if gap else 0.0)} to {number(ages[gap])}"
+    return ""
 
-    failed = sample.failed * (ages <= end * (1 + 1e-9))
-    at_risk = np.maximum(at_risk, 1)
-    if policy == "minimal_repair":
-        outlay = cost_planned + cost_failure * (failed / at_risk).sum()
-        return _estimated(outlay / end, failed / at_risk**2 * (cost_failure / outlay) ** 2)
-    lasting = float(survival[failed > 0].min(initial=1)) if age else 0.0
-    pieces = widths * np.append(1, survival[:-1])
-    length = pieces.sum() + survival[-1] * max(end - ages[-1], 0)
-    outlay = cost_failure - (cost_failure - cost_planned) * lasting
-    # Greenwood's variance of each step, carried through to the log of the cost.
-    effect = (cost_failure - cost_planned) * lasting / outlay + 1 - np.cumsum(pieces) / length
-    return _estimated(outlay / length, failed / (at_risk * np.maximum(at_risk - failed, 1)) * effect**2)
+
+def _prices(watched: Evidence, ages: Floats, cost_failure: float, mode_costs: Mapping[str, float]) -> Floats:
+    """The mean cost of the failures at each age."""
+    spent, count = np.zeros((2, len(ages)))
+    for mode in watched.modes if mode_costs else ():
+        age, weight = watched.of_modes([mode]).dated_failures()
+        place = np.minimum(np.searchsorted(ages, age * (1 - 1e-8)), len(ages) - 1)
+        failures = np.bincount(place, weight * (age > 0), len(ages))
+        spent, count = spent + failures * mode_costs.get(mode, cost_failure), count + failures
+    return np.where(count > 0, spent / np.maximum(count, 1e-300), cost_failure)
+
+
+def _discounted(ages: Floats, discount: float) -> Floats:
+    """The integral of the discount up to each age."""
+    return -np.expm1(-discount * ages) / discount if discount else ages
 
 
 def _estimated(rate: float, log_variances: Floats) -> HeldOutCost:

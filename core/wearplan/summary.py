@@ -19,7 +19,7 @@ def summary(case: Case, advice: Advice, part: Fitted | None) -> str:
     clauses = [_by_group(case, advice.groups) if by_group else _action(case, advice.life, advice.policy)]
     if advice.spares and (advice.spares.stock or len(case.fleet.age)):
         clauses.append(_stock(case, advice.spares))
-    shown = _records(part) if part and part.source != "known" and part.sample.failures else ()
+    shown = _records(part, advice) if part and part.source != "known" and part.sample.failures else ()
     return " ".join(f"{sentence}." for sentence in ("; ".join(clauses), *shown))
 
 
@@ -126,12 +126,12 @@ def _stock(case: Case, spares: Spares) -> str:
     return f"{words}, and order {spares.order.quantity:,}{' more' * bool(spares.on_order)} {when}"
 
 
-def _records(part: Fitted) -> Iterator[str]:
+def _records(part: Fitted, advice: Advice) -> Iterator[str]:
     """What the records show of how units fail."""
     if part.pattern.kinds:
         mix = "a mix of " if len(part.pattern.kinds) > 1 else ""
         yield f"The records show {mix}{_kinds(part.pattern)}"
-    elif not part.case.shape:
+    elif not part.case.shape and advice.policy.action != "run_to_failure":  # whose reason says so already
         yield "The records are too few to show for sure how it fails"
     if named := {name: mode.pattern for name, mode in part.modes.items() if name}:
         yield _modes(named)

@@ -32,7 +32,12 @@ def rounded(value: float, doubt: Estimate | Span | None = None) -> float:
 
 def amount(value: float, unit: str | None) -> str:
     text = number(value)
-    return f"{text} {unit}{'s' * (unit in _COUNTED and text != '1')}" if unit else text
+    return f"{text} {unit if text == '1' else plural(unit)}" if unit else text
+
+
+def plural(unit: str) -> str:
+    """Symbols such as km, and units that we do not know, stay as they are."""
+    return unit + "s" * (unit.rpartition(" ")[2] in _COUNTED)
 
 
 def beyond_reckoning(age: float, unit: str | None) -> str | None:

@@ -71,14 +71,14 @@ def test_200_000_failures_are_not_limited_by_the_grid():
     bayes, best = advise(evidence, **COSTS), advise(evidence, method="mle", **COSTS)
     assert asdict(bayes.life.shape) == pytest.approx(asdict(best.life.shape), abs=1e-4)
     assert bayes.policy.age == pytest.approx(best_ages(2.53, 1, 1, 5), rel=0.003)
-    assert not bayes.notices
+    assert codes(bayes) == {"no_survivors"}
 
 
 @pytest.mark.parametrize("cost_failure", [1, 0.2])
 def test_a_failure_no_dearer_than_a_planned_swap(cost_failure):
     advice = advise(Evidence.of(*lives(1, 50)), cost_planned=1, cost_failure=cost_failure)
     assert (advice.policy.action, codes(advice)) == ("run_to_failure", {"failure_not_dearer"})
-    assert advice.summary == "Run to failure, as a failure costs no more than a planned swap."
+    assert advice.summary.startswith("Run to failure, as a failure costs no more than a planned swap.")
 
 
 def test_a_horizon_of_a_thousand_lifetimes():

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from wearplan.advice import Advice, Limit, Notice, Policy
+from wearplan.advice import Advice, Life, Limit, Notice, Policy
 from wearplan.case import Case, in_a_year
 from wearplan.models.fitted import Fitted
-from wearplan.summary import advised_age
+from wearplan.summary import advised_age, too_early
 from wearplan.wording import amount, beyond_reckoning, chance, compared, estimated, group_name, listed
 
 _SURE_ENOUGH = 0.8
@@ -16,12 +16,12 @@ def on_plan(case: Case, advice: Advice, part: Fitted | None) -> Iterator[Notice]
     if part and case.has_costs:
         yield from _on_costs(case)
     if not part or len(advice.groups) < 2:
-        yield from _on_policy(case, advice.policy, part.sample.oldest if part else 0)
+        yield from _on_policy(case, advice.life, advice.policy, part.sample.oldest if part else 0)
         return
     # Each code comes once, in the words of the first group that has it.
     said: dict[str, dict[str, str]] = defaultdict(dict)
     for group in advice.groups:
-        for notice in _on_policy(case, group.policy, part.groups[group.name].sample.oldest):
+        for notice in _on_policy(case, group.life, group.policy, part.groups[group.name].sample.oldest):
             said[notice.code][group_name(group.name)] = notice.message
     for code, messages in said.items():
         first, *others = messages
@@ -64,7 +64,7 @@ def _on_costs(case: Case) -> Iterator[Notice]:
         )
 
 
-def _on_policy(case: Case, policy: Policy, oldest: float) -> Iterator[Notice]:
+def _on_policy(case: Case, life: Life, policy: Policy, oldest: float) -> Iterator[Notice]:
     limit, saving = policy.limit, policy.saving_over_failure
     if limit and limit.binds:
         yield Notice("limit_binds", f"{limit.setting} {_limit(case, policy, limit)}.")
@@ -79,13 +79,17 @@ def _on_policy(case: Case, policy: Policy, oldest: float) -> Iterator[Notice]:
             f"The chance that planned swaps beat running to failure is only {chance(saving.chance)}.",
         )
     age = policy.traditional_age
-    if policy.action == "run_to_failure" and age and not beyond_reckoning(age, case.unit):
-        yield Notice(
-            "uncertain_life",
-            f"The best fit alone would replace at age {estimated(age, case.unit, policy.age_interval)}, but "
-            "the life is too uncertain to advise that. More failures, or a prior on the life, "
-            "may change this.",
-        )
+    best_fit = (
+        ""
+        if age is None or beyond_reckoning(age, case.unit)
+        else estimated(age, case.unit, policy.age_interval)
+    )
+    if policy.action == "run_to_failure" and (best_fit or too_early(life, policy)):
+        doubt = "The life is too uncertain to advise an age"
+        if best_fit:
+            doubt = f"The best fit alone would replace at age {best_fit}, but the life is too uncertain"
+            doubt += " to advise that"
+        yield Notice("uncertain_life", f"{doubt}. More failures, or a prior on the life, may change this.")
 
 
 def _limit(case: Case, policy: Policy, limit: Limit) -> str:

@@ -1,43 +1,29 @@
 """Plans at each cut-off from the events up to it alone, and watches what happens next."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from wearplan import Advice, Case, Evidence, recommend
+from wearplan import Advice, Case, Estimate, Evidence, Group, recommend
+from wearplan.decisions.replacement.costs import discount_per_age
 from wearplan.scoring import forecast, held_out_cost
+from wearplan.wording import group_name
 from wearplan_service.backtest.scores import Backtest, Cost, PartScores, Period, Prediction, Record, Trial
+from wearplan_service.backtest.watching import Watched, between, watch
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Event
 from wearplan_service.planning.ageing import Ageing
-from wearplan_service.planning.offline import plan_events, timelines
+from wearplan_service.planning.offline import plan_events
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.solver import Plan
 from wearplan_service.settings import Settings
-from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import to_moment
 
 _LEARNING_SHARE = 1 / 3
-
-
-@dataclass
-class _Watched:
-    """One part's observations of life within a span of time."""
-
-    rows: list[tuple[float, bool, float]] = field(default_factory=list)
-    """Exit age, whether it failed, and entry age."""
-    swaps: int = 0
-    unscored: int = 0
-
-    @property
-    def failures(self) -> int:
-        return sum(failed for _, failed, _ in self.rows)
-
-    def evidence(self) -> Evidence:
-        return Evidence.of(*np.array(self.rows, float).reshape(-1, 3).T)
 
 
 def schedule(
@@ -66,16 +52,15 @@ def replay(
     """Works back from the end, so that the lives after a cut-off are at hand when it is scored."""
     periods: dict[str, list[Period]] = defaultdict(list)
     units: dict[str, str | None] = {}
-    later: dict[str, _Watched] = defaultdict(_Watched)
+    later: dict[str, Watched] = defaultdict(Watched)
     for done, (cutoff, end) in enumerate(reversed(list(pairwise(times)))):
         progress(f"Replaying cut-off {done + 1} of {len(times) - 1}")
-        watched = _watch(events, settings, cutoff, end)
+        watched = watch(events, settings, cutoff, end)
         for part, seen in watched.items():
-            later[part].rows += seen.rows
-            later[part].swaps += seen.swaps
+            later[part].lives += seen.lives
         # Even a retraction is unknown until its own time.
         known = [event for event in events if event.time <= cutoff]
-        plans = plan_events(known, _between(settings, None, cutoff), cutoff).plans
+        plans = plan_events(known, between(settings, None, cutoff), cutoff).plans
         best_fits = recommend(
             [replace(plan.case, method="mle", horizon=None, on_hand=None) for plan in plans]
         )
@@ -91,62 +76,33 @@ def replay(
     return Backtest(*_records([period for part in parts for period in part.periods]), parts)
 
 
-def _between(settings: Settings, start: float | None, end: float) -> Settings:
-    """The settings as of `end`, and as if records began at `start`."""
-
-    def begun(part: str, own: PartSettings) -> PartSettings:
-        if start is None or Ageing(settings, part).began > start:
-            return own
-        return own.model_copy(update={"records_began": to_moment(start)})
-
-    return Settings(timezone=settings.timezone, as_of=to_moment(end)).model_copy(
-        update={
-            "defaults": begun("", settings.defaults),
-            "parts": {part: begun(part, own) for part, own in settings.parts.items()},
-        }
-    )
-
-
-def _watch(events: Sequence[Event], settings: Settings, start: float, end: float) -> dict[str, _Watched]:
-    """A unit that was in service at `start` is watched from the age that it then had."""
-    watched: dict[str, _Watched] = defaultdict(_Watched)
-    for position, timeline in timelines(events, _between(settings, start, end)):
-        seen, unit = watched[position.part], timeline.unit
-        for one in timeline.observations:
-            ended, entry, age, failures = one.ended, one.entry, one.exit, one.failures
-            if ended > start and age is None:
-                seen.unscored += failures
-            elif ended > start and age is not None:
-                seen.rows.append((age, bool(failures), entry))
-                seen.swaps += not failures
-        if unit and not unit.known:
-            seen.unscored += sum(repair.time > start for repair in unit.repairs)
-        elif unit and (reached := unit.age_at(end, settings.of(position.part).seconds)) > unit.entry:
-            seen.rows.append((reached, False, unit.entry))
-    return watched
-
-
-def _period(
-    plan: Plan, best_fit: Advice, seen: _Watched, later: _Watched, cutoff: float, end: float
-) -> Period:
+def _period(plan: Plan, best_fit: Advice, seen: Watched, later: Watched, cutoff: float, end: float) -> Period:
     case, next_lives, later_lives = plan.case, seen.evidence(), later.evidence()
 
     def trial(advice: Advice) -> Trial:
         policy = advice.policy
-        told = forecast(advice.fit, next_lives) if advice.fit and seen.rows else None
+        told = forecast(advice, next_lives) if advice.fit and seen.lives else None
         decided = policy.action in ("replace_at_age", "run_to_failure")
+        shares = _shares(advice, later)
+        rates = [(group.policy.cost_rate, share) for group, share in shares]
+        by_group = (
+            sum((rate or 0) * share for rate, share in rates) if all(rate for rate, _ in rates) else None
+        )
         return Trial(
             policy.action,
             policy.age,
             Prediction(told.expected, told.low, told.high, told.held) if told else None,
-            policy.cost_rate,
-            _cost(case, later_lives, policy.age) if decided else None,
+            by_group if shares else policy.cost_rate,
+            (_group_costs(case, later_lives, shares) if shares else _cost(case, later_lives, policy.age))
+            if decided
+            else None,
+            {group.name: group.policy.age for group in advice.groups},
         )
 
-    exposure = sum(age - entry for age, _, entry in later.rows)
-    spent = None
-    if case.cost_planned is not None and case.cost_failure is not None and exposure:
-        spent = (case.cost_planned * later.swaps + case.cost_failure * later.failures) / exposure
+    spent, exposure = None, sum(life.age - life.entry for life in later.lives)
+    if case.cost_planned and case.cost_failure and exposure:
+        failures = sum(case.cost_of(life.mode) for life in later.lives if life.failed)
+        spent = (case.cost_planned * sum(life.swapped for life in later.lives) + failures) / exposure
     return Period(
         cutoff=to_moment(cutoff),
         end=to_moment(end),
@@ -163,8 +119,40 @@ def _period(
 def _cost(case: Case, lives: Evidence, age: float | None) -> Cost | None:
     if case.cost_planned is None or case.cost_failure is None:
         return None
-    found = held_out_cost(lives, age, case.cost_planned, case.cost_failure, case.policy)
+    found = held_out_cost(
+        lives,
+        age,
+        case.cost_planned,
+        case.cost_failure,
+        case.policy,
+        mode_costs={mode: case.cost_of(mode) for mode in lives.modes if case.mode_costs},
+        discount=discount_per_age(case),
+    )
     return Cost(found.cost_rate, found.reason)
+
+
+def _shares(advice: Advice, later: Watched) -> list[tuple[Group, float]]:
+    """Each group's share of the later service. It is empty unless the advice knows all the later groups."""
+    served: dict[str, float] = defaultdict(float)
+    for life in later.lives:
+        served[life.group] += life.age - life.entry
+    groups = {group.name: group for group in advice.groups}
+    if not any(served) or not served.keys() <= groups.keys():
+        return []
+    return [(groups[name], time / sum(served.values())) for name, time in served.items() if time]
+
+
+def _group_costs(case: Case, lives: Evidence, shares: Sequence[tuple[Group, float]]) -> Cost | None:
+    """The groups' costs, each at its own age, weighed by their shares. Their errors are independent."""
+    rate = below = above = 0.0
+    for group, share in shares:
+        cost = _cost(case, lives.groups[group.name], group.policy.age)
+        if cost is None or (found := cost.cost_rate) is None:
+            return cost and Cost(None, f"for {group_name(group.name)}, {cost.unknowable}")
+        rate += share * found.estimate
+        below = math.hypot(below, share * (found.estimate - (found.low or found.estimate)))
+        above = math.hypot(above, share * ((found.high or found.estimate) - found.estimate))
+    return Cost(Estimate(rate, rate - below, rate + above) if above else Estimate(rate, None, None), None)
 
 
 def _records(periods: Sequence[Period]) -> tuple[Record, Record]:

@@ -35,10 +35,14 @@ class Trial:
     failures: Prediction | None
     predicted_cost_rate: float | None
     held_out: Cost | None
+    group_ages: dict[str, float | None]
+    """Each group's own age. The costs are then those of these ages, and not of `age`."""
 
 
 @dataclass(frozen=True)
 class Period:
+    """From one cut-off to the next."""
+
     cutoff: datetime
     end: datetime
     failures_before: int

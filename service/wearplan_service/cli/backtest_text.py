@@ -1,10 +1,11 @@
-"""A backtest, for reading."""
+"""Writes a backtest as text for the terminal."""
 
 from collections.abc import Iterator
 from datetime import tzinfo
 
+from wearplan.wording import estimated
 from wearplan_service.backtest.scores import Backtest, Cost, PartScores, Prediction, Record, Trial
-from wearplan_service.cli.terminal import bold, counted, day, figure, some, table, with_interval, wrapped
+from wearplan_service.cli.terminal import bold, day, figure, some, table, with_interval, wrapped
 
 
 def backtest(result: Backtest, zone: tzinfo) -> str:
@@ -65,8 +66,10 @@ def _predicted(told: Prediction | None) -> str:
 
 
 def _policy(trial: Trial, unit: str | None) -> str:
+    if len(trial.group_ages) > 1 and any(trial.group_ages.values()):
+        return "replace at each group's age"
     if trial.age is not None:
-        return f"replace at {counted(trial.age, unit)}"
+        return f"replace at {estimated(trial.age, unit)}"
     return "run to failure" if trial.action == "run_to_failure" else "no advice"
 
 

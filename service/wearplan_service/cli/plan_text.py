@@ -1,10 +1,14 @@
-"""The plan and the due list, for reading."""
+"""Writes the plan and the due list as text for the terminal."""
 
-from collections.abc import Sequence
-from datetime import tzinfo
+from collections.abc import Iterator, Sequence
+from datetime import datetime, tzinfo
 
+from wearplan import Estimate, Life, Policy, Spares, Yearly
+from wearplan.summary import advised_age, too_early
+from wearplan.wording import amount, beyond_reckoning, chance, estimated, group_name, number, rounded
 from wearplan_service.cli.terminal import bold, counted, day, percent, table, with_interval, wrapped
 from wearplan_service.messages.published import Due, Recommendation
+from wearplan_service.times import SECONDS, to_date, to_moment
 
 _ACTIONS = {"run_to_failure": "on failure", "need_data": "needs data", "need_costs": "needs costs"}
 
@@ -18,21 +22,37 @@ def plan(parts: Sequence[Recommendation], zone: tzinfo) -> str:
         lines.insert(0, f"As of {day(max(dates), zone)}\n")
     for part in parts:
         lines += ["", bold(part.part), wrapped(part.summary, "  ", "")]
+        lines += [wrapped(line, "  ") for line in _details(part, zone)]
         lines += [wrapped(f"- {notice.message}", "  ") for notice in part.notices]
+        lines += [f"  {line}".rstrip() for one in _tables(part) for line in ("", *one.split("\n"))]
     return "\n".join(lines)
 
 
 def due_list(positions: Sequence[Due], zone: tzinfo) -> str:
     if not positions:
         return "No units are in service."
-    header = ["Asset", "Part", "Position", "Due", "Window", "Age", "Rate of use", "Chance of failing"]
+    header = [
+        "Asset",
+        "Part",
+        "Position",
+        "Group",
+        "Due",
+        "Window",
+        "Age",
+        "Rate of use",
+        "Chance of failing",
+    ]
     rows = [
         [
             due.asset,
             due.part,
             due.position or "",
-            day(due.due_at, zone) + (" overdue" if due.due_at and due.due_at < due.as_of else ""),
-            f"{day(due.window.start, zone)} to {day(due.window.end, zone)}" if due.window else "",
+            due.group or "",
+            _date(due.due_at, due.as_of, zone)
+            + (" overdue" if due.due_at and due.due_at < due.as_of else ""),
+            " to ".join(_date(end, due.as_of, zone) for end in (due.window.start, due.window.end))
+            if due.window
+            else "",
             ("" if due.age_known else "at least ") + counted(due.age, due.unit),
             "" if due.rate_of_use is None else f"{counted(due.rate_of_use, due.unit)} per {due.horizon_unit}",
             ""
@@ -41,19 +61,121 @@ def due_list(positions: Sequence[Due], zone: tzinfo) -> str:
         ]
         for due in positions
     ]
-    return f"As of {day(positions[0].as_of, zone)}\n\n{table(header, rows, left=5)}"
+    return f"As of {day(positions[0].as_of, zone)}\n\n{table(header, rows, left=6)}"
+
+
+def _date(moment: datetime | None, as_of: datetime, zone: tzinfo) -> str:
+    far = moment and beyond_reckoning((moment - as_of).days, "day")
+    return f"in {far}" if far else day(moment, zone)
 
 
 def _row(part: Recommendation) -> list[str]:
-    policy, scale = part.policy, part.life.scale
-    saving = policy.saving_over_failure if policy.age is not None else None
+    scale, by_group = part.life.scale, len(part.groups) > 1 and any(one.policy.age for one in part.groups)
     return [
         part.part,
         f"{part.evidence.failures:,}",
         f"{part.evidence.in_service:,}",
         with_interval(part.life.shape),
-        counted(scale.estimate, part.unit) if scale else "-",
-        _ACTIONS[policy.action] if policy.age is None else counted(policy.age, part.unit),
-        percent(saving.estimate if saving else None),
+        estimated(scale.estimate, part.unit, scale) if scale else "-",
+        *(("by group", "-") if by_group else _policy(part.life, part.policy, part.unit)),
         f"{part.spares.stock:,}" if part.spares else "-",
     ]
+
+
+def _policy(life: Life, policy: Policy, unit: str | None) -> tuple[str, str]:
+    """The cells for the age and the saving."""
+    if policy.age is None:
+        return "no age yet" if too_early(life, policy) else _ACTIONS[policy.action], "-"
+    saving = policy.saving_over_failure
+    return advised_age(policy, unit), percent(saving.estimate if saving else None)
+
+
+def _details(part: Recommendation, zone: tzinfo) -> Iterator[str]:
+    lives = {"B10 life": part.life.b10, "mean life": part.life.mean}
+    if known := [f"{name}: {_age(figure, part.unit)}" for name, figure in lives.items() if figure]:
+        yield f"{'; '.join(known)}."
+    if part.spares and part.evidence.in_service:
+        yield f"Spares: {' '.join(_spares(part, part.spares, zone))}"
+    if part.yearly and part.yearly.cost:
+        yield f"Cost: {_yearly(part.yearly)}."
+
+
+def _age(figure: Estimate | None, unit: str | None) -> str:
+    if figure is None:
+        return "-"
+    words = estimated(figure.estimate, unit, figure)
+    if figure.low is None or figure.high is None or beyond_reckoning(figure.low, unit):
+        return words
+    low, high = (number(rounded(end, figure)) for end in (figure.low, figure.high))
+    return f"{words} ({low} or more)" if beyond_reckoning(figure.high, unit) else f"{words} ({low} to {high})"
+
+
+def _spares(part: Recommendation, spares: Spares, zone: tzinfo) -> Iterator[str]:
+    unit = part.horizon_unit or part.unit
+    used = _count(spares.expected_failures + spares.expected_planned)
+    split = (
+        f": {_count(spares.expected_failures)} on failure and {_count(spares.expected_planned)} as planned"
+    )
+    about = "at most about" if spares.basis == "life_bound" else "about"
+    period = amount(spares.horizon, unit or "units of age")
+    yield f"{about} {used} expected to be used in {period}{split * bool(spares.expected_planned)}."
+    if spares.lead_time and spares.reorder_point is not None:
+        lead_time = amount(spares.lead_time, unit)
+        yield f"The reorder point is {spares.reorder_point:,}, for a lead time of {lead_time}."
+    if spares.on_hand is None:
+        yield "No stock is given: set on_hand to be told what to order."
+        return
+    stock = f"{spares.on_hand:,} on hand" + f" and {spares.on_order:,} on order" * bool(spares.on_order)
+    if spares.lead_time and spares.stockout_chance is not None:
+        stock += f"; the chance of running out before a delivery is {chance(spares.stockout_chance)}"
+    yield f"{stock}."
+    if not (order := spares.order):
+        yield "Nothing to order."
+        return
+    when = f"within {amount(rounded(order.within), unit)}" if order.within else "now"
+    if order.within and part.as_of and unit in SECONDS:
+        when = f"by {day(to_moment(to_date(part.as_of.timestamp() + order.within * SECONDS[unit])), zone)}"
+    yield f"Order {order.quantity:,} {when}{f', for {number(order.cost)}' if order.cost else ''}."
+
+
+def _count(expected: float) -> str:
+    return f"{expected:.2g}" if 0.01 <= expected < 10 else f"{expected:,.0f}"
+
+
+def _yearly(yearly: Yearly) -> str:
+    words = f"about {number(rounded(yearly.cost))} a year in the long run"
+    others = {
+        "the present interval": yearly.saving_over_present,
+        "running to failure": yearly.saving_over_failure,
+    }
+    for other, saving in others.items():
+        if saving:
+            words += f", {number(rounded(abs(saving)))} {'less' if saving > 0 else 'more'} than {other}"
+    return words
+
+
+def _tables(part: Recommendation) -> Iterator[str]:
+    if part.modes:
+        rows = [
+            [
+                mode.name or "(none given)",
+                f"{mode.failures:,}",
+                with_interval(mode.life.shape),
+                _age(mode.life.b10, part.unit),
+                "-" if mode.life.wear_out is None else chance(mode.life.wear_out),
+            ]
+            for mode in part.modes
+        ]
+        yield table(["Mode", "Failures", "Shape (90%)", "B10 life (90%)", "Chance of wear"], rows)
+    if part.groups:
+        rows = [
+            [
+                group_name(group.name),
+                f"{group.evidence.failures:,}",
+                f"{group.evidence.in_service:,}",
+                _age(group.life.b10, part.unit),
+                *_policy(group.life, group.policy, part.unit),
+            ]
+            for group in part.groups
+        ]
+        yield table(["Group", "Failures", "In service", "B10 life (90%)", "Replace at", "Saving"], rows)

@@ -11,10 +11,11 @@ from datetime import datetime, tzinfo
 import typer
 
 from wearplan import Estimate
+from wearplan.wording import plural
 
 
 def safe(text: str) -> str:
-    """With no character that a terminal would act on."""
+    """The text, with any character that a terminal would act on written as an escape."""
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
@@ -39,7 +40,7 @@ def figure(value: float | None) -> str:
 
 
 def percent(share: float | None) -> str:
-    return "-" if share is None else f"{share:.0%}"
+    return "-" if share is None else f"{round(share * 100):,}%"
 
 
 def with_interval(value: Estimate | None) -> str:
@@ -50,8 +51,7 @@ def with_interval(value: Estimate | None) -> str:
 
 
 def counted(value: float, unit: str | None) -> str:
-    calendar = unit in ("hour", "day", "week", "month", "year")
-    return f"{figure(value)} {unit or ''}{'s' if calendar else ''}".strip()
+    return f"{figure(value)} {plural(unit or '')}".strip()
 
 
 def day(moment: datetime | None, zone: tzinfo) -> str:

@@ -5,50 +5,36 @@ import io
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, tzinfo
 
+from wearplan import tables
 from wearplan_service.messages.published import Due, Recommendation
 
-# Each column is the path of its field in the JSON.
+# Each column is the path of its field in the JSON. Programs may read them by place, so new ones go last.
+_HORIZON = tables.FIELDS.index("spares.horizon")
 _PLAN = (
     *("part", "summary", "as_of", "unit", "evidence.failures", "evidence.censored", "evidence.in_service"),
-    *(f"life.{name}.{end}" for name in ("shape", "scale", "b10") for end in ("estimate", "low", "high")),
-    *("life.wear_out", "policy.action", "policy.age", "policy.age_interval.low", "policy.age_interval.high"),
-    *("policy.window.low", "policy.window.high", "policy.cost_rate"),
-    *(
-        f"policy.saving_over_{other}.{end}"
-        for other in ("failure", "present")
-        for end in ("estimate", "chance")
-    ),
-    *(
-        "horizon_unit",
-        "spares.horizon",
-        "spares.expected_failures",
-        "spares.expected_planned",
-        "spares.stock",
-    ),
-    *("spares.order.quantity", "spares.order.within", "notices"),
+    *(*tables.FIELDS[:_HORIZON], "horizon_unit", *tables.FIELDS[_HORIZON:], "group"),
 )
+_OF_THE_PART = {"part", "as_of", "unit", "horizon_unit"}  # a group's row repeats these
 _DUE = (
     *("asset", "part", "position", "status", "due_at", "window.start", "window.end", "age", "age_known"),
-    *(
-        "replacement_age",
-        "unit",
-        "rate_of_use",
-        "failure_chance",
-        "horizon",
-        "horizon_unit",
-        "confidence",
-        "as_of",
-    ),
+    *("replacement_age", "unit", "rate_of_use", "failure_chance", "horizon", "horizon_unit"),
+    *("confidence", "as_of", "group"),
 )
 _FORMULA = tuple("=+-@\t\r\uff1d\uff0b\uff0d\uff20")
 
 
 def plan(parts: Iterable[Recommendation], zone: tzinfo) -> bytes:
-    return written(_PLAN, ([_at(part, path) for path in _PLAN] for part in parts), zone)
+    """A row for each part, followed by one for each of its groups."""
+    rows = (
+        [*(tables.field(part if path in _OF_THE_PART else one, path) for path in _PLAN[:-1]), group]
+        for part in parts
+        for group, one in tables.with_groups(part, part.groups)
+    )
+    return written(_PLAN, rows, zone)
 
 
 def due_list(positions: Iterable[Due], zone: tzinfo) -> bytes:
-    return written(_DUE, ([_at(due, path) for path in _DUE] for due in positions), zone)
+    return written(_DUE, ([tables.field(due, path) for path in _DUE] for due in positions), zone)
 
 
 def written(header: Sequence[str], rows: Iterable[Sequence[object]], zone: tzinfo = UTC) -> bytes:
@@ -57,12 +43,6 @@ def written(header: Sequence[str], rows: Iterable[Sequence[object]], zone: tzinf
     writer.writerow(header)
     writer.writerows([_cell(value, zone) for value in row] for row in rows)
     return text.getvalue().encode("utf-8-sig", errors="replace")
-
-
-def _at(value: object, path: str) -> object:
-    for name in path.split("."):
-        value = None if value is None else getattr(value, name)
-    return " ".join(notice.message for notice in value) if isinstance(value, tuple) else value
 
 
 def _cell(value: object, zone: tzinfo) -> object:
