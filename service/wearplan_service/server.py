@@ -18,7 +18,7 @@ from wearplan_service.engine.solver_process import SolverProcess
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import Settings
 from wearplan_service.store.embedded import Embedded, embedded_store
-from wearplan_service.store.identity import EventsTopic
+from wearplan_service.store.identity import EventsTopic, warn_if_tied
 from wearplan_service.store.opening import open_store
 from wearplan_service.web import create_app
 from wearplan_service.web.access import Access
@@ -81,6 +81,8 @@ async def _serve(
         url, folder = (where, None) if isinstance(where, str) else (where.url, where.folder)
         opening = open_store(url, settings, folder=folder, topic=topic)
         service = Service(await stack.enter_async_context(opening), settings)
+        if not topic:
+            await warn_if_tied(service.store)
         service.planner.revise = stack.enter_context(closing(SolverProcess())).revise
         if isinstance(where, Embedded):
             service.jobs["The embedded store"] = partial(_watch, where)

@@ -14,7 +14,7 @@ from wearplan_service.errors import Refusal
 from wearplan_service.settings import load_settings
 from wearplan_service.store import migration, plans
 from wearplan_service.store.connection import Store
-from wearplan_service.store.identity import EventsTopic
+from wearplan_service.store.identity import EventsTopic, warn_if_tied
 from wearplan_service.store.keys import FORMAT, Keys
 from wearplan_service.store.opening import open_store
 
@@ -69,6 +69,12 @@ async def test_one_name_on_two_kafkas_is_refused_untouched(valkey, other):
     await start(other, "day")
     with pytest.raises(Refusal, match="--kafka-moved"):
         await start(first, "day")
+
+
+async def test_a_worker_without_kafka_is_warned_of_a_store_that_has_it(valkey, caplog):
+    async with open_store(valkey.url, SETTINGS, topic=EventsTopic("north.events", "one")) as store:
+        await warn_if_tied(store)
+    assert "has read the topic north.events, but this worker has no Kafka" in caplog.text
 
 
 async def test_a_store_of_format_1_knows_its_topic_by_its_offsets(valkey):

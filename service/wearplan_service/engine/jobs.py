@@ -30,10 +30,10 @@ async def repeat_forever(name: str, step: Callable[[], Awaitable[object]], healt
             if not held_up:
                 outage = isinstance(error, StoreError | OSError)
                 log.error("%s is held up, and will keep trying: %s", name, error, exc_info=not outage)
-            if not pause:
+            if not pause or _dependency_is_down(health):  # which is reported already, and is the likely cause
                 failing_since = time.monotonic()
             elif time.monotonic() > failing_since + _STUCK_AFTER:
-                cure = "It keeps trying. If nothing else is reported as wrong, see the log for the details."
+                cure = "It keeps trying. The log has the details, where it was first held up."
                 health.report("jobs", code, f"{name} is stuck: {str(error) or repr(error)}", cure)
             pause, held_up = min(2 * pause or 0.1, _LONGEST_PAUSE), True
             await asyncio.sleep(pause)

@@ -3,10 +3,13 @@
 Two installations that were left with the same name would otherwise share a store without a word.
 """
 
+import logging
 from typing import NamedTuple
 
 from wearplan_service.errors import Refusal
 from wearplan_service.store.connection import Store
+
+log = logging.getLogger(__name__)
 
 
 class EventsTopic(NamedTuple):
@@ -20,6 +23,17 @@ async def tie_to(store: Store, topic: EventsTopic) -> None:
     request = topic._asdict() | {"meta": store.keys.meta, "write": True}
     other = await store.run("tie_to_topic", request, guarded=False, durable=False, when_full=True)
     _refuse_if_tied(store, topic, other)
+
+
+async def warn_if_tied(store: Store) -> None:
+    """For a worker without Kafka."""
+    if topic := await store.redis.hget(store.keys.meta, "topic"):
+        log.warning(
+            "The installation %r has read the topic %s, but this worker has no Kafka. If it is another "
+            "installation, stop it and give it a [store] name of its own",
+            store.keys.name,
+            topic.decode(),
+        )
 
 
 async def check_topic(store: Store, topic: EventsTopic, meta: str) -> None:

@@ -1,4 +1,7 @@
-"""The names of the store's keys in Redis. A change to them, or to what one holds, needs a new format."""
+"""The names of the store's keys in Redis. A change to them, or to what one holds, needs a new format.
+
+A key that only one module uses is made there with `named` or `of_part`, and described in its docstring.
+"""
 
 from wearplan_service.messages.events import escaped
 from wearplan_service.settings.store import DEFAULT_NAME
@@ -78,11 +81,11 @@ class Keys:
         tally         string: rows of statistics
         seen          positions, scored by the time of their newest event
         starts        occupied positions, scored by their unit's start
-        plan          hash: version, basis, fit, current, published
+        plan          hash: version, basis, fit, lifetimes, family, current, published
         history       list: the latest revisions in brief
         touched       set: positions whose unit changed; `pending` holds those being scheduled
-        sifted        scratch, gone by the end of the step that makes it
-        sweep         hash: turn, revision, and the marks of the last finished turn
+        scratch       gone by the end of the step that makes it
+        sweep         hash: the scheduler's run number, revision and checkpoint
         due           hash: position -> its published message
         """
         return self.named(f"{{{escaped(part)}}}:{name}")

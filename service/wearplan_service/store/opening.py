@@ -24,7 +24,7 @@ from wearplan_service.store.writes import WriteCounter
 
 log = logging.getLogger(__name__)
 
-_READING = 1  # raise this when the same events come to give other statistics: stores then rebuild
+_STATISTICS_VERSION = 1  # raise this when the same events give other statistics, so that stores rebuild them
 _PAGE = 1000
 
 
@@ -61,7 +61,7 @@ def _ageing_hash(settings: Settings) -> str:
     usual = vars(Ageing(settings, ""))
     ageings = {part: vars(Ageing(settings, part)) for part in sorted(settings.parts)}
     own = {part: ageing for part, ageing in ageings.items() if ageing != usual}
-    return fingerprint((_READING, usual, own))
+    return fingerprint((_STATISTICS_VERSION, usual, own))
 
 
 async def _follow_settings_when_replicated(store: Store, settings: Settings) -> None:

@@ -40,9 +40,10 @@ class WriteCounter:
         """For a write that is about to be acknowledged. `before` is `acknowledged` as it was sent."""
         latest = self.acknowledged
         lost = max(before.total + step - found.total, before.own + step - found.own)
+        already_noticed = latest.total < before.total or latest.own < before.own  # by a write sent meanwhile
         if found.restored > before.restored:
             self.acknowledged, self.shortfall = found, None
-        elif lost > 0 and latest.total >= before.total and latest.own >= before.own:
+        elif lost > 0 and not already_noticed:
             self.acknowledged, self.shortfall = found, self.shortfall or Shortfall(before.total, lost)
         else:
             self.acknowledged = Counts(*map(max, latest, found))
