@@ -30,6 +30,7 @@ async def test_readyz_fails_only_for_a_critical_problem_and_hides_the_cause_from
 
 async def test_a_stuck_job_is_reported_and_resumes_only_once_redis_takes_writes(monkeypatch, caplog):
     monkeypatch.setattr(jobs, "_STUCK_AFTER", 0)
+    monkeypatch.setattr(jobs, "_RESUMED_AFTER", 0)
     caplog.set_level(logging.INFO)
     health, outcomes, waiting = Health(), asyncio.Queue(), asyncio.Event()
 
@@ -54,4 +55,21 @@ async def test_a_stuck_job_is_reported_and_resumes_only_once_redis_takes_writes(
     health.clear("redis", UNAVAILABLE)
     await after(None)
     assert "Planning has resumed" in caplog.text
+    running.cancel()
+
+
+async def test_a_step_that_lasts_is_no_longer_stuck(monkeypatch):
+    monkeypatch.setattr(jobs, "_STUCK_AFTER", 0)
+    monkeypatch.setattr(jobs, "_WELL_AFTER", 0.01)
+    health, problems_at_each_start = Health(), []
+
+    async def step():
+        problems_at_each_start.append(len(health.problems))
+        if len(problems_at_each_start) < 3:
+            raise OSError
+        await asyncio.Event().wait()
+
+    running = asyncio.create_task(jobs.repeat_forever("Dispatching", step, health))
+    while problems_at_each_start != [0, 0, 1] or health.problems:
+        await asyncio.sleep(0.01)
     running.cancel()

@@ -55,6 +55,10 @@ def serve(
         from wearplan_service.orders.dispatcher import work_orders
 
         companions.append(work_orders)
+    if settings.sources or settings.work_orders:
+        from wearplan_service.sources.puller import sources
+
+        companions.append(sources)
     store = redis or data or Path("wearplan-data")
     with logged(log_format):
         server.run(settings, store, host, port, companions, allow_no_token=allow_no_token, topic=topic)

@@ -10,6 +10,7 @@ from wearplan_service.health import Unavailable
 from wearplan_service.store import losses
 from wearplan_service.store.connection import BeingRebuilt, NotReplicated, Store, StoreEmptied, StoreError
 from wearplan_service.store.primary import NotPrimary
+from wearplan_service.store.state import report_restoring
 
 _OLDEST_VERSION = 7
 _EVICTS = "Redis is set to evict keys when it is full", "Set its maxmemory-policy to noeviction."
@@ -37,6 +38,7 @@ async def check_while_serving(store: Store) -> None:
     try:
         await store.run("probe")
         await losses.update_health(store)
+        await report_restoring(store)
         _report_settings(store, await _facts(store))
     except BaseException as error:
         if not isinstance(error, exceptions.ResponseError | NotReplicated | StoreEmptied | BeingRebuilt):
