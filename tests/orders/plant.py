@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from tests.harness import COSTS, feed
 from wearplan_service.orders import listing
 from wearplan_service.orders.dispatcher import Dispatcher
+from wearplan_service.orders.entry import OrderState
 from wearplan_service.orders.systems import open_destination
 from wearplan_service.settings import load_settings
 from wearplan_service.store import plans
@@ -57,7 +58,8 @@ class Plant:
     @classmethod
     async def open(cls, stack, open_service, server, part, terms):
         plant = cls()
-        given = {"defaults": KNOWN | part, "work_orders": [terms_for(server, **terms)]}
+        others = terms.pop("settings", {})
+        given = {"defaults": KNOWN | part, "work_orders": [terms_for(server, **terms)], **others}
         plant.service = await open_service(load_settings(None, given))
         (terms,) = plant.service.settings.work_orders
         destination = None if terms.dry_run else await stack.enter_async_context(open_destination(terms))
@@ -78,7 +80,17 @@ class Plant:
         await self.work()
 
     async def advance(self, to):
-        await self.tell({"asset": "clock", "type": "removed", "time": day(to).isoformat()})
+        await self.tell(event("removed", to, "clock", part="clock"))
+
+    async def change_terms(self, part="seal", **terms):
+        await self.service.terms.change({part: terms}, via="test")
+        await self.work()
+
+    async def report(self, order, status="open", date=None, **more):
+        """What a webhook's receiver says that a planner has done."""
+        state = OrderState(status, date and date.timestamp(), **more)
+        await listing.report(self.service, "webhook", order.id, state)
+        await self.work()
 
     async def with_order(self):
         """On day 90, pump-1's seal is ordered for day 100."""

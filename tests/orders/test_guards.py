@@ -48,6 +48,14 @@ async def test_the_daily_cap_lets_the_riskiest_through_and_the_rest_the_next_day
     assert hook.system.news()[4:] == [("raised", "pump-30")]
 
 
+async def test_work_that_was_done_keeps_its_place_under_the_cap_and_a_false_order_does_not(plant, hook):
+    site = await plant(hook, max_per_day=1)
+    await site.tell(*fleet(0, 10, 20), event("running", 150, "pump-0"))
+    await site.tell(event("replaced", 120, "pump-0"))  # it had been done before the order was raised
+    await site.tell(event("replaced", 151, "pump-10"))
+    assert [asset for news, asset in hook.system.news() if news == "raised"] == ["pump-0", "pump-10"]
+
+
 async def test_an_outage_does_not_store_up_a_flood(plant, hook, monkeypatch):
     monkeypatch.setattr("wearplan_service.orders.ledger.DAY", 0)
     hook.outage = 503, b""

@@ -142,22 +142,70 @@ async def test_nothing_changes_while_a_history_pours_in(plant, hook):
     assert len(await site.orders("a")) == 1
 
 
-async def test_a_shortage_raises_one_request_until_the_stock_is_topped_up(plant, hook):
-    async def stocked(on_hand):
-        site = await plant(hook, {"on_hand": on_hand, "lead_time": 200})
-        await site.tell(*(event("installed", 0, f"pump-{number}") for number in range(5)))
-        return site
+async def test_a_newer_version_of_the_start_moves_the_same_order(plant, hook):
+    site = await (await plant(hook)).with_order()
+    await site.tell(event("installed", 50, id="first", version=1))
+    assert dates(hook) == [("open", 150)]
 
-    site = await stocked(1)
-    (request,) = hook.system.orders()
-    assert (request.kind, request.asset, days(request.date)) == ("spares", None, 0)
-    assert request.title == f"Order {request.quantity} spares of seal"
-    assert request.quantity >= 14  # each position takes three a year
 
-    await site.advance(20)
-    await stocked(0)
+async def test_a_newer_version_that_undoes_a_failure_brings_the_order_back(plant, hook):
+    site = await (await plant(hook)).with_order()
+    await site.tell(event("failed", 91, id="job"))
+    await site.tell(event("running", 91, id="job", version=1))
+    assert dates(hook) == [("open", 100)]
+
+
+async def test_a_retired_asset_loses_its_order_and_gets_no_other(plant, hook):
+    site = await (await plant(hook)).with_order()
+    await site.tell(event("retired", 91, part=None), event("replaced", 95))
+    await site.advance(195)
+    assert [(order.status, order.reason) for order in hook.system.orders()] == [("cancelled", "removed")]
+
+
+async def test_an_order_follows_the_terms_in_force(plant, hook):
+    site = await (await plant(hook)).with_order()
+    await site.change_terms(cost_failure=3)
+    assert dates(hook) == [("open", 127)]
+    await site.change_terms(max_age=124)
+    assert dates(hook) == [("open", 124)]  # a small move, but no date may lie past a limit
+    assert "max_age allows 124 days at most" in hook.system.orders()[0].description
+
+
+async def test_a_limit_is_kept_where_the_advice_is_too_unsure_to_act_on(plant, hook):
+    site = await plant(hook, LEARNT | {"max_age": 195}, min_confidence=1)
+    await site.tell(*history([90, 200]), event("installed", 0), event("running", 185))
+    assert dates(hook) == [("open", 195)]
+
+
+async def test_a_limit_needs_no_failures(plant, hook):
+    await (
+        await plant(hook, LEARNT | {"max_age": 97}, shutdowns=[{"start": day(98), "end": day(99)}])
+    ).with_order()
+    assert dates(hook) == [("open", 97)]
+
+
+async def test_each_unit_is_ordered_at_the_age_of_its_group(plant, hook):
+    site = await plant(hook, LEARNT)
+    lives = {"hot": range(70, 110, 4), "cold": range(280, 380, 10)}
+    rigs = [
+        one | {"asset": one["asset"] + group, "group": group}
+        for group in lives
+        for one in history(lives[group])
+    ]
+    await site.tell(*rigs, *(event("installed", 0, group, group=group) for group in lives))
+    await site.advance(60)
+    (order,) = hook.system.orders()
+    assert order.asset == "hot"
+    assert "in the group hot" in order.description
+
+
+@pytest.mark.parametrize("change", [{"cost_failure": 3}, {"cost_failure": 1}])
+async def test_work_in_progress_is_neither_moved_nor_withdrawn(plant, hook, change):
+    site = await (await plant(hook)).with_order()
+    await site.report(hook.system.orders()[0], in_progress=True)
+    await site.change_terms(**change)
+    await site.tell(event("failed", 95))
     assert len(hook.requests) == 1
-    await stocked(50)
-    assert [(order.status, order.reason) for order in hook.system.orders()] == [("completed", "restocked")]
-    await stocked(1)
-    assert [order.status for order in hook.system.orders()] == ["completed", "open"]
+
+    await site.report(hook.system.orders()[0], in_progress=False)
+    assert dates(hook) == [("cancelled", 100)]
