@@ -3,6 +3,7 @@
 import pytest
 
 from tests.orders.plant import day, days, event, history
+from wearplan_service.orders import listing
 
 LEARNT = {"shape": None, "scale": None}
 
@@ -195,7 +196,7 @@ async def test_each_unit_is_ordered_at_the_age_of_its_group(plant, hook):
     await site.tell(*rigs, *(event("installed", 0, group, group=group) for group in lives))
     await site.advance(60)
     (order,) = hook.system.orders()
-    assert order.asset == "hot"
+    assert order.asset == order.group == "hot"
     assert "in the group hot" in order.description
 
 
@@ -209,3 +210,23 @@ async def test_work_in_progress_is_neither_moved_nor_withdrawn(plant, hook, chan
 
     await site.report(hook.system.orders()[0], in_progress=False)
     assert dates(hook) == [("cancelled", 100)]
+
+
+async def test_a_decision_made_here_is_delivered_and_then_holds(plant, destination):
+    def states():
+        return [(order.status, days(order.date)) for order in destination.system.orders()]
+
+    site = await (await plant(destination)).with_order()
+    (order,) = await site.orders()
+    moved = await listing.decide(site.service, order.destination, order.id, day(140))
+    assert f"When: {day(140).day} {day(140):%B %Y}, 00:00 UTC. A planner chose" in moved.description
+    await site.work()
+    await site.change_terms(cost_failure=9)
+    assert states() == [("open", 140)]
+
+    await listing.decide(site.service, order.destination, order.id, None)
+    await site.work()
+    await site.advance(99)
+    assert states() == [("cancelled", 140)]
+    with pytest.raises(listing.Unchangeable, match="cancelled already"):
+        await listing.decide(site.service, order.destination, order.id, day(141))

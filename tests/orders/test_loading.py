@@ -41,8 +41,8 @@ async def site(plant, hook, pause):
 @pytest.mark.parametrize("minutes", [0.1, 5, 600])
 async def test_a_load_in_order_of_time_may_pause_for_hours(site, hook, pause, minutes):
     events = fleet()
-    for start in range(0, len(events), 80):
-        await site.tell(*events[start : start + 80])
+    for start in range(0, len(events), 90):
+        await site.tell(*events[start : start + 90])
         await pause(site, minutes)
     await pause(site, 1)
     assert hook.system.news() == [("raised", "late")]

@@ -1,7 +1,8 @@
 """What the routes and commands do with the ledgers: list, try out, retry, and take a planner's word."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from datetime import datetime
 from typing import Literal, Self
 
 from wearplan_service.engine.service import Service
@@ -110,24 +111,47 @@ async def release(service: Service) -> int:
     return sum([await loading.release(service.store, ledger.name) for ledger in _ledgers(service)])
 
 
-class Closed(Exception):
-    """The order's life has ended."""
+class Unchangeable(Exception):
+    """The order can no longer be changed. The message says why."""
 
 
 async def report(service: Service, destination: str, name: str, state: OrderState) -> ListedOrder:
-    """Takes a planner's word on how an order stands. Raises `LookupError` or `Closed`."""
-    ledger = Ledger(service.store, destination)
-    while True:
-        entry = (await ledger.read([name]))[0]
-        # The planner knows of the order, even if the answer to its delivery is still to come.
+    """Takes a webhook receiver's word on how an order stands. Raises `LookupError` or `Unchangeable`."""
+
+    def change(entry: LedgerEntry) -> LedgerEntry:
+        # The receiver knows of the order, even if the answer to its delivery is still to come.
         if not (sent := entry.sent or entry.sending):
             raise LookupError(name)
         if entry.over and not entry.in_progress:
-            raise Closed
+            raise Unchangeable("This order is closed for good: its unit has gone, or the stock came.")
         if not entry.sent:
             entry = entry.replace(sent=sent, sending=None, counted=time.time())
-        if saved := await ledger.save(entry.with_report(state, time.time())):
-            return ListedOrder.of(saved, destination)
+        return entry.with_report(state, time.time())
+
+    return await _change(Ledger(service.store, destination), name, change)
+
+
+async def decide(service: Service, destination: str, name: str, date: datetime | None) -> ListedOrder:
+    """Moves an order for a planner, or with no date cancels it, and has the destination told.
+
+    Raises `LookupError` or `Unchangeable`.
+    """
+
+    def change(entry: LedgerEntry) -> LedgerEntry:
+        if entry.in_progress:
+            raise Unchangeable("The work has begun, so this order can be changed only in its destination.")
+        if entry.order.status != "open":
+            raise Unchangeable(f"This order is {entry.order.status} already.")
+        return rules.decided(entry, date)
+
+    return await _change(Ledger(service.store, destination), name, change)
+
+
+async def _change(ledger: Ledger, name: str, change: Callable[[LedgerEntry], LedgerEntry]) -> ListedOrder:
+    """Starts again if the dispatcher writes the entry meanwhile."""
+    while True:
+        if saved := await ledger.save(change((await ledger.read([name]))[0])):
+            return ListedOrder.of(saved, ledger.name)
 
 
 def _ledgers(service: Service, name: str | None = None) -> Iterator[Ledger]:

@@ -34,6 +34,8 @@ class WorkOrder(Message):
     """Null for spares."""
     part: str
     position: str | None
+    group: str | None = None
+    """The unit's duty, site or make."""
     since: datetime | None
     """When the log first shows the unit; null for spares."""
     date: datetime

@@ -12,15 +12,17 @@ from itertools import count
 from typing import NamedTuple
 
 from wearplan_service.engine.service import Service
-from wearplan_service.messages.events import Position
+from wearplan_service.messages.events import Event, Position
 from wearplan_service.orders import rules
 from wearplan_service.orders.dates import Booking, Dates, Request
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.needs import Need, PartNeeds
+from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.store import plans, survey
+from wearplan_service.store.connection import Store
 from wearplan_service.store.logs import read_logs, units_at
 
 _PARTS = 100
@@ -101,16 +103,27 @@ async def _close_ended_lives(
         else:
             doubtful.append(entry)
 
-    logs = await read_logs(service.store, {entry.order.place for entry in doubtful if entry.order.asset})
+    logs = await _logs(service.store, {entry.order.place for entry in doubtful if entry.order.asset})
     for entry in doubtful:
         place, need = entry.order.place, found.units.get(entry.order.place)
-        log = logs[place].events if place.asset else []
+        log = logs.get(place, [])
         if need and place not in going_on and rules.start_was_corrected(entry, need, log):
             going_on[place] = entry
         elif log or not place.asset:  # a ledger can be restored before the events that it speaks of
             found.changes.append(rules.ended(entry, event := rules.ending(entry, log)))
             found.certain.update([entry.order.id] if event else [])
     return going_on
+
+
+async def _logs(store: Store, places: set[Position]) -> dict[Position, list[Event]]:
+    """Each position's events, with any retirements of its asset, which are filed under the asset's name."""
+    assets = {place.asset: Position(place.asset, place.asset) for place in places}
+    logs = await read_logs(store, {*places, *assets.values()})
+    retired = {
+        asset: [event for event in in_force(logs[own].events) if event.type == "retired"]
+        for asset, own in assets.items()
+    }
+    return {place: logs[place].events + retired[place.asset] for place in places}
 
 
 def _follow_plans(

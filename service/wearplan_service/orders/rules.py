@@ -3,6 +3,7 @@
 import math
 from base64 import b32encode
 from collections.abc import Sequence
+from datetime import datetime
 from hashlib import blake2b
 
 from pydantic_core import to_json
@@ -13,7 +14,7 @@ from wearplan_service.orders.dates import Booking, Dates
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.needs import Need
 from wearplan_service.orders.order import Reason
-from wearplan_service.orders.wording import draft
+from wearplan_service.orders.wording import draft, redated, stop_id
 from wearplan_service.planning.retractions import in_force
 
 ENDINGS: dict[str, Reason] = {
@@ -21,6 +22,7 @@ ENDINGS: dict[str, Reason] = {
     "replaced": "replaced",
     "installed": "replaced",
     "removed": "removed",
+    "retired": "removed",
 }
 """The events that end a life. At one instant, the first of these says why."""
 
@@ -58,14 +60,14 @@ def start_was_corrected(entry: LedgerEntry, need: Need, log: Sequence[Event]) ->
 
 
 def ending(entry: LedgerEntry, log: Sequence[Event]) -> Event | None:
-    """The event at the order's position that ended its unit's life, if one did."""
+    """The event that ended the life of the order's unit, if one did."""
     ranks = list(ENDINGS)
     ends = [event for event in in_force(log) if event.time > entry.life and event.type in ENDINGS]
     return min(ends, key=lambda event: (event.time, ranks.index(event.type)), default=None)
 
 
 def ended(entry: LedgerEntry, event: Event | None) -> LedgerEntry:
-    """The entry of a unit that has gone. With no event, its start was retracted or its asset retired."""
+    """The entry of a unit that has gone. With no event to say why, its start was retracted."""
     if entry.order.status == "open" and not entry.in_progress:
         reason = ENDINGS[event.type] if event else "removed"
         carried_out = event and reason == "replaced" and event.time >= entry.order.as_of.timestamp()
@@ -87,7 +89,8 @@ def rebooked(entry: LedgerEntry, need: Need, booking: Booking, dates: Dates) -> 
     order, date = entry.order, entry.order.date.timestamp()
     if entry.in_progress or need.due is None or booking.date == math.inf:
         return entry
-    if booking.date == date and (date <= dates.as_of or _stop_mates(booking) == entry.shares_with):
+    same_stop = (stop_id(need, booking), _stop_mates(booking)) == (order.stop, entry.shares_with)
+    if booking.date == date and (same_stop or date <= dates.as_of):
         return entry
     entry = entry.replace(age=need.age, shares_with=_stop_mates(booking))
     revised = draft(order.id, need, booking, dates, set_by_planner=order.set_by_planner)
@@ -134,6 +137,13 @@ def raised(
     return earlier.replace(
         life=need.life, age=need.age, raised=now, shares_with=mates, over=False, counted=None
     ).revised(order)
+
+
+def decided(entry: LedgerEntry, date: datetime | None) -> LedgerEntry:
+    """With a planner's own date, or else their cancellation, which the destination has yet to be sent."""
+    if date is None:
+        return entry.replace(closed_by_planner=True).revised(status="cancelled", reason="planner")
+    return entry.replace(shares_with=()).revised(redated(entry.order, date))
 
 
 def _ours_to_change(entry: LedgerEntry) -> bool:

@@ -3,7 +3,7 @@
 from datetime import date, datetime, tzinfo
 
 from wearplan_service.settings.calendar import WEEK, CalendarSettings
-from wearplan_service.times import to_moment
+from wearplan_service.times import to_date, to_moment
 
 
 class Shifts:
@@ -16,7 +16,7 @@ class Shifts:
         self._days: dict[float, int] = {}
 
     def day_of(self, time: float) -> int:
-        return self._days.get(time) or to_moment(time).astimezone(self._zone).toordinal()
+        return self._days.get(time) or to_moment(to_date(time)).astimezone(self._zone).toordinal()
 
     def starts_at(self, time: float) -> bool:
         return self._start_on(self.day_of(time)) == time

@@ -1,6 +1,7 @@
 """Writes an order's title and text: what, when, why and how sure."""
 
 from base64 import b32encode
+from datetime import UTC, datetime
 from hashlib import blake2b
 
 from pydantic_core import to_json
@@ -10,7 +11,7 @@ from wearplan_service.messages.events import Position
 from wearplan_service.orders.dates import Booking, Dates, SharedStop
 from wearplan_service.orders.needs import GroupAdvice, Need
 from wearplan_service.orders.order import Reason, WorkOrder
-from wearplan_service.times import to_moment
+from wearplan_service.times import to_date, to_moment
 
 _CLOSINGS: dict[Reason | None, str] = {
     "failed": "the unit has failed",
@@ -47,18 +48,31 @@ def draft(
         asset=place.asset or None,
         part=place.part,
         position=place.name or None,
+        group=need.unit.group or None if need.unit else None,
         since=to_moment(need.life) if need.unit else None,
         date=to_moment(booking.date),
         due_at=to_moment(round(need.due or booking.date)),
         set_by_planner=set_by_planner,
         shutdown_cost=booking.shutdown_cost,
-        stop=_stop_id(place.asset, booking.date) if stop else None,
+        stop=stop_id(need, booking),
         stop_saving=stop.saving if stop else None,
         quantity=need.quantity,
         confidence=need.advice.confidence,
         failure_chance=need.failure_chance,
         as_of=to_moment(need.as_of),
     )
+
+
+def redated(order: WorkOrder, date: datetime) -> WorkOrder:
+    """The order on a planner's own date, given in the plant's zone. It leaves any stop that it was in."""
+    when = f"When: {date.day} {date:%B %Y, %H:%M %Z}. A planner chose this date."
+    paragraphs = [
+        when if paragraph.startswith("When: ") else paragraph
+        for paragraph in order.description.split("\n\n")
+        if not paragraph.startswith("Shared stop: ")
+    ]
+    changes = {"date": date.astimezone(UTC), "set_by_planner": True, "description": "\n\n".join(paragraphs)}
+    return order.model_copy(update=changes | dict.fromkeys(("shutdown_cost", "stop", "stop_saving")))
 
 
 def title_among_jobs(order: WorkOrder) -> str:
@@ -70,8 +84,11 @@ def closing(order: WorkOrder) -> str:
     return f"Withdrawn by wearplan: {_CLOSINGS.get(order.reason, 'a planner has closed it')}."
 
 
-def _stop_id(asset: str, date: float) -> str:
-    return b32encode(blake2b(to_json((asset, round(date))), digest_size=10).digest()).decode()
+def stop_id(need: Need, booking: Booking) -> str | None:
+    if not booking.stop:
+        return None
+    digest = blake2b(to_json((need.place.asset, round(booking.date))), digest_size=10).digest()
+    return b32encode(digest).decode()
 
 
 def _job(place: Position) -> str:
@@ -175,6 +192,6 @@ def _evidence(advice: GroupAdvice) -> str:
 
 def _day(need: Need, dates: Dates, time: float, *, shift: bool = False) -> str:
     """In the plant's zone. The hour is given for the start of a shift, and for a part planned in hours."""
-    moment = to_moment(time).astimezone(dates.zone)
+    moment = to_moment(to_date(time)).astimezone(dates.zone)
     with_hour = need.advice.own.unit == "hour" or (shift and dates.prices.shifts)
     return f"{moment.day} {moment:%B %Y}" + (f", {moment:%H:%M %Z}" if with_hour else "")

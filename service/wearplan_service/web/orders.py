@@ -1,4 +1,4 @@
-"""Work orders: the list, a dry run, retries, and what a planner has decided."""
+"""The routes for work orders: the list, a dry run, retries, and what a planner has decided."""
 
 from datetime import datetime
 from typing import Annotated, Literal, Self
@@ -10,7 +10,7 @@ from wearplan_service.orders import listing
 from wearplan_service.orders.entry import OrderState
 from wearplan_service.orders.listing import ListedOrder, Proposal
 from wearplan_service.orders.order import Status
-from wearplan_service.times import parse_moment, to_seconds
+from wearplan_service.times import parse_moment, to_moment, to_seconds
 from wearplan_service.web.dependencies import TheService
 from wearplan_service.web.plans import Limit, Offset, Page
 
@@ -56,11 +56,15 @@ class Decision(BaseModel):
 
     date: Annotated[datetime, BeforeValidator(parse_moment)] | None = None
     status: Literal["cancelled", "in_progress", "open"] | None = None
+    deliver: bool = False
+    """Whether a webhook is to be sent the change, which did not come from it. Odoo and Maximo always are."""
 
     @model_validator(mode="after")
     def _one_thing(self) -> Self:
         if (self.date is None) == (self.status is None):
             raise ValueError("give either a date, or a status: cancelled, in_progress or open")
+        if self.date and not 1900 <= self.date.year < 9000:
+            raise ValueError("the date's year must lie between 1900 and 8999")
         return self
 
 
@@ -124,24 +128,22 @@ async def release(service: TheService) -> Released:
 
 @router.patch("/v1/orders/{destination}/{id}")
 async def decide(destination: str, id: str, decision: Decision, service: TheService) -> ListedOrder:
-    """A webhook's receiver reports a planner's own date or cancellation, or that the work has begun."""
-    if (kind := _kind(service, destination)) != "webhook":
-        raise HTTPException(
-            409, f"Change this order in {kind.title()}, and wearplan will read it from there."
-        )
-    state = OrderState(
-        "cancelled" if decision.status == "cancelled" else "open",
-        to_seconds(decision.date, service.settings.timezone) if decision.date else None,
-        in_progress=decision.status == "in_progress",
-    )
+    """Takes a planner's own date or cancellation, or a webhook receiver's word that the work has begun."""
+    zone, is_webhook = service.settings.timezone, _kind(service, destination) == "webhook"
+    date = to_seconds(decision.date, zone) if decision.date else None
     try:
-        return await listing.report(service, destination, id, state)
+        if is_webhook and not decision.deliver:
+            status: Status = "cancelled" if decision.status == "cancelled" else "open"
+            state = OrderState(status, date, in_progress=decision.status == "in_progress")
+            return await listing.report(service, destination, id, state)
+        if decision.status in ("in_progress", "open"):
+            raise HTTPException(409, f"Start or stop the work in {destination} itself, which tells wearplan.")
+        moment = None if date is None else to_moment(round(date)).astimezone(zone)
+        return await listing.decide(service, destination, id, moment)
     except LookupError:
         raise HTTPException(404, f"{destination} has been sent no order {id!r}.") from None
-    except listing.Closed:
-        raise HTTPException(
-            409, "This order is closed for good: its unit has gone, or the stock came."
-        ) from None
+    except listing.Unchangeable as refusal:
+        raise HTTPException(409, str(refusal)) from None
 
 
 def _kind(service: TheService, destination: str) -> str:
