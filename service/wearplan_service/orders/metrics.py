@@ -6,8 +6,9 @@ from contextlib import AbstractContextManager
 from prometheus_client import Counter, Metric
 from prometheus_client.core import GaugeMetricFamily
 
+from wearplan_service.counters import REGISTRY
 from wearplan_service.engine.service import Service
-from wearplan_service.metrics import REGISTRY, sharing
+from wearplan_service.metrics import sharing
 from wearplan_service.orders.ledger import Ledger
 
 DELIVERIES = Counter(
