@@ -3,10 +3,12 @@
 import math
 from dataclasses import replace
 from hashlib import blake2b
+from typing import NamedTuple
 
 from pydantic_core import to_json
 
 from wearplan.advice import Life, Notice
+from wearplan.models.families import ShapeEvidence, shape_evidence
 from wearplan.tally import Tally
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
@@ -18,32 +20,54 @@ _REFRESHES_IN_A_LIFE = 1000
 _SHORTEST_REFRESH, _LONGEST_REFRESH = 5, 3600  # seconds
 
 
+class StoredCase(NamedTuple):
+    stored: Stored
+    tally: Tally
+    asked: PartCase
+    shape_evidence: ShapeEvidence | None
+    """What the part tells its family, if it has one."""
+
+
 def revise(batch: Batch) -> list[Solved]:
-    tallies = [(stored, stored.tally()) for stored in batch.parts]
-    plans = solve([stored_case(batch, stored, tally) for stored, tally in tallies])
-    return [
-        _to_save(batch.settings, stored, tally, plan, batch.as_of)
-        for (stored, tally), plan in zip(tallies, plans, strict=True)
-    ]
+    cases = stored_cases(batch)
+    plans = solve([one.asked for one in cases])
+    return [_to_save(batch.settings, one, plan, batch.as_of) for one, plan in zip(cases, plans, strict=True)]
 
 
-def stored_case(batch: Batch, stored: Stored, tally: Tally) -> PartCase:
-    """The question to put to the core for one part of a batch."""
-    fitted = batch.fitted.get(stored.part, 0)
+def stored_cases(batch: Batch) -> list[StoredCase]:
+    """Each part's case, complete with its kin's evidence, so that it can be solved with or without them."""
+    cases = [_own_case(batch, stored) for stored in batch.parts]
+    in_batch = {stored.part for stored in batch.parts}
+    families = {
+        name: {part: evidence for part, evidence in members.items() if part not in in_batch}
+        for name, members in batch.families.items()
+    }
+    for one in cases:
+        if one.asked.case.family and one.shape_evidence:
+            families[one.asked.case.family][one.stored.part] = one.shape_evidence
+
+    def with_kin(asked: PartCase) -> PartCase:
+        if not asked.case.family:
+            return asked
+        kin = tuple(evidence for part, evidence in families[asked.case.family].items() if part != asked.part)
+        return asked._replace(case=replace(asked.case, kin=kin))
+
+    return [one._replace(asked=with_kin(one.asked)) for one in cases]
+
+
+def _own_case(batch: Batch, stored: Stored) -> StoredCase:
+    tally, fitted = stored.tally(), batch.fitted.get(stored.part, 0)
     asked = part_case(stored.part, tally, batch.settings, batch.as_of, stored.latest, fitted)
     unused = (
         Notice("term_not_used", f"The stored {key} is not in force under the present settings: {reason}.")
         for key, reason in batch.unused_terms.get(stored.part, {}).items()
     )
-    case = asked.case
-    if case.family:
-        in_batch = {one.part for one in batch.parts}  # the core pools these itself, from their fresh records
-        members = batch.families[case.family]
-        case = replace(case, kin=tuple(told for part, told in members.items() if part not in in_batch))
-    return asked._replace(case=case, notices=(*asked.notices, *unused))
+    asked = asked._replace(notices=(*asked.notices, *unused))
+    return StoredCase(stored, tally, asked, shape_evidence(asked.case) if asked.case.family else None)
 
 
-def _to_save(settings: Settings, stored: Stored, tally: Tally, plan: Plan, as_of: float) -> Solved:
+def _to_save(settings: Settings, case: StoredCase, plan: Plan, as_of: float) -> Solved:
+    stored, tally = case.stored, case.tally
     new, own = plan.recommendation, settings.of(stored.part)
     inputs = tally.table.tobytes() + to_json((own, new.stock_count))
     basis, has_events = blake2b(inputs, digest_size=12).hexdigest(), bool(len(tally))
@@ -65,7 +89,7 @@ def _to_save(settings: Settings, stored: Stored, tally: Tally, plan: Plan, as_of
         good_until=_good_until(settings, plan, as_of) if has_events else math.inf,
         order_within=order.within * own.seconds if order and has_events else None,
         family=family,
-        shape_evidence=None,
+        shape_evidence=case.shape_evidence,
         # By the real clock the units are always a little older, so the kin would never come to rest.
         moves_kin=settings.as_of != "now" or basis != stored.basis,
     )

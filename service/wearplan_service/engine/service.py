@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from wearplan_service import counters
 from wearplan_service.engine.planner import Planner
-from wearplan_service.engine.revisions import stored_case
+from wearplan_service.engine.revisions import stored_cases
 from wearplan_service.engine.scheduler import Scheduler
 from wearplan_service.engine.terms import Terms
 from wearplan_service.messages.envelope import rejection, unpack
@@ -90,7 +90,7 @@ class Service:
     async def part_cases(self, parts: Iterable[str]) -> list[PartCase]:
         """These parts' cases as the planner would solve them now, with the terms in force."""
         batch = await batches.load(self.store, self.settings, parts)
-        return await asyncio.to_thread(lambda: [stored_case(batch, one, one.tally()) for one in batch.parts])
+        return [one.asked for one in await asyncio.to_thread(stored_cases, batch)]
 
     async def assess(self, positions: Sequence[Position]) -> list[Due]:
         """Fresh figures for the units at these positions, the most urgent first."""

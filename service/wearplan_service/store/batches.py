@@ -7,6 +7,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from wearplan.fit import Fit
+from wearplan.models.families import ShapeEvidence
 from wearplan.models.weibull import WeibullLifetime
 from wearplan.tally import Tally
 from wearplan_service.messages.published import Recommendation
@@ -14,7 +15,6 @@ from wearplan_service.planning.due import PartPlan
 from wearplan_service.settings import Settings
 from wearplan_service.store import families, tallies, terms
 from wearplan_service.store.connection import Store
-from wearplan_service.store.families import ShapeEvidence
 from wearplan_service.store.plans import Revision, present, time_of
 
 NEW_TERMS = "new terms"

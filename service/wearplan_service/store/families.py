@@ -12,10 +12,9 @@ from collections.abc import Iterable
 
 from pydantic_core import from_json
 
+from wearplan.models.families import ShapeEvidence
 from wearplan_service.messages.events import escaped
 from wearplan_service.store.connection import Store
-
-ShapeEvidence = tuple[float, ...]
 
 
 def key(store: Store, family: str) -> str:
