@@ -194,6 +194,16 @@ async def test_a_stored_term_that_no_longer_fits_the_file_is_named(open_service)
     assert "term_not_used" in [notice["code"] for notice in (await advice(service))["notices"]]
 
 
+async def test_a_term_left_under_a_superseded_name_is_named_until_it_is_given_again(service, open_service):
+    await change(service, price=3)
+    service = await open_service(settings_of(parts={"seal-2": {"aliases": ["seal"]}}, **KNOWN))
+    assert list((await service.terms.read("seal")).unused) == ["price"]
+    assert "term_not_used" in [notice["code"] for notice in (await advice(service, "seal-2"))["notices"]]
+
+    await change(service, price=3)
+    assert (await service.terms.read("seal-2")).unused == {}
+
+
 async def test_terms_follow_an_alias_and_any_name(open_service):
     service = await open_service(settings_of(parts={"seal": {"aliases": ["gland"]}}, **KNOWN))
     await feed(service, [event("installed", 0, part="lease/terms")])

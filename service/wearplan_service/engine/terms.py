@@ -35,13 +35,14 @@ class Terms:
         _, settings = await shared_settings.current(self._store, self._settings)
         stored = (await terms.load(self._store, [part]))[part]
         view = TermsView.of(settings, part, stored)
+        left = await terms.left_under_aliases(self._store, settings, {part: stored})
         return PartTerms(
             part=part,
             revision=stored.revision,
             has_events=bool(await plans.with_events(self._store, [part])),
             terms={"prior": {}, "modes": {}} | _with_nulls(view.values),
             sources={key: view.origin(key) for key, value in view.values.items() if value is not None},
-            unused=view.unused,
+            unused=left.get(part, {}) | view.unused,
             history=(await terms.history(self._store, part))[:changes],
         )
 

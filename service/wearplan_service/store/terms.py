@@ -8,7 +8,7 @@ Keys:
     PART:term-changes  hash: a change's id -> the change, as JSON
 """
 
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple, Self
 
@@ -70,11 +70,29 @@ async def in_force(store: Store, settings: Settings, parts: Iterable[str]) -> Se
 
 async def read_in_force(store: Store, own: Settings, parts: Iterable[str]) -> InForce:
     fingerprint, settings = await shared_settings.current(store, own)
-    changed, unused = {}, {}
-    for part, stored in (await load(store, parts)).items():
-        if values := stored.values:
-            changed[part], unused[part] = laid_over_where_valid(part, settings.of(part), values)
+    stored = await load(store, parts)
+    changed, unused = {}, await left_under_aliases(store, settings, stored)
+    for part, terms in stored.items():
+        if values := terms.values:
+            changed[part], misfits = laid_over_where_valid(part, settings.of(part), values)
+            unused[part] = unused.get(part, {}) | misfits
     return InForce(settings.with_parts(changed), fingerprint, unused)
+
+
+async def left_under_aliases(
+    store: Store, settings: Settings, stored: Mapping[str, StoredTerms]
+) -> dict[str, dict[str, str]]:
+    """For each part, the terms stored under a name that has since become its alias, with a word on each.
+
+    They are not taken over, since two names may have had two costs and two stocks.
+    """
+    part_of = {alias: part for part in stored for alias in settings.of(part).aliases}
+    left: dict[str, dict[str, str]] = {}
+    for alias, terms in (await load(store, part_of)).items():
+        part = part_of[alias]
+        for key in sorted(terms.values.keys() - stored[part].by_key.keys()):
+            left.setdefault(part, {})[key] = f"it was given for {alias!r}, now an alias, so give it again"
+    return left
 
 
 async def load(store: Store, parts: Iterable[str]) -> dict[str, StoredTerms]:
