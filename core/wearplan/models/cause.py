@@ -22,7 +22,7 @@ from wearplan.models.weibull_likelihood import WeibullLikelihood
 from wearplan.prior import Prior
 
 _FEW_FAILURES, _ENOUGH_FAILURES = 3, 8  # between these, other forms gain their full prior odds
-_SURPRISES = 2.0, 3.5  # and likewise between these results of the screen
+_SURPRISE_RAMP = 1.5  # and likewise over this range of the screen's result
 _SLIGHT_ODDS = 0.1  # these are taken off the other forms' odds, so that slight ones change nothing
 
 
@@ -45,7 +45,11 @@ class _Weighed(NamedTuple):
 def doubt_in_weibull(sample: Sample, shape: float) -> float:
     """From 0, where no other form is worth trying, to 1, where they have their full prior odds."""
     enough = _ramp(sample.failures, _FEW_FAILURES, _ENOUGH_FAILURES) ** 2
-    return enough and enough * _ramp(screen.surprise(sample, shape), *_SURPRISES)
+    if not enough:
+        return 0.0
+    # With more failures, a departure that matters surprises the screen more.
+    least = min(max(3 + 1.3 * math.log(sample.failures / 30), 2.75), 4.5)
+    return enough * _ramp(screen.surprise(sample, shape), least, least + _SURPRISE_RAMP)
 
 
 def log_weight_of_simplest(log_odds: list[float]) -> float:
@@ -125,8 +129,9 @@ class Cause:
         to_beat = self._weibull_evidence(self._unrounded, likeness) - math.log(doubt)
         weighed: list[_Weighed] = []
         for form in FORMS:
-            best = max([0.0, *(float(log_total(one.log_odds)) for one in weighed)])
-            weighed += self._weigh(form, at, likeness, to_beat - math.log(form.odds), best)
+            best = max((float(log_total(one.log_odds)) for one in weighed), default=-math.inf)
+            if best > math.log(_SLIGHT_ODDS) or not form.combines:
+                weighed += self._weigh(form, at, likeness, to_beat - math.log(form.odds), max(best, 0.0))
         return weighed
 
     def _weigh(
@@ -142,7 +147,7 @@ class Cause:
             return RatePosterior(likelihood, self._given.prior, likeness).log_evidence - to_beat
 
         rounds = 3 + round(math.log(max(self._exact.failures / 15, 1)) * form.scores / 4)
-        points = importance.integrate(log_likelihood, form.scores, min(rounds, 14), floor=best - 6)
+        points = importance.integrate(log_likelihood, form.scores, min(rounds, 14), floor=best - 5)
         if points is None:
             return []
         # In order of their early hazard, so that draws which are evenly spread in rank cover its range.

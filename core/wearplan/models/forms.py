@@ -40,6 +40,8 @@ class Form(NamedTuple):
     scores: int
     odds: float
     """The prior odds against one Weibull."""
+    combines: bool = False
+    """Whether it combines forms listed before it, and so is worth trying only if one of them has a chance."""
 
 
 def _random_and_wear(z: Floats, at: Landmarks) -> Mix:
@@ -79,13 +81,15 @@ FORMS = (
     Form(_weak_batch, 4, 0.06),
     Form(_levelling_off, 3, 0.05),
     Form(_free_period, 2, 0.08),
-    Form(_random_and_levelling_off, 5, 0.02),
+    Form(_random_and_levelling_off, 5, 0.02, combines=True),
 )
 
 
 def _levelling_term(z: Floats, at: Landmarks) -> HazardTerms:
-    late_shape, power = np.exp(0.2 + 0.35 * z[0]), special.expit(-1.5 + 0.8 * z[1])
-    return HazardTerms.one(np.minimum(late_shape / power, 60), at.median + at.spread * (z[2] - 0.5), power)
+    late_shape, power = np.exp(0.25 + 0.45 * z[0]), special.expit(-1.25 + 0.7 * z[1])
+    return HazardTerms.one(
+        np.minimum(late_shape / power, 60), at.median + at.spread * (0.8 * z[2] - 1.2), power
+    )
 
 
 def _beside_wear(score: Floats, other: HazardTerms, share: Floats, at: Landmarks) -> Mix:

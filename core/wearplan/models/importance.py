@@ -14,7 +14,7 @@ from scipy import special
 from wearplan.arrays import Floats, log_total
 from wearplan.models import lattice
 
-_SEARCH_POINTS, _FINAL_POINTS = 89, 233
+_SEARCH_POINTS, _FINAL_POINTS = 89, 151  # primes, as the lattice needs
 _POWERS = np.append(0, np.geomspace(1e-7, 1, 24))[:, None]
 _LEAST_USED = 0.2  # the share of the points that must carry the weight in each round
 _WIDENING = 1.25  # the lattice stays wider than the weight, so as to reach its tails

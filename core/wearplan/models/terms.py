@@ -135,7 +135,11 @@ class HazardTerms(Distributions):
             past = -np.expm1(np.minimum(log_onset - log_age, -1e-12))  # the share of the age since the onset
             log_age = log_age + np.log(past)
             slope = np.where(past > 2e-12, shape / past, shape)
-        x = np.exp(np.minimum(np.maximum(shape * (log_age - log_scale), -_LOG_RANGE), _LOG_RANGE))
+        log_x = shape * (log_age - log_scale)
+        if np.abs(log_x).max(initial=0) > _LOG_RANGE:
+            slope = slope * (np.abs(log_x) <= _LOG_RANGE)  # where H is held level, no unit can fail
+            log_x = np.clip(log_x, -_LOG_RANGE, _LOG_RANGE)
+        x = np.exp(log_x)
         rate = np.exp(np.minimum(log_rate, _LOG_RANGE))
         if not bends:
             x *= rate
