@@ -4,16 +4,14 @@ import asyncio
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from pydantic_core import to_json
-
 from wearplan_service.kafka import clients, topics
-from wearplan_service.messages.envelope import EVENTS_A_RECORD
 from wearplan_service.messages.events import Event
 from wearplan_service.messages.state import State
 from wearplan_service.settings import Settings
 from wearplan_service.settings.kafka import KafkaSettings
+from wearplan_service.store.outbox import event_entries
 
-_IN_FLIGHT = 20  # records
+_IN_FLIGHT = 4000  # events
 
 
 def send_events(
@@ -41,12 +39,8 @@ async def _send(events: Iterable[Event], kafka: KafkaSettings) -> int:
     topic, rest, count = kafka.topic("events"), iter(events), 0
     await topics.ensure(kafka, "events")
     async with clients.producer(kafka, compression_type="gzip") as producer:
-        while messages := [event.as_message() for event in islice(rest, EVENTS_A_RECORD * _IN_FLIGHT)]:
+        while some := list(islice(rest, _IN_FLIGHT)):
             async with asyncio.timeout(clients.PATIENCE):
-                receipts = [
-                    await producer.send(topic, to_json(messages[at : at + EVENTS_A_RECORD]))
-                    for at in range(0, len(messages), EVENTS_A_RECORD)
-                ]
-                await asyncio.gather(*receipts)
-            count += len(messages)
+                await asyncio.gather(*[await producer.send(topic, one.body) for one in event_entries(some)])
+            count += len(some)
     return count
