@@ -95,7 +95,6 @@ def test_settings_that_match_nothing_are_pointed_out(folder):
         ("plan log.csv seal.csv", "'seal' is in both"),
         ("plan seal.csv --due", "no due list"),
         ("plan log.csv --json --csv", "not both"),
-        ("send seal.csv", "A life table has no dates"),
         ("backtest seal.csv", "A life table has no dates"),
         ("init log.csv --output seal.csv", "exists already"),
     ],

@@ -76,7 +76,7 @@ def test_a_work_order_export_with_no_settings(folder):
     assert [fact[:3] for fact in facts(records)] == [("P1", "seal", kind) for kind in ("failed", "replaced")]
     assert found(records) == {"quantity": [3], "cancelled": [4], "not_done": [5], "unknown_word": [6]}
     assert "asset = 'Asset ID'" in assumed(records)
-    assert "Breakdown, Corrective = failed; PM = replaced" in assumed(records)
+    assert "Corrective = failed; PM = replaced" in assumed(records)
 
 
 def test_hours_in_a_log_are_labour_unless_a_part_ages_by_a_meter(folder):

@@ -10,7 +10,7 @@ import pytest
 from tests.files.helpers import run
 from tests.files.test_commands import history
 from tests.harness import event, free_port
-from wearplan_service.files import upload
+from wearplan_service.files.sending import upload
 
 ACCEPTED = json.dumps({"accepted": 12, "repeated": 0, "rejected": []})
 
@@ -38,7 +38,7 @@ def test_an_export_restores_a_service_exactly(serve, folder):
     clash = folder.write("more.csv", "id,asset,type,time\n1,x,failed,2020-01-01\n007,x,failed,2020-01-02\n")
     result = run("send", clash, "--url", first.url)
     assert result.failed
-    assert "more.csv row 3: id: '007' already names an event" in result.err
+    assert "more.csv row 3 (id 007): asset was Total and is now x" in result.err
     assert result.out.startswith("1 accepted")
 
 
@@ -49,6 +49,9 @@ def scripted(*answers):
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
+            if self.path == "/v1/names":  # as a service of version 0.1 answers
+                self.send_error(404)
+                return
             requests.append((self.headers, self.rfile.read(int(self.headers.get("Content-Length", 0)))))
             if answer := next(script):
                 status, headers, body = answer
@@ -101,6 +104,13 @@ def test_send_gives_up_with_the_reason(folder, pauses, answers, message):
     assert result.failed
     assert message in result.err
     assert len(requests) == len(answers)
+
+
+def test_a_life_table_cannot_be_sent(folder):
+    with scripted() as (url, requests):
+        result = run("send", folder.write("seal.csv", "age,failed\n5,1\n"), "--url", url)
+    assert "A life table has no dates" in result.err
+    assert requests == []
 
 
 def test_send_does_not_wait_for_a_service_that_is_not_there(folder, pauses):

@@ -7,7 +7,16 @@ from typing import get_args
 import typer
 
 from wearplan_service.cli.options import with_settings
-from wearplan_service.cli.reading import AsCsv, AsJson, Files, described, one_format, read
+from wearplan_service.cli.reading import (
+    AsCsv,
+    AsJson,
+    OptionalFiles,
+    Source,
+    described,
+    inputs,
+    one_format,
+    read,
+)
 from wearplan_service.cli.terminal import progress, some
 from wearplan_service.errors import Refusal
 from wearplan_service.files.findings import Fate, SheetResult
@@ -17,7 +26,13 @@ _EXAMPLES = 3
 
 
 @with_settings("now")
-def check(files: Files, settings: Settings, as_json: AsJson = False, as_csv: AsCsv = False) -> None:
+def check(
+    settings: Settings,
+    files: OptionalFiles = None,
+    source: Source = None,
+    as_json: AsJson = False,
+    as_csv: AsCsv = False,
+) -> None:
     """Account for every row, and report what looks wrong. --csv lists all the rows with a finding."""
     from pydantic_core import to_json
 
@@ -25,7 +40,7 @@ def check(files: Files, settings: Settings, as_json: AsJson = False, as_csv: AsC
     from wearplan_service.files.records.history import note_history
 
     one_format(as_json, as_csv)
-    records = read(files, settings, quietly=True)
+    records = read(inputs(files, source, settings), settings, quietly=True)
     with progress() as show:
         show("Following each position")
         note_history(records, records.settings, time.time())

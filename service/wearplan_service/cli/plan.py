@@ -12,7 +12,9 @@ from wearplan_service.cli.reading import (
     AllowRefused,
     AsCsv,
     AsJson,
-    Files,
+    OptionalFiles,
+    Source,
+    inputs,
     insist_on_every_row,
     one_format,
     read,
@@ -28,8 +30,9 @@ if TYPE_CHECKING:
 
 @with_settings("latest")
 def plan(
-    files: Files,
     settings: Settings,
+    files: OptionalFiles = None,
+    source: Source = None,
     due: Annotated[
         bool, typer.Option("--due", help="List the units in service, the most urgent first.")
     ] = False,
@@ -51,7 +54,7 @@ def plan(
     # Or `--report a.csv b.csv` would overwrite a.csv.
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise Refusal(f"The report's name must end in .html, and {report} does not.")
-    records = read(files, settings)
+    records = read(inputs(files, source, settings), settings)
     if due and records.lives and not records.events:
         raise Refusal("A life table has no dates, so it has no due list.")
     with progress() as show:
@@ -63,7 +66,7 @@ def plan(
             from wearplan_service.page.report import write_report
 
             show("Drawing")
-            write_report(report, outcome)
+            write_report(report, outcome, records.sheets)
 
     if as_json:
         sys.stdout.buffer.write(to_json({"due": positions} if due else {"parts": parts}) + b"\n")

@@ -1,15 +1,16 @@
 """What the commands that read files share: their arguments, and telling the user what became of the rows."""
 
+import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, get_args
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wearplan_service.cli.terminal import bold, progress, some, wrapped
 from wearplan_service.errors import Refusal
-from wearplan_service.files.findings import Fate, SheetResult
+from wearplan_service.files.findings import SheetResult
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import matches
 
@@ -17,11 +18,16 @@ if TYPE_CHECKING:
     from wearplan_service.files.fields.opening import Input
     from wearplan_service.files.reader import Records
 
-Files = Annotated[
-    list[Path],
-    typer.Argument(
-        metavar="FILE...", help="CSV, TSV, xlsx, JSON or JSON Lines; - is standard input.", readable=False
-    ),
+DEFAULT_SETTINGS = Path("wearplan.toml")
+
+_FILES = typer.Argument(
+    metavar="FILE...", help="CSV, text, workbooks, JSON or JSON Lines; - is standard input.", readable=False
+)
+Files = Annotated[list[Path], _FILES]
+OptionalFiles = Annotated[list[Path] | None, _FILES]
+Source = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Read this one of the settings' sources. Nothing is stored."),
 ]
 AllowRefused = Annotated[bool, typer.Option("--allow-refused", help="Succeed even if some rows are refused.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -29,38 +35,68 @@ AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV for a spreadsheet.
 
 
 def read(
-    files: Sequence["Input"], settings: Settings, *, quietly: bool = False, sending: bool = False
+    files: Sequence["Input"],
+    settings: Settings,
+    *,
+    quietly: bool = False,
+    known: Collection[tuple[str, str]] | None = None,
 ) -> "Records":
-    """Says on standard error what was assumed and what was not used."""
-    from wearplan_service.files.fields.header_row import listed
+    """Says on standard error what was assumed and what was not used. `known` is for sending to a service."""
     from wearplan_service.files.reader import read_records
 
+    _say_if_settings_lie_unused()
     with progress() as show:
-        records = read_records(files, settings, time.time(), show)
-    names = {name for result in records.sheets for name in (result.name, result.name.partition(":")[0])}
-    idle = [pattern for pattern in settings.files if not any(matches(pattern, name) for name in names)]
-    if idle and len(idle) == len(settings.files):
-        typer.echo(wrapped(f"No file matches the settings for {', '.join(idle)}."), err=True)
-    parts = (
-        records.lives.keys() | {event.position.part for event in records.events} if settings.parts else set()
-    )
-    if absent := [part for part in settings.parts if part not in parts and not sending]:
-        typer.echo(wrapped(f"The settings name parts that the files do not: {listed(absent)}."), err=True)
+        records = read_records(files, settings, time.time(), show, known=known)
+    for said in unmatched_settings(records, settings, sending=known is not None):
+        typer.echo(wrapped(said), err=True)
     for result in () if quietly else records.sheets:
         if result.assumed or result.used != result.rows or result.found or not result.rows:
             typer.echo("\n".join(described(result, examples=1, brief=True)), err=True)
     return records
 
 
+def inputs(files: Sequence[Path] | None, source: str | None, settings: Settings) -> list["Input"]:
+    """The files, and the rows of a work-order system. With neither named, those of all `[[sources]]`."""
+    if files and not source:
+        return list(files)
+    if not source and not settings.sources:
+        raise Refusal("Name a file, or give --config with settings that have [[sources]].")
+    from wearplan_service.sources.preview import supplied
+
+    return [*(files or ()), *supplied(settings, source)]
+
+
+def unmatched_settings(records: "Records", settings: Settings, *, sending: bool = False) -> Iterator[str]:
+    """A section that applies to nothing is usually misspelt."""
+    from wearplan_service.files.fields.header_row import listed
+
+    names = {name for result in records.sheets for name in (result.name, result.name.partition(":")[0])}
+    if settings.files and not any(matches(pattern, name) for pattern in settings.files for name in names):
+        yield f"No file matches the settings for {', '.join(settings.files)}."
+    if settings.parts and not sending:
+        named = {*records.lives, *(event.position.part for event in records.events)}
+        parts = set(map(settings.part_named, named))
+        if absent := [part for part in settings.parts if part not in parts]:
+            yield f"The settings name parts that the files do not: {listed(absent)}."
+
+
+def _say_if_settings_lie_unused() -> None:
+    """`init` writes ./wearplan.toml, and a new user may well think that it is read by itself."""
+    given = any(word == "--config" or word.startswith("--config=") for word in sys.argv)
+    if not given and DEFAULT_SETTINGS.is_file():
+        typer.echo(
+            wrapped(f"./{DEFAULT_SETTINGS} is not being used. To use it, add --config {DEFAULT_SETTINGS}"),
+            err=True,
+        )
+
+
 def described(result: SheetResult, *, examples: int, brief: bool = False) -> Iterator[str]:
     """`brief` gives examples only of what may need correcting."""
-    counts = ", ".join(f"{count:,} {fate}" for fate in get_args(Fate) if (count := result.count(fate)))
-    rows = f"; {some(result.rows, 'row')}: {counts}" if result.rows else ""
-    yield f"{bold(result.name)}: {result.reading}{rows}"
+    yield f"{bold(result.name)}: {result.summary()}"
     yield from (wrapped(said, "  ") for said in result.assumed)
-    for code, (fate, title, advice), found in result.findings():
-        verb = "Warning" if fate == "used" else fate.capitalize()
-        yield wrapped(f"{verb}, {some(len(found), 'row')}: {title} ({code}). {advice}", "  ")
+    for code, finding, found in result.findings():
+        fate = finding.fate
+        yield wrapped(f"{finding.headline(len(found))} ({code}). {finding.advice}", "  ")
         if not brief or fate == "used" or (fate == "refused" and not result.options.allows(code)):
             yield from (
                 wrapped(f"{result.row_name(row)}: {detail}", "    ") for row, detail in found[:examples]

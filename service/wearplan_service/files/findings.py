@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from wearplan_service.errors import Refusal
 from wearplan_service.settings.files import FileSettings
@@ -16,6 +16,10 @@ class Finding(NamedTuple):
     fate: Fate
     title: str
     advice: str = ""
+
+    def headline(self, rows: int) -> str:
+        verb = "Warning" if self.fate == "used" else self.fate.capitalize()
+        return f"{verb}, {_rows(rows)}: {self.title}"
 
 
 FINDINGS = {
@@ -97,6 +101,10 @@ class SheetResult:
     """What the sheet was read as."""
     assumed: list[str] = field(default_factory=list)
     in_workbook: bool = False
+    exact: bool = False
+    """Whether it holds wearplan's own events, which are taken letter for letter."""
+    is_log: bool = False
+    has_ids: bool = False
     labels: Sequence[str] = ()
     """What a work-order system calls each of its rows, from the first."""
     undone: set[str] = field(default_factory=set)
@@ -107,6 +115,10 @@ class SheetResult:
         self.reading, self.rows, self.used = f"left out {why}".replace(" since", ", since", 1), 0, 0
         self.found.clear()
         self.assumed.clear()
+
+    def summary(self) -> str:
+        counts = ", ".join(f"{count:,} {fate}" for fate in get_args(Fate) if (count := self.count(fate)))
+        return f"{self.reading}; {_rows(self.rows)}: {counts}" if self.rows else self.reading
 
     def row_name(self, row: int) -> str:
         return self.labels[row - 1] if 0 < row <= len(self.labels) else f"row {row}"
@@ -138,6 +150,10 @@ class SheetResult:
         return [
             (code, kind, sorted(self.found[code])) for code, kind in FINDINGS.items() if self.found.get(code)
         ]
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'' if count == 1 else 's'}"
 
 
 class Origin(NamedTuple):

@@ -77,17 +77,16 @@ def read_records(
     now: float,
     progress: Progress = lambda _: None,
     *,
-    known: Collection[tuple[FieldName, str]] = (),
-    all_terms: bool = False,
+    known: Collection[tuple[FieldName, str]] | None = None,
 ) -> Records:
     """Raises `Refusal` if a whole file cannot be read. Rows that cannot be are in `sheets`.
 
     `known` are the names that a service already has, such as `("asset", "P-01")`, whose spelling wins.
-    Terms are kept only for parts that have records or settings, unless `all_terms` is set.
+    Without it the records are to be planned here, so terms are kept only for the parts that they have.
     """
     with _no_collection():
         parts = [("part", name) for name in (*settings.parts, *settings.aliases)]
-        opener = Opener(settings, now, progress, Spellings([*known, *parts]))
+        opener = Opener(settings, now, progress, Spellings([*(known or ()), *parts]))
         tables = [table for source in inputs for table in opener.tables(source)]
         opener.insist_rules_were_used()
 
@@ -119,11 +118,11 @@ def read_records(
 
         @cache
         def planned() -> set[str]:
-            named = {event.position.part for event in events} | {name for of, name in known if of == "part"}
+            named = {event.position.part for event in events}
             return {*map(settings.part_named, named), *lives, *settings.parts}
 
         terms, rows = read_terms(
-            of_kind("terms"), settings, lambda part: all_terms or part in planned() or not planned()
+            of_kind("terms"), settings, lambda part: known is not None or part in planned() or not planned()
         )
     return Records(events, lives, terms, opener.state, settings.with_terms(terms), opener.results, log, rows)
 

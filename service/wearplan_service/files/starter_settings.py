@@ -117,7 +117,7 @@ class _Survey:
         if layout.kind != "terms":
             self.parts.update(filter(None, table.names("part")))
             self.units.add(header_unit(layout.title("age")) if layout.kind == "life_table" else "day")
-        if opened.exact:
+        if table.exact:
             yield "# These are wearplan's own events, and need no settings."
             return
         yield f'{"# " if layout.lacking else ""}kind = "{layout.kind}"'

@@ -5,6 +5,7 @@ import json
 import posixpath
 import re
 from base64 import b64encode
+from collections.abc import Sequence
 from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
@@ -14,8 +15,10 @@ from typing import Any
 from pydantic_core import from_json, to_json
 
 from wearplan_service.errors import Refusal
+from wearplan_service.files.findings import SheetResult
 from wearplan_service.messages.published import Due
 from wearplan_service.page.figures import brief, in_full
+from wearplan_service.page.report_records import records_section, refusal_banner
 from wearplan_service.page.static_files import static_files
 from wearplan_service.planning.due import by_urgency
 from wearplan_service.planning.offline import OfflinePlan
@@ -25,7 +28,7 @@ _MOST_DUE = 1000
 _IMPORT = re.compile(r'(?<= from ")\.[^"]+(?=";$)', re.MULTILINE)
 
 
-def write_report(path: Path, outcome: OfflinePlan) -> None:
+def write_report(path: Path, outcome: OfflinePlan, sheets: Sequence[SheetResult] = ()) -> None:
     files = static_files()
     styles = re.findall(r'rel="stylesheet" href="page/static/([^"]+)"', files["index.html"].text)
     inline = {
@@ -36,6 +39,8 @@ def write_report(path: Path, outcome: OfflinePlan) -> None:
     style, modules, start = map(_fingerprint, inline.values())
     text = Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8")).substitute(
         inline,
+        refused=refusal_banner(sheets),
+        records=records_section(sheets),
         policy=f"default-src 'none'; img-src data:; style-src {style}; script-src {modules} {start} data:",
         icon=_data_address(files["icon.svg"].text, "image/svg+xml"),
         # With no "<" in it, no name can end the element that holds the data.

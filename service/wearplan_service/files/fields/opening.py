@@ -42,8 +42,6 @@ class OpenSheet:
     sample: Sample
     default_part: str
     """The part of rows that name none, where the kind of table needs one."""
-    exact: bool
-    """Whether these are wearplan's own events, to be taken letter for letter."""
 
     @property
     def shows_outcomes(self) -> bool:
@@ -117,7 +115,6 @@ class Opener:
             columns=columns,
             default_part=opened.default_part,
             delimiter=sheet.delimiter,
-            exact=opened.exact,
             spellings=self.spellings,
             this_year=self.this_year,
         )
@@ -166,7 +163,12 @@ class Opener:
             name = sheet.title or result.name
             layout = find_layout(name, header, sample, result.options, metered=is_metered(self.settings))
         result.reading = KIND_NAMES[layout.kind]
-        return OpenSheet(result, sheet, layout, sample, tidy(Path(input_name(source)).stem), exact)
+        result.exact, result.is_log, result.has_ids = (
+            exact,
+            layout.kind == "event_log",
+            "id" in layout.columns,
+        )
+        return OpenSheet(result, sheet, layout, sample, tidy(Path(input_name(source)).stem))
 
 
 def input_name(source: Input) -> str:

@@ -51,12 +51,14 @@ class Table:
     columns: dict[FieldName, Column]
     default_part: str
     delimiter: str | None
-    exact: bool
-    """Whether these are our own events, to be taken letter for letter."""
     spellings: Spellings
     this_year: int
     faults: dict[int, tuple[str, str]] = field(default_factory=dict)
     """The first fault of each record that has one, by the record's index."""
+
+    @property
+    def exact(self) -> bool:
+        return self.result.exact
 
     def has(self, name: FieldName) -> bool:
         return name in self.columns or name in self.result.options.constants

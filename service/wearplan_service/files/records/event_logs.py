@@ -51,6 +51,7 @@ class EventLogs:
             looked_up = placed and "part" not in fields and register.give_part(table, index, fields)
             if numbered and (number := own.get("order") or fields.get("id")):
                 fields["id"] = self.order_ids.of(number, fields)
+                self.log.order_numbers.add(number)
             if "age" in fields:
                 part = self.settings.part_named(fields.get("part") or fields.get("asset", ""))
                 fields["age"] *= age_factor(table, "age", self.settings.of(part), dated=True)

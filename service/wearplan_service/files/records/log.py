@@ -19,6 +19,7 @@ class Log:
         self.events: list[Event] = []
         self.serials: dict[str, str] = {}
         """The serial number of the unit that an event names, by the event's id."""
+        self.order_numbers: set[str] = set()
         self.outdated: dict[str, Event] = {}
         """By digest, what wearplan 0.1 made of rows that are now read otherwise. A service may hold it."""
         self._places: dict[str | EventKey, int] = {}

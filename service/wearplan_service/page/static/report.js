@@ -50,4 +50,5 @@ linkOnly((view, name) => view === "part" && pictured.has(name));
 parts.sort((a, b) => byName(a.part, b.part));
 drawn.sort((a, b) => byName(a.advised.part, b.advised.part));
 redraw();
-show(document.querySelector("main"), top, drawn.map(section));
+const [refused, records] = ["refused", "records"].map((id) => document.getElementById(id));
+show(document.querySelector("main"), refused, top, drawn.map(section), records);
