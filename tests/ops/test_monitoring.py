@@ -14,7 +14,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.harness import ROOT, WEARPLAN, event, eventually, free_port, need, npm_install, output
 from tests.kafka.brokers import Tansu
 from tests.kafka.site import Site
-from tests.orders.standins import Receiver, Server
+from tests.orders.pulling import source_for
+from tests.orders.standins import Odoo, Receiver, Server
 
 ALERTS = ROOT / "deploy/prometheus/alerts.yml"
 RULES = [rule for group in yaml.safe_load(ALERTS.read_text())["groups"] for rule in group["rules"]]
@@ -57,14 +58,18 @@ def test_the_fleet_is_exported_once_up_to_the_cap_and_by_no_asset(serve, valkey,
 
 @pytest.mark.timeout(600)
 def test_every_panel_finds_data_on_a_prometheus_that_scrapes_the_demo(serve, valkey, tmp_path):
-    """The demo has no destination for orders, so an ordinary worker on Kafka is scraped beside it."""
+    """The demo has no source and no work orders, so an ordinary worker on Kafka is scraped beside it."""
     prometheus, port = need("prometheus"), free_port()
     valkey.client.config_set("maxmemory", "1gb")
-    with Tansu(tmp_path / "broker") as broker, Server(Receiver()) as hook:
+    with Tansu(tmp_path / "broker") as broker, Server(Receiver()) as hook, Server(Odoo()) as erp:
         demo = serve("--redis", f"{valkey.url}/1", command=(WEARPLAN, "demo"))
         site = Site(tmp_path / "broker", broker, valkey)
-        site.configure(f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"')
-        worker = serve(*site.arguments(), env={"SECRET": Receiver.secret})
+        source = "\n".join(f"{key} = {json.dumps(value)}" for key, value in source_for(erp).items())
+        site.configure(
+            f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"\n'
+            f"[[sources]]\n{source}"
+        )
+        worker = serve(*site.arguments(), env={"SECRET": Receiver.secret, "ORDERS_SECRET": erp.system.secret})
         targets = [{"targets": [one.url.removeprefix("http://") for one in (demo, worker)]}]
         scrape = {"job_name": "wearplan", "scrape_interval": "1s", "static_configs": targets}
         (tmp_path / "scrape.yml").write_text(json.dumps({"scrape_configs": [scrape]}))

@@ -12,6 +12,8 @@ import httpx
 import pytest
 
 from tests.harness import KEYS, WEARPLAN, children, event, eventually
+from tests.kafka.brokers import Apache, needs_apache
+from tests.kafka.site import Site
 from wearplan_service.messages.envelope import MAX_BYTES
 
 FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5
@@ -144,6 +146,23 @@ def test_a_start_that_cannot_work_says_why(serve, tmp_path):
     assert "Another wearplan is using" in refused("--data", tmp_path / "data", "--port", 0)
     assert "--port" in refused("--data", tmp_path / "other", "--port", httpx.URL(worker.url).port)
     assert "Cannot open the store" in refused("--redis", f"unix://{tmp_path}/nothing", "--port", 0)
+
+
+@pytest.mark.broker
+@needs_apache
+def test_a_store_takes_other_topics_only_when_told_that_it_has_moved(serve, valkey, tmp_path):
+    with Apache(tmp_path / "broker") as broker:
+        north, south = (Site(folder, broker, valkey) for folder in (tmp_path, tmp_path / "broker"))
+        worker = serve(*north.arguments())
+        north.produce(HISTORY)
+        worker.part("seal", lambda advised: advised["evidence"]["failures"] == 2)
+        said = refused(*south.arguments(), "--port", 0)
+        assert f"reads the topic {north.topic('events')} on the Kafka cluster" in said
+        worker.stop()
+
+        worker = serve(*south.arguments(), "--kafka-moved")
+        eventually(lambda: worker.http.get("/readyz").is_success, 120)
+        eventually(lambda: south.messages("recommendations") and south.messages("events"))
 
 
 @pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="no /proc")
