@@ -24,6 +24,7 @@ def pause(monkeypatch):
     """Lets minutes pass for the guard, with a round of work before and after."""
     clock = SimpleNamespace(ahead=0, time=lambda: time.time() + clock.ahead)
     monkeypatch.setattr(loading, "time", clock)
+    monkeypatch.setattr(loads, "time", clock)
 
     async def pause(site, minutes):
         await site.work()
@@ -94,6 +95,16 @@ async def test_a_loader_that_has_not_finished_holds_orders_for_any_time(site, ho
     await loads.finish(site.service.store, "source odoo")
     await site.work()
     assert hook.system.news() == [("raised", "late")]
+
+
+async def test_a_loaders_word_that_it_has_finished_is_taken_even_if_the_records_end_long_ago(
+    site, hook, pause
+):
+    await loads.begin(site.service.store, "source odoo")
+    await site.tell(*fleet()[:200])
+    await loads.finish(site.service.store, "source odoo")
+    await pause(site, 0.2)
+    assert len(hook.requests) == 20
 
 
 async def test_ordinary_work_needs_no_wait_but_a_second_history_does(site, hook, pause):

@@ -18,7 +18,14 @@ def start(serve, valkey, tmp_path):
     """Starts a worker on the real clock, with these destinations."""
 
     def start(server, *more, **terms):
-        lines = ["[defaults]", "cost_planned = 1", "cost_failure = 5"]
+        lines = [
+            "[defaults]",
+            "cost_planned = 1",
+            "cost_failure = 5",
+            "[parts.belt]",
+            "shape = 3",
+            "scale = 199",
+        ]
         for one in (terms_for(server, poll_seconds=0.5, **terms), *more):
             lines += ["[[work_orders]]", *(f"{name} = {json.dumps(value)}" for name, value in one.items())]
         (config := tmp_path / "wearplan.toml").write_text("\n".join(lines))
@@ -98,6 +105,18 @@ def test_a_failed_delivery_is_listed_counted_and_retried(start, hook):
     assert orders(worker, "list", "--failed") == "No delivery has failed.\n"
 
 
+def test_a_first_load_waits_says_why_and_can_be_released(start, hook):
+    worker = start(hook, load_wait_minutes=60)
+    worker.post(
+        [*history(), *(event("installed", -900, f"pump-{number}", part="belt") for number in range(12))]
+    )
+    eventually(lambda: "seems to break off" in str(worker.http.get("/v1/orders").json()["waiting"]))
+    assert "Orders for webhook wait, as the history" in orders(worker, "dry-run")
+    assert hook.requests == []
+    assert orders(worker, "release") == "The orders are released.\n"
+    eventually(lambda: len(hook.requests) == 12, 20)
+
+
 def test_a_dry_run_from_the_command_line(start, hook):
     worker = start(hook, dry_run=True)
     worker.post(OVERDUE)
@@ -113,6 +132,9 @@ def test_a_receiver_reports_what_a_planner_has_decided(start, hook):
     address = f"/v1/orders/webhook/{hook.system.orders()[0].id}"
     moved = worker.http.patch(address, json={"date": day(230).isoformat()}).json()
     assert (moved["set_by_planner"], datetime.fromisoformat(moved["date"])) == (True, day(230))
+    assert worker.http.patch(address, json={"date": "9999-12-31T23:00-10:00"}).status_code == 422
+    assert worker.http.patch(address, json={"status": "in_progress"}).json()["in_progress"]
+    assert worker.http.patch(address, json={"status": "cancelled", "deliver": True}).status_code == 409
     assert worker.http.patch(address, json={"status": "cancelled"}).json()["reason"] == "planner"
     assert worker.http.patch(address, json={}).status_code == 422
     assert worker.http.patch(address + "X", json={"status": "cancelled"}).status_code == 404

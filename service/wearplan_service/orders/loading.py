@@ -17,7 +17,8 @@ from wearplan_service.store import loads, survey
 from wearplan_service.store.connection import Store
 from wearplan_service.store.state import restoring_since
 
-_SHORT_WAIT = 20  # seconds, where hardly anything is overdue
+_PLANNING = 5  # seconds, for the plans to catch up with a loader that has finished
+_SHORT_WAIT = 20  # where hardly anything is overdue
 _USUAL_WAIT = 45
 _FEW = 3  # overdue units
 _A_HISTORY = 30  # ended lives. With fewer, the records show no rhythm of work that could have broken off
@@ -78,10 +79,13 @@ class LoadGuard:
         counts = [part.recommendation.evidence for part in found.parts.values()]
         mark = _moved_on(old, sum(one.failures + one.censored + one.in_service for one in counts), now)
         self._until, cut_short = 0, False
+        announced = await announced_load(self._store)
         if mark.loading and mark.lives:
-            cut_short = bool(self._longest > _USUAL_WAIT and await self._looks_cut_short(found))
+            # A loader's word that it has finished counts for all that had come by then.
+            vouched = announced or await loads.last_finished(self._store) > mark.at - _SHORT_WAIT
+            cut_short = not vouched and self._longest > _USUAL_WAIT and await self._looks_cut_short(found)
             few = len(_overdue(found)) < _FEW and mark.lives < _A_HISTORY
-            wait = min(self._longest, _SHORT_WAIT if few else _USUAL_WAIT)
+            wait = min(self._longest, _PLANNING if vouched else _SHORT_WAIT if few else _USUAL_WAIT)
             self._until = max(mark.at + self._longest * cut_short, max(mark.at, self._watching_since) + wait)
             loading = now < self._until
             mark = mark.model_copy(
@@ -97,7 +101,7 @@ class LoadGuard:
             health.report("orders", code, cause, cure, critical=False)
         else:
             health.clear("orders", code)
-        self._holding = bool(mark.why or await announced_load(self._store))
+        self._holding = bool(mark.why or announced)
         return self._holding
 
     async def may_have_ended(self) -> bool:

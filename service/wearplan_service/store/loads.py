@@ -1,9 +1,12 @@
 """Notes that a history is still being loaded, so that no work order is raised from half of it.
 
 Keys:
-    loads       set: the names of the loaders that have begun and not yet finished
-    load-marks  hash: destination -> how far the history had come when its orders were last reviewed
+    loads          set: the names of the loaders that have begun and not yet finished
+    load-finished  string: when a loader last finished
+    load-marks     hash: destination -> how far the history had come when its orders were last reviewed
 """
+
+import time
 
 from wearplan_service.store.connection import Store
 
@@ -14,7 +17,13 @@ async def begin(store: Store, name: str) -> None:
 
 
 async def finish(store: Store, name: str) -> None:
-    await store.run("mark_load", {"key": store.keys.named("loads"), "name": name, "under_way": False})
+    keys = {"key": store.keys.named("loads"), "finished": store.keys.named("load-finished")}
+    await store.run("mark_load", keys | {"name": name, "under_way": False, "now": repr(time.time())})
+
+
+async def last_finished(store: Store) -> float:
+    """0 if no loader ever has."""
+    return float(await store.redis.get(store.keys.named("load-finished")) or 0)
 
 
 async def under_way(store: Store) -> list[str]:

@@ -1,2 +1,6 @@
 -- Notes that a loader has begun or has finished.
-redis.call(request.under_way and 'SADD' or 'SREM', request.key, request.name)
+if request.under_way then
+  redis.call('SADD', request.key, request.name)
+elseif redis.call('SREM', request.key, request.name) == 1 then
+  redis.call('SET', request.finished, request.now)
+end
