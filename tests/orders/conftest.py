@@ -16,8 +16,8 @@ _STANDINS = {
     "maximo": standins.Maximo,
 }
 _REAL = [pytest.mark.odoo, pytest.mark.timeout(1200)]
-_ODOOS = ["odoo", "odoo-17", pytest.param("real", marks=_REAL), pytest.param("real-rpc", marks=_REAL)]
-_TRACKERS = [*_ODOOS, "maximo"]
+ODOOS = ["odoo", "odoo-17", pytest.param("real", marks=_REAL), pytest.param("real-rpc", marks=_REAL)]
+_TRACKERS = [kind for kind in (*ODOOS, "maximo") if kind != "odoo-17"]
 
 
 @pytest.fixture(scope="session")
@@ -40,7 +40,7 @@ def _server(request, kind):
         yield server
 
 
-@pytest.fixture(params=_ODOOS)
+@pytest.fixture(params=ODOOS)
 def odoo(request):
     """Odoo through each of its two APIs."""
     yield from _server(request, request.param)
@@ -62,7 +62,7 @@ def tracker(request):
     yield from _server(request, request.param)
 
 
-@pytest.fixture(params=["webhook", *(kind for kind in _TRACKERS if kind != "odoo-17")])
+@pytest.fixture(params=["webhook", *_TRACKERS])
 def destination(request):
     yield from _server(request, request.param)
 

@@ -21,8 +21,8 @@ values = {"name": "wearplan", "login": "wearplan", "tz": "Asia/Seoul", "group_id
 user = env["res.users"].create(values | {"company_ids": companies})
 admin = env.ref("base.user_admin")
 admin.company_ids = companies
-keys = [env["res.users.apikeys"].with_user(one).sudo()._generate("rpc", "tests", None) for one in (user, admin)]
-print("KEYS", *keys)
+keys = env["res.users.apikeys"]
+print("KEYS", *(keys.with_user(one).sudo()._generate("rpc", "tests", None) for one in (user, admin)))
 env.cr.commit()
 """
 

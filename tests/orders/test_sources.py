@@ -164,15 +164,13 @@ async def test_our_own_order_counts_once(pull, tracker, source_first):
     assert [kind for kind, _ in await site.jobs()] == ["failed"]
 
 
+@pytest.mark.parametrize("tracker", ["odoo", "maximo"], indirect=True)
 async def test_orders_wait_for_the_first_load_which_goes_on_from_where_it_stopped(pull, tracker, monkeypatch):
     monkeypatch.setattr("wearplan_service.orders.systems.odoo.history._PAGE", 3)
-    add_pump(tracker, "pump-2", *[(when, True) for when in range(5, 150, 5)])  # written in one second
-    counted = await pull(tracker, name="counted", skip={"category": ["pump"]})
-    await counted.poll()
-    whole, tracker.requests[:] = len(tracker.requests), []
+    add_pump(tracker, "pump-2", *[(when, True) for when in range(5, 155, 5)])  # written in one second
 
     def break_down(_):
-        tracker.outage = (503, b"") if len(tracker.requests) > 0.7 * whole else None
+        tracker.outage = (503, b"") if tracker.system.rows_served > 18 else None
 
     tracker.before = break_down
     site = await pull(tracker)
@@ -180,10 +178,10 @@ async def test_orders_wait_for_the_first_load_which_goes_on_from_where_it_stoppe
     assert await loads.under_way(site.service.store) == [f"source {site.service.settings.sources[0].name}"]
     assert "503" in site.problems["unavailable"]
 
-    tracker.before, tracker.outage, tracker.requests[:] = None, None, []
+    tracker.before, tracker.outage, tracker.system.rows_served = None, None, 0
     site = await pull(tracker)
-    assert await site.jobs() == [("failed", when) for when in range(5, 150, 5)]
-    assert len(tracker.requests) < 0.8 * whole
+    assert await site.jobs() == [("failed", when) for when in range(5, 155, 5)]
+    assert tracker.system.rows_served <= 12
     assert await loads.under_way(site.service.store) == []
 
 

@@ -122,3 +122,18 @@ async def test_stock_is_summed_over_storerooms_unless_one_is_set(pull, maximo):
         site = await pull(maximo, {"parts": {"seal": {}}}, **options)
         await site.poll()
         assert (await site.service.settings_in_force(["seal"])).of("seal").on_hand == expected
+
+
+async def test_an_asset_that_has_moved_to_another_site_keeps_its_history(pull, maximo):
+    add_pump(maximo, "pump-2", (50, True))
+    site = await pull(maximo)
+    await site.poll()
+    maximo.system.put("mxapiasset", assetnum="pump-2", siteid="SOUTH")
+    events = of(await site.poll(everything=True), "pump-2")
+    assert sorted(kind for _, kind, _ in events) == ["failed", "installed", "retired"]
+
+
+async def test_a_recurring_job_that_found_a_failure_is_not_dated_by_the_first_of_its_series(pull, odoo):
+    _, copy = add_pump(odoo, "pump-2", (50, False, "Quarterly"), (140, True, "Quarterly"))
+    odoo.system.redate(copy, day(140), reported=day(50))
+    assert await (await pull(odoo)).jobs() == [("failed", 140), ("replaced", 50)]

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from tests.orders.conftest import ODOOS
 from tests.orders.plant import day, days, event
 from tests.orders.standins import LOSE_REPLY
 
@@ -17,6 +18,10 @@ def only(tracker):
     return order
 
 
+EVERY_KIND = pytest.mark.parametrize("tracker", [*ODOOS, "maximo"], indirect=True)
+
+
+@EVERY_KIND
 async def test_an_order_is_created_moved_cancelled_and_reopened(plant, tracker):
     await (await plant(tracker)).with_order()
     assert (only(tracker).title, only(tracker).asset) == ("Replace seal on pump-1", "pump-1")
@@ -175,6 +180,7 @@ async def test_a_request_for_spares_is_not_maintenance(plant, tracker):
     assert await site.events() == before
 
 
+@EVERY_KIND
 async def test_a_rejected_key_says_that_it_may_have_expired(plant, tracker, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(tracker.system, "secret", "an-old-key")

@@ -1,6 +1,7 @@
 """A copy of a source's rows, kept up to date by reading only what has changed."""
 
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from hashlib import blake2b
 from typing import Any, get_args
 
@@ -79,10 +80,16 @@ class Copy:
 
     async def _keep_only(self, table: Table, keys: set[str]) -> None:
         rows = self.rows(table)
-        gone = rows.keys() - keys
-        if len(gone) > max(_FEW, self.options.max_deleted * len(rows)):
-            raise ManyDeleted(len(gone), table, len(rows))
-        await self._take(table, dict.fromkeys(gone))
+        gone: dict[str, Equipment | None] = dict.fromkeys(rows.keys() - keys)
+        if table == "equipment":
+            # Equipment with work cannot be deleted, so it has moved out of sight. Its history still counts.
+            now = datetime.now(UTC).isoformat(timespec="seconds")
+            for key in gone.keys() & {one.equipment for one in self.work.values()}:
+                gone[key] = rows[key].model_copy(update={"retired": rows[key].retired or now})
+        count = sum(row != rows[key] for key, row in gone.items())
+        if count > max(_FEW, self.options.max_deleted * len(rows)):
+            raise ManyDeleted(count, table, len(rows))
+        await self._take(table, gone)
         self.place.tables[table].rows = len(rows)
         await self.save_place()
 

@@ -41,7 +41,8 @@ def work_mapping(options: SourceSettings, work: Iterable[Work]) -> FileSettings:
         "type": {options.work_type: ("replaced",), **dict.fromkeys(options.failure_types, ("failed",))},
         "status": {one.status: (_STATUSES[one.progress],) for one in work if one.progress},
     }
-    changes = {
+    changes: dict[str, object] = {
+        "skip": own.skip | {"asset": ("", *own.skip.get("asset", ()))},  # work with no equipment
         "kind": "event_log",
         "columns": _columns(columns) | own.columns,
         "values": own.values | {field: words | own.values.get(field, {}) for field, words in values.items()},

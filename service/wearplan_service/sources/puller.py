@@ -9,6 +9,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Event
+from wearplan_service.messages.terms import BadTerms
 from wearplan_service.orders.completions import recorded_by
 from wearplan_service.orders.systems import history_type
 from wearplan_service.orders.systems.errors import Refused, Unavailable
@@ -135,7 +136,7 @@ class Puller:
         if self._options.stock:
             try:
                 await pull_stock(self._service, self._history, copy, self._parts)
-            except Refused as fault:
+            except (Refused, Unavailable, BadTerms) as fault:
                 self._problems.stock_failed(fault)
             else:
                 self._problems.stock_succeeded()

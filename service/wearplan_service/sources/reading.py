@@ -52,8 +52,6 @@ def read_copy(copy: Copy, settings: Settings, now: float, ours: Collection[str])
         _note_refusals(reading, table, results[table.rows.name])
         if table.kind == "work":
             reading.fates.update({fate: results[table.rows.name].count(fate) for fate in get_args(Fate)})
-    # Work with no equipment, and wearplan's own orders, are in no table.
-    reading.fates["skipped"] += max(len(copy.work) - reading.fates.total(), 0)
     return reading
 
 

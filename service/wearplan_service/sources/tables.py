@@ -1,17 +1,19 @@
-"""Lays a source's rows out as the tables that a user would have exported: work, equipment and so on."""
+"""Lays a source's rows out as the tables that a user would have exported: the work, then the equipment."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping
-from datetime import datetime, timedelta
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from datetime import datetime
 from typing import NamedTuple
 
 from wearplan_service.files.formats.supplied import Rows
 from wearplan_service.files.reader import read_records
 from wearplan_service.orders.systems import history_type
-from wearplan_service.orders.systems.history import Equipment, Work
+from wearplan_service.orders.systems.history import Work
 from wearplan_service.settings import Settings
-from wearplan_service.settings.files import FileKind, matches
+from wearplan_service.settings.files import FileKind
+from wearplan_service.settings.sources import SourceSettings
 from wearplan_service.sources.copy import Copy
+from wearplan_service.sources.equipment import Cells, EquipmentRows, Part, equipment_cells
 from wearplan_service.sources.mapping import (
     EQUIPMENT_HEADERS,
     WORK_HEADERS,
@@ -24,10 +26,6 @@ from wearplan_service.times import to_seconds
 
 _SPARES_TITLE = "Parts request:"  # as `orders.wording` begins the title of one
 
-Cells = dict[str, object]
-Part = tuple[str | None, str]
-"""A part, or None for the asset itself, and a position's name."""
-
 
 class SourceTable(NamedTuple):
     kind: str
@@ -38,173 +36,91 @@ class SourceTable(NamedTuple):
 def source_tables(
     copy: Copy, settings: Settings, now: float, ours: Collection[str] = ()
 ) -> list[SourceTable]:
-    """The work comes first. `ours` are the keys of wearplan's own orders, which their destination records."""
-    return _Tables(copy, settings, now, ours).all()
+    """`ours` are the keys of wearplan's own orders, which their destination records."""
+    options, names = copy.options, equipment_cells(copy.equipment)
+    # A fixed order keeps each event with the same row, where two rows say the same.
+    keys = sorted(copy.work.keys() - ours, key=lambda key: (len(key), key))
+    work = {key: copy.work[key] for key in keys}
+    cells = _work_cells(work, names, options, settings)
+    work_table = _work_table(work, cells, options)
+
+    job_times: dict[str | None, list[float]] = defaultdict(list)
+    for key, one in work.items():
+        times = (cells[key]["failed_at"], cells[key]["completed"]) if one.progress == "done" else ()
+        job_times[one.equipment] += [to_seconds(time, settings.timezone) for time in times if time]
+    rows = EquipmentRows(copy, settings, now, job_times, _parts_named(work_table, options, settings, now))
+
+    tables = [
+        SourceTable("work", work_table),
+        _equipment_table("equipment", "register", rows.units(), options),
+        _equipment_table("retired", "event_log", rows.retirements(), options),
+        _equipment_table("meters", "event_log", rows.readings(), options),
+    ]
+    return [table for table in tables if table.rows.records]
 
 
-class _Tables:
-    def __init__(self, copy: Copy, settings: Settings, now: float, ours: Collection[str]) -> None:
-        self._options, self._settings, self._now = copy.options, settings, now
-        self._equipment = dict(sorted(copy.equipment.items()))
-        self._cells = _equipment_cells(self._equipment)
-        self._work = {
-            key: work
-            for key, work in sorted(copy.work.items(), key=lambda item: (len(item[0]), item[0]))
-            if work.equipment in self._equipment
-            and key not in ours
-            and not work.title.startswith(_SPARES_TITLE)
+def _work_cells(
+    work: Mapping[str, Work], names: Mapping[str, Cells], options: SourceSettings, settings: Settings
+) -> dict[str, Cells]:
+    planned = {
+        (one.equipment, one.title, one.reported)
+        for one in work.values()
+        if one.type in ("preventive", options.work_type)
+    }
+
+    def failed_at(one: Work) -> datetime | None:
+        # A copy of a recurring job keeps the first one's date, even if it is then made corrective.
+        if not (one.reported and one.type) or (one.equipment, one.title, one.reported) in planned:
+            return None
+        reported, zone = datetime.fromisoformat(one.reported), settings.timezone
+        completed = datetime.fromisoformat(one.completed) if one.completed else None
+        entered_afterwards = completed and to_seconds(reported, zone) >= to_seconds(completed, zone)
+        return None if entered_afterwards else reported
+
+    return {
+        key: {
+            **one.cells,
+            **({} if one.title.startswith(_SPARES_TITLE) else names.get(one.equipment or "", {})),
+            "type": one.type,
+            "status": one.status,
+            "failed_at": failed_at(one),
+            "completed": datetime.fromisoformat(one.completed) if one.completed else None,
+            "itemnum": " ".join(one.items),
         }
-        self._done: dict[str | None, list[float]] = defaultdict(list)
-        for work in self._work.values():
-            if work.progress == "done" and work.completed:
-                self._done[work.equipment].append(self._seconds(work.completed))
-
-    def all(self) -> list[SourceTable]:
-        work = self._work_table()
-        parts = self._parts(work)
-        tables = [
-            work,
-            self._table("equipment", "register", ("part", "position", "installed"), self._units(parts)),
-            self._table("retired", "event_log", ("type", "time"), self._retirements()),
-            self._table(
-                "meters", "event_log", ("part", "position", "type", "time", "meter"), self._readings(parts)
-            ),
-        ]
-        return [table for table in tables if table.rows.records]
-
-    def _work_table(self) -> SourceTable:
-        options, rows = self._options, dict[str, Cells]()
-        by_item = "itemnum" in map(str.casefold, options.columns.get("part", ()))
-        planned = {(one.equipment, one.title, one.reported) for one in self._work.values() if not one.failure}
-        for key, work in self._work.items():
-            # A copy of a recurring job keeps the date on which the first of them was requested.
-            copied = (work.equipment, work.title, work.reported) in planned
-            cells = work.cells | self._cells[str(work.equipment)] | self._work_cells(work, copied=copied)
-            if by_item and work.items:
-                rows |= {f"{key}/{item}": cells | {"itemnum": item} for item in work.items}
-            else:
-                rows[key] = cells
-        header = [*EQUIPMENT_HEADERS, *WORK_HEADERS, *history_type(options).fields, *more_fields(options)]
-        mapping = work_mapping(options, self._work.values())
-        return SourceTable(
-            "work", Rows(f"{options.name} work", list(rows.values()), mapping, header, labels=list(rows))
-        )
-
-    def _work_cells(self, work: Work, *, copied: bool) -> Cells:
-        reported = work.reported if work.failure and work.completed and not copied else None
-        if reported and work.completed and self._seconds(reported) >= self._seconds(work.completed):
-            reported = None  # it was entered after the event
-        return {
-            "type": work.type,
-            "status": work.status,
-            "failed_at": _moment(reported),
-            "completed": _moment(work.completed),
-            "itemnum": " ".join(work.items),
-        }
-
-    def _parts(self, work: SourceTable) -> dict[str, set[Part]]:
-        """The parts of each piece of equipment. Those that never needed work are evidence too."""
-        options = self._options
-        seen: dict[str | None, set[Part]] = defaultdict(set)
-        if work.rows.records and names_parts(options):
-            for row, events in (
-                read_records([work.rows], self._settings, self._now).by_row(work.rows.name).items()
-            ):
-                category, place = work.rows.records[row - 1]["category"], events[0].position
-                if not place.names_no_part:
-                    seen[str(category) if category else None].add((place.part, place.name))
-
-        def parts_of(key: str, one: Equipment) -> set[Part]:
-            names = [str(name) for name in (self._cells[key]["asset"], one.name, one.category) if name]
-            for pattern, parts in options.equipment_parts.items():
-                if any(matches(pattern, name) for name in names):
-                    positioned = {(part, name) for part, name in seen[one.category] if part in parts}
-                    return positioned | {(part, "") for part in parts if part not in dict(positioned)}
-            if names_parts(options):
-                return seen[one.category]
-            return {(part, "") for part in options.constants.get("part", (one.category,))}
-
-        return {key: parts_of(key, one) for key, one in self._equipment.items()}
-
-    def _units(self, parts: Mapping[str, set[Part]]) -> Iterator[tuple[str, str, Cells]]:
-        first_reports: dict[str | None, float] = {}
-        for work in self._work.values():
-            if work.progress == "done" and (when := work.reported if work.failure else None):
-                earlier = first_reports.get(work.equipment, self._now)
-                first_reports[work.equipment] = min(earlier, self._seconds(when))
-        for key, one in self._equipment.items():
-            # Odoo fills in the day on which the equipment was entered. Earlier work shows it to be wrong.
-            earliest = min([first_reports.get(key, self._now), *self._done[key]])
-            known = one.installed and self._seconds(one.installed) <= earliest
-            installed = _moment(one.installed) if known else None
-            for part, position in sorted(parts[key], key=str):
-                yield (
-                    key,
-                    f"/{part or ''}/{position}",
-                    {"part": part, "position": position, "installed": installed},
-                )
-
-    def _retirements(self) -> Iterator[tuple[str, str, Cells]]:
-        for key, one in self._equipment.items():
-            if one.retired and self._seconds(one.retired) <= self._now:
-                # A job that was closed afterwards must not put the asset back in service.
-                late = max(self._done[key], default=-1e18) + 1 - self._seconds(one.retired)
-                time = datetime.fromisoformat(one.retired) + timedelta(seconds=max(late, 0))
-                yield key, "", {"type": "retired", "time": time}
-
-    def _readings(self, parts: Mapping[str, set[Part]]) -> Iterator[tuple[str, str, Cells]]:
-        """A day's last reading of each meter that some part ages by."""
-        settings = self._settings
-        kinds = {own.meter.casefold() for own in (settings.defaults, *settings.parts.values()) if own.meter}
-        names = {name for one in self._equipment.values() for name in one.meters}
-        meanings = {name.casefold(): kind.casefold() for name, kind in self._options.meters.items()}
-        only_one = len(names) == 1 and len(kinds) <= 1 and not meanings
-        for key, one in self._equipment.items():
-            for name, (time, value) in one.meters.items():
-                kind = meanings.get(name.casefold(), name.casefold())
-                if one.retired or not (only_one or kind in kinds):
-                    continue
-                # With two kinds of meter, a reading must name a part that ages by its own.
-                metered = sorted(
-                    (part, position)
-                    for part, position in parts[key]
-                    if part and (settings.of(part).meter or "").casefold() == kind
-                )
-                for part, position in metered[:1] if len(kinds) > 1 else [("", "")]:
-                    cells = {"part": part, "position": position, "type": "running", "time": _moment(time)}
-                    yield key, f"/{name}/{time[:10]}", {**cells, "meter": value}
-
-    def _table(
-        self, name: str, kind: FileKind, fields: tuple[str, ...], rows: Iterator[tuple[str, str, Cells]]
-    ) -> SourceTable:
-        """Each row is its equipment's key, what tells it from that equipment's other rows, and its cells."""
-        keyed = {key + suffix: self._cells[key] | cells for key, suffix, cells in rows}
-        mapping, header = equipment_mapping(self._options, kind, fields), [*EQUIPMENT_HEADERS, *fields]
-        table = Rows(
-            f"{self._options.name} {name}", list(keyed.values()), mapping, header, labels=list(keyed)
-        )
-        return SourceTable(name, table)
-
-    def _seconds(self, time: str) -> float:
-        return to_seconds(datetime.fromisoformat(time), self._settings.timezone)
+        for key, one in work.items()
+    }
 
 
-def _equipment_cells(equipment: Mapping[str, Equipment]) -> dict[str, Cells]:
-    """Equipment that shares its name with other equipment gets its key too, or the two would be one asset."""
-    uses = Counter(
-        name for one in equipment.values() for name in {one.name.casefold(), (one.code or "").casefold()}
-    )
-    cells: dict[str, Cells] = {}
-    for key, one in equipment.items():
-        name = one.name if uses[one.name.casefold()] == 1 else f"{one.name} #{key}"
-        cells[key] = {
-            "asset": one.code or name,
-            "equipment": name,
-            "category": one.category,
-            "site": one.site,
-        }
-    return cells
+def _work_table(work: Mapping[str, Work], cells: Mapping[str, Cells], options: SourceSettings) -> Rows:
+    """If the items are the parts, a work order has a row for each."""
+    by_item = "itemnum" in map(str.casefold, options.columns.get("part", ()))
+    rows: dict[str, Cells] = {}
+    for key, one in work.items():
+        if by_item and one.items:
+            rows |= {f"{key}/{item}": cells[key] | {"itemnum": item} for item in one.items}
+        else:
+            rows[key] = cells[key]
+    header = [*EQUIPMENT_HEADERS, *WORK_HEADERS, *history_type(options).fields, *more_fields(options)]
+    mapping = work_mapping(options, work.values())
+    return Rows(f"{options.name} work", list(rows.values()), mapping, header, labels=list(rows))
 
 
-def _moment(time: str | None) -> datetime | None:
-    return datetime.fromisoformat(time) if time else None
+def _parts_named(
+    work: Rows, options: SourceSettings, settings: Settings, now: float
+) -> dict[object, set[Part]]:
+    """The parts that the work names, for each category of equipment. Only reading the work can tell."""
+    named: dict[object, set[Part]] = defaultdict(set)
+    if work.records and names_parts(options):
+        for row, (event, *_) in read_records([work], settings, now).by_row(work.name).items():
+            if not event.position.names_no_part:
+                named[work.records[row - 1].get("category")].add((event.position.part, event.position.name))
+    return named
+
+
+def _equipment_table(
+    name: str, kind: FileKind, rows: Mapping[str, Cells], options: SourceSettings
+) -> SourceTable:
+    header = list(next(iter(rows.values()), ()))
+    mapping = equipment_mapping(options, kind, [field for field in header if field not in EQUIPMENT_HEADERS])
+    table = Rows(f"{options.name} {name}", list(rows.values()), mapping, header, labels=list(rows))
+    return SourceTable(name, table)

@@ -196,8 +196,8 @@ class Odoo(OdooPlanner):
             self._external[f"maintenance.stage_{number}"] = "maintenance.stage", stage
 
     def set_stock(self, item, on_hand):
-        self.tables["stock.quant"][1] = {}
-        self._external["stock.model_stock_quant"] = "stock.quant", 1
+        self.tables["res.groups"][1] = {}
+        self._external["stock.group_stock_user"] = "res.groups", 1
         self.defaults["product.product"] = {"default_code": False, "is_storable": True, "incoming_qty": 0}
         self.defaults["product.product"]["qty_available"] = 0
         product = self.named("product.product", f"Spare {item}", default_code=item)

@@ -42,8 +42,6 @@ class Work(BaseModel):
     progress: Progress | None
     """What the status means; None if that is not known."""
     type: str | None
-    failure: bool = False
-    """The system's own fields say that the unit had failed."""
     reported: str | None = None
     completed: str | None = None
     items: list[str] = Field(default_factory=list)

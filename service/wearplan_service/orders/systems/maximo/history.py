@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from contextlib import suppress
+from datetime import UTC, datetime
 from itertools import count
 
 from wearplan_service.orders.systems.history import (
@@ -90,6 +91,7 @@ class MaximoHistory(History):
 
     def _equipment(self, row: Row) -> Equipment:
         retired = "status" in row and statuses.internal_status(row, self._options) == "DECOMMISSIONED"
+        changed = row.get("statusdate") or row.get("changedate") or str(datetime.now(UTC).date())
         meters = {}
         for meter in row.get("assetmeter", ()):
             # A meter that was never read has neither field, and one that records a condition holds a word.
@@ -102,7 +104,7 @@ class MaximoHistory(History):
             category=row.get("assettype"),
             site=row.get("siteid"),
             installed=row.get("installdate"),
-            retired=(row.get("statusdate") or row["changedate"]) if retired else None,
+            retired=changed if retired else None,
             meters=meters,
         )
 
@@ -120,7 +122,6 @@ class MaximoHistory(History):
             status=f"{row['status']} with no work" if no_work else row["status"],
             progress=progress,
             type="failed" if only_the_problem_says else row.get("worktype"),
-            failure=failure,
             reported=row.get("faildate") or row.get("reportdate"),
             completed=row.get("actfinish") or (row.get("statusdate") if progress != "open" else None),
             items=sorted(item for item, quantity in used.items() if item and quantity > 0),

@@ -19,6 +19,7 @@ class OdooClient:
         self.options = connection.options
         self._url = self.options.url.rstrip("/")
         self._user_id: int | None = None
+        self._built_in: dict[tuple[str, str], int | None] = {}
         self._fields: dict[str, set[str]] = {}
 
     async def call(
@@ -42,6 +43,12 @@ class OdooClient:
         if error.get("name") == "builtins.ValueError" and name in error["message"]:
             return None
         return int(self._result(response)[1])
+
+    async def built_in_id(self, module: str, name: str) -> int | None:
+        """As `external_id`, for a record that comes with an app, and so is asked for only once."""
+        if (module, name) not in self._built_in:
+            self._built_in[module, name] = await self.external_id(module, name)
+        return self._built_in[module, name]
 
     async def fields(self, model: str) -> set[str]:
         """The names of a model's fields, which differ between versions and with the apps installed."""
@@ -79,8 +86,8 @@ class OdooClient:
 
     async def _log_in(self) -> int:
         if not self._user_id:
-            login = self.options.database, self.options.user, self.connection.secret, {}
-            self._user_id = self._result(await self._rpc("common", "authenticate", *login))
+            login = self.options.database, self.options.user, self.connection.secret
+            self._user_id = self._result(await self._rpc("common", "authenticate", *login, {}))
         if not self._user_id:
             raise self.connection.key_rejected(f"Odoo did not accept it for the user {self.options.user}")
         return self._user_id

@@ -111,8 +111,8 @@ class OdooDestination(Tracker):
         planned = from_odoo_time(row["schedule_date"]).timestamp() if row["schedule_date"] else None
         state, stage = OrderState("open", planned, str(row["id"])), stages[linked_id(row["stage_id"])]
         if await self._is_for_other_equipment(row, order):
-            warning = f"it was moved to other equipment, {row['equipment_id'][1]}"
-            return state._replace(status="cancelled", warning=warning)
+            moved = f"it was moved to other equipment, {row['equipment_id'][1]}"
+            return state._replace(status="cancelled", warning=moved)
         if stage.progress == "done":
             return state._replace(status="completed", completion=_completion(row))
         if row["archive"] or stage.progress == "cancelled":
@@ -122,8 +122,8 @@ class OdooDestination(Tracker):
                 f"its stage, {stage.name}, may or may not mean that it was done; say which in `statuses`"
             )
             return state._replace(in_progress=True, warning=warning)
-        warning = None if row["equipment_id"] else _unmatched(order)
-        return state._replace(in_progress=stage.progress == "in_progress", warning=warning)
+        unmatched = None if row["equipment_id"] else _unmatched(order)
+        return state._replace(in_progress=stage.progress == "in_progress", warning=unmatched)
 
     async def _is_for_other_equipment(self, row: dict[str, Any], order: WorkOrder) -> bool:
         """Equipment that was only renamed, or that a planner chose when none matched, is still ours."""

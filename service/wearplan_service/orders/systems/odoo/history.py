@@ -43,7 +43,6 @@ class OdooHistory(History):
     def __init__(self, connection: Connection, more_fields: Collection[str]) -> None:
         self._odoo = OdooClient(connection)
         self._cells = [*self.fields, *more_fields]
-        self._has_inventory: bool | None = None
 
     async def page(self, table: Table, since: Mark | None, after: str | None) -> Page:
         mark = None if after else await self._mark(table, since)
@@ -66,10 +65,8 @@ class OdooHistory(History):
 
     async def stock(self, names: Collection[str]) -> dict[str, Stock]:
         """Products are matched by their internal reference, or else by their name."""
-        if self._has_inventory is None:
-            self._has_inventory = await self._odoo.external_id("stock", "model_stock_quant") is not None
-        if not self._has_inventory:
-            return {}
+        if await self._odoo.built_in_id("stock", "group_stock_user") is None:
+            return {}  # the Inventory app is not installed
         # A product whose stock Odoo does not track always shows 0.
         new = "is_storable" in await self._odoo.fields(_PRODUCTS)
         tracked = ("is_storable", "=", True) if new else ("type", "=", "product")
@@ -115,7 +112,6 @@ class OdooHistory(History):
             status=stage.name,
             progress=stage.progress,
             type=cells["maintenance_type"],
-            failure=row["maintenance_type"] == "corrective",
             reported=cells["request_date"],
             completed=cells["close_date"],
             cells=cells | {"description": plain_text(row["description"])},

@@ -18,7 +18,7 @@ async def read_stages(client: OdooClient) -> dict[int | None, Stage]:
     rows = await client.call(
         "maintenance.stage", "search_read", domain=[], fields=["name", "done"], order="sequence, id"
     )
-    repaired, scrap = [await client.external_id("maintenance", name) for name in ("stage_3", "stage_4")]
+    repaired, scrap = [await client.built_in_id("maintenance", name) for name in ("stage_3", "stage_4")]
     stages: dict[int | None, Stage] = {None: Stage("No stage", "open")}
     for row in rows:
         said = work_status(row["name"])

@@ -1,0 +1,118 @@
+"""The rows that a source's equipment gives: the units on it, its retirement and its meter readings."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+from wearplan_service.orders.systems.history import Equipment
+from wearplan_service.settings import Settings
+from wearplan_service.settings.files import matches
+from wearplan_service.sources.copy import Copy
+from wearplan_service.sources.mapping import names_parts
+from wearplan_service.times import to_seconds
+
+Cells = dict[str, Any]
+"""One row, by header."""
+Part = tuple[str, str]
+"""A part and a position's name. The part is empty for an asset that is a part of its own."""
+
+
+class EquipmentRows:
+    """Each method gives its rows by a key that stays the same when the equipment is edited."""
+
+    def __init__(
+        self,
+        copy: Copy,
+        settings: Settings,
+        now: float,
+        job_times: Mapping[str | None, Sequence[float]],
+        parts_named: Mapping[object, set[Part]],
+    ) -> None:
+        """`job_times` are by the equipment's key, and `parts_named` by its category."""
+        self._options, self._settings, self._now = copy.options, settings, now
+        self._equipment = dict(sorted(copy.equipment.items()))
+        self._names = equipment_cells(self._equipment)
+        self._job_times = job_times
+        self._parts = {
+            key: sorted(self._parts_of(key, parts_named.get(one.category, set())))
+            for key, one in self._equipment.items()
+        }
+
+    def units(self) -> dict[str, Cells]:
+        rows = {}
+        for key, one in self._equipment.items():
+            installed = datetime.fromisoformat(one.installed) if one.installed else None
+            # Odoo fills in the day on which the equipment was entered. An earlier job shows that to be wrong.
+            if installed and self._seconds(installed) > min(self._job_times.get(key) or [self._now]):
+                installed = None
+            for part, position in self._parts[key]:
+                cells = {"part": part, "position": position, "installed": installed}
+                rows[f"{key}/{part}/{position}"] = self._names[key] | cells
+        return rows
+
+    def retirements(self) -> dict[str, Cells]:
+        rows = {}
+        for key, one in self._equipment.items():
+            retired = datetime.fromisoformat(one.retired) if one.retired else None
+            if retired and self._seconds(retired) <= self._now:
+                # A job that was closed afterwards must not put the asset back in service.
+                lateness = [time + 1 - self._seconds(retired) for time in self._job_times.get(key, ())]
+                time = retired + timedelta(seconds=max([0, *lateness]))
+                rows[key] = self._names[key] | {"type": "retired", "time": time}
+        return rows
+
+    def readings(self) -> dict[str, Cells]:
+        """The last reading of each meter that some part ages by. A later one on that day replaces it."""
+        settings, rows = self._settings, {}
+        kinds = {own.meter.casefold() for own in (settings.defaults, *settings.parts.values()) if own.meter}
+        meanings = {name.casefold(): kind.casefold() for name, kind in self._options.meters.items()}
+        meters = {name for one in self._equipment.values() for name in one.meters}
+        no_choice = len(meters) == 1 and len(kinds) <= 1 and not meanings
+        for key, one in self._equipment.items():
+            for name, (time, value) in one.meters.items():
+                kind = meanings.get(name.casefold(), name.casefold())
+                if not (no_choice or kind in kinds):
+                    continue
+                # With two kinds of meter, a reading must name a part that ages by its own.
+                for part, position in self._aged_by(key, kind)[:1] if len(kinds) > 1 else [("", "")]:
+                    cells = {"part": part, "position": position, "type": "running", "meter": value}
+                    cells["time"] = datetime.fromisoformat(time)
+                    rows[f"{key}/{name}/{time[:10]}"] = self._names[key] | cells
+        return rows
+
+    def _parts_of(self, key: str, named: set[Part]) -> set[Part]:
+        """`named` are the parts that the work on its category names."""
+        options, one = self._options, self._equipment[key]
+        names = [name for name in (self._names[key]["asset"], one.name, one.category) if name]
+        for pattern, parts in options.equipment_parts.items():
+            if any(matches(pattern, name) for name in names):
+                with_positions = {(part, position) for part, position in named if part in parts}
+                return with_positions | {(part, "") for part in parts if part not in dict(with_positions)}
+        if names_parts(options):
+            return named
+        return {(part, "") for part in options.constants.get("part", (one.category or "",))}
+
+    def _aged_by(self, key: str, meter: str) -> list[Part]:
+        own = {part: self._settings.of(self._settings.part_named(part)) for part, _ in self._parts[key]}
+        return [unit for unit in self._parts[key] if (own[unit[0]].meter or "").casefold() == meter]
+
+    def _seconds(self, time: datetime) -> float:
+        return to_seconds(time, self._settings.timezone)
+
+
+def equipment_cells(equipment: Mapping[str, Equipment]) -> dict[str, Cells]:
+    """The cells that name each piece. Namesakes get their keys too, or they would be one asset."""
+    uses = Counter(
+        name for one in equipment.values() for name in {one.name.casefold(), (one.code or "").casefold()}
+    )
+    cells = {}
+    for key, one in equipment.items():
+        name = one.name if uses[one.name.casefold()] == 1 else f"{one.name} #{key}"
+        cells[key] = {
+            "asset": one.code or name,
+            "equipment": name,
+            "category": one.category,
+            "site": one.site,
+        }
+    return cells
