@@ -28,6 +28,14 @@ FAULTS = [
     FaultRun.kill_the_group_coordinator,
     FaultRun.kill_the_transaction_coordinator,
 ]
+CHECKS = [
+    FaultRun.check_events,
+    FaultRun.check_terms,
+    FaultRun.check_advice,
+    FaultRun.check_revisions,
+    FaultRun.check_orders,
+    FaultRun.check_state,
+]
 
 
 @pytest.fixture(scope="module")
@@ -47,12 +55,9 @@ def site(tmp_path, cluster):
 def test_nothing_is_lost_or_doubled(site, hook):
     run = FaultRun(site, hook, SEED, EVENTS)
     run.run(FAULTS)
-    run.check_events()
-    run.check_terms()
-    run.check_advice()
-    run.check_revisions()
-    run.check_orders()
-    run.check_state()
+    for check in CHECKS:
+        check(run)
+        print(f"{time.strftime('%X')} {check.__name__} passed", flush=True)
     changes, orders = sum(map(len, run.changes.values())), len(hook.system.orders())
     print(f"{len(run.clean + run.noise):,} events, {changes:,} changes of terms, {orders:,} orders")
 

@@ -74,7 +74,9 @@ def test_records_that_expire_under_a_running_worker_are_reported(site, valkey):
     eventually(lambda: site.lag() == 0)
     valkey.kill()
     eventually(lambda: "Consuming is held up" in worker.log)
-    send(site, range(5, 100))
+    # They are large, so that the worker cannot have fetched them all while it waits.
+    late = [event("failed", number, age=5, id=f"e{number:03}") for number in range(5, 100)]
+    site.produce([json.dumps(one).encode().ljust(50_000) for one in late], {"batch.size": 1}, partition=0)
     site.expire("events", 0, 94)
     valkey.start()
 

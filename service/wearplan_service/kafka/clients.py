@@ -14,6 +14,7 @@ from aiokafka.errors import (
     GroupAuthorizationFailedError,
     KafkaConnectionError,
     KafkaError,
+    NodeNotReadyError,
     TopicAuthorizationFailedError,
     TransactionalIdAuthorizationFailed,
 )
@@ -118,8 +119,8 @@ def refusing(kafka: KafkaSettings) -> Iterator[None]:
         yield
     except (KafkaError, TimeoutError) as error:
         why = cause(error)
-        if isinstance(error, KafkaConnectionError):
-            why = f"{causes.last or why}. Check the address, and tls and sasl under [kafka]"
+        if isinstance(error, KafkaConnectionError | NodeNotReadyError):
+            why = f"{(causes.last or why).rstrip('.')}. Check the address, and tls and sasl under [kafka]"
             if kafka.sasl == "OAUTHBEARER":  # aiokafka sees only that the broker hangs up
                 why += ", and that the brokers accept the token"
         raise Refusal(f"Cannot use Kafka at {kafka.bootstrap}: {why}.") from None
