@@ -32,7 +32,7 @@ class Case:
     family: str | None = None
     """Cases that name one family, and are planned in one call, learn their shapes from each other."""
     kin: tuple[tuple[float, ...], ...] = ()
-    """The `shape_evidence` of each member of the family that is not planned in this call."""
+    """The `shape_evidence` of all the family's other members. If given, it replaces the cases in the call."""
     shape: float | None = None
     """A known shape; 1 is the constant-hazard model."""
     scale: float | None = None

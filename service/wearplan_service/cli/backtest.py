@@ -43,6 +43,7 @@ def backtest(
     except ValueError as error:
         raise Refusal(f"--start {error}") from None
     records = read(files, settings)
+    settings = records.settings
     insist_on_dates(records, "backtest")
     times = schedule(records.events, settings, time.time(), first, periods)
     with progress() as show:

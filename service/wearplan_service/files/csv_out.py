@@ -3,9 +3,12 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from datetime import UTC, datetime, tzinfo
 
 from wearplan import tables
+from wearplan.forecasting import Work
+from wearplan_service.messages.forecast import Forecast, ForecastPeriod
 from wearplan_service.messages.published import Due, Recommendation
 
 # Each column is the path of its field in the JSON. Programs may read them by place, so new ones go last.
@@ -20,6 +23,7 @@ _DUE = (
     *("replacement_age", "unit", "rate_of_use", "failure_chance", "horizon", "horizon_unit"),
     *("confidence", "as_of", "group"),
 )
+_WORK = tuple(f"{one.name}.{end}" for one in fields(Work) for end in ("estimate", "low", "high"))
 _FORMULA = tuple("=+-@\t\r\uff1d\uff0b\uff0d\uff20")
 
 
@@ -37,12 +41,29 @@ def due_list(positions: Iterable[Due], zone: tzinfo) -> bytes:
     return written(_DUE, ([tables.field(due, path) for path in _DUE] for due in positions), zone)
 
 
+def forecast(found: Forecast) -> bytes:
+    """A row for each period and policy. The periods are numbered from 1, and their sum is named "total"."""
+    named = [*enumerate(found.periods, 1), ("total", found.total)]
+    rows = (
+        [name, *_dates(period), policy, *(tables.field(work, path) for path in _WORK)]
+        for policy in ("advised", "present", "run_to_failure")
+        for name, period in named
+        if (work := getattr(period, policy))
+    )
+    return written(("period", "start", "end", "policy", *_WORK), rows)
+
+
 def written(header: Sequence[str], rows: Iterable[Sequence[object]], zone: tzinfo = UTC) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(header)
     writer.writerows([_cell(value, zone) for value in row] for row in rows)
     return text.getvalue().encode("utf-8-sig", errors="replace")
+
+
+def _dates(period: ForecastPeriod) -> list[str | None]:
+    """A period's times are already in the zone of the settings."""
+    return [time and f"{time:%Y-%m-%d %H:%M:%S}" for time in (period.start, period.end)]
 
 
 def _cell(value: object, zone: tzinfo) -> object:

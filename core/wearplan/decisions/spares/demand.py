@@ -58,12 +58,16 @@ def demand(case: Case, fleets: Sequence[Subfleet], horizon: float, *, rough: boo
     count = _counter(
         case, [_Positions(cohorts(one.fleet, horizon, one.interval), one.interval) for one in fleets]
     )
-    # A small fleet's own randomness smooths the mixture, so that fewer draws serve.
-    size = 55 if rough else 89 if sum(one.fleet.count.sum() for one in fleets) <= 200 else 233
+    size = 55 if rough else draws_needed(fleets)
     if found := _by_gauss_rule(count, lifetimes, size):
         return found
     drawn = [lifetime.weighted_draws(size) for lifetime in lifetimes]
     return Demand(count([one.draws for one in drawn]), drawn[0].weights)
+
+
+def draws_needed(fleets: Sequence[Subfleet]) -> int:
+    """A small fleet's own randomness smooths the mixture, so that fewer draws serve."""
+    return 89 if sum(one.fleet.count.sum() for one in fleets) <= 200 else 233
 
 
 def planned_if_none_fail(fleets: Sequence[Subfleet], horizon: float) -> float:

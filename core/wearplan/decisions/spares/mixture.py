@@ -60,10 +60,11 @@ class Demand:
 
 def gaps(means: Floats) -> Floats:
     """How far each draw's mean lies from those next above and below it, on average."""
-    order = np.argsort(means, kind="stable")
-    padded = np.concatenate((means[order[:1]], means[order], means[order[-1:]]))
-    found = np.empty(len(means))
-    found[order] = (padded[2:] - padded[:-2]) / 2
+    order = np.argsort(means, axis=0, kind="stable")
+    ranked = np.take_along_axis(means, order, axis=0)
+    padded = np.concatenate((ranked[:1], ranked, ranked[-1:]))
+    found = np.empty(means.shape)
+    np.put_along_axis(found, order, (padded[2:] - padded[:-2]) / 2, axis=0)
     return found
 
 

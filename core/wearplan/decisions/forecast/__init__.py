@@ -1,0 +1,1 @@
+"""The work that a fleet will need, period by period."""
