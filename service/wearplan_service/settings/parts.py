@@ -31,6 +31,7 @@ _UNIT_SPELLINGS: dict[TimeUnit, tuple[str, ...]] = {
 
 _Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 _Count = Annotated[int, Field(ge=0, le=10**15)]
+_NO_EVIDENCE, _NO_FLEET = Evidence.of([], []), Fleet.of()
 _prior_from_words = lru_cache(maxsize=4096)(Prior.from_words)  # a search, which many parts would repeat
 
 
@@ -128,7 +129,7 @@ class PartSettings(Section):
 
     @model_validator(mode="after")
     def _can_be_planned(self) -> Self:
-        self.case(Evidence.of([], []), Fleet.of(), dated=True)
+        self.case(_NO_EVIDENCE, _NO_FLEET, dated=True)
         return self
 
     @property
