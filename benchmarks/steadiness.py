@@ -26,11 +26,11 @@ def failures(shape, seed, count):
     return [event("failed", float(times.flat[at]), f"pump-{at // count}") for at in first]
 
 
-async def moves(url, model, stream):
+async def moves(url, model, history, stream):
     """The due messages that moved, withdrew or brought back the date of a unit that was still in service."""
     count, seen = 0, set()
     async with in_process(url, settings_of(model=model, **COSTS)) as service:
-        await feed(service, [event("installed", 0, f"pump-{number}") for number in range(UNITS)])
+        await feed(service, [event("installed", 0, f"pump-{number}") for number in range(UNITS)] + history)
         for failure in stream:
             await feed(service, [failure])
         for entry in await outbox_of(service, "due"):
@@ -43,8 +43,9 @@ async def moves(url, model, stream):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fleets", type=int, default=8, help="for each shape")
-    parser.add_argument("--failures", type=int, default=150, help="in each fleet")
+    parser.add_argument("--fleets", type=int, default=4, help="for each shape")
+    parser.add_argument("--failures", type=int, default=120, help="that are streamed to each fleet")
+    parser.add_argument("--history", type=int, default=0, help="failures that are loaded before those")
     given = parser.parse_args()
 
     print("Moves of a due date, for each failure\nshape  weibull   auto  ratio")
@@ -52,13 +53,16 @@ def main():
         for shape in SHAPES:
             totals = dict.fromkeys(("weibull", "auto"), 0)
             for seed in range(given.fleets):
+                every = failures(shape, seed, given.history + given.failures)
+                history, stream = every[: given.history], every[given.history :]
                 for model in totals:
                     valkey.client.flushall()
-                    totals[model] += asyncio.run(
-                        moves(valkey.url, model, failures(shape, seed, given.failures))
-                    )
+                    totals[model] += asyncio.run(moves(valkey.url, model, history, stream))
             weibull, auto = (total / given.fleets / given.failures for total in totals.values())
-            print(f"{shape:5}  {weibull:7.2f}  {auto:5.2f}  {auto / weibull:5.2f}", flush=True)
+            print(
+                f"{shape:5}  {weibull:7.2f}  {auto:5.2f}  {auto / weibull if weibull else np.nan:5.2f}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
