@@ -4,15 +4,18 @@ import codecs
 import csv
 import io
 import json
+import quopri
 import zipfile
 from datetime import datetime
 
 import openpyxl
 import pytest
+import xlwt
 
 from tests.files.helpers import assumed, facts, found, lives, run
 from wearplan_service.errors import Refusal
 from wearplan_service.files import formats
+from wearplan_service.files.fields import opening
 from wearplan_service.files.formats import cells
 
 CLEAN = """asset,part,type,time,age
@@ -45,6 +48,51 @@ def workbook(*pages, edit=lambda book: None):
     return saved.getvalue()
 
 
+def old_workbook(rows, stray=None):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Log")
+    for row, values in enumerate(rows):
+        for column, value in enumerate(values):
+            form = (
+                "yyyy-mm-dd hh:mm"
+                if isinstance(value, datetime)
+                else "0000"
+                if value == "0012"
+                else "General"
+            )
+            sheet.write(row, column, 12 if value == "0012" else value, xlwt.easyxf(num_format_str=form))
+    if stray:
+        sheet.write(*stray, "note")
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def open_document(rows, after=""):
+    def cell(value):
+        if isinstance(value, datetime):
+            return f'<t:table-cell o:value-type="date" o:date-value="{value.isoformat()}"/>'
+        if isinstance(value, float):
+            return (
+                f'<t:table-cell o:value-type="float" o:value="{value}"><x:p>{value:.0f}</x:p></t:table-cell>'
+            )
+        return f"<t:table-cell><x:p>{(value or '').replace(' ', '<x:s/>')}</x:p></t:table-cell>"
+
+    rest = '<t:table-cell t:number-columns-repeated="16000"/>'
+    body = "".join(f"<t:table-row>{''.join(map(cell, row))}{rest}</t:table-row>" for row in rows)
+    body += f'<t:table-row t:number-rows-repeated="1000000">{rest}</t:table-row>'
+    body += f"<t:table-row>{rest}{cell(after)}</t:table-row>"
+    names = {"o": "office", "t": "table", "x": "text"}
+    spaces = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{names[n]}:1.0"' for n in names)
+    with zipfile.ZipFile(saved := io.BytesIO(), "w") as archive:
+        archive.writestr("content.xml", f'<o:body {spaces}><t:table t:name="Log">{body}</t:table></o:body>')
+    return saved.getvalue()
+
+
+def marked_up(row_form, cell_form):
+    return "".join(row_form.format("".join(map(cell_form.format, row))) for row in ROWS)
+
+
+PAGE = f"<html><body><table>{marked_up('<tr>{}</tr>', '<td>{}</td>')}</table></body></html>"
 TYPED = [
     ROWS[0],
     *([*row[:3], datetime.fromisoformat(row[3]), float(row[4]) if row[4] else None] for row in ROWS[1:]),
@@ -74,6 +122,8 @@ SAVED = {
     "full-width": CLEAN.replace("12.5", "\uff11\uff12\uff0e\uff15"),
     "text formula": CLEAN.replace("0012", '"=""0012"""'),
     "title rows": "Work orders, plant 7\nPrinted 2024-01-01,,,,\n\n" + CLEAN,
+    "the most title rows": "title\n" * 100 + CLEAN,
+    "the deepest JSON": json.dumps([record | {"x": json.loads("[" * 31 + "]" * 31)} for record in RECORDS]),
     "title of known words": "Asset,,,,\n" + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n,,,,\n\n"),
     "margin": delimited([["", *row, "", ""] for row in ROWS]),
@@ -95,6 +145,28 @@ SAVED = {
     "JSON nested": json.dumps([record | {"asset": {"id": record["asset"]}} for record in RECORDS]),
     "CloudEvents": json.dumps([{"specversion": "1.0", "type": "x", "data": record} for record in RECORDS]),
     "xlsx": workbook(("Log", TYPED)),
+    "xlsx with a stray cell": workbook(
+        ("Log", TYPED), edit=lambda book: book["Log"].cell(10**6, 16_000, "note")
+    ),
+    "xls": old_workbook(TYPED),
+    "xls with a stray cell": old_workbook(TYPED, stray=(65_535, 255)),
+    "ods": open_document(TYPED),
+    "ods with a stray cell": open_document(TYPED, after="note"),
+    "web page": PAGE,
+    "web page with no end tags": "<TABLE><TR><TD COLSPAN=5>Orders"
+    f"{marked_up('<TR>{}', '<TD><B>{}</B>&nbsp;')}</TABLE>",
+    "web page inside a layout": f"<style>td {{}}</style><table><tr><td>Printed today<td>{PAGE}</table>",
+    "web page with merged cells": PAGE.replace("<td>0012", "<td rowspan=2>0012", 1).replace(
+        "<td>0012</td>", ""
+    ),
+    "MHTML": b'MIME-Version: 1.0\nContent-Type: text/html; charset="utf-8"\n'
+    + b"Content-Transfer-Encoding: quoted-printable\n\n"
+    + quopri.encodestring(PAGE.encode()),
+    "XML workbook": '<?xml version="1.0"?><Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet">'
+    f"<Worksheet><Table>{marked_up('<Row>{}</Row>', '<Cell><Data>{}</Data></Cell>')}</Table>"
+    "</Worksheet></Workbook>",
+    "lined up": marked_up("{}\n", "{:22}"),
+    "lined up on the right": "Work orders\n\n" + marked_up("{}\n", "{:>22}"),
     "xlsx of text": workbook(("Log", ROWS)),
     "xlsx with a title and a margin": workbook(
         ("Log", [[], [None, "Report"], *([None, *row] for row in TYPED)])
@@ -221,7 +293,10 @@ REFUSED = {
     "not valid utf-16": CLEAN.encode("utf-16")[:-1],
     "workbook is damaged .Unsupported": b"\xd0\xcf\x11\xe0" + bytes(100),
     "unpack it": b"\x1f\x8b\x08",
-    "HTML": "<html><table></table></html>",
+    "HTML or XML with no table": "<html><table></table></html>",
+    "cut short": PAGE[:-40],
+    "nested more than 32 deep": '{"a":' + "[" * 32 + "]" * 32 + "}",
+    "set `header_row = 102`": "title\n" * 101 + CLEAN,
     "not an xlsx workbook": zipped(),
     "workbook is damaged": SAVED["xlsx"][:-100],
     "not JSON: EOF": json.dumps(RECORDS, indent=1)[:-30],
@@ -253,6 +328,20 @@ def test_the_limits_on_size_and_rows(folder, monkeypatch):
     assert "2 rows at most" in run("plan", folder.write("log.csv", CLEAN)).err
     monkeypatch.setattr(formats, "MAX_BYTES", 10)
     assert "at most; split it" in run("plan", "-", stdin=CLEAN.encode()).err
+
+
+def test_too_many_rows_are_refused_before_any_is_read(folder, monkeypatch):
+    monkeypatch.setattr(cells, "MAX_ROWS", 3)
+    assert len(folder.read(CLEAN.replace("Lüfter 2", '"Lüfter\n2"')).events) == 3
+    monkeypatch.setattr(opening, "load", None)
+    for content in (CLEAN + "a,b,failed,2020-01-01,", SAVED["JSON Lines"]):
+        with pytest.raises(Refusal, match="3 rows at most"):
+            folder.read(content)
+
+
+def test_a_stray_cell_keeps_its_row_number(folder):
+    for way, row in (("xlsx", 1_000_000), ("xls", 65_536), ("ods", 1_000_005)):
+        assert found(folder.read(SAVED[f"{way} with a stray cell"]))["not_a_record"] == [row]
 
 
 def test_a_bad_line_of_json_or_a_row_too_wide_costs_only_that_row(folder):

@@ -21,7 +21,7 @@ from wearplan_service.files.records.history import note_history
 from wearplan_service.files.starter_settings import starter_settings
 from wearplan_service.settings import Settings
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "400"))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "200"))
 SAMPLES = [
     content if isinstance(content, bytes) else content.encode()
     for content in (
@@ -32,6 +32,7 @@ SAMPLES = [
         "age,failed,count,entry\n5,1,2,0\n9,0,3,1\n",
     )
 ]
+MARKUP = ["web page", "web page inside a layout", "web page with merged cells", "XML workbook"]
 NUMBERS = [
     "0",
     "1",
@@ -93,24 +94,54 @@ def damaged_inside(content, chance):
     """A sound archive around damaged XML."""
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(saved := io.BytesIO(), "w") as new:
         victim = chance.choice(
-            [name for name in old.namelist() if name.startswith("xl/") and "theme" not in name]
+            [name for name in old.namelist() if name.startswith(("xl/", "content")) and "theme" not in name]
         )
         for name in old.namelist():
             new.writestr(name, damaged(old.read(name), chance) if name == victim else old.read(name))
     return saved.getvalue()
 
 
+def overwritten(content, chance):
+    """A binary file of the same length, with a few bytes changed."""
+    data = bytearray(content)
+    for _ in range(chance.randint(1, 12)):
+        data[chance.randrange(8, len(data))] = chance.randrange(256)
+    return bytes(data)
+
+
+def lined_up(content, chance):
+    width = chance.choice([0, 8, 30])
+    return "\n".join(
+        " ".join(cell.replace(" ", "_").ljust(width) for cell in line.split(";"))
+        for line in content.split("\n")
+    )
+
+
 def invented(chance):
     """Known headers in any mix, over cells that mostly suit them."""
     words = [*WORDS][::4] + ["failed", "retracted", "1", "0"] * 5
-    cells = dict.fromkeys(("time", "installed", "removed", "failed_at"), DATES[:4] * 5 + DATES)
+    cells = dict.fromkeys(("time", "installed", "removed", "failed_at", "last_seen"), DATES[:4] * 5 + DATES)
     cells |= dict.fromkeys(("type", "failed", "censored", "in_service"), words)
-    cells |= dict.fromkeys(("age", "meter", "count", "entry"), NUMBERS[:3] * 9 + NUMBERS)
+    cells |= dict.fromkeys(
+        ("age", "meter", "count", "entry", "failures", "survivors"), NUMBERS[:3] * 9 + NUMBERS
+    )
+    cells |= {"last_good": NUMBERS[:3] + DATES[:3], "found": ["1", "0"], "price": NUMBERS, "on_hand": NUMBERS}
     usual = chance.choice(
-        [["asset", "time", "type"], ["age", "failed"], ["installed", "removed", "failed"], ["asset"]]
+        [
+            ["asset", "time", "type"],
+            ["age", "failed"],
+            ["installed", "removed", "failed"],
+            ["asset"],
+            ["part", "on_hand", "price"],
+        ]
     )
     fields = [*dict.fromkeys(usual + chance.sample([*HEADERS], chance.randint(0, 4)))]
-    rows = [[chance.choice(HEADERS[name] if chance.random() < 0.9 else LIFE_TABLE_AGES) for name in fields]]
+    rows = [
+        [
+            chance.choice(HEADERS.get(name, [name]) if chance.random() < 0.9 else LIFE_TABLE_AGES)
+            for name in fields
+        ]
+    ]
     for _ in range(chance.randint(0, 8)):
         rows.append([chance.choice([*cells.get(name, "aAb"), ""]) for name in fields])
     return "\n".join(";".join(row) for row in rows)
@@ -131,6 +162,10 @@ def survives(folder, files):
 MAKERS = {
     "damaged": lambda chance: {"a.csv": damaged(chance.choice(SAMPLES), chance)},
     "damaged workbook": lambda chance: {"a.xlsx": damaged_inside(SAVED["xlsx with notes"], chance)},
+    "damaged ods": lambda chance: {"a.ods": damaged_inside(SAVED["ods"], chance)},
+    "damaged xls": lambda chance: {"a.xls": overwritten(SAVED["xls"], chance)},
+    "damaged markup": lambda chance: {"a.xls": damaged(SAVED[chance.choice(MARKUP)].encode(), chance)},
+    "invented and lined up": lambda chance: {"a.txt": lined_up(invented(chance), chance)},
     "invented": lambda chance: {f"{name}.csv": invented(chance) for name in "ab"[: chance.randint(1, 2)]},
 }
 

@@ -58,7 +58,7 @@ def check(
     else:
         typer.echo("\n\n".join("\n".join(described(one, examples=_EXAMPLES)) for one in records.sheets))
     sys.stdout.flush()
-    if refused := sum(result.unallowed for result in records.sheets):
+    if refused := records.refused:
         raise Refusal(f"{some(refused, 'row')} cannot be used.")
 
 

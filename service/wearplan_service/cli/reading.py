@@ -104,7 +104,7 @@ def described(result: SheetResult, *, examples: int, brief: bool = False) -> Ite
 
 
 def insist_on_every_row(records: "Records", allowed: bool) -> None:
-    if not allowed and (refused := sum(result.unallowed for result in records.sheets)):
+    if not allowed and (refused := records.refused):
         raise Refusal(
             f"{some(refused, 'row')} could not be used. `wearplan check` lists them. "
             "To accept the result without them, pass --allow-refused or set `allow_refused`."

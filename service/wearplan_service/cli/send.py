@@ -84,7 +84,7 @@ def _send_to_service(
     insist_on_dates(records, "send")
 
     # A row that was refused would look like one that the file no longer has.
-    retract = amend and (allow_refused or not any(sheet.unallowed for sheet in records.sheets))
+    retract = amend and (allow_refused or not records.refused)
     with restoring(client, records.state), progress() as show:
         show("Comparing with the stored events")
         found = compare(records, ask_stored(client, *wanted(records)) if names else ())

@@ -1,6 +1,6 @@
 """What became of every row: used, merged into another, skipped or refused."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -101,6 +101,9 @@ class SheetResult:
     """What the sheet was read as."""
     assumed: list[str] = field(default_factory=list)
     in_workbook: bool = False
+    left_out: bool = False
+    unknown_words: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """The rows of each field and word that the settings have yet to explain."""
     exact: bool = False
     """Whether it holds wearplan's own events, which are taken letter for letter."""
     is_log: bool = False
@@ -112,7 +115,7 @@ class SheetResult:
 
     def leave_out(self, why: str) -> None:
         """Forgets the rows of a sheet that is not to be used."""
-        self.reading, self.rows, self.used = f"left out {why}".replace(" since", ", since", 1), 0, 0
+        self.reading, self.left_out, self.rows, self.used = f"left out, since {why}", True, 0, 0
         self.found.clear()
         self.assumed.clear()
 

@@ -49,6 +49,11 @@ class Records:
     """Knows the row that each event came from."""
     term_rows: dict[str, Origin]
 
+    @property
+    def refused(self) -> int:
+        """The refused rows that the settings do not allow."""
+        return sum(sheet.unallowed for sheet in self.sheets)
+
     def cases(self, now: float) -> tuple[list[PartCase], dict[str, dict[Position, Unit]]]:
         """Each part's case to solve, sorted by part, and the units in service that have dates."""
         if not self.events and not self.lives:

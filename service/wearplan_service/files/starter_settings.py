@@ -5,7 +5,6 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.header_row import listed
 from wearplan_service.files.fields.layout import DATES, OUTCOMES, Layout, Unclear
 from wearplan_service.files.fields.opening import Input, Opener, OpenSheet, holds_records
@@ -139,12 +138,12 @@ class _Survey:
             times = {name: table.times(name) for name in DATES if table.has(name)}
             if kind == "event_log":
                 self.first_days += {time.date().isoformat() for time in times.get("time", ()) if time}
-        except Refusal as doubt:
-            unsettled.append(Unclear(str(doubt), 'date_order = "dmy"'))
+        except Unclear as doubt:
+            unsettled.append(doubt)
         try:
             table.numbers("age")
-        except Refusal as doubt:
-            unsettled.append(Unclear(str(doubt), 'decimal = ","'))
+        except Unclear as doubt:
+            unsettled.append(doubt)
         try:
             if kind == "life_table" and not unsettled and not table.layout.lacking:
                 life_tables([table], Settings())

@@ -6,7 +6,7 @@ from wearplan_service.files.fields import headers
 from wearplan_service.files.fields.dates import settle_dates
 from wearplan_service.files.fields.header_row import column_of
 from wearplan_service.files.fields.headers import HEADERS, header_key, header_keys
-from wearplan_service.files.fields.layout import DATES, OUTCOMES
+from wearplan_service.files.fields.layout import COUNTS, DATES, OUTCOMES
 from wearplan_service.files.fields.numbers import is_number
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.statuses import work_status
@@ -18,7 +18,6 @@ from wearplan_service.settings.files import FieldName, FileSettings
 Test = Callable[[int], bool]
 """Says whether the column with this index suits a field."""
 
-_COUNTS = ("failures", "survivors", "inspected")
 _VAGUE_TYPES = (*headers.STATUSES, "reason", "category", "result", "condition")
 
 
@@ -70,7 +69,7 @@ class ColumnSearch:
                 self.find(field, names, self._holds_dates)
             elif field == "found":
                 self.find(field, names, self.sample.holds_flags)
-            elif field not in (*OUTCOMES, *_COUNTS):
+            elif field not in (*OUTCOMES, *COUNTS):
                 self.find(field, names)
         if not any(field in self.columns or field in self.options.constants for field in OUTCOMES):
             for field in OUTCOMES:

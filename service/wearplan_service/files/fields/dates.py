@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta, timezone
 from statistics import median
 from typing import NamedTuple, get_args
 
-from wearplan_service.errors import Refusal
+from wearplan_service.files.fields.layout import Unclear
 from wearplan_service.files.formats.cells import quoted
 from wearplan_service.settings.files import DateOrder
 
@@ -49,6 +49,7 @@ _SPELLED = re.compile(
 )
 _PLACES: dict[DateOrder, tuple[int, int, int]] = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 _SAID: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_ANSWERS = ('date_order = "dmy"', 'date_order = "mdy"')
 _SERIALS = range(15_000, 80_000)  # 1941 to 2119: where the middle of a column of spreadsheet dates lies
 _EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
 
@@ -153,9 +154,10 @@ def _settle_order(dates: list[re.Match[str]], this_year: int) -> DateOrder:
         first = [
             next((found[0] for found, reading in valid if order not in reading), "") for order in _PLACES
         ]
-        raise Refusal(
+        raise Unclear(
             f"no one order of day and month fits both {quoted(first[0])} and {quoted(first[1])}; "
-            'correct them, or set `date_order` to "dmy" or "mdy"'
+            'correct them, or set `date_order` to "dmy" or "mdy"',
+            *_ANSWERS,
         )
 
     # Read in the wrong order, days turn into two-digit years that are scattered over a century.
@@ -175,9 +177,10 @@ def _settle_order(dates: list[re.Match[str]], this_year: int) -> DateOrder:
         if len(meant := sorted({reading[order] for order in orders})) > 1:
             days = " or ".join(f"{one.day} {one:%B %Y}" for one in meant)
             choices = " or ".join(f'"{order}"' for order in orders)
-            raise Refusal(
+            raise Unclear(
                 f"{quoted(found[0])} could be {days}, and no other date settles it; "
-                f"set `date_order` to {choices}"
+                f"set `date_order` to {choices}",
+                *(f'date_order = "{order}"' for order in orders),
             )
     return orders[0]
 
@@ -188,10 +191,11 @@ def _refuse_half_converted(texts: Collection[str], doubtful: list[re.Match[str]]
         return
     converted = {text[:10] for text in texts if _ISO.fullmatch(text)}
     if len(converted) >= 3 and all(int(text[8:]) <= 12 for text in converted):
-        raise Refusal(
+        raise Unclear(
             f"dates after the 12th are text ({quoted(doubtful[0][0])}) and the others are not "
             f"({quoted(min(converted))}), so a spreadsheet has probably swapped their day and month; "
-            "export them again, or set `date_order` to take them as they are"
+            "export them again, or set `date_order` to take them as they are",
+            *_ANSWERS,
         )
 
 

@@ -7,7 +7,7 @@ from wearplan_service.files.fields import headers
 from wearplan_service.files.fields.column_search import ColumnSearch
 from wearplan_service.files.fields.header_row import column_of
 from wearplan_service.files.fields.headers import HEADERS, TERM_HEADERS, header_keys
-from wearplan_service.files.fields.layout import FIELDS, KIND_NAMES, OUTCOMES, Layout, Unclear
+from wearplan_service.files.fields.layout import COUNTS, FIELDS, KIND_NAMES, OUTCOMES, Layout, Unclear
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.words import Meaning
 from wearplan_service.files.formats.cells import quoted
@@ -168,25 +168,35 @@ def _complete_life_table(search: ColumnSearch) -> Meaning | None:
     search.find("age", headers.LIFE_TABLE_AGES, sample.holds_numbers)
     search.find("asset", headers.LIFE_TABLE_ASSETS)
 
-    # Numbers of failures and of survivors, in place of a flag.
-    at = search.guessed("failed")
-    counted = search.best((*HEADERS["inspected"], *HEADERS["survivors"]), sample.holds_counts) is not None
-    if at is not None and sample.holds_counts(at) and (counted or search.has("censored")):
-        search.move("failed", "failures")
-    if not search.has("failed", "type"):
-        search.find("failures", HEADERS["failures"], sample.holds_numbers)
-    if search.has("failures"):
-        if search.guessed("censored") is not None:
-            search.move("censored", "survivors")
-        search.find("survivors", (*HEADERS["survivors"], *HEADERS["censored"]), sample.holds_numbers)
-        search.find("inspected", HEADERS["inspected"], sample.holds_numbers)
-    elif search.has(*OUTCOMES):
-        search.find("count", HEADERS["failures"], sample.holds_counts)
-        search.find("count", ("number", "num", "units", "events", "items", "cases"), sample.holds_tallies)
+    _find_counts(search)
 
     aged = {name for at in search.columns.get("age", ()) for name in header_keys(search.header[at])}
     alone = not search.has("failures", "mode", "found", "last_good")
     return "failed" if alone and aged.intersection(headers.FAILURE_AGES) else None
+
+
+def _find_counts(search: ColumnSearch) -> None:
+    """A row may count its units, or count its failures and its survivors in place of a flag."""
+    sample, before = search.sample, dict(search.columns)
+    for flag in ("failed", "censored"):
+        if search.guessed(flag) is not None:
+            del search.columns[flag]
+    if not search.has(*OUTCOMES):
+        search.find("failures", (*HEADERS["failures"], *HEADERS["failed"]), sample.holds_numbers)
+    if search.has("failures"):
+        search.find("survivors", (*HEADERS["survivors"], *HEADERS["censored"]), sample.holds_numbers)
+        search.find("inspected", HEADERS["inspected"], sample.holds_numbers)
+        # `Failed` alone is a flag, and so is `Failed` beside `Censored` if both hold only 0 and 1.
+        at, counts = (
+            search.guessed("failures"),
+            [search.columns[name][0] for name in COUNTS if name in search.columns],
+        )
+        flagged = at is not None and search.keys[at] in HEADERS["failed"]
+        if not flagged or (len(counts) > 1 and any(map(sample.holds_counts, counts))):
+            return
+    search.columns = before
+    search.find("count", HEADERS["failures"], sample.holds_counts)
+    search.find("count", ("number", "num", "units", "events", "items", "cases"), sample.holds_tallies)
 
 
 def _complete_dated_lives(search: ColumnSearch, kind: FileKind) -> None:

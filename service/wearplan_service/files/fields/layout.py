@@ -7,6 +7,7 @@ from wearplan_service.files.fields.words import Meaning
 from wearplan_service.settings.files import EVENT_FIELDS, TERM_FIELDS, FieldName, FileKind
 
 OUTCOMES: tuple[FieldName, ...] = ("failed", "censored", "type")
+COUNTS: tuple[FieldName, ...] = ("failures", "survivors", "inspected")
 DATES: tuple[FieldName, ...] = ("time", "installed", "removed", "failed_at", "last_seen", "counted_at")
 _PLACE = ("asset", "part", "position")
 FIELDS: dict[FileKind, tuple[FieldName, ...]] = {
@@ -16,7 +17,7 @@ FIELDS: dict[FileKind, tuple[FieldName, ...]] = {
     ),
     "life_table": (
         *(*_PLACE, "age", "entry", "last_good", "in_service", "mode", "found", "group", *OUTCOMES),
-        *("count", "failures", "survivors", "inspected"),
+        *("count", *COUNTS),
     ),
     "dated_lives": (
         *(*_PLACE, "serial", "installed", "removed", "failed_at", "last_seen", "last_good", "count"),

@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Iterable
 
-from wearplan_service.errors import Refusal
+from wearplan_service.files.fields.layout import Unclear
 from wearplan_service.files.formats.cells import Cell, quoted
 from wearplan_service.settings.files import DecimalMark
 
 _SPACERS = " \u00a0\u202f'\u2019"
+_ANSWERS = ('decimal = "."', 'decimal = ","')
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
@@ -38,9 +39,10 @@ def settle_decimal(cells: Iterable[Cell], delimiter: str | None) -> tuple[Decima
         return ".", None
     point, comma = _PROOF["."].search(text), _PROOF[","].search(text)
     if point and comma:
-        raise Refusal(
+        raise Unclear(
             f"some numbers have a decimal point ({quoted(point[1])}) and some a decimal comma "
-            f'({quoted(comma[1])}); correct them, or set `decimal` to "." or ","'
+            f'({quoted(comma[1])}); correct them, or set `decimal` to "." or ","',
+            *_ANSWERS,
         )
     if comma:
         return ",", f"Numbers have a decimal comma, as in {quoted(comma[1])}."
@@ -55,9 +57,10 @@ def settle_decimal(cells: Iterable[Cell], delimiter: str | None) -> tuple[Decima
             mark,
             f"{quoted(doubts[0])} was read as {to_number(doubts[0], mark):g}; if wrong, set `decimal`.",
         )
-    raise Refusal(
+    raise Unclear(
         f"{quoted(doubts[0])} could be {to_number(doubts[0], '.'):g} or {to_number(doubts[0], ','):g}; "
-        'set `decimal` to "." or ","'
+        'set `decimal` to "." or ","',
+        *_ANSWERS,
     )
 
 

@@ -1,5 +1,6 @@
 """Opens each file's sheets as tables, under the settings that match the file's name."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -9,7 +10,7 @@ from typing import get_args
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.header_row import find_header, listed
 from wearplan_service.files.fields.kinds import find_layout
-from wearplan_service.files.fields.layout import KIND_NAMES, OUTCOMES, Layout
+from wearplan_service.files.fields.layout import KIND_NAMES, OUTCOMES, Layout, Unclear
 from wearplan_service.files.fields.loading import Progress, load, note_not_a_record
 from wearplan_service.files.fields.rules import RowFilter, rules_fit
 from wearplan_service.files.fields.sample import Sample
@@ -77,7 +78,7 @@ class Opener:
             if _is_nearly_right(other, [table.layout for _, table in tables]):
                 raise _lacking(other, source)
             missing = " or ".join(other.layout.lacking or ("type",))
-            other.result.leave_out(f"since it does not hold records (no column for {missing})")
+            other.result.leave_out(f"it does not hold records (no column for {missing})")
         for title, table in tables:
             if title and sum(other.layout.kind == table.layout.kind for _, other in tables) > 1:
                 table.default_part = tidy(title)
@@ -92,7 +93,9 @@ class Opener:
                 source.options if isinstance(source, Rows) else matching(self.settings.files, name, full)
             )
             result = SheetResult(full, options, assumed=[*sheet.assumed], in_workbook=bool(sheet.title))
-            result.labels = source.labels if isinstance(source, Rows) else ()
+            if isinstance(source, Rows):
+                result.labels = source.labels
+                result.assumed += source.assumed
             self.results.append(result)
             self.state += sheet.state
             with errors_naming(full):
@@ -143,7 +146,8 @@ class Opener:
     def _open(self, result: SheetResult, sheet: Sheet, source: Input) -> OpenSheet | None:
         options = result.options
         if options.kind == "ignore" or (sheet.hidden and not options.kind):
-            return result.leave_out("by `kind`" if options.kind else "since it is hidden")
+            result.leave_out("`kind` says so" if options.kind else "it is hidden")
+            return None
         header, rows = _header_and_first_rows(result, sheet)
         if not header:
             result.reading = "the state of a service" if sheet.state else "empty"
@@ -243,9 +247,11 @@ def _lacking(opened: OpenSheet, source: Input) -> Refusal:
     name, layout = opened.result.name, opened.layout
     lacking = layout.lacking or ("type",)
     constant = {"type": ' or `constants.type = "failed"`', "failed": " or `constants.failed = true`"}
-    return Refusal(
+    headers = (json.dumps(header, ensure_ascii=False) for header in islice(layout.unused.values(), 50))
+    return Unclear(
         f"{name}: as {KIND_NAMES[layout.kind]}, it needs a column for "
         f"{' and '.join(lacking)}. Its columns are {listed(layout.header)}.\n"
         f'Under [files."{name}"] in the settings, give `columns.{lacking[0]} = "HEADER"`'
-        f"{constant.get(lacking[0], '')}. `wearplan init {source}` starts such a file."
+        f"{constant.get(lacking[0], '')}. `wearplan init {source}` starts such a file.",
+        *(f"columns.{lacking[0]} = {header}" for header in headers if header.isprintable()),
     )

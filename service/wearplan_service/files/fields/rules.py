@@ -41,33 +41,41 @@ class RowFilter:
         return {at for at, _ in (*self._lists, *conditions, *self._statuses)}
 
     def kept(self, rows: list[Row]) -> list[Row]:
-        if self._lists or self._rules or self._statuses:
-            return list(filter(None, map(self._keep, rows)))
-        return rows
+        if not (self._lists or self._rules or self._statuses):
+            return rows
+        kept: list[Row] = []
+        for number, cells in rows:
+            place, rule = self._first_rule(cells)
+            if finding := self._reason_to_leave_out(cells, place, rule):
+                self.result.note(finding[0], number, finding[1])
+            elif self.ruled:
+                kept.append((number, [*cells, *(rule.set.get(name, ("",))[0] for name in self.ruled)]))
+            else:
+                kept.append((number, cells))
+        return kept
 
-    def _keep(self, row: Row) -> Row | None:
-        number, cells = row
+    def _reason_to_leave_out(self, cells: Sequence[Cell], place: int, rule: Rule) -> tuple[str, str] | None:
+        """A finding's code and its detail. `rule` is the first that matches, and `place` its number."""
         for at, leaves_out in self._lists:
             if leaves_out(cells[at]):
-                return self.result.note("by_settings", number, self._shown(cells, at))
-        if self._rules:
-            place, rule = self._first_rule(cells)
-            if rule.skip:
-                shown = "".join(f": {self._shown(cells, at)}" for at, _ in self._rules[0][1][:1])
-                return self.result.note("by_settings", number, f"rule {place}{shown}")
-            row = number, [*cells, *(rule.set.get(name, ("",))[0] for name in self.ruled)]
-            if told := rule.set.get("status"):
-                status = _told_status(told[0])
-                return row if status == "done" else self.result.note(status, number, f"rule {place}")
+                return "by_settings", self._shown(cells, at)
+        if rule.skip:
+            shown = "".join(f": {self._shown(cells, at)}" for at, _ in self._rules[0][1][:1])
+            return "by_settings", f"rule {place}{shown}"
+        if told := rule.set.get("status"):
+            return None if (status := _told_status(told[0])) == "done" else (status, f"rule {place}")
         doubt = None
         for at, read in self._statuses:
-            found = read(cells[at])
-            if found in ("not_done", "cancelled"):
-                places = self.layout.columns.get("id") or self.layout.columns.get("order", ())
-                self.result.undone.add(" ".join(tidy(cells[place]) for place in places))
-                return self.result.note(found, number, self._shown(cells, at))
-            doubt = at if found is None else doubt
-        return row if doubt is None else self.result.note("unknown_status", number, self._shown(cells, doubt))
+            if (found := read(cells[at])) is None:
+                doubt = at
+            elif found != "done":
+                numbers = self.layout.columns.get("id") or self.layout.columns.get("order", ())
+                self.result.undone.add(" ".join(tidy(cells[column]) for column in numbers))
+                return found, self._shown(cells, at)
+        if doubt is None:
+            return None
+        self.result.unknown_words["status", tidy(cells[doubt])] += 1
+        return "unknown_status", self._shown(cells, doubt)
 
     def _shown(self, cells: Sequence[Cell], at: int) -> str:
         return f"{self.layout.header[at]} is {quoted(cells[at]) if tidy(cells[at]) else 'empty'}"

@@ -89,7 +89,8 @@ class Table:
             text = "\n".join(map(str, column.distinct)) + "\n"
             if text.count("\n") == len(column.distinct) and _PLAIN_NUMBERS.fullmatch(text):
                 return list(map(float, column.cells))
-        return self.each(name, lambda cell: to_number(cell, mark))
+        # Minitab writes * for a missing number.
+        return self.each(name, lambda cell: None if cell == "*" else to_number(cell, mark))
 
     def amounts(self, name: FieldName) -> list[float | None]:
         """Numbers that may have a currency's sign, or be a percentage."""
@@ -167,6 +168,8 @@ class Table:
         for index, cell in enumerate(cells if errors else ()):
             if cell in errors:
                 code = "unknown_word" if isinstance(errors[cell], UnknownWord) else "bad_value"
+                if code == "unknown_word":
+                    self.result.unknown_words[name, tidy(cell)] += 1
                 self.refuse(index, f"{self.layout.title(name)}: {quoted(cell)} {errors[cell]}", code)
         return list(map(results.__getitem__, cells))
 

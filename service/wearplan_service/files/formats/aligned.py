@@ -64,8 +64,8 @@ def _find_table(lines: list[str]) -> _Table | None:
             under[next(reversed(under))].append(line)
         elif re.search(r"[^\W\d_]", line):
             under[at] = []
-    at = max(under, key=lambda at: len(under[at]), default=None)
-    if at is None or not any(len(line.split()) > 1 for line in under[at]):
+    at = max(under, key=lambda at: len(under[at]), default=0)
+    if not under or not any(len(line.split()) > 1 for line in under[at]):
         return None
     header, data = re.sub(r"^\s*#", lambda mark: " " * len(mark[0]), lines[at]), under[at]
 
@@ -77,8 +77,9 @@ def _find_table(lines: list[str]) -> _Table | None:
     for names, split in ways:
         if len(names) > 1 and all(len(split(line)) == len(names) for line in data):
             return _Table(at, names, _strictly(split, len(names)))
-    if len(names := (by_place := _by_place(header, data))(header)) > 1:
-        return _Table(at, names, by_place)
+    by_place = _by_place(header, data)
+    if len(by_place(header)) > 1:
+        return _Table(at, by_place(header), by_place)
     names = _by_words(header)
     usual = Counter(len(_by_words(line)) for line in data).most_common(1)[0][0]
     return _Table(at, names, _strictly(_by_words, usual)) if usual == len(names) > 1 else None
@@ -114,12 +115,16 @@ def _by_place(header: str, data: list[str]) -> _Splitter:
         "x" if any(line[at : at + 1].strip() for line in lines) else " " for at in range(max(map(len, lines)))
     )
     headed = [run for run in re.finditer("x+", inked) if lines[0][run.start() : run.end()].strip()]
-    # A word with nothing under it, one space after another, is part of a header such as `Unit ID`.
-    starts = [
-        run.start()
-        for before, run in pairwise(headed)
-        if run.start() - before.end() > 1 or any(line[run.start() : run.end()].strip() for line in lines[1:])
-    ]
+    starts = []
+    for before, run in pairwise(headed):
+        # Words that reach past their header belong to the column that they are nearer to.
+        gap = max(
+            re.compile(" +").finditer(inked, before.end(), run.start()),
+            key=lambda gap: (len(gap[0]), gap.end()),
+        )
+        # A word with nothing under it, one space after another, is part of a header such as `Unit ID`.
+        if len(gap[0]) > 1 or any(line[run.start() : run.end()].strip() for line in lines[1:]):
+            starts.append(gap.end() - len(gap[0]) // 2)
 
     def split(line: str) -> Sequence[Cell]:
         line = line.expandtabs()

@@ -21,6 +21,8 @@ class Rows:
     """Headers that exist even if no record has them, so that a mapping fits every page of a source."""
     labels: Sequence[str] = ()
     """What messages call each record, in place of its row number."""
+    assumed: Sequence[str] = ()
+    """What the supplier took for granted in making them, as sentences."""
 
     def __str__(self) -> str:
         return self.name

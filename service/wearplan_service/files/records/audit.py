@@ -130,7 +130,9 @@ def _note_frequent_jobs(positions: dict[Position, list[Event]], log: Log) -> Non
 
 
 def _note_early(events: list[Event], log: Log, logged: set[int]) -> None:
-    if first := next((event for event in events if event.type == "installed"), None):
+    """An installation that follows a removal is not the position's first."""
+    first = next((event for event in events if event.type in ("installed", "removed")), None)
+    if first and first.type == "installed":
         for event in events:
             if event.time < first.time and id(log.origin(event).result) in logged:
                 note(log, event, "early_event", f"{described(event)}: before {log.origin(first)}")

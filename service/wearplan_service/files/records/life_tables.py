@@ -118,7 +118,8 @@ def _read(table: Table, code: Ints, parts: list[str], settings: Settings) -> _Li
             # A header with no unit counts in that of the ages.
             named = name if table.unit(name) else "age"
             factors[:] = [age_factor(table, named, settings.of(part), dated=False) for part in parts]
-        return np.array(table.numbers(name), float) * factors[code]
+        given: Floats = np.array(table.numbers(name), float) * factors[code]
+        return given
 
     survived = table.take_marks("age")
     age, last_good = ages("age"), ages("last_good")

@@ -70,7 +70,7 @@ def usable_registers(registers: Sequence[Table], logs: Sequence[Table]) -> list[
         options, own = table.result.options, set(map(folded, table.column("part").distinct))
         told = options.kind or "part" in options.columns or "part" in options.constants
         if table.result.in_workbook and not told and own.isdisjoint(named):
-            table.result.leave_out("since it does not say which of the log's parts each asset has")
+            table.result.leave_out("it does not say which of the log's parts each asset has")
             table.result.assume(f"To start each part's first life from this sheet, {cure}.")
         else:
             usable.append(table)

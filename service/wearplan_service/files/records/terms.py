@@ -100,7 +100,8 @@ def _merged(
         elif term == "counted_at":
             merged[term] = max(earlier[term], given[term])
         elif earlier[term] != given[term]:
-            return table.refuse(index, f"{table.layout.title(term)}: an earlier row gives {earlier[term]}")
+            table.refuse(index, f"{table.layout.title(term)}: an earlier row gives {earlier[term]}")
+            return None
     return merged
 
 

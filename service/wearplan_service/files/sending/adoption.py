@@ -32,5 +32,6 @@ class ServiceNames(BaseModel):
 
         parts = {part: aged(part) for part in {*own.parts, *self.ageing} - {""}}
         zone = own.timezone if "timezone" in own.model_fields_set else self.timezone
-        given = {name: getattr(own, name) for name in Settings.model_fields}
-        return Settings.model_construct(**given | {"timezone": zone, "defaults": aged(""), "parts": parts})
+        given: dict[str, Any] = {name: getattr(own, name) for name in Settings.model_fields}
+        given |= {"timezone": zone, "defaults": aged(""), "parts": parts}
+        return Settings.model_construct(**given)

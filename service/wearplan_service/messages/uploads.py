@@ -1,0 +1,82 @@
+"""What `POST /v1/files` says of a file: how it was read, what is in doubt, and what it changes."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+MAX_FILE_BYTES = 64 * 2**20
+
+FileMapping = dict[str, Any]
+"""The keys of a `[files]` section. Under `sheets`, a workbook's sheets may each have their own, by title."""
+
+
+class KeptMapping(BaseModel):
+    """The mapping of the last file with these headers."""
+
+    mapping: FileMapping
+
+
+class Choice(BaseModel):
+    label: str
+    mapping: FileMapping
+    """Merge this into the mapping, key by key, and send the file again."""
+
+
+class Question(BaseModel):
+    text: str
+    choices: list[Choice]
+
+
+class RowFinding(BaseModel):
+    code: str
+    fate: str
+    count: int
+    message: str
+    examples: list[str]
+
+
+class TableReport(BaseModel):
+    name: str
+    sheet: str | None = None
+    """Its title in a workbook."""
+    kind: str | None = None
+    """None if it is left out."""
+    read_as: str
+    headers: list[str] = Field(default_factory=list)
+    columns: dict[str, str] = Field(default_factory=dict)
+    """The header of each field."""
+    fields: list[str] = Field(default_factory=list)
+    """Those that a column of this kind of table may be given."""
+    sample: list[list[str]] = Field(default_factory=list)
+    assumed: list[str]
+    rows: dict[str, int]
+    """How many were used, merged, skipped and refused."""
+    findings: list[RowFinding]
+
+
+class EventCounts(BaseModel):
+    new: int = 0
+    changed: int = 0
+    """Stored with other content. Only `amend` applies these."""
+    repeated: int = 0
+    missing: int = 0
+    """Stored, and no longer in the file. Only `amend` retracts these."""
+    rejected: int = 0
+    sample: list[dict[str, Any]] = Field(default_factory=list)
+    changes: list[str] = Field(default_factory=list)
+
+
+class FileReport(BaseModel):
+    name: str
+    stored: bool = False
+    mapping: FileMapping = Field(default_factory=dict)
+    """The one in force."""
+    mapping_was_kept: bool = False
+    """Whether some of it comes from an earlier file with the same headers."""
+    problem: str | None = None
+    """Why the file cannot be stored at all."""
+    questions: list[Question] = Field(default_factory=list)
+    tables: list[TableReport] = Field(default_factory=list)
+    events: EventCounts = Field(default_factory=EventCounts)
+    terms: int = 0
+    """The number of parts whose terms it gives."""
