@@ -11,6 +11,7 @@ from wearplan_service.messages.events import MAX_NAME, BadEvent, Event, parse_ev
 from wearplan_service.messages.published import Rejection
 
 MAX_BYTES = 4 * 2**20
+MAX_FILE_BYTES = 64 * 2**20  # of a file that is uploaded
 MAX_EVENTS = 10_000
 EVENTS_A_RECORD = 100  # at the longest names, still within Kafka's default limit on a record
 _EXCERPT = 2000

@@ -7,6 +7,7 @@ from pydantic_core import to_json
 
 from wearplan.curves import curves
 from wearplan_service.messages.published import Recommendation
+from wearplan_service.page.fit_plots import fit_plots
 from wearplan_service.planning.solver import Plan
 
 _TERMS = "cost_planned", "cost_failure", "risk", "present_interval", "lead_time", "method", "shape", "scale"
@@ -14,7 +15,8 @@ _BRIEF: dict[str, Any] = {
     **dict.fromkeys(("part", "revision", "as_of", "unit", "horizon_unit", "evidence"), True),
     "life": {"wear_out"},
     "policy": {"action", "kind", "age", "age_interval", "saving_over_failure", "saving_over_present"},
-    "spares": {"stock", "on_hand", "order"},
+    "spares": {"stock", "on_hand", "on_order", "order"},
+    "groups": {"__all__": {"name": True, "policy": {"age"}}},
     "notices": {"__all__": {"code"}},
 }
 
@@ -29,4 +31,5 @@ def in_full(plan: Plan) -> dict[str, Any]:
         "advised": plan.recommendation,
         "terms": {name: getattr(plan.case, name) for name in _TERMS},
         "curves": curves(plan.case, plan.advice),
+        "fit": fit_plots(plan.case.evidence, plan.advice),
     }

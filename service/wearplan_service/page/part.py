@@ -1,21 +1,25 @@
 """The data behind a part's view, on its saved terms or on others."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import HTTPException
 
 from wearplan_service.engine.service import Service
+from wearplan_service.messages.published import Recommendation
 from wearplan_service.page.figures import in_full
-from wearplan_service.planning.solver import PartCase, solve
+from wearplan_service.page.own_age import at_own_age
+from wearplan_service.planning.solver import solve
 from wearplan_service.store import plans
 
 _MOST_WAITING = 16
 
+_Result = TypeVar("_Result")
 
-class Drawer:
+
+class PartViews:
     """Solves for viewers one at a time, so that they cannot crowd out planning. It saves nothing."""
 
     def __init__(self, service: Service) -> None:
@@ -23,27 +27,39 @@ class Drawer:
         self._turn = asyncio.Lock()
         self._waiting = 0
 
-    async def draw(self, part: str, other_terms: Mapping[str, Any]) -> dict[str, Any]:
+    async def view(self, part: str, other_terms: Mapping[str, Any], own_age: float | None) -> dict[str, Any]:
         store = self._service.store
         if await plans.one(store, part) is None:
             raise HTTPException(404, "No part of this name has any events.")
         asked = await self._service.part_case(part)
         try:
-            trial = asked._replace(case=replace(asked.case, **other_terms)) if other_terms else None
+            trial = asked._replace(case=replace(asked.case, **other_terms))
         except ValueError as error:
             raise HTTPException(422, f"{error}.") from None
-        return {
-            "saved": await self._solve(asked),
-            "trial": trial and await self._solve(trial),
-            "history": await plans.history(store, part),
-        }
+        trying = any(getattr(asked.case, term) != value for term, value in other_terms.items())
 
-    async def _solve(self, asked: PartCase) -> dict[str, Any]:
+        def figures() -> dict[str, Any]:
+            (saved,) = solve([asked])
+            (shown,) = solve([trial]) if trying else (saved,)
+            return {
+                "saved": in_full(saved),
+                "trial": in_full(shown) if trying else None,
+                "own_age": own_age and at_own_age(shown.case, shown.advice, own_age),
+            }
+
+        return await self._in_turn(figures) | {"history": await plans.history(store, part)}
+
+    async def fresh_advice(self, parts: Sequence[str]) -> list[Recommendation]:
+        """From all that is stored at this moment, so that a change shows before it is published."""
+        cases = await self._service.part_cases(await plans.with_events(self._service.store, parts))
+        return await self._in_turn(lambda: [plan.recommendation for plan in solve(cases)])
+
+    async def _in_turn(self, work: Callable[[], _Result]) -> _Result:
         if self._waiting >= _MOST_WAITING:
             raise HTTPException(503, "Too many parts are being drawn at once.", {"Retry-After": "2"})
         self._waiting += 1
         try:
             async with self._turn:
-                return await asyncio.to_thread(lambda: in_full(*solve([asked])))
+                return await asyncio.to_thread(work)
         finally:
             self._waiting -= 1

@@ -8,10 +8,11 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic_core import to_json
 
 from wearplan_service.engine.service import Service
-from wearplan_service.messages.events import MAX_NAME
+from wearplan_service.messages.events import MAX_NAME, Position
 from wearplan_service.page import fleet
 from wearplan_service.page.asset import asset_in_full
-from wearplan_service.page.part import Drawer
+from wearplan_service.page.lives import lives_from
+from wearplan_service.page.part import PartViews
 from wearplan_service.page.static_files import static_files
 from wearplan_service.times import to_moment
 
@@ -28,11 +29,12 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
 }
+_MOST_SOLVED = 12  # parts in one request
 _WORTH_PACKING = 50_000  # bytes
 
 
 def page_router(service: Service) -> APIRouter:
-    router, drawer = APIRouter(include_in_schema=False), Drawer(service)
+    router, views = APIRouter(include_in_schema=False), PartViews(service)
 
     async def dated(data: dict[str, Any]) -> bytes:
         clock = {"as_of": to_moment(await service.present()), "zone": service.settings.timezone.key}
@@ -45,6 +47,11 @@ def page_router(service: Service) -> APIRouter:
     @router.get("/page/static/{name:path}")
     async def file(request: Request, name: str) -> Response:
         return _file(request, name)
+
+    @router.get("/page/session")
+    async def session(request: Request) -> Response:
+        rights = {"may_write": request.state.may_write, "has_write_token": request.state.has_write_token}
+        return await _data(request, await dated(rights))
 
     @router.get("/page/parts")
     async def parts(request: Request, after: str | None = None) -> Response:
@@ -63,16 +70,35 @@ def page_router(service: Service) -> APIRouter:
         cost_planned: float | None = None,
         cost_failure: float | None = None,
         risk: float | None = None,
+        own_age: Annotated[float | None, Query(gt=0, le=1e15)] = None,
     ) -> Response:
         terms = {"cost_planned": cost_planned, "cost_failure": cost_failure, "risk": risk}
         given = {term: value for term, value in terms.items() if value is not None}
-        return await _data(request, await dated(await drawer.draw(name, given)))
+        return await _data(request, await dated(await views.view(name, given, own_age)))
+
+    @router.get("/page/advice")
+    async def advice(
+        request: Request, part: Annotated[list[str], Query(max_length=_MOST_SOLVED)]
+    ) -> Response:
+        return await _data(request, await dated({"parts": await views.fresh_advice(part)}))
+
+    @router.get("/page/lives")
+    async def lives(request: Request, name: Name, offset: Offset = 0) -> Response:
+        return await _data(request, await dated(await lives_from(service, name, offset)))
 
     @router.get("/page/asset")
-    async def asset(request: Request, name: Name, offset: Offset = 0, limit: Limit = 10) -> Response:
-        return await _data(
-            request, await dated(await asset_in_full(service, name, slice(offset, offset + limit)))
+    async def asset(
+        request: Request,
+        name: Name,
+        part: Name = "",
+        position: Name = "",
+        offset: Offset = 0,
+        limit: Limit = 10,
+    ) -> Response:
+        found = await asset_in_full(
+            service, name, slice(offset, offset + limit), Position(name, part, position)
         )
+        return await _data(request, await dated(found))
 
     return router
 

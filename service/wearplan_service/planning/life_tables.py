@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wearplan import Evidence, Fleet
 from wearplan.arrays import Bools, Floats, Ints
-from wearplan_service.planning.solver import PartCase
+from wearplan_service.planning.solver import PartCase, about_settings
 from wearplan_service.planning.statistics import Statistics
 from wearplan_service.settings import Settings
 
@@ -51,4 +51,9 @@ def _case(part: str, table: LifeTable, settings: Settings) -> PartCase:
         failures=int(table.units @ table.failed),
         censored=int(table.units @ ~(table.failed | serving)),
     )
-    return PartCase(part, settings.of(part).case(seen.evidence, seen.fleet, dated=False), seen)
+    return PartCase(
+        part,
+        settings.of(part).case(seen.evidence, seen.fleet, dated=False),
+        seen,
+        notices=tuple(about_settings(settings, part)),
+    )

@@ -4,13 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from wearplan import Evidence, Fleet
-from wearplan.arrays import Floats, Ints
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.messages.published import Due
 from wearplan_service.planning.ageing import Ageing, resolved
@@ -18,19 +12,9 @@ from wearplan_service.planning.assets import asset_timelines
 from wearplan_service.planning.due import by_urgency, due_dates
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
-from wearplan_service.planning.statistics import Statistics, TallyChanges
+from wearplan_service.planning.statistics import TallyChanges
 from wearplan_service.planning.timeline import Timeline, Unit
 from wearplan_service.settings import Settings
-
-
-class LifeTable(NamedTuple):
-    """One part's lives, a row each."""
-
-    age: Floats
-    failed: NDArray[np.bool_]
-    entry: Floats
-    units: Ints
-    in_service: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -106,20 +90,3 @@ def event_cases(
 def plan_events(events: Collection[Event], settings: Settings, now: float) -> OfflinePlan:
     cases, units = event_cases(events, settings, now)
     return OfflinePlan(solve(cases), units, settings)
-
-
-def plan_lives(tables: Mapping[str, LifeTable], settings: Settings) -> OfflinePlan:
-    return OfflinePlan(
-        solve([_life_table_case(part, tables[part], settings) for part in sorted(tables)]), {}, settings
-    )
-
-
-def _life_table_case(part: str, table: LifeTable, settings: Settings) -> PartCase:
-    serving = table.in_service & (table.units > 0)
-    seen = Statistics(
-        Evidence.of(table.age, table.failed, table.entry, table.units),
-        Fleet.of(table.age[serving], table.units[serving]),
-        failures=int(table.units @ table.failed),
-        censored=int(table.units @ ~(table.failed | serving)),
-    )
-    return PartCase(part, settings.of(part).case(seen.evidence, seen.fleet, dated=False), seen)

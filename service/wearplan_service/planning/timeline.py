@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from wearplan_service.messages.events import FAILURES, Event
-from wearplan_service.planning.ageing import Ageing as Ageing
+from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.meters import Meter
 
 _ENDS_A_LIFE = frozenset(("failed", "replaced", "removed", "installed", "retired"))

@@ -119,9 +119,6 @@ class Changes:
             head = Head.of(after, len(events), _last_time(events))
             self._change(position, log, head, events if events != log.events else None, None, after)
 
-    def retrace(self, logs: Mapping[Position, Log], _: object, counted: bool) -> None:
-        self.recount(logs)
-
     async def commit(self, store: Store) -> tuple[set[EventKey], set[int]]:
         """The keys of the ordinary events written, and the transactions that were refused."""
         request = {

@@ -1,15 +1,15 @@
-"""Finds stored events by id or by asset, and lists the names that they use."""
+"""Finds stored events by id or by asset, and lists the names and the positions that they use."""
 
 from collections.abc import Collection
 from itertools import chain
 from operator import attrgetter
 
-from wearplan_service.messages.events import Event, unescaped
+from wearplan_service.messages.events import Event, Position, unescaped
 from wearplan_service.planning.ageing import resolved
 from wearplan_service.settings import Settings
 from wearplan_service.store.connection import Store
 from wearplan_service.store.ids import relatives
-from wearplan_service.store.logs import asset_range, positions_of, read_logs
+from wearplan_service.store.logs import asset_range, parse_keys, positions_of, read_logs
 
 _PAGE = 500
 
@@ -51,3 +51,10 @@ async def asset_names(store: Store) -> list[str]:
 async def part_names(store: Store) -> list[str]:
     """Those that have events in force."""
     return [name.decode() for name in await store.redis.zrangebyscore(store.keys.latest, "(-inf", "+inf")]
+
+
+async def positions_of_part(store: Store, part: str, offset: int, limit: int) -> tuple[list[Position], int]:
+    """A page of those that have events, the newest first, and how many there are."""
+    seen, pipe = store.keys.of_part(part, "seen"), store.redis.pipeline(transaction=False)
+    page, total = await pipe.zrevrange(seen, offset, offset + limit - 1).zcard(seen).execute()
+    return parse_keys(page), total

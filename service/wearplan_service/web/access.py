@@ -48,9 +48,12 @@ class Access:
             return HTTPException(403, "Requests that another web site makes are refused.")
         return self._by_token(request) if self.read or self.write else self._by_host(request)
 
+    def lets_write(self, request: Request) -> bool:
+        """Whether this caller's token, or the lack of any, would let it change data."""
+        return _same(_bearer(request), self.write) or not (self.read or self.write)
+
     def _by_token(self, request: Request) -> HTTPException | None:
-        scheme, _, given = request.headers.get("authorization", "").partition(" ")
-        given = given.strip() if scheme.lower() == "bearer" else ""
+        given = _bearer(request)
         if _same(given, self.write):
             return None
         if _same(given, self.read):
@@ -83,6 +86,11 @@ def _from_another_site(request: Request) -> bool:
         return site not in ("same-origin", "none") and not follows_link
     origin = headers.get("origin")
     return origin is not None and origin.partition("://")[2].lower() != headers.get("host", "/").lower()
+
+
+def _bearer(request: Request) -> str:
+    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    return given.strip() if scheme.lower() == "bearer" else ""
 
 
 def _same(given: str, token: str | None) -> bool:

@@ -6,7 +6,7 @@ from prometheus_client import Counter, Gauge
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from wearplan_service.counters import REGISTRY
-from wearplan_service.messages.envelope import MAX_BYTES
+from wearplan_service.messages.envelope import MAX_BYTES, MAX_FILE_BYTES
 from wearplan_service.web.access import Access, is_open
 
 _REFUSED = Counter(
@@ -16,6 +16,8 @@ _REFUSED = Counter(
     registry=REGISTRY,
 )
 _STREAMS = Gauge("wearplan_open_streams", "Subscribers to this worker's /v1/stream.", registry=REGISTRY)
+
+_FILES = "/v1/files"
 
 # Over plain HTTP to another machine, a browser does not say which site embeds an answer. These still stop it.
 _HEADERS = [(b"cross-origin-resource-policy", b"same-origin"), (b"x-content-type-options", b"nosniff")]
@@ -35,30 +37,39 @@ class Gate:
         request, is_stream = Request(scope), scope["path"] == "/v1/stream"
         denial = self._access.refusal(request)
         request.state.trusted = denial is None
+        request.state.may_write = self._access.lets_write(request)
+        request.state.has_write_token = self._access.write is not None
         if fault := (None if is_open(request) else denial) or self._over_limit(request, is_stream):
             _REFUSED.labels(fault.status_code).inc()
             answer = JSONResponse({"detail": fault.detail}, fault.status_code, fault.headers)
             return await answer(scope, receive, _hardened(send))
         self._streams += is_stream
         try:
-            await self._app(scope, _capped(receive), _hardened(send))
+            await self._app(scope, _capped(receive, scope["path"]), _hardened(send))
         finally:
             self._streams -= is_stream
 
     def _over_limit(self, request: Request, is_stream: bool) -> HTTPException | None:
-        if int(request.headers.get("content-length", 0)) > MAX_BYTES:
-            return _too_large()
+        if int(request.headers.get("content-length", 0)) > _most_bytes(path := request.scope["path"]):
+            return _too_large(path)
         if is_stream and self._streams >= self._most_streams:
             full = f"All {self._most_streams} streams are in use. Try again, or raise [limits] streams."
             return HTTPException(503, full, {"Retry-After": "10"})
         return None
 
 
-def _too_large() -> HTTPException:
+def _most_bytes(path: str) -> int:
+    return MAX_FILE_BYTES if path == _FILES else MAX_BYTES
+
+
+def _too_large(path: str) -> HTTPException:
+    if path == _FILES:
+        most = f"{MAX_FILE_BYTES // 2**20} MiB"
+        return HTTPException(413, f"A file may hold {most} at most. Split it, or use `wearplan send`.")
     return HTTPException(413, f"A request may hold {MAX_BYTES:,} bytes at most. Send fewer events at once.")
 
 
-def _capped(receive: Receive) -> Receive:
+def _capped(receive: Receive, path: str) -> Receive:
     """A body sent in chunks does not state its length."""
     size = 0
 
@@ -66,9 +77,9 @@ def _capped(receive: Receive) -> Receive:
         nonlocal size
         message = await receive()
         size += len(message.get("body", b""))
-        if size > MAX_BYTES:
+        if size > _most_bytes(path):
             _REFUSED.labels(413).inc()
-            raise _too_large()
+            raise _too_large(path)
         return message
 
     return receive_within_limit
