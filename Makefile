@@ -17,7 +17,7 @@ test-kafka: $(INSTALLED) $(KAFKA)/fetched
 	$(ON_KAFKA) $(BIN)/pytest -m broker
 
 test-faults: $(INSTALLED) $(KAFKA)/fetched
-	$(ON_KAFKA) WEARPLAN_FAULT_EVENTS=200000 $(BIN)/pytest -s tests/kafka/test_faults.py
+	$(ON_KAFKA) WEARPLAN_FAULT_EVENTS=1000000 $(BIN)/pytest -s tests/kafka/test_faults.py
 
 test-odoo: $(INSTALLED)
 	PYTHON=$(PYTHON) sh tests/orders/fetch_odoo.sh .cache/odoo
