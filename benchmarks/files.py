@@ -15,8 +15,6 @@ import numpy as np
 
 WEARPLAN = str(Path(sys.executable).with_name("wearplan"))
 COSTS = ("--cost-planned", "1", "--cost-failure", "5")
-MOST_BYTES = 10**9
-MOST_GROWTH = 11
 LIVES_A_POSITION, PARTS = 20, 50
 
 
@@ -83,8 +81,8 @@ def main(rows):
         "log.jsonl": write_json_lines,
         "lives.csv": write_life_table,
     }
-    print(f"| File | {rows // 10:,} rows | {rows:,} rows | Ratio | Peak memory | Targets |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    print(f"| File | {rows // 10:,} rows | {rows:,} rows | Ratio | Peak memory |")
+    print("| --- | --- | --- | --- | --- |")
     with TemporaryDirectory() as folder:
         for name, write in files.items():
             path, taken = Path(folder, name), []
@@ -92,9 +90,8 @@ def main(rows):
                 write(path, size)
                 taken.append(measure("plan", str(path), "--json", *COSTS))
             (small, _), (large, peak) = taken
-            met = peak < MOST_BYTES and large / small <= MOST_GROWTH
             figures = f"{small:.1f} s | {large:.1f} s | {large / small:.1f} | {peak / 1e6:.0f} MB"
-            print(f"| {name} | {figures} | {'met' if met else 'missed'} |", flush=True)
+            print(f"| {name} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

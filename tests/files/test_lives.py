@@ -37,6 +37,9 @@ def case(records):
         "Hours,Censored,Count\n5,,2\n9,*,3\n",
         "Hours,Status,Count\n5,,2\n9,S,3\n",
         "Hours,Status,Count\n5,Failed,2\n9,,3\n",
+        "Age (months),Status,How many\n5,F,2\n9,S,3\n",
+        "Time to failure,Result flag,# of bearings\n5,F,2\n9,S,3\n",
+        "Kilometres driven,Failed,unit_qty\n5,1,2\n9,0,3\n",
         "Hours,Count\n5,2\n9+,3\n",
         "Hours,Failure Mode,Count\n5,Mode 1,2\n9,Censored,3\n",
         "Hours,Cause,Count\n5,wear,2\n9,,3\n",
@@ -164,6 +167,20 @@ def test_ages_that_run_on(folder, header, order):
     assert max(column(folder.read(content, 'files."*".ages = "per_life"'), "age")) == 31
 
 
+@pytest.mark.parametrize(
+    ("content", "setting"),
+    [
+        ("Gearbox,Hours,Failed\nA,100,1\nA,250,1\nA,300,0\nB,80,1\nB,400,0\n", "cumulative"),
+        ("Cumulative hours,Failed\n100,1\n250,1\n", "cumulative"),
+        ("Time to failure,flag\n5,1\n6,0\n", "columns.censored = 'flag'"),
+        ("Failure times,Suspension times\n5,7\n6,\n", "survivors' ages"),
+    ],
+)
+def test_a_doubt_under_an_unknown_header_is_asked_about(folder, content, setting):
+    with pytest.raises(Refusal, match=setting):
+        folder.read(content)
+
+
 def test_a_repaired_unit_keeps_its_cumulative_age(folder):
     settings = 'defaults.policy = "minimal_repair"\nfiles."*".ages = "cumulative"'
     rows = lives(folder.read("id,age,failed\na,10,1\na,25,1\na,30,0\n", settings))["log"]
@@ -216,7 +233,8 @@ def test_a_logs_ages_in_kilometres_are_not_taken_as_days(folder):
 
 
 @pytest.mark.parametrize(
-    ("name", "setting"), [("wt", "columns.count"), ("k", "columns.count"), ("Subset ID", "columns.group")]
+    ("name", "setting"),
+    [("Vehicles", "columns.count"), ("k", "columns.count"), ("Subset ID", "columns.group")],
 )
 def test_an_unused_column_that_may_matter_is_pointed_out(folder, name, setting):
     records = folder.read(f"age,failed,{name},Remark\n5,1,2,a\n6,1,2,b\n9,0,7,c\n")
@@ -260,6 +278,8 @@ def test_the_setting_says_whether_unfailed_units_were_taken_out(folder):
     [
         "S/N,Asset,Part,Installed,Removed,Failed\n7,a,box,2020-01-01,2020-01-11,0\n"
         "7,b,box,2020-02-01,2020-02-06,0\n7,c,box,2020-03-01,2020-03-08,1\n7,a,box,2020-04-01,2020-04-04,1\n",
+        "Serial No,Location,Installed,Removed,Failed\n7,a,2020-01-01,2020-01-11,0\n"
+        "7,b,2020-02-01,2020-02-06,0\n7,c,2020-03-01,2020-03-08,1\n7,a,2020-04-01,2020-04-04,1\n",
         "serial,asset,part,type,time\n7,a,box,installed,2020-01-01\n,a,box,removed,2020-01-11\n"
         "7,b,box,installed,2020-02-01\n,b,box,removed,2020-02-06\n7,c,box,installed,2020-03-01\n"
         ",c,box,failed,2020-03-08\n7,a,box,installed,2020-04-01\n7,a,box,failed,2020-04-04\n",

@@ -25,7 +25,9 @@ def orders(header, *statuses):
     return f"Asset,Part,Maintenance Type,Date,{header}\n" + "".join(rows)
 
 
-@pytest.mark.parametrize("header", ["Status", "System status", "Stage", "WO Status"])
+@pytest.mark.parametrize(
+    "header", ["Status", "System status", "Stage", "WO Status", "Current Status", "Job State"]
+)
 def test_only_done_work_is_evidence(folder, header):
     statuses = [*DONE, *NOT_DONE, *CANCELLED, "Closed, Incomplete", "Parked", "Completed, pending review"]
     records = folder.read(orders(header, *statuses))
@@ -55,7 +57,8 @@ def test_other_ways_to_say_that_work_is_not_done(folder):
     assert found(folder.read(orders("Cancelled", "FALSE", "TRUE"))) == {"cancelled": [3]}
     open_ended = "Asset,Part,Type,Close Date\na,seal,PM,2020-01-01\nb,seal,PM,\n"
     assert found(folder.read(open_ended)) == {"not_done": [3]}
-    assert "columns.status = 'Phase'" in assumed(folder.read(orders("Phase", "Closed", "Open")))
+    assert found(folder.read(orders("Lage", "Closed", "Open"))) == {"not_done": [3]}
+    assert "columns.status = 'Phase'" in assumed(folder.read(orders("Phase", "Open", "Open")))
 
 
 def test_a_future_order_does_not_move_the_as_of_date(folder):
@@ -140,7 +143,13 @@ def test_jobs_far_more_frequent_than_the_failures_allow_point_to_rules(folder):
 
 
 @pytest.mark.parametrize(
-    "headers", ["Failure Date,Completion Date", "FAILDATE,ACTFINISH", "Malfunct. start,Malfunct. end"]
+    "headers",
+    [
+        "Failure Date,Completion Date",
+        "FAILDATE,ACTFINISH",
+        "Date Failed,Date Repaired",
+        "Malfunct. start,Malfunct. end",
+    ],
 )
 def test_a_life_ends_at_the_failure_and_the_next_begins_at_completion(folder, headers):
     rows = [

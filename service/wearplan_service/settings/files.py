@@ -32,7 +32,7 @@ TERM_FIELDS = tuple(name for name in TERMS if name not in ("prior", "modes"))
 """The terms of a part that fit in one cell."""
 _TABLE_FIELDS = (
     *("order", "serial", "status", "failed", "censored", "count", "failures", "survivors", "inspected"),
-    *("entry", "last_good", "in_service", "installed", "removed", "failed_at", "last_seen"),
+    *("entry", "last_good", "in_service", "installed", "removed", "failed_at", "completed_at", "last_seen"),
 )
 
 

@@ -11,7 +11,7 @@ from wearplan_service.files.fields.numbers import is_number
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.statuses import work_status
 from wearplan_service.files.fields.units import split_unit
-from wearplan_service.files.fields.words import LIFE_WORDS, word_key
+from wearplan_service.files.fields.words import LIFE_WORDS, Meaning, word_key
 from wearplan_service.files.formats.cells import tidy
 from wearplan_service.settings.files import FieldName, FileSettings
 
@@ -55,9 +55,37 @@ class ColumnSearch:
         return next(filter(fits, sorted(ranks, key=ranks.__getitem__)), None)
 
     def find(self, field: FieldName, names: Sequence[str], fits: Test = lambda _: True) -> None:
-        settled = (self.columns, self.options.columns, self.options.constants)
-        if not any(field in source for source in settled) and (at := self.best(names, fits)) is not None:
+        if not self._is_settled(field) and (at := self.best(names, fits)) is not None:
             self.columns[field] = (at,)
+
+    def find_only(self, field: FieldName, fits: Test) -> None:
+        """Takes a column under any header, if it is the only one that fits."""
+        if not self._is_settled(field):
+            found = [at for at in self.free() if self.header[at] and fits(at)]
+            self.columns |= {field: (found[0],)} if len(found) == 1 else {}
+
+    def drop_unless(self, field: FieldName, fits: Test) -> None:
+        """Takes back a guess."""
+        if (at := self.guessed(field)) is not None and not fits(at):
+            del self.columns[field]
+
+    def drop_assets_own_serial(self) -> None:
+        """A serial number that always comes with one asset is the asset's, and names no unit of a part."""
+        asset = self.columns.get("asset")
+        self.drop_unless(
+            "serial",
+            lambda at: (
+                self.header[at] == "serial" or bool(asset and not self.sample.pairs_one_to_one(at, asset[0]))
+            ),
+        )
+
+    def outcomes_shown(self) -> set[Meaning | None]:
+        """What the first rows say happened."""
+        places = (at for field in OUTCOMES for at in self.columns.get(field, ()))
+        return {meaning for at in places for meaning in self.sample.meanings(at)}
+
+    def _is_settled(self, field: FieldName) -> bool:
+        return any(field in source for source in (self.columns, self.options.columns, self.options.constants))
 
     def move(self, old: FieldName, new: FieldName) -> None:
         self.columns[new] = self.columns.pop(old)

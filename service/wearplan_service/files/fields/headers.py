@@ -26,7 +26,9 @@ def header_keys(header: str) -> set[str]:
 def _numbered(text: str) -> tuple[str, ...]:
     """Any thing's id is a better name for it than any thing's description."""
     things = keys(text)
-    ids = [thing + end for thing in things for end in ("id", "number", "no", "num", "nr", "code", "tag")]
+    ids = [
+        thing + end for thing in things for end in ("id", "number", "no", "num", "nr", "code", "tag", "ref")
+    ]
     return (things[0], *ids, *things[1:], *(thing + "name" for thing in things))
 
 
@@ -42,6 +44,11 @@ COMPLETION_DATES = (
     *keys("malfunction end, malfunct end, end of malfunction, downtime end, back in service"),
 )
 """While such a cell is empty, the work has not been done."""
+RESTORATION_DATES = (
+    *_dated("repaired, fixed, resolved, returned to service, return to service, restart, restarted, up, end"),
+    *keys("repair end, repair end date, repair completed, repair finish, breakdown end, failure end"),
+)
+"""Beside the date of a failure, these say when the asset ran again."""
 STATUSES = keys(
     "system status, sys status, status, wo status, work order status, order status, job status, work status, "
     "task status, stage, stage id, state, user status, estado, statut"
@@ -69,6 +76,7 @@ _USUAL: dict[FieldName, tuple[str, ...]] = {
     "order": (
         *keys("wonum, aufnr"),
         *(name for name in _numbered("work order, wo, order, job, ticket") if not name.endswith("name")),
+        *keys("work order reference, work order key, wo reference, order reference"),
         *keys("auftrag, maintenance order, notification, notification no, notification number, request id"),
     ),
     "position": keys("position, pos, slot"),
@@ -183,6 +191,11 @@ INTERVALS = tuple(
 )
 """Pairs of headers for the ages between which a unit failed, or was watched."""
 LIFE_TABLE_ASSETS = _numbered("unit, system, engine, item, pump, motor, truck, aircraft, subject, sys")
+GROUP_LIKE = re.compile(
+    r"subset|duty|site|plant|manufacturer|make$|brand|vendor|supplier|temp|stress|volt|load|batch|lot|design"
+    r"|material|model|type|class|treatment|environment"
+)
+"""Finds the keys of headers that may tell unlike units apart."""
 REGISTER_PARTS = keys("material, model, asset type, equipment type, asset class, class, type")
 LIFE_DATES: dict[FieldName, tuple[str, ...]] = {
     "installed": keys("start date, date on, date in, start"),

@@ -8,12 +8,21 @@ from wearplan_service.settings.files import EVENT_FIELDS, TERM_FIELDS, FieldName
 
 OUTCOMES: tuple[FieldName, ...] = ("failed", "censored", "type")
 COUNTS: tuple[FieldName, ...] = ("failures", "survivors", "inspected")
-DATES: tuple[FieldName, ...] = ("time", "installed", "removed", "failed_at", "last_seen", "counted_at")
+DATES: tuple[FieldName, ...] = (
+    "time",
+    "installed",
+    "removed",
+    "failed_at",
+    "completed_at",
+    "last_seen",
+    "counted_at",
+)
 _PLACE = ("asset", "part", "position")
 FIELDS: dict[FileKind, tuple[FieldName, ...]] = {
     "event_log": (
         *EVENT_FIELDS,
-        *("order", "serial", "status", "installed", "failed_at", "last_good", "count", "failed", "censored"),
+        *("order", "serial", "status", "count", "failed", "censored"),
+        *("installed", "failed_at", "completed_at", "last_good"),
     ),
     "life_table": (
         *(*_PLACE, "age", "entry", "last_good", "in_service", "mode", "found", "group", *OUTCOMES),

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from wearplan_service.files.fields.words import key
+from wearplan_service.files.fields.words import key, spaced
 
 # The first that matches is the unit, so the longer phrases come first.
 _SPELLINGS = {
@@ -46,11 +46,11 @@ _SIZES: tuple[dict[str, float], ...] = (
 @lru_cache(4096)
 def split_unit(header: str) -> tuple[str, str | None]:
     """The key of the header without its unit, and the unit: `AgeHours` is `age`, in hours."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header[:200]).lower().strip()
+    words = spaced(header)
     for unit, pattern in _PATTERNS.items():
-        if found := pattern.search(spaced):
-            return key(spaced[: found.start()] + spaced[found.end() :]), unit
-    return key(spaced), None
+        if found := pattern.search(words):
+            return key(words[: found.start()] + words[found.end() :]), unit
+    return key(words), None
 
 
 def conversion(given: str, wanted: str) -> float | None:

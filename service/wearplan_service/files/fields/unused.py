@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from wearplan_service.files.fields.header_row import listed
-from wearplan_service.files.fields.headers import LIFE_TABLE_AGES, header_keys
+from wearplan_service.files.fields.headers import COMPLETION_DATES, GROUP_LIKE, LIFE_TABLE_AGES, header_keys
 from wearplan_service.files.fields.layout import Layout
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.statuses import work_status
@@ -12,9 +12,8 @@ from wearplan_service.files.fields.units import split_unit
 from wearplan_service.files.fields.words import key
 from wearplan_service.files.formats.cells import MAX_COLUMNS, quoted
 
-_COUNT = re.compile(r"count|qty|quant|freq|weight|^wt|^n[a-z]|^num|^no|number|units|items|pieces|pcs|amount")
 _IDENTIFIER = re.compile(r"(id|no|code|index|row)$")
-_GROUP = re.compile(r"subset|duty|site|plant|manufacturer|make$|vendor|supplier|temp|stress|batch")
+_PART = re.compile(r"^(item|material|spare|stockcode|sku)")
 _FREE_TEXT = re.compile(r"descr|text|summary|subject|title|comment|note|remark|problem|details|task")
 
 
@@ -51,11 +50,10 @@ def _why_it_may_matter(layout: Layout, sample: Sample, at: int) -> str | None:
 
     if kind in ("life_table", "dated_lives"):
         counts = sample.holds_counts(at) and not _IDENTIFIER.search(name) and not split_unit(header)[1]
-        if counts and lacks(("count", "failures")) and (_COUNT.search(name) or sample.holds_tallies(at)):
+        numbers_rows = texts == [str(number) for number in range(1, len(texts) + 1)]
+        if counts and lacks(("count", "failures")) and not numbers_rows and not GROUP_LIKE.search(name):
             return f"it may count the units in each row, but each row was taken as one. {setting('count')}"
-        if varies and set(sample.meanings(at)) <= {"yes", "no", "failed", "unfailed"} and layout.implied:
-            return f"it may say which units failed, but all were taken as failed. {setting('failed')}"
-        if varies and _GROUP.search(name) and lacks(("group",)):
+        if varies and GROUP_LIKE.search(name) and lacks(("group",)):
             return f"it may tell unlike units apart, but they were planned together. {setting('group')}"
     if kind in ("life_table", "dated_lives") and header_keys(header).intersection(LIFE_TABLE_AGES):
         used = quoted(layout.title("age")) if kind == "life_table" else "the dates"
@@ -63,14 +61,15 @@ def _why_it_may_matter(layout: Layout, sample: Sample, at: int) -> str | None:
         return f"it may hold the ages, but they were taken from {used}. {cure}"
     if kind == "event_log":
         statuses = list(map(work_status, texts))
-        if lacks(("status",)) and "done" in statuses and 2 * statuses.count(None) < len(statuses):
+        if lacks(("status",)) and "not_done" in statuses and 2 * statuses.count(None) < len(statuses):
             return f"it may say whether the work was done, but all was taken as done. {setting('status')}"
-        if (
-            sample.holds_spelled_dates(at)
-            and re.search("fail|break|malf|fault", name)
-            and lacks(("failed_at",))
-        ):
+        dated = sample.holds_spelled_dates(at)
+        if dated and re.search("fail|break|malf|fault", name) and lacks(("failed_at",)):
             return f"it may date the failure, but lives were ended at the work's date. {setting('failed_at')}"
+        if lacks(("status",)) and name in COMPLETION_DATES and len(texts) < len(sample.rows):
+            return f"where it is empty the work may not be done, but it was counted. {setting('time')}"
+        if lacks(("part",)) and _PART.search(name):
+            return f"it may name the part. {setting('part')}"
         if lacks(("part",)) and at == free_text_column(layout, sample):
             return "it may name the part in words. If so, add `rules`, which `wearplan init` proposes"
     if kind != "terms" and varies and lacks(("position",)) and name in ("side", "wheel", "axle", "end"):

@@ -24,6 +24,11 @@ def keys(text: str) -> tuple[str, ...]:
     return tuple(key(name) for name in text.split(","))
 
 
+def spaced(header: str) -> str:
+    """Its words in lower case, so that `AgeHours` and `age_hours` are both `age hours`."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header[:200]).lower().strip()
+
+
 def word_key(text: str) -> str:
     """Like `key`, but numbers keep their sign and point (-1 is not 1, but 1.0 is), and symbols stay."""
     number = re.fullmatch(r"([-+]?\d+)(?:[.,]0*)?|([-+]?[\d.,]+)", text)
@@ -58,5 +63,8 @@ WORDS: dict[str, Meaning] = {word: meaning for meaning, words in _WORDS.items() 
 WORDS |= dict.fromkeys("*+\u2713\u2714\u2611\u2612\u221a\u2705\u2717\u2718\u00d7\u25cf\u2022", "mark")
 WORDS["\u2610"] = "no"  # an empty box
 
-LIFE_WORDS: dict[str, Meaning] = WORDS | {"c": "unfailed", "active": "running", "good": "unfailed"}
+LIFE_WORDS: dict[str, Meaning] = WORDS | {"active": "running", "current": "running"}
+LIFE_WORDS |= dict.fromkeys(
+    keys("c, good, pass, passed, intact, end, end of test, end of observation"), "unfailed"
+)
 """Where a row is a life, `C` is censored. In a log of work it could as well be corrective."""

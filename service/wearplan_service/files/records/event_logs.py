@@ -22,7 +22,7 @@ _Fields = dict[str, Any]
 """A row's cells that are not empty, by field."""
 
 _TYPES: dict[Meaning | None, str] = {"unfailed": "replaced"}
-_DATES = ("installed", "failed_at", "last_good")
+_DATES = ("installed", "failed_at", "completed_at", "last_good")
 _PLACE = ("asset", "part", "position")
 
 
@@ -82,12 +82,12 @@ class EventLogs:
             return parse(place | {"type": kind, "time": time} | details, time_field)
 
         failed_at = own.get("failed_at") if fields.get("type") in FAILURES else None
-        completed = fields.get("time")
-        if failed_at and completed and failed_at != completed:
+        completion = "completed_at" if "completed_at" in own else "time"
+        completed = own.get("completed_at") or fields.get("time")
+        if failed_at and fields.get("time") not in (None, failed_at):
             for event in parse(fields):
                 self.log.note_outdated(event)
-        if failed_at or not completed:
-            fields = fields | {"time": own.get("failed_at")}
+        fields = fields | {"time": failed_at or fields.get("time") or completed or own.get("failed_at")}
         last_good = own.get("last_good") if fields.get("type") in FAILURES else None
         if last_good and self._seconds(last_good) != self._seconds(fields["time"] or last_good):
             fields = {"found": True} | fields
@@ -100,15 +100,17 @@ class EventLogs:
                 table.refuse(index, f"{table.layout.title('last_good')}: must be before the failure")
             events += also("running", last_good, "last_good")
         if failed_at and completed and self._seconds(completed) + DAY <= main.time:
-            table.refuse(index, f"{table.layout.title('time')}: is before {table.layout.title('failed_at')}")
+            table.refuse(
+                index, f"{table.layout.title(completion)}: is before {table.layout.title('failed_at')}"
+            )
         elif failed_at and completed and self._seconds(completed) > main.time and main.type == "failed":
             # The position stands empty from the failure until the work is complete.
             ids = [fields.get("id") and extended(main.id, ending) for ending in ("out", "in")]
             events += also("removed", failed_at, "failed_at", id=ids[0])
-            events += also("installed", completed, "time", id=ids[1], meter=main.meter)
+            events += also("installed", completed, completion, id=ids[1], meter=main.meter)
             table.result.assume(
                 f"A life ends at {table.layout.title('failed_at')!r}, "
-                f"and the next begins at {table.layout.title('time')!r}."
+                f"and the next begins at {table.layout.title(completion)!r}."
             )
         if "installed" in own:
             events += also("installed", own["installed"], "installed")

@@ -1,0 +1,126 @@
+"""Finds the columns that only a life table has: its ages, its counts and its units' ids."""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+from wearplan_service.files.fields import headers
+from wearplan_service.files.fields.column_search import ColumnSearch
+from wearplan_service.files.fields.headers import HEADERS, header_keys
+from wearplan_service.files.fields.layout import COUNTS, OUTCOMES, Unclear
+from wearplan_service.files.fields.units import split_unit
+from wearplan_service.files.fields.words import Meaning, spaced
+from wearplan_service.files.formats.cells import quoted
+
+_COUNT = re.compile(
+    r"^(number|num|no|nr|nb|n) \w|^how many|\b(counts?|qty|quantity|freq|frequency|pcs|pieces)\b"
+)
+_NOT_UNITS = re.compile(r"repair|overhaul|inspection|service|load|stress|speed|blade|cylinder|stage|hz")
+_SURVIVORS_AGES = re.compile(r"susp|censor|surviv|unfailed")
+_FEW_ROWS_A_UNIT = 10
+
+
+def complete_life_table(search: ColumnSearch) -> Meaning | None:
+    """Returns what every row means, if a header implies it."""
+    sample = search.sample
+    for field in ("entry", "last_good"):
+        search.drop_unless(field, sample.holds_numbers)
+    _find_ages(search)
+    _find_counts(search)
+    if not search.has(*OUTCOMES, "failures"):
+        # Words such as F and S tell the column under any header.
+        search.find_only("type", lambda at: {"failed", "unfailed"} == set(sample.meanings(at)))
+    search.find("asset", headers.LIFE_TABLE_ASSETS)
+    if search.has("age"):
+        search.find_only("asset", lambda at: _names_ageing_units(search, at))
+
+    aged = {name for at in search.columns.get("age", ()) for name in header_keys(search.header[at])}
+    if search.has(*OUTCOMES, "failures", "mode", "found", "last_good") or aged.isdisjoint(
+        headers.FAILURE_AGES
+    ):
+        return None
+    _refuse_if_survivors_show(search)
+    return "failed"
+
+
+def interval(search: ColumnSearch) -> tuple[int, int] | None:
+    """The columns of two ages that bound each row, such as `Start` and `End`."""
+    named = {name: at for at, title in enumerate(search.header) for name in header_keys(title)}
+    for first, second in headers.INTERVALS:
+        if first in named and second in named:
+            pair = named[first], named[second]
+            if pair[1] in search.free() and all(map(search.sample.holds_numbers, pair)):
+                return pair
+    return None
+
+
+def _find_ages(search: ColumnSearch) -> None:
+    numbers = search.sample.holds_numbers
+    if (pair := interval(search)) and not search.has("age"):
+        # Beside a plain outcome, the first age is where watching began, as in R's Surv(start, stop, event).
+        first, said = search.keys[pair[0]], search.outcomes_shown()
+        watched = said and "found" not in said and first.startswith(("start", "tstart", "entry", "time"))
+        search.find("entry" if watched else "last_good", [first])
+        search.columns["age"] = (pair[1],)
+    search.find("age", headers.LIFE_TABLE_AGES, numbers)
+    search.find_only("age", lambda at: bool(split_unit(search.header[at])[1]) and numbers(at))
+
+
+def _find_counts(search: ColumnSearch) -> None:
+    """A row may count its units, or count its failures and its survivors in place of a flag."""
+    sample, before = search.sample, dict(search.columns)
+    for flag in ("failed", "censored"):
+        search.drop_unless(flag, lambda _: False)
+    if not search.has(*OUTCOMES):
+        search.find("failures", (*HEADERS["failures"], *HEADERS["failed"]), sample.holds_numbers)
+    if search.has("failures"):
+        search.find("survivors", (*HEADERS["survivors"], *HEADERS["censored"]), sample.holds_numbers)
+        search.find("inspected", HEADERS["inspected"], sample.holds_numbers)
+        # `Failed` alone is a flag, and so is `Failed` beside `Censored` if both hold only 0 and 1.
+        counts = [search.columns[name][0] for name in COUNTS if name in search.columns]
+        flagged = (at := search.guessed("failures")) is not None and search.keys[at] in HEADERS["failed"]
+        if not flagged or (len(counts) > 1 and any(map(sample.holds_counts, counts))):
+            return
+
+    def counts_units(at: int) -> bool:
+        words = spaced(search.header[at].replace("#", "number "))
+        named = _COUNT.search(words) and not _NOT_UNITS.search(words) and not split_unit(words)[1]
+        return bool(named) and sample.holds_counts(at)
+
+    search.columns = before
+    search.find("count", HEADERS["failures"], sample.holds_counts)
+    plain = ("number", "num", "units", "events", "items", "cases", "wt", "weights")
+    search.find("count", plain, sample.holds_tallies)
+    search.find_only("count", counts_units)
+
+
+def _names_ageing_units(search: ColumnSearch, at: int) -> bool:
+    """Whether each name in the column comes a few times, with ages that rise down the file."""
+    if headers.GROUP_LIKE.search(search.keys[at]) or search.has("count") or "age" not in search.columns:
+        return False
+    ages: dict[str, list[float]] = defaultdict(list)
+    in_order = []
+    for name, age in zip(search.sample.cells(at), search.sample.cells(search.columns["age"][0]), strict=True):
+        if name and re.fullmatch(r"\d{1,15}(\.\d+)?", age, re.ASCII):
+            ages[name].append(float(age))
+            in_order.append(float(age))
+    steps = [later - age for own in ages.values() for age, later in pairwise(own)]
+    restarts = in_order != sorted(in_order)  # in a table that is sorted by age, any column would pass
+    return len(ages) > 1 and 2 < len(steps) < _FEW_ROWS_A_UNIT * len(ages) and min(steps) > 0 and restarts
+
+
+def _refuse_if_survivors_show(search: ColumnSearch) -> None:
+    """`Time to failure` makes every row a failure, unless another column casts doubt on it."""
+    for at in search.free():
+        title, meanings = search.header[at], set(search.sample.meanings(at))
+        if title and meanings == {"yes", "no"}:
+            answers = [f"columns.{field} = {quoted(title)}" for field in ("failed", "censored")]
+            raise Unclear(
+                f"{quoted(title)} may say which units failed. If it marks the failures, set `{answers[0]}`; "
+                f"if it marks the survivors, set `{answers[1]}`; if all failed, set `constants.failed = true`"
+            )
+        if _SURVIVORS_AGES.search(search.keys[at]) and meanings and search.sample.holds_numbers(at):
+            raise Unclear(
+                f"{quoted(title)} may hold the survivors' ages. Put all ages in one column, with F or S "
+                "beside each; or, to leave the survivors out, set `constants.failed = true`"
+            )
