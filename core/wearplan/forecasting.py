@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -15,7 +16,9 @@ from wearplan.case import Case
 from wearplan.decisions.forecast import moments
 from wearplan.decisions.forecast.totals import Totals
 from wearplan.decisions.spares.demand import Subfleet, draws_needed
+from wearplan.evidence import Fleet
 from wearplan.fleets import planned_fleets
+from wearplan.lifetime import Distributions
 from wearplan.planner import recommend
 from wearplan.wording import listed
 
@@ -173,14 +176,12 @@ class Forecaster:
         edges, weights = self._edges * (case.year_length or 0), drawn[0].weights
 
         def under(intervals: tuple[float, ...]) -> Floats:
-            each = []
-            for one, (life, _), interval in zip(fleets, drawn, intervals, strict=True):
-                asked = one.fleet, interval, life, _events(case, list(life.modes)), edges
-                repairs = case.renewals and case.policy == "minimal_repair"
-                each.append(
-                    moments.repaired(*asked) if repairs else moments.renewed(*asked, renewals=case.renewals)
+            each = zip(fleets, drawn, intervals, strict=True)
+            return np.asarray(
+                np.sum(
+                    [_cumulants(case, one.fleet, age, life, edges) for one, (life, _), age in each], axis=0
                 )
-            return np.asarray(np.sum(each, axis=0))
+            )
 
         advised = tuple(one.interval for one in fleets)
         present, never = ((age,) * len(fleets) for age in (case.present_interval or math.inf, math.inf))
@@ -210,6 +211,16 @@ class Forecaster:
             )
             for planned, failures, spares, cost, spares_cost in figures.round(6).tolist()
         ]
+
+
+def _cumulants(case: Case, fleet: Fleet, interval: float, drawn: Distributions, edges: Floats) -> Floats:
+    """The cumulants by draw, period and figure. A few draws are followed at a time, to bound memory."""
+    events, at_once = _events(case, list(drawn.modes)), max(800 // len(edges), 8)
+    follow = partial(moments.renewed, renewals=case.renewals)
+    if case.renewals and case.policy == "minimal_repair":
+        follow = partial(moments.repaired)
+    blocks = (drawn[at : at + at_once] for at in range(0, drawn.dims[0], at_once))
+    return np.concatenate([follow(fleet, interval, life, events, edges) for life in blocks], axis=1)
 
 
 def _events(case: Case, modes: Sequence[str]) -> moments.Events:

@@ -125,6 +125,12 @@ def test_a_prior_too_vague_to_plan_on():
         {"risk": 1},
         {"on_hand": 1.5},
         {"lead_time": -1},
+        {"model": "best"},
+        {"max_age": 0},
+        {"max_failure_chance": 5},
+        {"discount_rate": 4},
+        {"on_order": 0.5},
+        {"price": -1},
     ],
     ids=str,
 )
@@ -186,9 +192,17 @@ def wild_case(seed):
         reference_age=any_of(1, unit),
         cells=any_of(None, None, 1, 7),
     )
+    mode, grouped = any_of(None, None, random.choice(["wear", "surge", ""], n)), any_of(0, 0, 0, 1)
+    groups = [random.choice(["a", "b", ""], size) if grouped else None for size in (n, m)]
+    failed = random.random(n) < any_of(0.05, 0.5, 1)
     return Case(
-        evidence=Evidence.of(age, random.random(n) < any_of(0.05, 0.5, 1), entry, count),
-        fleet=Fleet.of(random.random(m) * unit * wild(), any_of(1, 10**5), any_of(1, 0, random.random(m))),
+        evidence=Evidence.of(age, failed, entry, count, mode=mode, group=groups[0]),
+        fleet=Fleet.of(
+            random.random(m) * unit * wild(),
+            any_of(1, 10**5),
+            any_of(1, 0, random.random(m)),
+            group=groups[1],
+        ),
         prior=any_of(Prior(), odd_prior),
         method=any_of("bayes", "bayes", "mle"),
         shape=shape,
@@ -202,6 +216,11 @@ def wild_case(seed):
         renewals=any_of(True, True, False),
         on_hand=any_of(None, None, None, 5),
         lead_time=any_of(0, unit * wild()),
+        max_age=any_of(None, None, None, unit * wild()),
+        max_failure_chance=any_of(None, None, None, None, None, 1e-6, 0.999999),
+        discount_rate=any_of(0, 0, 0, 1e-9, 1),
+        year=any_of(None, unit, unit * wild()),
+        mode_costs=any_of({}, {}, {"wear": any_of(2e-9, 3, 9e8)}),
     )
 
 
@@ -212,8 +231,9 @@ def test_no_valid_case_crashes_or_gives_nan(first):
         figures(advice)
         policy, spares = advice.policy, advice.spares
         extras = [curves(case, advice), held_out_cost(case.evidence, policy.age, 1, 5, case.policy)]
-        extras += [forecast(advice.fit, case.evidence)] if advice.fit else []
+        extras += [forecast(one, case.evidence) for one in (advice.fit, advice)] if advice.fit else []
         json.dumps(list(map(asdict, extras)), allow_nan=False)
         assert advice.fit or advice.notices
-        assert not policy.age or policy.window.low <= policy.age <= (policy.window.high or math.inf)
+        assert not policy.age or policy.age <= (case.max_age or math.inf)
+        assert not policy.window or policy.window.low <= policy.age <= (policy.window.high or math.inf)
         assert not spares or min(spares.expected_failures, spares.expected_planned, spares.stock) >= 0

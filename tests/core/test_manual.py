@@ -17,6 +17,7 @@ def test_the_examples_run():
 
 
 def test_every_notice_is_listed():
-    given = re.findall(r'Notice\(\s*"(\w+)"', Path(notices.__file__).read_text(encoding="utf-8"))
-    section = (DOCS / "method.md").read_text(encoding="utf-8").split("## Notices")[1].split("\n## ")[0]
+    source = "".join(path.read_text(encoding="utf-8") for path in Path(notices.__file__).parent.glob("*.py"))
+    given = re.findall(r'Notice\(\s*"(\w+)"', source)
+    section = (DOCS / "decisions.md").read_text(encoding="utf-8").split("## Notices")[1].split("\n## ")[0]
     assert set(re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)) == set(given)

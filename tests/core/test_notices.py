@@ -1,5 +1,7 @@
 """Each notice comes when it should, and seldom when it should not."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -28,7 +30,8 @@ def test_data_that_contradict_the_prior(data, terms, says):
 def test_two_ways_of_failing_fit_badly():
     random = np.random.default_rng(0)
     ages = np.concatenate((0.1 * random.weibull(2, 25), random.weibull(6, 50)))
-    assert "poor_fit" in codes(advise(Evidence.of(ages, True)))
+    assert "poor_fit" in codes(advise(Evidence.of(ages, True), model="weibull"))
+    assert "poor_fit" not in codes(advise(Evidence.of(ages, True)))
 
 
 def test_a_wrong_known_shape_fits_badly():
@@ -97,3 +100,46 @@ def test_a_best_fits_stock_carries_a_warning():
 )
 def test_the_sentence(terms, sentence):
     assert advise(shape=2.5, scale=1000, **terms).summary == sentence
+
+
+def test_failures_alone_are_said_to_understate_the_life():
+    advice = advise(Evidence.of([3, 4, 6, 7], True), **COSTS)
+    assert "no_survivors" in codes(advice)
+    assert "the life is longer" in advice.summary
+    assert "no_survivors" not in codes(advise(Evidence.of([3, 4, 6, 7], [1, 1, 1, 0]), **COSTS))
+
+
+def test_early_failures_are_counted_with_their_ages():
+    age, failed, _ = lives(1, 60, 4, 300)
+    advice = advise(Evidence.of([*age, 0.5, 2], [*failed, True, True]), unit="day", **COSTS)
+    [said] = [notice.message for notice in advice.notices if notice.code == "early_failures"]
+    assert said.startswith("2 failures came far too early for the rest, at ages 0.5 and 2 days.")
+    assert advice.summary.endswith("The records show a mix of early failures and wear.")
+
+
+def test_groups_are_said_to_differ_only_if_they_do():
+    (hot, broke, _), (cold, failed, _) = lives(1, 40), lives(2, 40)
+    names = ["hot"] * 40 + ["cold"] * 40
+    alike, unlike = (
+        advise(Evidence.of([*hot, *by * cold], [*broke, *failed], group=names), **COSTS) for by in (1, 3)
+    )
+    assert "groups_differ" in codes(unlike) - codes(alike)
+    assert re.match(r"Replace at age 1\.\d+ for cold and 0\.\d+ for hot\.", unlike.summary)
+
+
+def test_likely_wear_with_too_few_failures_is_not_called_running_to_failure():
+    summary = advise(PHOTON_STOPS, cost_planned=1, cost_failure=2).summary
+    assert summary.startswith("There is too little to set a replacement age yet: it probably wears out")
+
+
+def test_only_a_small_chance_is_called_unlikely():
+    cases = [Case(evidence=Evidence.of(*lives(seed, 15, 0.8)), **COSTS) for seed in range(60)]
+    chances = [one.life.wear_out for one in recommend(cases) if "unlikely" in one.summary]
+    assert 0 < len(chances) < 50
+    assert max(chances) <= 0.2
+
+
+def test_no_life_of_many_centuries_is_printed():
+    advice = advise(Evidence.of([3, 20, 45, 60], [1, 1, 1, 0], count=[1, 1, 1, 200_000]), unit="year")
+    assert advice.life.b10.estimate > 1000
+    assert advice.summary.startswith("Nine in ten last over 500 years")

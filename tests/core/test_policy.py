@@ -57,7 +57,7 @@ def test_the_heavy_tail_does_not_make_running_to_failure_look_best():
 
 
 def test_the_explanations_match_random_draws_from_the_posterior():
-    advice = advise(Evidence.of(*lives(3, 12)), **COSTS, present_interval=0.9)
+    advice = advise(Evidence.of(*lives(3, 12)), model="weibull", **COSTS, present_interval=0.9)
     policy = advice.policy
     shape, scale = plain.drawn(advice.fit, 200_000, np.random.default_rng(0))
 

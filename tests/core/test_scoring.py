@@ -80,3 +80,21 @@ def test_it_says_when_the_cost_is_unknowable(watched, age, policy, reason):
 @pytest.mark.parametrize(("age", "rate"), [(None, 5 / 4), (100, 5 / 4), (5, (5 + 5 + 1) / (2 + 4 + 5))])
 def test_complete_lives_give_the_plain_average(age, rate):
     assert held_out_cost(Evidence.of([2, 4, 6], True), age, **COSTS).cost_rate.estimate == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("policy", ["age", "minimal_repair"])
+def test_held_out_costs_follow_modes_and_discounting(policy):
+    random = np.random.default_rng(0)
+    surge, wear = 2.5 * random.weibull(1, 20_000), random.weibull(4, 20_000)
+    seen = Evidence.of(np.minimum(surge, wear), True, mode=np.where(surge < wear, "surge", "wear"))
+    terms = {"policy": policy, "mode_costs": {"wear": 20}, "cost_planned": 1, "cost_failure": 5}
+    told = advise(seen, method="mle", unit="year", discount_rate=1, **terms).policy
+    found = held_out_cost(seen, told.age, discount=np.log(2), **terms).cost_rate
+    assert found.estimate == pytest.approx(told.cost_rate, rel=0.02)
+
+
+def test_advice_is_scored_group_by_group():
+    age, failed, _ = lives(1, 200)
+    both = Evidence.of([*age, *5 * age], [*failed, *failed], group=["hot"] * 200 + ["cold"] * 200)
+    hot = forecast(advise(both), Evidence.of(age, failed, group="hot"))
+    assert hot.expected == pytest.approx(hot.actual, rel=0.05)

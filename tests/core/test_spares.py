@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.core.plain import COSTS, NOTHING, advise, lives, simulated_demand
-from wearplan import Case, Evidence, Fleet, Order, recommend
+from tests.core.plain import COSTS, NOTHING, advise, codes, lives, simulated_demand
+from wearplan import Case, Evidence, Fleet, Order, Prior, recommend
 from wearplan.decisions.spares.demand import Subfleet, demand
 from wearplan.models.weibull import WeibullLifetime
 
@@ -181,3 +181,57 @@ class TestOrder:
 
     def test_a_lead_time_beyond_the_horizon_is_covered(self):
         assert self.spares(on_hand=30, lead_time=200).order == Order(stats.poisson(40).isf(0.05) - 30, 0)
+
+    def test_what_is_on_order_counts_against_the_shortage_but_not_until_it_comes(self):
+        spares = self.spares(on_hand=2, on_order=13, lead_time=10, price=3)
+        assert spares.order == Order(13, self.spares(on_hand=15, lead_time=10).order.within, 39)
+        assert spares.stockout_chance == pytest.approx(stats.poisson(2).sf(2), abs=1e-3)
+        assert self.spares(on_hand=2, on_order=26).order is None
+
+
+def test_the_reorder_point_is_the_least_stock_that_lasts_the_lead_time():
+    spares = advise(shape=1, scale=1000, fleet=Fleet.of(0, 50), horizon=365, lead_time=30).spares
+    assert (spares.reorder_point, spares.stockout_chance, spares.order) == (4, None, None)
+
+
+def test_a_part_with_no_failures_gets_a_marked_stock():
+    terms = {"evidence": Evidence.of(10, False, count=100), "fleet": Fleet.of(10, 100), "horizon": 5}
+    bound, prior = advise(**terms), advise(**terms, prior=Prior.from_words(life=(30, 60)))
+    assert (bound.spares.basis, prior.spares.basis) == ("life_bound", "prior")
+    assert "stock_from_bound" in codes(bound)
+    assert 0 < prior.spares.stock <= bound.spares.stock < 15
+    assert advise(**terms | {"horizon": 1000}).spares.stock == 100  # one for each position at most
+
+
+@pytest.mark.parametrize("terms", [{}, {"policy": "minimal_repair"}, {"renewals": False}])
+def test_groups_keep_their_own_ages_and_share_one_stock(terms):
+    age, failed, _ = lives(1, 60)
+    evidence = Evidence.of([*age, *4 * age], [*failed, *failed], group=["hot"] * 60 + ["cold"] * 60)
+    fleet = Fleet.of([0.2, 0.2], [10, 30], group=["hot", "cold"])
+    advice = advise(evidence, fleet=fleet, horizon=1, method="mle", **COSTS, **terms)
+    alone = [
+        advise(
+            shape=group.life.shape.estimate,
+            scale=group.life.scale.estimate,
+            fleet=fleet.groups[group.name],
+            horizon=1,
+            **COSTS,
+            **terms,
+        ).spares
+        for group in advice.groups
+    ]
+    assert advice.spares.expected_failures == pytest.approx(
+        sum(one.expected_failures for one in alone), rel=1e-3
+    )
+    assert advice.spares.expected_planned == pytest.approx(
+        sum(one.expected_planned for one in alone), rel=1e-3
+    )
+    assert max(one.stock for one in alone) < advice.spares.stock <= sum(one.stock for one in alone)
+
+
+def test_the_yearly_cost_is_that_of_every_unit_at_its_pace():
+    terms = {"unit": "km", "horizon_unit": "month", "fleet": Fleet.of([0, 0], [2, 3], [10, 20])}
+    advice = advise(shape=2.5, scale=1000, **COSTS, **terms)
+    never = 5 / stats.weibull_min(2.5, scale=1000).mean() * 80 * 12
+    assert advice.yearly.cost == pytest.approx(advice.policy.cost_rate * 80 * 12)
+    assert advice.yearly.cost + advice.yearly.saving_over_failure == pytest.approx(never)

@@ -27,6 +27,7 @@ from wearplan.evidence import Fleet
 from wearplan.lifetime import Distributions
 
 MOST_NODES = 16_384
+_FEWEST_NODES = 1024
 _NODES_A_PERIOD = 128
 _NODES_A_CYCLE = 16
 _STRETCHES = 48  # of the present unit's wait, within each of which its failure is taken as even
@@ -175,7 +176,7 @@ def _grid(interval: float, pace: float, life: Distributions, edges: Floats) -> _
     wanted = max(
         _NODES_A_PERIOD * span / np.diff(edges).min(), _NODES_A_CYCLE * pace * span / max(cycle, 1e-280)
     )
-    step = span / min(wanted, MOST_NODES)
+    step = span / min(max(wanted, _FEWEST_NODES), MOST_NODES)
     per_interval = 4 * MOST_NODES
     if interval < 2 * pace * span:
         per_interval = max(round(interval / pace / step), 1)
@@ -191,7 +192,10 @@ def _fewer(fleet: Fleet, interval: float, grid: _Grid, edges: Floats) -> Fleet:
     due = wait <= edges[-1] * ON_TIME
     date = wait // max(grid.step, wait[due].max(initial=0) / _MOST_COHORTS)
     age = log(fleet.age / fleet.pace.mean() + edges[-1] / 16) // 0.04
-    keys = np.column_stack((np.searchsorted(edges * ON_TIME, wait), np.where(due, date, age)))
+    # Their paces decide when, and how often, they fall due again.
+    again = np.minimum(np.maximum(edges[-1] * ON_TIME - wait, 0) * fleet.pace // interval, 20)
+    pace = log(fleet.pace) // 0.02 * (wait == 0)
+    keys = np.column_stack((np.searchsorted(edges * ON_TIME, wait), np.where(due, date, age), again, pace))
     return _merged(Fleet(np.minimum(fleet.age, interval), fleet.count, fleet.pace), keys)
 
 

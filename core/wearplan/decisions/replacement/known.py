@@ -17,8 +17,6 @@ from wearplan.decisions.replacement.optimum import last_log_age, optimum
 from wearplan.lifetime import Distributions, aligned
 from wearplan.roots import solve
 
-_ROUGH_POINTS = 32  # these ages only set an interval
-
 
 def has_one_dip(life: Distributions, costs: Costs) -> bool:
     return life.monotone and costs.plain
@@ -27,7 +25,7 @@ def has_one_dip(life: Distributions, costs: Costs) -> bool:
 def best_log_age(life: Distributions, costs: Costs) -> Floats:
     """The log of each distribution's best age, or infinity where it is best to run to failure."""
     if not has_one_dip(life, costs):
-        return optimum(life, costs, points=_ROUGH_POINTS).age
+        return optimum(life, costs, rough=True).age
     distinct = life.distinct()
     return distinct.log_ages(_only_dip(distinct.distributions, costs))
 

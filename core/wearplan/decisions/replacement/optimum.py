@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import LOG_LIMIT, Bools, Floats, Ints, exp, log
+from wearplan.arrays import LOG_LIMIT, Bools, Floats, Ints, log
 from wearplan.decisions.replacement.costs import Costs
 from wearplan.decisions.replacement.curve import cycle
 from wearplan.lifetime import Distributions, aligned
@@ -25,9 +25,10 @@ MOST_REPAIRS = 20.0
 A best age beyond that needs a hazard so nearly constant that replacing hardly matters.
 """
 
-_LAST_HAZARD = -math.log1p(-SEARCH_LIMIT)
+_FURTHEST = 0.99
+_SHARP = 1.5
 _NEAR = math.log(1.02)
-_POINTS = 96
+_ROUGH_POINTS, _POINTS, _FINE_POINTS = 32, 96, 768
 
 
 class Optimum(NamedTuple):
@@ -38,19 +39,12 @@ class Optimum(NamedTuple):
     high: Floats
 
 
-def last_log_hazard(costs: Costs) -> Floats:
-    """The log of the cumulative hazard at which the search ends, for each part."""
-    if costs.kind == "age":
-        return np.full(costs.failure.shape, math.log(_LAST_HAZARD))
-    return np.log(np.maximum(MOST_REPAIRS / costs.failure, _LAST_HAZARD))
-
-
 def last_log_age(life: Distributions, costs: Costs) -> Floats:
     """The log of the last age worth trying."""
     last = life.log_quantile(SEARCH_LIMIT)
     if costs.kind == "age":
         return last
-    level = aligned(last_log_hazard(costs), last)
+    level = aligned(np.log(_most_repairs(costs)), last)
 
     def excess(log_age: Floats) -> tuple[Floats, Floats]:
         log_hazard, slope = life.log_hazard_and_slope(log_age)
@@ -59,36 +53,71 @@ def last_log_age(life: Distributions, costs: Costs) -> Floats:
     return solve(excess, last, last, 2 * LOG_LIMIT)
 
 
-def optimum(life: Distributions, costs: Costs, limit: Floats | None = None, points: int = _POINTS) -> Optimum:
-    """The optimum of each distribution. Under a `limit` on the log of the age, there always is one."""
-    free_last = last_log_age(life, costs)
-    last = free_last if limit is None else limit
+def optimum(life: Distributions, costs: Costs, *, rough: bool = False) -> Optimum:
+    """The optimum of each distribution. A rough one is good to about 1% of the age."""
+    last, points = last_log_age(life, costs), _ROUGH_POINTS if rough else _POINTS
+    found = _search(life, costs, last, last, points)
+    if costs.kind == "age" and costs.by_mode and np.isinf(found.age).any():
+        # A dear mode of wear may be worth preventing even if most units fail cheaply before it.
+        further = _search(life, costs, life.log_quantile(_FURTHEST), last, points)
+        return Optimum(*np.where(np.isinf(found.age), further, found))
+    return found
+
+
+def limited_optimum(life: Distributions, costs: Costs, log_limit: Floats) -> Optimum:
+    """The optimum where no unit may pass a limit that lies before the free optimum."""
+    usual_last = last_log_age(life, costs)
+    found = _search(life, costs, log_limit, usual_last, _POINTS, dips=log_limit <= usual_last)
+    return found._replace(age=np.minimum(found.age, log_limit))
+
+
+def _most_repairs(costs: Costs) -> Floats:
+    return np.maximum(MOST_REPAIRS / costs.failure, -math.log1p(-SEARCH_LIMIT))
+
+
+def _search(
+    life: Distributions,
+    costs: Costs,
+    last: Floats,
+    usual_last: Floats,
+    points: int,
+    dips: Bools | bool = True,
+) -> Optimum:
+    """Steps 2 to 4. Where no dip pays or `dips` is false, the window ends at the last age."""
     # Replacing at T costs at least 1 / T, and so the cost at the last age bounds the best age from below.
     if costs.kind == "age":
         bound = np.maximum(costs.dearest, 1) / (1 - SEARCH_LIMIT)
     else:
-        bound = 1 + costs.dearest * exp(last_log_hazard(costs))
-    reach = (aligned(np.log(bound), last) + 2 + np.clip(last - free_last, 0, 30))[..., None]
+        bound = 1 + costs.dearest * _most_repairs(costs)
+    reach = (aligned(np.log(bound), last) + 2 + np.clip(last - usual_last, 0, 30))[..., None]
 
     def before_last(index: Floats | Ints) -> Floats:
         return np.asarray(-reach * (1 - index / (points - 1)) ** 2)  # densest where steep lives end
 
-    found = cycle(life, costs, last[..., None], before_last(np.arange(points)))
-    cost, rise = (log(found.outlay) - log(found.length)).reshape(-1, points), found.rise.reshape(-1, points)
-    best, pays = _lowest_dip(cost, rise)
-    if limit is not None:
-        pays &= (limit <= free_last).ravel()  # the free search has already turned down every dip
-        best, pays = np.where(pays, best, points - 1), np.ones_like(pays)
+    each = cycle(life, costs, last[..., None], before_last(np.arange(points)))
+    cost = (log(each.outlay) - log(each.length)).reshape(-1, points)
+    best, pays, sharp = _lowest_dip(cost, each.rise.reshape(-1, points))
+    pays &= np.ravel(dips)
+    best = np.where(pays, best, points - 1)
     places = np.column_stack((best, *_window(cost, best))).reshape(*last.shape, 3)
     age, low, high = np.moveaxis(last[..., None] + before_last(places), -1, 0)
-    return Optimum(np.where(pays.reshape(last.shape), age, np.inf), low, high)
+    found = Optimum(np.where(pays.reshape(last.shape), age, np.inf), low, high)
+    if points == _POINTS and (sharp := sharp & pays).any():
+        finer = _search(life, costs, last, usual_last, _FINE_POINTS, dips)
+        return Optimum(*np.where(sharp.reshape(last.shape), finer, found))
+    return found
 
 
-def _lowest_dip(cost: Floats, rise: Floats) -> tuple[Floats, Bools]:
-    """Each row's lowest dip, as a fractional index, and whether it is cheaper than the row's end."""
+def _lowest_dip(cost: Floats, rise: Floats) -> tuple[Floats, Bools, Bools]:
+    """Each row's lowest dip as a fractional index, whether it beats the row's end, and whether it is sharp.
+
+    A sharp dip, as where a failure-free period ends, needs a finer grid.
+    """
     turns = (rise[:, :-1] <= 0) & (rise[:, 1:] > 0)
     dips = np.where(turns, np.minimum(cost[:, :-1], cost[:, 1:]), np.inf)
-    return crossing(rise, dips.argmin(axis=1)), dips.min(axis=1) <= cost[:, -1]
+    rows, cell = np.arange(len(cost)), dips.argmin(axis=1)
+    sharp = rise[rows, cell + 1] - rise[rows, cell] > _SHARP
+    return crossing(rise, cell), dips[rows, cell] <= cost[:, -1], sharp
 
 
 def _window(cost: Floats, best: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from wearplan.arrays import Floats, unlog
 from wearplan.case import Case
 from wearplan.decisions.replacement.costs import Costs, discount_per_age, log_cost
 from wearplan.decisions.replacement.known import best_log_age, has_one_dip
-from wearplan.decisions.replacement.optimum import Optimum, last_log_age, optimum
+from wearplan.decisions.replacement.optimum import Optimum, last_log_age, limited_optimum, optimum
 from wearplan.lifetime import Distributions, Lifetime, Source, central, draws, mean_hazard, predictive
 
 _SELDOM = 0.1  # an age that beats running to failure in fewer of the draws is not advised
@@ -139,7 +139,7 @@ def _within(log_limit: Floats, free: Optimum, expected: Distributions, costs: Co
     binds = log_limit < free.age
     if not binds.any():
         return free
-    limited = optimum(expected, costs, np.where(binds, log_limit, free.low.clip(-1e3, 1e3)))
+    limited = limited_optimum(expected, costs, np.where(binds, log_limit, 0))
     return Optimum(*np.where(binds, limited, free))
 
 
