@@ -1,25 +1,35 @@
 """How good the advice is on simulated fleets whose true lifetime is known.
 
-    python benchmarks/decisions.py [--fleets N] [--seed N]
+    python benchmarks/decisions.py [--fleets N] [--seed N] [STUDY...]
 
-Each fleet starts new together, renews a unit when it fails, and is planned at a random moment between
-its last failure and the next. The true costs and the futures are worked out here, not by wearplan.
+Each study prints its tables, and the exit code is 1 if any row is outside its target. The true costs and the
+futures are worked out here and in `worlds.py`, not by wearplan.
 """
 
 import argparse
 import itertools
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
+from worlds import FURTHER_FORMS, FUTURES, OTHER_FORMS, Plant, World, single, weibull
 
 from wearplan import Advice, Case, Evidence, Fleet, recommend
 
 SIZES = (10, 1), (10, 3), (10, 10), (100, 3), (100, 10), (100, 40), (1000, 6), (1000, 40)  # units, failures
 SHAPES = np.arange(1, 4.6, 0.5)
 RATIOS = 3, 10, 30
-FUTURES = 20
+UNITS = 45, 300  # in a plant, which gives about 30 and about 200 failures
+HORIZON = 0.5  # a plant's, which is about half a life
+STOCK_HEADS = "Stock sufficed", "Running to failure"
+DRIFT = 0.05  # the change of the age at which the service moves its due dates
+
+Rows = dict[str, tuple[list[str], bool]]
+"""Each row's cells, and whether it is within its target."""
+Tables = Iterator[tuple[str, list[str], Rows]]
+"""Each table's title, its heads and its rows."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,7 @@ class Truth:
 
 
 def simulated(units: int, failures: int, shape: float, ratio: float, random: np.random.Generator) -> Truth:
+    """A fleet that started new together and renews as it fails, between its last failure and the next."""
     start, end = np.zeros(units), random.weibull(shape, units)
     lives = []
     for _ in range(failures):
@@ -72,14 +83,18 @@ def simulated(units: int, failures: int, shape: float, ratio: float, random: np.
     return Truth(shape, ratio, case)
 
 
+def evenly_simulated(units: int, failures: int, fleets: int, random: np.random.Generator) -> list[Truth]:
+    kinds = itertools.islice(itertools.cycle(itertools.product(SHAPES, RATIOS)), fleets)
+    return [simulated(units, failures, shape, ratio, random) for shape, ratio in kinds]
+
+
 def measured(units: int, failures: int, fleets: int, seed: int) -> dict[str, np.ndarray]:
     """Each figure for each fleet."""
     random = np.random.default_rng([seed, units, failures])
-    kinds = itertools.islice(itertools.cycle(itertools.product(SHAPES, RATIOS)), fleets)
-    truths = [simulated(units, failures, shape, ratio, random) for shape, ratio in kinds]
+    truths = evenly_simulated(units, failures, fleets, random)
     figures = {"ratio": [truth.ratio for truth in truths]}
     for method in "bayes", "mle":
-        uncosted = [replace(truth.case, method=method) for truth in truths]
+        uncosted = [replace(truth.case, method=method, model="weibull") for truth in truths]
         costed = [
             replace(c, cost_planned=1, cost_failure=t.ratio) for c, t in zip(uncosted, truths, strict=True)
         ]
@@ -120,29 +135,216 @@ def stock_row(figures: dict[str, np.ndarray], policy: str) -> tuple[list[str], b
     return [*cells, f"{figures[f'mle {policy}'].mean():.1%}"], 0.94 <= ours.mean() <= max(promise, 0.98)
 
 
-def table(title: str, heads: list[str], rows: dict[tuple[int, int], tuple[list[str], bool]]) -> bool:
-    print(f"\n{title}\n\n| Units, failures | {' | '.join(heads)} | Target |\n{'| --- ' * (len(heads) + 2)}|")
-    for (units, failures), (cells, met) in rows.items():
-        print(f"| {units:,}, {failures} | {' | '.join(cells)} | {'met' if met else 'missed'} |")
-    return all(met for _, met in rows.values())
+def one_weibull(fleets: int, seed: int) -> Tables:
+    results = {size: measured(*size, fleets, seed) for size in SIZES}
+    names = {size: f"{size[0]:,}, {size[1]}" for size in SIZES}
+    heads = ["Bayes", "Best fit", "Share", "Share at cost ratios 3, 10, 30", "No best fit"]
+    rows = {names[size]: cost_row(size, found) for size, found in results.items()}
+    yield "Mean excess cost", ["Units, failures", *heads], rows
+    for policy, title in ("failure", "running to failure"), ("plan", "under the advised policy"):
+        rows = {names[size]: stock_row(found, policy) for size, found in results.items()}
+        yield f"A 95% stock sufficed, {title}", ["Units, failures", "Bayes", "Promised", "Best fit"], rows
+    held = {size: [found[name].mean() for name in ("shape", "scale")] for size, found in results.items()}
+    rows = {names[size]: (percents(*shares), min(shares) > 0.85) for size, shares in held.items()}
+    yield "The 90% intervals held the truth", ["Units, failures", "Shape", "Scale"], rows
+
+
+def auto_on_weibulls(fleets: int, seed: int) -> Tables:
+    rows = {}
+    for units, failures in *SIZES[1:], (1000, 200):
+        truths = evenly_simulated(
+            units, failures, fleets // 2, np.random.default_rng([seed, units, failures])
+        )
+        one, auto = (excesses(truths, model=model) for model in ("weibull", "auto"))
+        added = auto - one
+        at_one = added[[truth.shape == 1 for truth in truths]].mean()
+        cells = [
+            *percents(one.mean(), auto.mean(), np.mean(added != 0)),
+            f"{100 * added.mean():+.2f}",
+            f"{100 * at_one:+.2f}",
+        ]
+        rows[f"{units:,}, {failures}"] = cells, max(added.mean(), at_one) <= 0.015
+    heads = ["Units, failures", "weibull", "auto", "Advice changed", "Points added", "At shape 1"]
+    yield "Mean excess cost where the truth is one Weibull", heads, rows
+
+
+def other_forms(fleets: int, seed: int) -> Tables:
+    weibulls = {f"Weibull of shape {shape}": single(weibull(shape)) for shape in (1, 2.5)}
+    for units, most in zip(UNITS, (0.06, 0.01), strict=True):
+        rows, figures = {}, {}
+        for name, world in (OTHER_FORMS | FURTHER_FORMS | weibulls).items():
+            plants, random = simulated_plants({"": world}, {"": units}, fleets // 20, seed)
+            cases = [Case(**plant.records()) for plant in plants]
+            one = plant_excess(plants, [replace(case, model="weibull") for case in cases])
+            auto, *stocks = excess_and_stocks(plants, cases, random)
+            bounded = units < 300 or name not in OTHER_FORMS or auto <= 0.025
+            rows[name] = percents(one, auto, *stocks), bounded and covered(stocks)
+            figures[name] = one, auto
+        one, auto = np.mean([figures[name] for name in OTHER_FORMS], axis=0)
+        rows["Mean of the first five"] = [*percents(one, auto), "", ""], auto <= most
+        yield f"Other forms, in {units} units", ["Truth", "weibull", "auto", *STOCK_HEADS], rows
+
+
+def modes(fleets: int, seed: int) -> Tables:
+    labellings = {
+        "True labels": lambda plant, _: plant.mode,
+        "Half of them blank": lambda plant, random: np.where(
+            random.random(len(plant.age)) < 0.5, plant.mode, ""
+        ),
+        "Three labels at random": lambda plant, random: random.integers(3, size=len(plant.age)),
+        "A label for each failure": lambda plant, _: np.arange(len(plant.age)),
+    }
+    rows = {}
+    for name, units in itertools.product(("Bathtub", "Random and wear"), (15, 45)):
+        plants, random = simulated_plants({"": OTHER_FORMS[name]}, {"": units}, fleets // 20, seed)
+        blind = plant_excess(plants, [Case(**plant.records()) for plant in plants])
+        cases = [
+            [Case(**plant.records(mode=label(plant, random))) for plant in plants]
+            for label in labellings.values()
+        ]
+        true, *stocks = excess_and_stocks(plants, cases[0], random)
+        excess = [true, *(plant_excess(plants, each) for each in cases[1:])]
+        rows[f"{name}, {units}"] = (
+            percents(blind, *excess, *stocks),
+            max(excess) <= blind + 0.01 and covered(stocks),
+        )
+    yield "Modes", ["Truth, units", "No labels", *labellings, *STOCK_HEADS], rows
+
+
+def groups(fleets: int, seed: int) -> Tables:
+    rows = {}
+    for scales, units in itertools.product(
+        ((1, 1, 1), (0.8, 1, 1.25), (0.5, 1, 2)), ((20, 20, 4), (150, 100, 50))
+    ):
+        worlds = {name: single(weibull(3, scale)) for name, scale in zip("abc", scales, strict=True)}
+        plants, random = simulated_plants(worlds, dict(zip("abc", units, strict=True)), fleets // 20, seed)
+        blind = plant_excess(plants, [Case(**plant.records()) for plant in plants])
+        grouped, *stocks = excess_and_stocks(
+            plants, [Case(**plant.records(grouped=True)) for plant in plants], random
+        )
+        rows[f"{scales} | {units}"] = (
+            percents(blind, grouped, *stocks),
+            grouped <= blind + 0.015 and covered(stocks),
+        )
+    yield "Groups", ["Scales | Units", "Ignored", "Used", *STOCK_HEADS], rows
+
+
+def families(fleets: int, seed: int) -> Tables:
+    rows = {}
+    for size, alike, most in (20, True, 0.55), (5, True, 1), (20, False, 1.12):
+        random = np.random.default_rng([seed, size, alike])
+        truths = []
+        for family in range(2 * fleets // size):
+            for ratio in itertools.islice(itertools.cycle(np.roll(RATIOS, family)), size):
+                truth = simulated(
+                    100, 3, SHAPES[family % len(SHAPES)] if alike else random.choice(SHAPES), ratio, random
+                )
+                truths.append(replace(truth, case=replace(truth.case, family=f"family {family}")))
+        alone, pooled = excesses(truths, family=None).mean(), excesses(truths).mean()
+        name = f"{size} {'alike' if alike else 'unlike'} parts"
+        rows[name] = [*percents(alone, pooled), f"{pooled / alone:.2f}"], pooled <= most * alone
+    yield "Families of parts with 3 failures in 100 units", ["Family", "Alone", "Pooled", "Share"], rows
+
+
+def streams(fleets: int, seed: int) -> Tables:
+    rows = {}
+    for shape in 1.5, 2.5, 4:
+        random = np.random.default_rng([seed, int(shape * 10)])
+        runs = [list(stream(shape, random)) for _ in range(max(fleets // 60, 1))]
+        one, auto = (np.mean([moves(cases, model) for cases in runs]) for model in ("weibull", "auto"))
+        rows[f"{shape}"] = [f"{one:.1f}", f"{auto:.1f}", f"{auto / one:.2f}"], auto <= 1.2 * one
+    yield "Moves of the due dates over the first 150 failures", ["Shape", "weibull", "auto", "Ratio"], rows
+
+
+def stream(shape: float, random: np.random.Generator) -> Iterator[Case]:
+    """A fleet of 50 units, as it stands after each of its failures from the third on."""
+    start, end, lives = np.zeros(50), random.weibull(shape, 50), []
+    while len(lives) < 150:
+        unit = end.argmin()
+        now = end[unit]
+        lives.append(now - start[unit])
+        start[unit], end[unit] = now, now + random.weibull(shape)
+        if len(lives) >= 3:
+            evidence = Evidence.of([*lives, *(now - start)], np.arange(len(lives) + 50) < len(lives))
+            yield Case(evidence=evidence, cost_planned=1, cost_failure=10)
+
+
+def moves(cases: list[Case], model: str) -> int:
+    ages = [advice.policy.age or 1e9 for advice in recommend([replace(case, model=model) for case in cases])]
+    published, count = ages[0], 0
+    for age in ages:
+        if abs(age - published) > DRIFT * age:
+            published, count = age, count + 1
+    return count
+
+
+def excesses(truths: list[Truth], **terms: object) -> np.ndarray:
+    cases = [
+        replace(one.case, horizon=None, cost_planned=1, cost_failure=one.ratio, **terms) for one in truths
+    ]
+    return np.array([truth.excess(advice) for truth, advice in zip(truths, recommend(cases), strict=True)])
+
+
+def simulated_plants(
+    worlds: dict[str, World], units: dict[str, int], count: int, seed: int
+) -> tuple[list[Plant], np.random.Generator]:
+    random = np.random.default_rng([seed, *units.values()])
+    return [Plant.simulated(worlds, units, random) for _ in range(count)], random
+
+
+def with_costs(cases: list[Case]) -> list[Case]:
+    return [replace(case, cost_planned=1, cost_failure=RATIOS[at % 3]) for at, case in enumerate(cases)]
+
+
+def plant_excess(plants: list[Plant], cases: list[Case], advice: list[Advice] | None = None) -> float:
+    triples = zip(plants, advice or recommend(with_costs(cases)), itertools.cycle(RATIOS), strict=False)
+    return float(np.mean([plant.excess(advised, ratio) for plant, advised, ratio in triples]))
+
+
+def excess_and_stocks(plants: list[Plant], cases: list[Case], random: np.random.Generator) -> list[float]:
+    """The mean excess cost, and how often the stock sufficed under the advice and when running to failure."""
+    cases = [replace(case, horizon=HORIZON) for case in cases]
+    planned, unplanned = recommend(with_costs(cases)), recommend(cases)
+    stocks = [
+        float(np.mean([plant.sufficed(one, random) for plant, one in zip(plants, advice, strict=True)]))
+        for advice in (planned, unplanned)
+    ]
+    return [plant_excess(plants, cases, planned), *stocks]
+
+
+def covered(stocks: list[float]) -> bool:
+    return all(0.93 <= share <= 0.99 for share in stocks)
+
+
+def percents(*shares: float) -> list[str]:
+    return [f"{share:.1%}" for share in shares]
+
+
+STUDIES = {
+    study.__name__: study
+    for study in (one_weibull, auto_on_weibulls, other_forms, modes, groups, families, streams)
+}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--fleets", type=int, default=2400, help="fleets a row (default: %(default)s)")
+    parser.add_argument(
+        "studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(STUDIES)} (default: all)"
+    )
+    parser.add_argument("--fleets", type=int, default=2400, help="scales every study (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    results = {size: measured(*size, options.fleets, options.seed) for size in SIZES}
-
-    heads = ["Bayes", "Best fit", "Share", "Share at cost ratios 3, 10, 30", "No best fit"]
-    met = [table("Mean excess cost", heads, {size: cost_row(size, found) for size, found in results.items()})]
-    for policy, title in ("failure", "running to failure"), ("plan", "under the advised policy"):
-        rows = {size: stock_row(found, policy) for size, found in results.items()}
-        met.append(table(f"A 95% stock sufficed, {title}", ["Bayes", "Promised", "Best fit"], rows))
-    print("\nThe 90% intervals held the truth\n\n| Units, failures | Shape | Scale |\n| --- | --- | --- |")
-    for (units, failures), found in results.items():
-        print(f"| {units:,}, {failures} | {found['shape'].mean():.1%} | {found['scale'].mean():.1%} |")
-    return 0 if all(met) else 1
+    if unknown := set(options.studies) - set(STUDIES):
+        parser.error(f"no such study: {', '.join(sorted(unknown))}")
+    all_met = True
+    for study in options.studies or STUDIES:
+        for title, heads, rows in STUDIES[study](options.fleets, options.seed):
+            head = f"| {' | '.join(heads)} | Target |"
+            print(f"\n{title}\n\n{head}\n{'| --- ' * (head.count('|') - 1)}|")
+            for name, (cells, met) in rows.items():
+                print(f"| {name} | {' | '.join(cells)} | {'met' if met else 'missed'} |", flush=True)
+                all_met &= bool(met)
+    return 0 if all_met else 1
 
 
 if __name__ == "__main__":

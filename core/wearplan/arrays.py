@@ -29,14 +29,6 @@ def unlog(value: float) -> float:
     return math.exp(min(max(value, -LOG_LIMIT), LOG_LIMIT))
 
 
-def log_sum(logs: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-    """The log of a sum over the last axis and its slope, from the terms' logs and their slopes."""
-    top = logs.max(axis=-1, keepdims=True)
-    terms = np.exp(logs - top)
-    total = terms.sum(axis=-1)
-    return top[..., 0] + np.log(total), (terms * slopes).sum(axis=-1) / total
-
-
 def log_total(logs: Floats) -> Floats:
     """The log of a sum over the last axis, from the logs of its terms."""
     top = logs.max(axis=-1)

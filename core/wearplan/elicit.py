@@ -1,4 +1,7 @@
-"""Beta and Gamma parameters from the ends of a central 90% range."""
+"""Turns a range in words, such as "it lasts 3 to 6 years", into the parameters of the prior.
+
+Each range is a central 90%. The shape's range gives a Beta, and the life's a Gamma on the rate.
+"""
 
 import math
 from collections.abc import Callable
@@ -51,6 +54,7 @@ def gamma(low: float, high: float, shapes: tuple[float, ...]) -> tuple[float, fl
 
 
 def _root(rising: Callable[[float], float], low: float, high: float) -> float:
+    """Where a rising function crosses zero, by bisection."""
     for _ in range(24):
         middle = (low + high) / 2
         low, high = (low, middle) if rising(middle) > 0 else (middle, high)

@@ -1,4 +1,4 @@
-"""A fitted lifetime: a Weibull whose shape and rate may be uncertain."""
+"""The parameters of one fitted Weibull, whose shape and rate may be uncertain. Every part has one."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""What is believed of a part's life before any evidence."""
+"""The prior: what is assumed of a part's Weibull before any of its records are seen."""
 
 from dataclasses import dataclass, replace
 from typing import Self

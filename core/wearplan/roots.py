@@ -1,4 +1,4 @@
-"""Root finding on whole arrays, where no element's answer depends on another's."""
+"""Finds the roots of many functions at once. Each answer is the same as if it had been found alone."""
 
 from collections.abc import Callable
 
@@ -34,7 +34,10 @@ def solve(
 
 
 def crossing(values: Floats, cell: Ints) -> Floats:
-    """The fractional index, from `cell` to the next, at which each row of smooth values crosses zero."""
+    """The fractional index, from `cell` to the next, at which each row of smooth values crosses zero.
+
+    A cubic goes through the four nearest values, and a few steps along the chord find its root.
+    """
     first = np.minimum(np.maximum(cell - 1, 0), values.shape[1] - 4)
     rows = np.arange(len(values))
     y0, y1, y2, y3 = values[rows[:, None], first[:, None] + np.arange(4)].T
