@@ -10,7 +10,8 @@ that is not listed, and a shutdown is a time that costs less. The dates are thos
 
 where x[j, t] is 1 if job j is done at time t, y[a, t] is 1 if asset a stops then, c is the job's cost and s
 is the cost of a stop. Up to `BATCH` jobs are solved together. More are solved in batches, the dearest delays
-first, and each batch takes the dates of the others as given.
+first, and each batch takes the dates of the others as given. A small batch gets the least cost exactly, and a
+larger one nearly, by rounding the program's answer in fractions.
 """
 
 import math
@@ -25,7 +26,7 @@ from wearplan.arrays import Floats, Ints
 
 BATCH = 80
 
-_NODES = 200  # bounds the solver's search, and unlike a time limit gives the same dates on any machine
+_EXACT = 12  # jobs. The search for the very least cost can take far too long with more
 _LAST_RESORT = 1000  # how many times dearer it is to leave a booked job without a date than a new one
 
 
@@ -221,7 +222,7 @@ def _solve(jobs: Sequence[Job], bookings: _Bookings) -> list[int | None]:
         if len(weights) > room:
             program.require(weights, 0, room)
 
-    values = program.minimum(unit=widest * 1e-4)
+    values = program.minimum(unit=widest * 1e-4, exact=len(jobs) <= _EXACT)
     return [chosen_by[max(chosen_by, key=lambda x: values[x])] for chosen_by in columns]
 
 
@@ -242,7 +243,7 @@ class _Program:
         self._cells += [(len(self._bounds), column, weight) for column, weight in weights.items()]
         self._bounds.append((low, high))
 
-    def minimum(self, unit: float) -> Floats:
+    def minimum(self, unit: float, *, exact: bool) -> Floats:
         """The variables' values. Costs are counted in `unit`, since the solver's tolerances are absolute."""
         from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and seldom needed
         from scipy.sparse import csc_array
@@ -250,16 +251,28 @@ class _Program:
         rows, columns, weights = np.array(self._cells).T
         shape = len(self._bounds), len(self._costs)
         matrix = csc_array((weights, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
-        low, high = np.array(self._bounds).T
-        # With fractions allowed the program is much quicker, and its answer is usually whole anyway.
-        for whole in (0, 1):
+        constraints = LinearConstraint(matrix, *np.array(self._bounds).T)
+
+        def solve(least: Floats, *, whole: bool) -> Floats:
             found = milp(
                 np.array(self._costs) / unit,
-                constraints=LinearConstraint(matrix, low, high),
-                integrality=np.full(shape[1], whole),
-                bounds=Bounds(0, 1),
-                options={"node_limit": _NODES, "mip_rel_gap": 1e-6},
+                constraints=constraints,
+                integrality=np.full(len(least), int(whole)),
+                bounds=Bounds(least, 1),
+                options={"mip_rel_gap": 1e-6},
             )
-            if found.x is not None and np.allclose(found.x, np.round(found.x), atol=1e-5):
-                return np.asarray(found.x)
-        raise ArithmeticError(f"no dates were found: {found.message}")
+            if found.x is None:
+                raise ArithmeticError(f"no dates were found: {found.message}")
+            return np.asarray(found.x)
+
+        # With fractions allowed the program is much quicker, and its answer is usually whole anyway.
+        least = np.zeros(shape[1])
+        values = solve(least, whole=False)
+        while (fractions := np.where(np.abs(values - values.round()) > 1e-6, values, 0)).any():
+            if exact:
+                return solve(least, whole=True)
+            # Keep what is whole, round the largest fraction up, and solve the rest again.
+            least[values > 1 - 1e-6] = 1
+            least[fractions.argmax()] = 1
+            values = solve(least, whole=False)
+        return values

@@ -45,7 +45,6 @@ async def work_orders(service: Service) -> AsyncIterator[None]:
             destination = (
                 None if options.dry_run else await stack.enter_async_context(open_destination(options))
             )
-            await Ledger(service.store, options.name).register()
             service.jobs[f"Work orders for {options.name}"] = Dispatcher(service, options, destination).run
         stack.enter_context(metrics.exported(service))
         yield

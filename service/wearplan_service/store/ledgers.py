@@ -26,10 +26,6 @@ class StoredLedger:
         self._store = store
         self._base = store.keys.of_ledger(name)
 
-    async def register(self) -> None:
-        """Lists the ledger for dumps. Each write does so too, but a store of format 1 has no such list."""
-        await self._store.redis.sadd(self._store.keys.named("ledgers"), self.name)
-
     async def write(
         self,
         order_id: str,
