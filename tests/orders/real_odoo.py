@@ -12,11 +12,11 @@ import httpx
 from tests.harness import eventually, free_port
 from tests.orders.standins import OdooPlanner
 
-# wearplan's key is of an ordinary Equipment Manager in two companies, who lives far from UTC.
-# The tests' planner acts as the administrator.
+# wearplan's key is of an ordinary Equipment Manager and Inventory user in two companies, who lives far from
+# UTC. The tests' planner acts as the administrator.
 _MAKE_KEYS = """
 companies = (env.company | env["res.company"].create({"name": "South"})).ids
-groups = [env.ref("maintenance.group_equipment_manager").id]
+groups = [env.ref(name).id for name in ("maintenance.group_equipment_manager", "stock.group_stock_user")]
 values = {"name": "wearplan", "login": "wearplan", "tz": "Asia/Seoul", "group_ids": groups}
 user = env["res.users"].create(values | {"company_ids": companies})
 admin = env.ref("base.user_admin")

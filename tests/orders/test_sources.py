@@ -185,6 +185,22 @@ async def test_orders_wait_for_the_first_load_which_goes_on_from_where_it_stoppe
     assert await loads.under_way(site.service.store) == []
 
 
+async def test_a_crash_while_events_are_stored_loses_nothing_even_if_the_row_changes(
+    pull, maximo, monkeypatch
+):
+    async def crash(*_):
+        raise ConnectionError
+
+    (job,) = add_pump(maximo, "pump-2", (50, True))
+    site = await pull(maximo)
+    with monkeypatch.context() as patch:
+        patch.setattr("wearplan_service.store.recorder.Recorder._write", crash)  # the ids are bound by then
+        with pytest.raises(ConnectionError):
+            await site.poll()
+    maximo.system.redate(job, day(55))
+    assert await (await pull(maximo)).jobs() == [("failed", 55)]
+
+
 async def test_a_row_edited_during_a_read_is_not_missed(pull, tracker, monkeypatch):
     monkeypatch.setattr("wearplan_service.orders.systems.odoo.history._PAGE", 3)
     jobs = add_pump(tracker, "pump-2", *[(when, True) for when in range(10, 100, 10)])

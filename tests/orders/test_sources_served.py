@@ -113,6 +113,7 @@ def test_check_and_init_preview_a_source(config, maximo):
         return subprocess.run(command, capture_output=True, text=True, timeout=100)
 
     checked = run("check", "--json")
-    work = json.loads(checked.stdout)["files"][0]
+    work, equipment = json.loads(checked.stdout)["files"]
+    assert any("(pump: seal)" in sentence for sentence in equipment["assumed"])
     assert (work["used"], work["skipped"], work["refused"], checked.returncode) == (1, 1, 1, 1)
     assert "ZM01" in run("init", "--output", "-").stdout

@@ -34,10 +34,28 @@ class EquipmentRows:
         self._equipment = dict(sorted(copy.equipment.items()))
         self._names = equipment_cells(self._equipment)
         self._job_times = job_times
+        self._guessed: list[str] = []
         self._parts = {
             key: sorted(self._parts_of(key, parts_named.get(one.category, set())))
             for key, one in self._equipment.items()
         }
+
+    @property
+    def assumed(self) -> list[str]:
+        """What was taken for granted in `units`."""
+        said = ["Each part is taken as new on its equipment's install date, unless a completed job is older."]
+        if self._guessed:
+            parts = {self._equipment[key].category: self._parts[key] for key in self._guessed}
+            listed = "; ".join(
+                f"{category or 'no category'}: {', '.join(dict(own))}"
+                for category, own in parts.items()
+                if own
+            )
+            said.append(
+                "All equipment of a category is taken to have every part that its work names "
+                f"({listed or 'none'}). If it does not, set `equipment_parts`."
+            )
+        return said
 
     def units(self) -> dict[str, Cells]:
         rows = {}
@@ -48,7 +66,7 @@ class EquipmentRows:
                 installed = None
             for part, position in self._parts[key]:
                 cells = {"part": part, "position": position, "installed": installed}
-                rows[f"{key}/{part}/{position}"] = self._names[key] | cells
+                rows[f"{key}/{part}/{position}".rstrip("/")] = self._names[key] | cells
         return rows
 
     def retirements(self) -> dict[str, Cells]:
@@ -90,6 +108,7 @@ class EquipmentRows:
                 with_positions = {(part, position) for part, position in named if part in parts}
                 return with_positions | {(part, "") for part in parts if part not in dict(with_positions)}
         if names_parts(options):
+            self._guessed.append(key)
             return named
         return {(part, "") for part in options.constants.get("part", (one.category or "",))}
 

@@ -155,23 +155,25 @@ class Puller:
         except Refusal as refusal:
             raise BadMapping(str(refusal)) from None
         news = await asyncio.to_thread(changes, reading, *await self._stored(reading))
-        await copy.check()
         if len(news) > _MANY_EVENTS:
             await loads.begin(self._store, self._load_name)
-        if news and "rejected" in await self._service.record(news):
-            raise Outdated  # another worker has given out the same version
+        while news:
+            await copy.check()
+            outcomes = await self._service.record(news)
+            # A crash can leave a version bound to content that was never stored, and that has changed since.
+            rejected = [event for event, outcome in zip(news, outcomes, strict=True) if outcome == "rejected"]
+            news = [event._replace(version=event.version + 1) for event in rejected]
 
         holding = reading.unallowed > _TOO_MANY_REFUSED * reading.fates["used"] and not copy.place.loaded
         self._problems.rows_read(reading, has_equipment=bool(copy.equipment), holding_orders=holding)
         self._fates = dict(reading.fates)
         self._parts = {events[0].position.part for events in reading.rows.values()}
-        if not holding:
-            await loads.finish(self._store, self._load_name)
-            if not copy.place.loaded:
-                counts = ", ".join(f"{count:,} {fate}" for fate, count in reading.fates.items())
-                log.info(
-                    "Loaded %s: %s assets; work orders: %s", self._options.name, len(copy.equipment), counts
-                )
+        if holding:
+            return
+        await loads.finish(self._store, self._load_name)
+        if not copy.place.loaded:
+            counts = ", ".join(f"{count:,} {fate}" for fate, count in reading.fates.items()) or "none"
+            log.info("Loaded %s. Work orders: %s. %s", self._options.name, counts, " ".join(reading.assumed))
             copy.place.loaded = True
             await copy.save_place()
 

@@ -33,6 +33,7 @@ class Reading:
     refusals: list[str] = field(default_factory=list)
     """A sentence for each kind of refusal that the settings do not allow."""
     unallowed: int = 0
+    assumed: list[str] = field(default_factory=list)
 
 
 def read_copy(copy: Copy, settings: Settings, now: float, ours: Collection[str]) -> Reading:
@@ -50,6 +51,7 @@ def read_copy(copy: Copy, settings: Settings, now: float, ours: Collection[str])
                 *(one._replace(id=f"{name}#{one.type}") for one in others),
             ]
         _note_refusals(reading, table, results[table.rows.name])
+        reading.assumed += results[table.rows.name].assumed if table.kind == "work" else table.rows.assumed
         if table.kind == "work":
             reading.fates.update({fate: results[table.rows.name].count(fate) for fate in get_args(Fate)})
     return reading

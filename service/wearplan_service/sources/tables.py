@@ -1,7 +1,7 @@
 """Lays a source's rows out as the tables that a user would have exported: the work, then the equipment."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -52,7 +52,7 @@ def source_tables(
 
     tables = [
         SourceTable("work", work_table),
-        _equipment_table("equipment", "register", rows.units(), options),
+        _equipment_table("equipment", "register", rows.units(), options, rows.assumed),
         _equipment_table("retired", "event_log", rows.retirements(), options),
         _equipment_table("meters", "event_log", rows.readings(), options),
     ]
@@ -118,9 +118,11 @@ def _parts_named(
 
 
 def _equipment_table(
-    name: str, kind: FileKind, rows: Mapping[str, Cells], options: SourceSettings
+    name: str, kind: FileKind, rows: Mapping[str, Cells], options: SourceSettings, assumed: Sequence[str] = ()
 ) -> SourceTable:
     header = list(next(iter(rows.values()), ()))
     mapping = equipment_mapping(options, kind, [field for field in header if field not in EQUIPMENT_HEADERS])
-    table = Rows(f"{options.name} {name}", list(rows.values()), mapping, header, labels=list(rows))
+    table = Rows(
+        f"{options.name} {name}", list(rows.values()), mapping, header, labels=list(rows), assumed=assumed
+    )
     return SourceTable(name, table)

@@ -22,6 +22,7 @@ from wearplan_service.times import DAY
 _MAX_BYTES = 16 * 2**20
 _EXCERPT = 300  # characters
 _TEMPORARY = {408, 409, 423, 425, 429}
+_NO_ROUTE = {404, 405}  # what a proxy, or its holding page, answers while the application is redeployed
 
 
 class Response(NamedTuple):
@@ -69,8 +70,8 @@ class Connection:
             said = message(response.json()) if message else None
         words = self.excerpt(str(said) if said else response.body.decode(errors="replace"))
         why = f"it answered {response.status}" + (f": {words}" if words else "")
-        # A proxy answers 404 while the application behind it is being redeployed.
-        if response.status >= 500 or response.status in _TEMPORARY or (response.status == 404 and not said):
+        redeploying = response.status in _NO_ROUTE and not said
+        if response.status >= 500 or response.status in _TEMPORARY or redeploying:
             raise Unavailable(why, _retry_after(response.headers.get("Retry-After", "")))
         if response.status == 401 and message:
             raise self.key_rejected(why)

@@ -34,11 +34,14 @@ _ASSET_FIELDS = (
     "assetnum,description,assettype,siteid,installdate,status,statusdate,changedate,"
     "assetmeter{metername,lastreading,lastreadingdate,lifetodate}"
 )
-_WORK_FIELDS = f"assetnum,istask,matusetrans{{itemnum,quantity}},{statuses.STATUS_FIELDS}"
+_WORK_FIELDS = (
+    "wonum,assetnum,istask,worktype,reportdate,faildate,matusetrans{itemnum,quantity},"
+    + statuses.STATUS_FIELDS
+)
 
 
 class MaximoHistory(History):
-    fields = ("wonum", "description", _TEXT, "worktype", "problemcode", "reportdate", "faildate", "actfinish")
+    fields = ("description", _TEXT, "problemcode")
 
     def __init__(self, connection: Connection, more_fields: Collection[str]) -> None:
         self._maximo = MaximoClient(connection)

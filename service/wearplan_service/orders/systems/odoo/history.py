@@ -32,13 +32,14 @@ _OVERLAP = 120  # seconds: Odoo stamps a row when its transaction begins, and by
 _PRODUCTS = "product.product"
 _MODELS: dict[Table, str] = {"equipment": EQUIPMENT, "work": REQUESTS}
 _ALL: dict[Table, list[object]] = {"equipment": [("active", "in", [True, False])], "work": []}
+_REQUEST_FIELDS = ["archive", "close_date", "equipment_id", "maintenance_type", "request_date", "stage_id"]
 _EQUIPMENT_FIELDS = [
     "active", "category_id", "company_id", "effective_date", "name", "scrap_date", "serial_no", "write_date",
 ]  # fmt: skip
 
 
 class OdooHistory(History):
-    fields = ("name", "description", "maintenance_type", "stage_id", "request_date", "close_date")
+    fields = ("name", "description")
 
     def __init__(self, connection: Connection, more_fields: Collection[str]) -> None:
         self._odoo = OdooClient(connection)
@@ -100,7 +101,7 @@ class OdooHistory(History):
     async def _request_fields(self) -> list[str]:
         if unknown := set(self._cells) - await self._odoo.fields(REQUESTS):
             raise Refused(f"the mapping names {min(unknown)!r}, which is no field of a maintenance request")
-        return sorted({*self._cells, "archive", "equipment_id"})
+        return sorted({*self._cells, *_REQUEST_FIELDS})
 
     def _work(self, row: dict[str, Any], stages: Mapping[int | None, Stage]) -> Work:
         # Odoo's own screens call an archived request cancelled, whatever its stage.
@@ -111,9 +112,9 @@ class OdooHistory(History):
             title=row["name"],
             status=stage.name,
             progress=stage.progress,
-            type=cells["maintenance_type"],
-            reported=cells["request_date"],
-            completed=cells["close_date"],
+            type=_cell(row["maintenance_type"]),
+            reported=_cell(row["request_date"]),
+            completed=_cell(row["close_date"]),
             cells=cells | {"description": plain_text(row["description"])},
         )
 
