@@ -1,0 +1,192 @@
+// Records what happened, corrects or retracts an event, and retires an asset.
+
+import { EVENT_WORDS } from "../charts/timeline.js";
+import { localTime, moment } from "../dates.js";
+import { html } from "../dom.js";
+import { newId, rights, send } from "../live/write.js";
+import { button, buttons, choice, field, numberField, openDialog, tick } from "../views/forms.js";
+import { withEffect } from "./effect.js";
+
+/** @type {[string, string][]} */
+const HAPPENINGS = [
+  ["failed", "It failed, and was replaced"],
+  ["replaced", "It was swapped while working"],
+  ["running", "It was inspected, and works"],
+  ["reading", "The meter was read"],
+  ["repaired", "It failed, and was repaired"],
+  ["removed", "It was taken out"],
+  ["installed", "A unit was fitted"],
+];
+
+/** The column of a table of positions that lets a planner record something at each. */
+export function recordColumn() {
+  /** @param {Place & {only_meter?: boolean}} place */
+  const cell = ({ asset, part, position, only_meter }) =>
+    button(
+      "Record",
+      () => record(only_meter ? { type: "reading", asset } : { type: "failed", asset, part, position }, [part]),
+      [part, position, "on", asset].filter(Boolean).join(" "),
+    );
+  return rights.mayWrite && { title: "Work", cell };
+}
+
+/**
+ * @param {string} asset
+ * @param {string[]} parts those on it
+ */
+export function assetButtons(asset, parts) {
+  const start = { type: "failed", asset, part: parts.length === 1 ? parts[0] : undefined };
+  return (
+    rights.mayWrite &&
+    buttons(
+      button("Record an event", () => record(start, parts)),
+      button("Retire this asset", () => retire(asset, parts)),
+    )
+  );
+}
+
+/**
+ * The column of a table of events that lets a planner mend each.
+ * @param {string[]} parts those on the asset
+ */
+export function mendColumn(parts) {
+  /** @param {ShownEvent} event */
+  function cell(event) {
+    const [which, affected] = [described(event), event.message.part ? [event.part] : parts];
+    if (event.corrected) return null;
+    if (event.retracted) return button("Restore", () => restore(event, affected), which);
+    return buttons(
+      button("Correct", () => correct(event, affected), which),
+      button("Retract", () => retract(event, affected), which),
+    );
+  }
+  return rights.mayWrite && { title: "Mend", cell };
+}
+
+/**
+ * @param {EventMessage} start
+ * @param {string[]} parts
+ */
+function record(start, parts) {
+  // The id is fixed at once, so that trying again after a lost answer cannot record it twice.
+  editEvent({ title: `Record an event on ${start.asset}`, start: { ...start, id: newId() }, parts });
+}
+
+/**
+ * @param {ShownEvent} event
+ * @param {string[]} parts
+ */
+function correct({ message }, parts) {
+  const isReading = message.type === "running" && message.meter != null && !message.part && message.age == null;
+  const start = { ...message, type: isReading ? "reading" : message.type, version: (message.version ?? 0) + 1 };
+  editEvent({ title: "Correct an event", start, parts });
+}
+
+/** @param {{title: string, start: EventMessage, parts: string[]}} about */
+function editEvent({ title, start, parts }) {
+  const shownTime = localTime(start.time ?? Date.now());
+  const name = { maxlength: 200, autocomplete: "off" };
+  let { type } = start;
+
+  /** @param {() => void} redraw */
+  function content(redraw) {
+    const [failure, ofUnit] = [type === "failed" || type === "repaired", !["reading", "retired"].includes(type)];
+    const choose = (/** @type {string} */ value) => {
+      type = value;
+      redraw();
+    };
+    const known = parts.map((value) => html("option", { value }));
+    return [
+      type !== "retired" && choice("What happened", HAPPENINGS, type, choose),
+      field("When", "time", { type: "datetime-local", value: shownTime, required: true }),
+      start.version != null && field("Asset", "asset", { ...name, value: start.asset, required: true }),
+      ofUnit && [
+        field("Part", "part", { ...name, value: start.part, list: "parts", required: !start.version }),
+        html("datalist", { id: "parts" }, known),
+        field("Position, if there are several", "position", { ...name, value: start.position }),
+        field("Group, if it changes", "group", { ...name, value: start.group }),
+        numberField("Its age, if the log cannot tell", "age", { value: start.age }),
+      ],
+      numberField("Meter reading", "meter", { value: start.meter, required: type === "reading" }),
+      failure && field("Failure mode", "mode", { ...name, value: start.mode }),
+      failure && tick("It was found at an inspection", { name: "found", checked: start.found }),
+    ];
+  }
+
+  /** @param {Record<string, string>} values */
+  function submit({ time, age, meter, found, ...names }) {
+    const event = {
+      id: start.id,
+      version: start.version,
+      source: start.source,
+      asset: start.asset,
+      ...names,
+      type: type === "reading" ? "running" : type,
+      // The field drops seconds, and two events at one instant are one job, so an untouched time stays exact.
+      time: time === shownTime && start.time ? start.time : time,
+      age: age && Number(age),
+      meter: meter && Number(meter),
+      found: Boolean(found),
+    };
+    const affected = names.part ? [names.part, ...(start.version ? parts : [])] : parts;
+    return withEffect(affected, () => send("POST", "v1/events", event));
+  }
+
+  openDialog({ title, action: "Save", content, submit });
+}
+
+/**
+ * @param {ShownEvent} event
+ * @param {string[]} parts
+ */
+function retract(event, parts) {
+  const words = "The plan will be as if it had never come. It stays listed, and can be restored.";
+  takeBack("Retract", [described(event), words], [event.message], parts);
+}
+
+/**
+ * @param {ShownEvent} event
+ * @param {string[]} parts
+ */
+function restore(event, parts) {
+  takeBack("Restore", [described(event), "It will count again."], event.retractions, parts);
+}
+
+/**
+ * @param {string} action
+ * @param {string[]} paragraphs
+ * @param {{id: string, source?: string | null}[]} targets
+ * @param {string[]} parts
+ */
+function takeBack(action, paragraphs, targets, parts) {
+  const time = new Date().toISOString();
+  const events = targets.map(({ id, source }) => ({ id: newId(), type: "retracted", target: id, source, time }));
+  openDialog({
+    title: `${action} an event`,
+    action,
+    content: () => paragraphs.map((words) => html("p", words)),
+    submit: () => withEffect(parts, () => send("POST", "v1/events", events)),
+  });
+}
+
+/**
+ * @param {string} asset
+ * @param {string[]} parts
+ */
+function retire(asset, parts) {
+  const id = newId();
+  openDialog({
+    title: `Retire ${asset}`,
+    action: "Retire",
+    content: () => [
+      html("p", "Its units leave service, and no more work is raised for it. Its history still counts."),
+      field("When", "time", { type: "datetime-local", value: localTime(Date.now()), required: true }),
+    ],
+    submit: ({ time }) => withEffect(parts, () => send("POST", "v1/events", { id, type: "retired", asset, time })),
+  });
+}
+
+/** @param {ShownEvent} event */
+function described({ message }) {
+  return `${EVENT_WORDS[message.type]}${message.part ? `, ${message.part}` : ""}, ${moment(message.time)}`;
+}
