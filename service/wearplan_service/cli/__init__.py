@@ -11,6 +11,7 @@ from wearplan_service.cli.backtest import backtest
 from wearplan_service.cli.check import check
 from wearplan_service.cli.demo import demo
 from wearplan_service.cli.export import export
+from wearplan_service.cli.forecast import forecast
 from wearplan_service.cli.init import init
 from wearplan_service.cli.losses import losses
 from wearplan_service.cli.orders import orders
@@ -48,6 +49,7 @@ def _wearplan(
 app.command()(init)
 app.command()(check)
 app.command()(plan)
+app.command()(forecast)
 app.command()(backtest)
 app.command()(serve)
 app.command()(rebuild)

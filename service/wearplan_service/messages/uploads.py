@@ -4,8 +4,6 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-MAX_FILE_BYTES = 64 * 2**20
-
 FileMapping = dict[str, Any]
 """The keys of a `[files]` section. Under `sheets`, a workbook's sheets may each have their own, by title."""
 

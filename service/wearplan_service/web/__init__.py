@@ -11,6 +11,7 @@ from wearplan_service.page.routes import page_router
 from wearplan_service.store.connection import StoreError
 from wearplan_service.web import events, lookup, orders, plans, state, stream, terms
 from wearplan_service.web.files import files_router
+from wearplan_service.web.forecast import forecast_router
 from wearplan_service.web.health import health_router
 
 
@@ -22,6 +23,7 @@ def create_app(service: Service) -> FastAPI:
     for routes in (events, lookup, terms, plans, orders, state, stream):
         app.include_router(routes.router)
     app.include_router(files_router())
+    app.include_router(forecast_router(service))
     app.include_router(page_router(service))
     app.include_router(health_router(service))
     for outage in (StoreError, Refusal):
