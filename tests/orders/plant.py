@@ -4,7 +4,7 @@ import asyncio
 from datetime import UTC, datetime, timedelta
 
 from tests.harness import COSTS, feed
-from wearplan_service.orders import listing
+from wearplan_service.orders import actions, listing
 from wearplan_service.orders.dispatcher import Dispatcher
 from wearplan_service.orders.entry import OrderState
 from wearplan_service.orders.systems import open_destination
@@ -89,7 +89,7 @@ class Plant:
     async def report(self, order, status="open", date=None, **more):
         """What a webhook's receiver says that a planner has done."""
         state = OrderState(status, date and date.timestamp(), **more)
-        await listing.report(self.service, "webhook", order.id, state)
+        await actions.report(self.service, "webhook", order.id, state)
         await self.work()
 
     async def with_order(self):

@@ -11,7 +11,7 @@ from tests.harness import KEYS
 from tests.orders.plant import event
 from tests.orders.standins import HANG, LOSE_REPLY
 from wearplan_service.errors import Refusal
-from wearplan_service.orders import listing
+from wearplan_service.orders import actions, listing
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ async def test_a_refused_order_is_given_up_holds_up_no_other_and_can_be_retried(
     assert [order.asset for order in destination.system.orders()] == ["pump-2"]
     assert secret not in caplog.text
 
-    assert await listing.retry(site.service, [failed.id], None) == 1
+    assert await actions.retry(site.service, [failed.id], None) == 1
     await site.until_delivered()
     assert len(destination.system.orders()) == 2
 
@@ -87,7 +87,7 @@ async def test_gone_stops_all_sending_until_a_retry(plant, hook):
     site = await plant(hook)
     await site.tell(event("installed", 0), event("installed", 1, "pump-2"), event("running", 90))
     assert len(hook.requests) == 1
-    assert await listing.retry(site.service, [], None) == 2
+    assert await actions.retry(site.service, [], None) == 2
     await site.work()
     assert len(hook.system.orders()) == 2
 

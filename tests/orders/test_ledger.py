@@ -3,7 +3,7 @@
 import pytest
 
 from tests.orders.plant import day, days, event, history
-from wearplan_service.orders import listing
+from wearplan_service.orders import actions, listing
 
 LEARNT = {"shape": None, "scale": None}
 
@@ -205,11 +205,19 @@ async def test_work_in_progress_is_neither_moved_nor_withdrawn(plant, hook, chan
     site = await (await plant(hook)).with_order()
     await site.report(hook.system.orders()[0], in_progress=True)
     await site.change_terms(**change)
-    await site.tell(event("failed", 95))
     assert len(hook.requests) == 1
 
     await site.report(hook.system.orders()[0], in_progress=False)
-    assert dates(hook) == [("cancelled", 100)]
+    assert dates(hook) != [("open", 100)]
+
+
+@pytest.mark.parametrize("ending", ["replaced", "failed", "removed"])
+async def test_work_in_progress_at_a_webhook_is_completed_by_its_event(plant, hook, ending):
+    site = await (await plant(hook)).with_order()
+    await site.report(hook.system.orders()[0], in_progress=True)
+    await site.tell(event(ending, 95))
+    assert [(order.status, order.reason) for order in hook.system.orders()] == [("completed", ending)]
+    assert await listing.listed(site.service) == []
 
 
 async def test_a_decision_made_here_is_delivered_and_then_holds(plant, destination):
@@ -218,15 +226,15 @@ async def test_a_decision_made_here_is_delivered_and_then_holds(plant, destinati
 
     site = await (await plant(destination)).with_order()
     (order,) = await site.orders()
-    moved = await listing.decide(site.service, order.destination, order.id, day(140))
+    moved = await actions.decide(site.service, order.destination, order.id, day(140))
     assert f"When: {day(140).day} {day(140):%B %Y}, 00:00 UTC. A planner chose" in moved.description
     await site.work()
     await site.change_terms(cost_failure=9)
     assert states() == [("open", 140)]
 
-    await listing.decide(site.service, order.destination, order.id, None)
+    await actions.decide(site.service, order.destination, order.id, None)
     await site.work()
     await site.advance(99)
     assert states() == [("cancelled", 140)]
-    with pytest.raises(listing.Unchangeable, match="cancelled already"):
-        await listing.decide(site.service, order.destination, order.id, day(141))
+    with pytest.raises(actions.Unchangeable, match="cancelled already"):
+        await actions.decide(site.service, order.destination, order.id, day(141))

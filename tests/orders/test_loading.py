@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests.orders.plant import day, event
-from wearplan_service.orders import listing, loading
+from wearplan_service.orders import actions, listing, loading
 from wearplan_service.store import loads
 
 TODAY = {"as_of": day(199).isoformat()}
@@ -81,7 +81,7 @@ async def test_records_that_do_end_long_ago_are_reported_and_get_their_orders(si
     assert "seems to break off" in (await listing.waiting_for_history(site.service))["webhook"]
     assert "wearplan orders release" in caplog.text
     if way == "released":
-        assert await listing.release(site.service) == 1
+        assert await actions.release(site.service) == 1
     await pause(site, 0 if way == "released" else 1440)
     assert len(hook.requests) == 20
     assert await listing.waiting_for_history(site.service) == {}

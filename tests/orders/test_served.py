@@ -139,3 +139,29 @@ def test_a_receiver_reports_what_a_planner_has_decided(start, hook):
     assert worker.http.patch(address, json={}).status_code == 422
     assert worker.http.patch(address + "X", json={"status": "cancelled"}).status_code == 404
     assert len(hook.requests) == 1
+
+
+def test_a_local_destination_keeps_its_orders_in_wearplan(serve, tmp_path):
+    (config := tmp_path / "wearplan.toml").write_text(
+        "[defaults]\ncost_planned = 1\ncost_failure = 5\nshape = 3\nscale = 199\n"
+        '[[work_orders]]\nkind = "local"\nload_wait_minutes = 0'
+    )
+    worker = serve("--config", config)
+
+    def orders_on(asset):
+        found = worker.http.get("/v1/orders", params={"asset": asset}).json()["orders"]
+        return [order for order in found if order["delivery"] == "delivered"]
+
+    def patch(asset, **body):
+        return worker.http.patch(
+            f"/v1/orders/local/{eventually(lambda: orders_on(asset))[0]['id']}", json=body
+        )
+
+    worker.post([event("installed", 0, asset) for asset in ("pump-1", "pump-2")])
+    assert "A planner chose this date" in patch("pump-1", date=day(230).isoformat()).json()["description"]
+    assert patch("pump-2", status="cancelled").json()["reason"] == "planner"
+    assert patch("pump-1", status="in_progress").json()["in_progress"]
+    assert patch("pump-1", status="cancelled").status_code == 409
+
+    worker.post([event("replaced", datetime.now(UTC))])
+    eventually(lambda: [order["status"] for order in orders_on("pump-1")] == ["completed"])

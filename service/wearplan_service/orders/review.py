@@ -56,7 +56,7 @@ async def review(service: Service, ledger: Ledger, options: OrderSettings) -> Re
     # While the store is rebuilt, a part may have no plan for a time. That ends no life.
     entries = [entry for entry in entries if entry.order.part in found.parts]
 
-    going_on = await _close_ended_lives(service, entries, found)
+    going_on = await _close_ended_lives(service, entries, options, found)
     candidates = await asyncio.to_thread(_follow_plans, entries, going_on, options, found)
     await _raise_within_cap(candidates, going_on, ledger, options, found)
     return found
@@ -91,7 +91,7 @@ def _replacements(
 
 
 async def _close_ended_lives(
-    service: Service, entries: Iterable[LedgerEntry], found: Review
+    service: Service, entries: Iterable[LedgerEntry], options: OrderSettings, found: Review
 ) -> dict[Position, LedgerEntry]:
     """Notes the orders whose unit has gone, and returns the others by their place."""
     going_on: dict[Position, LedgerEntry] = {}
@@ -110,7 +110,11 @@ async def _close_ended_lives(
         if need and place not in going_on and rules.start_was_corrected(entry, need, log):
             going_on[place] = entry
         elif log or not place.asset:  # a ledger can be restored before the events that it speaks of
-            found.changes.append(rules.ended(entry, event := rules.ending(entry, log)))
+            event = rules.ending(entry, log)
+            if event and entry.in_progress and not options.is_read_back:
+                found.changes.append(rules.finished(entry, rules.ENDINGS[event.type]))
+            else:
+                found.changes.append(rules.ended(entry, event))
             found.certain.update([entry.order.id] if event else [])
     return going_on
 
@@ -139,6 +143,8 @@ def _follow_plans(
     for need in (*(part.spares for part in found.parts.values()), *found.units.values()):
         if entry := going_on.get(need.place):
             followed = (rules.follow_unit if need.unit else rules.follow_stock)(entry, need, dates)
+            if followed.over and followed.in_progress and not options.is_read_back:
+                followed = rules.finished(followed, "restocked")
             if need.unit and followed.order.status == "open":
                 requests.append(Request(need, entry.order, entry.in_progress))
             if followed is not entry:

@@ -75,6 +75,11 @@ def ended(entry: LedgerEntry, event: Event | None) -> LedgerEntry:
     return entry.replace(over=True)
 
 
+def finished(entry: LedgerEntry, reason: Reason) -> LedgerEntry:
+    """The entry of work in progress that has ended, where no system will report its completion."""
+    return entry.replace(in_progress=False, over=True).revised(status="completed", reason=reason)
+
+
 def follow_unit(entry: LedgerEntry, need: Need, dates: Dates) -> LedgerEntry:
     """The entry of a life that goes on: withdrawn if the unit is no longer due, and otherwise as it was."""
     if entry.order.status == "completed":

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from wearplan_service.settings.section import Section
 
-SystemKind = Literal["webhook", "odoo", "maximo"]
+SystemKind = Literal["local", "webhook", "odoo", "maximo"]
 Progress = Literal["open", "in_progress", "done", "cancelled"]
 """How far a job in a work-order system has come."""
 
@@ -22,8 +22,8 @@ class SystemSettings(Section):
     kind: SystemKind
     name: str = ""
     """Names what is stored about this system, and so must not change. By default the kind."""
-    url: str = Field(repr=False)
-    secret_env: str
+    url: str = Field("", repr=False)
+    secret_env: str = ""
     """The environment variable that holds the signing secret or the API key."""
     poll_seconds: float = Field(60, ge=0.1)
     timeout_seconds: float = Field(30, gt=0, le=600)
@@ -43,6 +43,11 @@ class SystemSettings(Section):
     """The local names of the two statuses that wearplan sets."""
     storeroom: str | None = None
     """The storeroom whose stock is read, and for which spares are requisitioned."""
+
+    @property
+    def is_read_back(self) -> bool:
+        """Whether the system keeps its own work orders, from which wearplan learns that they were done."""
+        return self.kind not in ("local", "webhook")
 
     def meaning_of(self, status: str) -> Progress | None:
         """What `statuses` says of this one, in any letter case."""
@@ -83,6 +88,11 @@ class SystemSettings(Section):
 
     @model_validator(mode="after")
     def _suits_its_kind(self) -> Self:
+        for key in ("url", "secret_env"):
+            if self.kind == "local" and getattr(self, key):
+                raise ValueError(f"{key} is not for the kind local, whose orders are sent nowhere")
+            if self.kind != "local" and not getattr(self, key):
+                raise ValueError(f"{key} is required for {self.kind}")
         if self.kind == "maximo" and not self.site:
             raise ValueError("site is required for maximo")
         if self.user and not self.database:

@@ -6,10 +6,11 @@ from typing import Annotated, Literal, Self
 from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from wearplan_service.orders import listing
+from wearplan_service.orders import actions, listing
 from wearplan_service.orders.entry import OrderState
 from wearplan_service.orders.listing import ListedOrder, Proposal
 from wearplan_service.orders.order import Status
+from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.times import parse_moment, to_moment, to_seconds
 from wearplan_service.web.dependencies import TheService
 from wearplan_service.web.plans import Limit, Offset, Page
@@ -116,38 +117,39 @@ async def retry(service: TheService, which: Retry | None = None) -> Retried:
     """Tries failed and waiting deliveries at once: those named, or else all."""
     which = which or Retry()
     if which.destination is not None:
-        _kind(service, which.destination)
-    return Retried(retried=await listing.retry(service, which.ids, which.destination))
+        _destination(service, which.destination)
+    return Retried(retried=await actions.retry(service, which.ids, which.destination))
 
 
 @router.post("/v1/orders/release")
 async def release(service: TheService) -> Released:
     """Says that the history is whole, so that orders need wait no longer for the rest of it."""
-    return Released(released=await listing.release(service))
+    return Released(released=await actions.release(service))
 
 
 @router.patch("/v1/orders/{destination}/{id}")
 async def decide(destination: str, id: str, decision: Decision, service: TheService) -> ListedOrder:
-    """Takes a planner's own date or cancellation, or a webhook receiver's word that the work has begun."""
-    zone, is_webhook = service.settings.timezone, _kind(service, destination) == "webhook"
+    """Takes a planner's own date or cancellation, or a report that the work has begun or was put back."""
+    zone, options = service.settings.timezone, _destination(service, destination)
+    about_progress = decision.status in ("in_progress", "open")
+    if about_progress and options.is_read_back:
+        raise HTTPException(409, f"Start or stop the work in {destination} itself, which tells wearplan.")
     date = to_seconds(decision.date, zone) if decision.date else None
     try:
-        if is_webhook and not decision.deliver:
+        if about_progress or (options.kind == "webhook" and not decision.deliver):
             status: Status = "cancelled" if decision.status == "cancelled" else "open"
             state = OrderState(status, date, in_progress=decision.status == "in_progress")
-            return await listing.report(service, destination, id, state)
-        if decision.status in ("in_progress", "open"):
-            raise HTTPException(409, f"Start or stop the work in {destination} itself, which tells wearplan.")
+            return await actions.report(service, destination, id, state)
         moment = None if date is None else to_moment(round(date)).astimezone(zone)
-        return await listing.decide(service, destination, id, moment)
+        return await actions.decide(service, destination, id, moment)
     except LookupError:
         raise HTTPException(404, f"{destination} has been sent no order {id!r}.") from None
-    except listing.Unchangeable as refusal:
+    except actions.Unchangeable as refusal:
         raise HTTPException(409, str(refusal)) from None
 
 
-def _kind(service: TheService, destination: str) -> str:
+def _destination(service: TheService, destination: str) -> OrderSettings:
     for options in service.settings.work_orders:
         if options.name == destination:
-            return options.kind
+            return options
     raise HTTPException(404, f"No destination is named {destination!r}.")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from wearplan_service.orders.systems.destination import Destination
 from wearplan_service.orders.systems.history import History
 from wearplan_service.orders.systems.http import Connection, connect
+from wearplan_service.orders.systems.local import LocalDestination
 from wearplan_service.orders.systems.maximo import MaximoDestination, MaximoHistory
 from wearplan_service.orders.systems.odoo import OdooDestination, OdooHistory
 from wearplan_service.orders.systems.webhook import Webhook
@@ -31,8 +32,11 @@ _SYSTEMS: dict[SystemKind, _System] = {
 
 @asynccontextmanager
 async def open_destination(options: SystemSettings) -> AsyncIterator[Destination]:
-    async with connect(options) as connection:
-        yield _SYSTEMS[options.kind].destination(connection)
+    if options.kind == "local":
+        yield LocalDestination()
+    else:
+        async with connect(options) as connection:
+            yield _SYSTEMS[options.kind].destination(connection)
 
 
 def history_type(options: SystemSettings) -> type[History]:

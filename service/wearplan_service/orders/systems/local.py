@@ -1,0 +1,15 @@
+"""A destination for a plant with no work-order system: the orders stay in wearplan, and are sent nowhere."""
+
+from collections.abc import Mapping
+
+from wearplan_service.orders.entry import OrderState
+from wearplan_service.orders.order import WorkOrder
+
+
+class LocalDestination:
+    async def send(self, order: WorkOrder, sent: WorkOrder | None) -> None:
+        """The ledger is the only copy, so there is nothing to do."""
+
+    async def look(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
+        """Planners change these orders through the service's routes."""
+        return {}
