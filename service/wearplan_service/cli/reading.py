@@ -1,5 +1,6 @@
 """What the commands that read files share: their arguments, and telling the user what became of the rows."""
 
+import gc
 import sys
 import time
 from collections.abc import Collection, Iterator, Sequence
@@ -45,8 +46,13 @@ def read(
     from wearplan_service.files.reader import read_records
 
     _say_if_settings_lie_unused()
-    with progress() as show:
-        records = read_records(files, settings, time.time(), show, known=known)
+    gc.disable()
+    try:
+        with progress() as show:
+            records = read_records(files, settings, time.time(), show, known=known)
+    finally:
+        gc.freeze()  # the records last as long as the command, so the collector need never go over them
+        gc.enable()
     for said in unmatched_settings(records, settings, sending=known is not None):
         typer.echo(wrapped(said), err=True)
     for result in () if quietly else records.sheets:

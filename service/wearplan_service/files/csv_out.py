@@ -63,7 +63,7 @@ def written(header: Sequence[str], rows: Iterable[Sequence[object]], zone: tzinf
 
 def _dates(period: ForecastPeriod) -> list[str | None]:
     """A period's times are already in the zone of the settings."""
-    return [time and f"{time:%Y-%m-%d %H:%M:%S}" for time in (period.start, period.end)]
+    return [f"{time:%Y-%m-%d %H:%M:%S}" if time else None for time in (period.start, period.end)]
 
 
 def _cell(value: object, zone: tzinfo) -> object:

@@ -58,7 +58,8 @@ class Records:
         """Each part's case to solve, sorted by part, and the units in service that have dates."""
         if not self.events and not self.lives:
             raise Refusal("There are no records to plan from.")
-        dated, units = event_cases(self.events, self.settings, now)
+        with _no_collection():
+            dated, units = event_cases(self.events, self.settings, now)
         if both := sorted(self.lives.keys() & units.keys()):
             raise Refusal(
                 f"{both[0]!r} is in both a life table and a dated file, so its lives could count twice."

@@ -115,9 +115,10 @@ class Event(NamedTuple):
             f"{self.age}\n{self.meter}\n{self.target or ''}"
         )
         # Any other field counts only where it is set, so that a new field changes no older event's digest.
-        for name, value in self.details.items():
-            if name not in _NOT_APPENDED_TO_DIGEST:
-                content += f"\n{name}={value}"
+        if self[_REQUIRED:] != _DEFAULTS:
+            for name, value in self.details.items():
+                if name not in _NOT_APPENDED_TO_DIGEST:
+                    content += f"\n{name}={value}"
         return blake2b(content.encode(), digest_size=10).hexdigest()
 
     @property
@@ -210,8 +211,12 @@ def parse_event(fields: object, zone: tzinfo, now: float) -> Event:
     asset = sys.intern(given["asset"] or "")
     position = Position(asset, sys.intern(given["part"] or asset), given["position"] or "")
     details = {name: given[name] for name in DETAILS if given[name] is not None and given[name] != ""}
-    event = Event(time=time, id=given["id"] or "", type=given["type"], position=position, **details)
-    return event if event.id else event._replace(id=event.digest)
+    return with_id(Event(time=time, id=given["id"] or "", type=given["type"], position=position, **details))
+
+
+def with_id(event: Event) -> Event:
+    """An event that was given no id is known by its content."""
+    return event if event.id else tuple.__new__(Event, (event.time, event.digest, *event[2:]))
 
 
 _validate = EventMessage.__pydantic_validator__.validate_python

@@ -4,7 +4,8 @@ Those are readings of the asset's meter, its retirement, and events that name no
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.planning.ageing import Ageing
@@ -22,12 +23,18 @@ def bears_on_whole_asset(event: Event) -> bool:
     return event.position.names_no_part and not event.target and not event.is_plain_reading
 
 
-def asset_timelines(logs: Logs, settings: Settings) -> dict[Position, Timeline]:
-    """`logs` hold the events in force at some or all of one asset's positions."""
-    if settings.cutoff is not None:
-        logs = {place: [one for one in log if one.time <= settings.cutoff] for place, log in logs.items()}
-    ageing = {position: Ageing(settings, position.part) for position in logs}
-    meters = _meters(logs, ageing)
+def asset_timelines(
+    logs: Logs, settings: Settings, ageing_of: Callable[[str], Ageing] | None = None
+) -> dict[Position, Timeline]:
+    """`logs` hold the events in force at some or all of one asset's positions.
+
+    `ageing_of` gives a part's `Ageing`, where the caller keeps them for many assets.
+    """
+    if (cutoff := settings.cutoff) is not None:
+        logs = {place: [one for one in log if one.time <= cutoff] for place, log in logs.items()}
+    ageing_of = ageing_of or partial(Ageing, settings)
+    ageing = {position: ageing_of(position.part) for position in logs}
+    meters = asset_meters(logs, ageing)
     retirements, unplaced = _retirements(logs), _unplaced(logs)
 
     timelines = {}
@@ -44,7 +51,7 @@ def asset_timelines(logs: Logs, settings: Settings) -> dict[Position, Timeline]:
     return timelines
 
 
-def _meters(logs: Logs, ageing: Mapping[Position, Ageing]) -> dict[Position, Meter]:
+def asset_meters(logs: Logs, ageing: Mapping[Position, Ageing]) -> dict[Position, Meter]:
     """Positions that name the same meter share its readings, and those that name no part."""
     kinds = {position: (own.meter, own.assumed_rate) for position, own in ageing.items() if own.meter}
     meters = {

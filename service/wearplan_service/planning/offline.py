@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.messages.published import Due
@@ -34,16 +35,25 @@ class OfflinePlan:
         return sorted(found, key=by_urgency)
 
 
+def by_position(events: Collection[Event], settings: Settings) -> dict[Position, list[Event]]:
+    """The events in force, at the positions where they count. `events` have distinct keys."""
+    positions: dict[Position, list[Event]] = defaultdict(list)
+    for event in in_force(events):
+        positions[event.position].append(event)
+    for position in list(positions) if settings.aliases else ():
+        if (counted := resolved(position, settings)) != position:
+            positions[counted] += positions.pop(position)
+    return positions
+
+
 def timelines(events: Collection[Event], settings: Settings) -> Iterator[tuple[Position, Timeline]]:
     """`events` have distinct keys."""
-    assets: dict[str, list[Event]] = defaultdict(list)
-    for event in in_force(events):
-        assets[event.position.asset].append(event)
+    assets: dict[str, dict[Position, list[Event]]] = defaultdict(dict)
+    for position, own in by_position(events, settings).items():
+        assets[position.asset][position] = own
+    ageing = cache(partial(Ageing, settings))
     while assets:
-        logs: dict[Position, list[Event]] = defaultdict(list)
-        for event in assets.popitem()[1]:
-            logs[resolved(event.position, settings)].append(event)
-        yield from asset_timelines(logs, settings).items()
+        yield from asset_timelines(assets.popitem()[1], settings, ageing).items()
 
 
 class _Part:

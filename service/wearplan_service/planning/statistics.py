@@ -35,50 +35,59 @@ class _Serving(StrEnum):
     UNRATED = "unrated"
     """By its age, since its meter has shown no rate."""
 
-    def kind(self, known: bool) -> str:
-        return self.value if known else f"{self.value}, start unknown"
 
-
-_SERVING = {how.kind(known): (how, known) for how in _Serving for known in (True, False)}
+_SERVING_KINDS = {
+    (how, known): how.value if known else f"{how.value}, start unknown"
+    for how in _Serving
+    for known in (True, False)
+}
+_SERVING = {kind: serving for serving, kind in _SERVING_KINDS.items()}
+_FAILED, _FOUND, _CENSORED = Kind.FAILED, Kind.FOUND, Kind.CENSORED  # an enum's members are slow to look up
 _FLAWS = frozenset(Flaw)
 _UNKNOWN_LIVES, _UNKNOWN_FAILURES = Key("unknown lives"), Key("unknown failures")
+
+
+class _KeyNumbers(dict[tuple[str, str, str], int]):
+    """Numbers the keys as they are first asked for."""
+
+    def __init__(self) -> None:
+        self.named: list[Key] = []
+
+    def __missing__(self, key: tuple[str, str, str]) -> int:
+        self[key] = len(self.named)
+        self.named.append(Key(*key))
+        return self[key]
 
 
 class TallyChanges:
     """Gathers the timelines that are gained and lost, to turn them into rows of a tally all at once."""
 
     def __init__(self) -> None:
-        self._keys: list[Key] = []
-        self._entries: list[tuple[float, float, int]] = []  # a value, a second value or a level, and a count
+        self._numbers = _KeyNumbers()
+        self._entries: list[float] = []  # four each: its key's number, a value, a second value, and a count
 
     def __len__(self) -> int:
-        return len(self._entries)
+        return len(self._entries) // 4
 
     def add(self, timeline: Timeline, ageing: Ageing, asset: str, sign: int = 1) -> None:
-        note = self._note
+        entries, numbers, note = self._entries, self._numbers, self._note
         for seen in timeline.observations:
             if seen.exit is None:
                 self._note_unknown(seen.failures, sign)
                 continue
-            if seen.last_good is not None:
-                note(Key(Kind.FOUND, seen.mode, seen.group), sign, seen.exit, seen.last_good)
-            else:
-                note(
-                    Key(Kind.FAILED if seen.failures else Kind.CENSORED, seen.mode, seen.group),
-                    sign,
-                    seen.exit,
-                )
+            kind = _FOUND if seen.last_good is not None else _FAILED if seen.failures else _CENSORED
+            entries += numbers[kind, seen.mode, seen.group], seen.exit, seen.last_good or 0.0, sign
             if seen.entry:
-                note(Key(Kind.ENTERED, "", seen.group), sign, seen.entry)
+                note((Kind.ENTERED, "", seen.group), sign, seen.entry)
         if unit := timeline.unit:
             how, value, level = _cohort(unit, ageing)
-            note(Key(how.kind(unit.known), "", unit.group), sign, value, level)
+            note((_SERVING_KINDS[how, unit.known], "", unit.group), sign, value, level)
             if not unit.known:
                 self._note_unknown(len(unit.repairs), sign)
             elif unit.entry:
-                note(Key(Kind.ENTERED, "", unit.group), sign, unit.entry)
+                note((Kind.ENTERED, "", unit.group), sign, unit.entry)
         for flaw in timeline.flaws:
-            note(Key(flaw, group=asset), sign)  # grouped by asset, so that a notice can name the place
+            note((flaw, "", asset), sign)  # grouped by asset, so that a notice can name the place
 
     def add_difference(self, lost: Timeline, gained: Timeline, ageing: Ageing, asset: str) -> None:
         """Replaces one timeline of a position by another. The observations that they share cost nothing."""
@@ -91,14 +100,15 @@ class TallyChanges:
 
     def keys(self, start: int = 0) -> set[Key]:
         """Those of the entries from this one on."""
-        return set(self._keys[start:])
+        return {self._numbers.named[int(number)] for number in set(self._entries[4 * start :: 4])}
 
     def rows(self) -> Ints:
         """One row for each entry, in order."""
-        value, second, count = np.array(self._entries, float).reshape(-1, 3).T
-        series = np.array([series_of(key) for key in self._keys], np.int64)
-        found = np.array([key.kind == Kind.FOUND for key in self._keys], bool)
-        starts = np.array([key.kind.startswith(_Serving.AGEING) for key in self._keys], bool)
+        number, value, second, count = np.fromiter(self._entries, float, len(self._entries)).reshape(-1, 4).T
+        keys, at = self._numbers.named, number.astype(np.intp)
+        series = np.array([series_of(key) for key in keys], np.int64)[at]
+        found = np.array([key.kind == Kind.FOUND for key in keys], bool)[at]
+        starts = np.array([key.kind.startswith(_Serving.AGEING) for key in keys], bool)[at]
         ages = ~(found | starts)
 
         table = np.empty((len(series), bins.COLUMNS), np.int64)
@@ -109,11 +119,10 @@ class TallyChanges:
         return table
 
     def tally(self) -> Tally:
-        return Tally(bins.merged(self.rows()), {series_of(key): key for key in self.keys()})
+        return Tally(bins.merged(self.rows()), {series_of(key): key for key in self._numbers.named})
 
-    def _note(self, key: Key, count: int, value: float = 1.0, second: float = 0.0) -> None:
-        self._keys.append(key)
-        self._entries.append((value, second, count))
+    def _note(self, key: tuple[str, str, str], count: int, value: float = 1.0, second: float = 0.0) -> None:
+        self._entries += self._numbers[key], value, second, count
 
     def _note_unknown(self, failures: int, sign: int) -> None:
         self._note(_UNKNOWN_LIVES, sign)

@@ -1,9 +1,9 @@
 """Turns the events at one position into its timeline: the lives observed, and the unit in service."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable
 from enum import StrEnum
-from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -11,8 +11,10 @@ from wearplan_service.messages.events import FAILURES, Event
 from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.meters import Meter
 
-_ENDS_A_LIFE = frozenset(("failed", "replaced", "removed", "installed", "retired"))
+ENDS_A_LIFE = frozenset(("failed", "replaced", "removed", "installed", "retired"))
 _IMPLIES_A_UNIT = frozenset(("failed", "replaced", "repaired", "removed"))
+_RENEWALS = frozenset(("failed", "replaced"))
+_time = attrgetter("time")
 _LONG_AGO = -1e12  # the time of an inspection that never took place; JSON cannot hold minus infinity
 
 
@@ -90,11 +92,14 @@ def build_timeline(
     that they add. They must then all be later than it, and give no other group.
     """
     builder = _Builder(ageing, earlier or Timeline(), meter)
-    time_of = attrgetter("time")
-    for time, job in groupby(sorted(events, key=time_of), time_of):
-        if time > ageing.cutoff:
-            break
-        builder.add(_Job(time, job))
+    events = sorted(events, key=_time)
+    del events[bisect_right(events, ageing.cutoff, key=_time) :]
+    times = [*map(_time, events), math.inf]
+    done = 0
+    while done < len(events):
+        end = bisect_right(times, times[done], done)
+        builder.add(_Job(times[done], events[done:end]))
+        done = builder.add_renewals(events, times, end) if end < len(events) else end
     return builder.timeline()
 
 
@@ -138,7 +143,7 @@ class _Builder:
     def add(self, job: _Job) -> None:
         time, types = job.time, job.types
         self._latest = time
-        ends = not types.isdisjoint(_ENDS_A_LIFE)
+        ends = not types.isdisjoint(ENDS_A_LIFE)
 
         # 1. What the job says of the unit that was in place.
         if self._unit is None and (types == {"running"} or not types.isdisjoint(_IMPLIES_A_UNIT)):
@@ -163,6 +168,35 @@ class _Builder:
             self._unit = self._start(time, time, job.new_age, job.new_age)
             if not job.new_age:
                 self._fittings.append(time)
+
+    def add_renewals(self, events: list[Event], times: list[float], start: int) -> int:
+        """Does what `add` does, much faster, for the commonest job: one event that renews a new unit.
+
+        It goes on from `events[start]`, and returns the index of the first event that is no such job.
+        """
+        unit = self._unit
+        if (
+            self._meter
+            or not unit
+            or not unit.known
+            or unit.age
+            or unit.entry
+            or unit.at < self._ageing.began
+        ):
+            return start
+        seconds, group, fitted, index = self._ageing.seconds, self._group, unit.at, start
+        while (time := times[index]) < math.inf and time < times[index + 1]:
+            event = events[index]
+            if event.type not in _RENEWALS or event.found or (event.group or group) != group:
+                break
+            seen = time, 0.0, (time - fitted) / seconds, event.type == "failed", event.mode or "", None, group
+            self._observations.append(tuple.__new__(Observation, seen))
+            fitted, index = time, index + 1
+        if index > start:
+            self._fittings += times[start:index]
+            self._unit, self._latest = Unit(since=fitted, at=fitted, age=0.0), fitted
+            self._ended_lives, self._last_good = len(self._observations), None
+        return index
 
     def timeline(self) -> Timeline:
         meter, flaws = self._meter, []

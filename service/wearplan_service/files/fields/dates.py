@@ -1,10 +1,12 @@
 """Reads dates, with the order of day and month settled from whole columns."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone
+from functools import cache
+from operator import methodcaller
 from statistics import median
 from typing import NamedTuple, get_args
 
@@ -47,6 +49,11 @@ _SPELLED = re.compile(
     rf"(?:(?:[t:_]|,?\s(?:at\s|-\s)?){_CLOCK})?"
     r"\s?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
+_DAY = r"[0-9]{1,4}+[-/.][0-9][0-9]?+[-/.][0-9]{1,4}+"
+_TIME_OF_DAY = r" [0-9][0-9]?+:[0-9][0-9](?::[0-9][0-9])?+(?: ?[AP]M)?+"
+DAYS_AND_CLOCKS = re.compile(rf"(?:{_DAY}(?:{_TIME_OF_DAY})?+\n)*+")
+"""Matches a column of dates in digits, one on each line, which may have a time of day and have no zone."""
+_split_at_space = methodcaller("partition", " ")
 _PLACES: dict[DateOrder, tuple[int, int, int]] = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 _SAID: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ANSWERS = ('date_order = "dmy"', 'date_order = "mdy"')
@@ -62,6 +69,16 @@ class DateStyle:
     order: DateOrder = "dmy"
     serials: bool = False
     """Whether a small bare number is a spreadsheet's count of days."""
+
+    def read_all(self, texts: Iterable[str]) -> list[datetime]:
+        """For texts that match `DAYS_AND_CLOCKS`. Each day is read once, and each time of day."""
+
+        @cache
+        def since_midnight(clock: str) -> timedelta:
+            return self.read(f"2000/01/01 {clock}") - self.read("2000/01/01") if clock else timedelta()
+
+        midnight = cache(self.read)
+        return [midnight(day) + since_midnight(clock) for day, _, clock in map(_split_at_space, texts)]
 
     def read(self, text: str) -> datetime:
         """Raises ValueError."""

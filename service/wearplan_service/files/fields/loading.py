@@ -2,10 +2,9 @@
 
 import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from operator import itemgetter
-from typing import NamedTuple
 
 from wearplan_service.files.fields.numbers import is_number
 from wearplan_service.files.fields.rules import RowFilter
@@ -24,15 +23,34 @@ from wearplan_service.settings.files import FieldName
 
 Progress = Callable[[str], None]
 
-_CHUNK = 2000
+_CHUNK = 500
+_FEW_WORDS = 10
+_MOST_SHARED = 100_000
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\b[\w ]{0,12}:?")
 _FOOTER = re.compile(r"#.*|\(?\d+ (rows?|records?)\b.*|(end of|page|printed|generated|exported)\b.*|[-=_ ]+")
 
 
-class Column(NamedTuple):
-    cells: list[Cell]
-    distinct: dict[Cell, Cell]
-    """Equal cells are held once, and converted once."""
+class Column:
+    """One field's cells. Equal cells are held once, so that each is converted once."""
+
+    def __init__(self, cells: Iterable[Cell] = ()) -> None:
+        self.cells: list[Cell] = []
+        self._shared: dict[Cell, Cell] | None = {}
+        self.extend(list(cells))
+
+    @property
+    def distinct(self) -> Collection[Cell]:
+        """Each cell at least once."""
+        return self.cells if self._shared is None else self._shared
+
+    def extend(self, cells: Sequence[Cell]) -> None:
+        if self._shared is None:
+            self.cells += cells
+            return
+        self.cells += map(self._shared.setdefault, cells, cells)
+        # Where cells hardly ever repeat, as with ids, looking each one up is slow and saves nothing.
+        if len(self._shared) > max(_MOST_SHARED, 0.95 * len(self.cells)):
+            self._shared = None
 
 
 def load(
@@ -41,32 +59,22 @@ def load(
     """The numbers of the rows that are records, and their cells. `keyed` rows have no titles among them."""
     layout, result = kept.layout, kept.result
     numbers, width = array("l"), len(layout.header)
-    columns = {field: Column([], {}) for field in (*layout.columns, *kept.ruled) if field != "status"}
-    # Only a row that starts in one of these ways needs a closer look.
-    odd = re.compile(rf"\W|$|{re.escape(layout.header[0])}|{_TOTAL.pattern}|{_FOOTER.pattern}", re.IGNORECASE)
-
+    columns = {field: Column() for field in (*layout.columns, *kept.ruled) if field != "status"}
+    sieve = _Sieve(layout.header, result, keyed=keyed)
     while chunk := list(islice(rows, _CHUNK)):
         result.rows += len(chunk)
         if result.rows > MAX_ROWS:
             raise too_many_rows()
-        records = list(map(itemgetter(1), chunk))
-        if set(map(len, records)) != {width} or any(map(odd.match, map(str, {one[0] for one in records}))):
-            fitted = (
-                row
-                if len(row[1]) == width and not odd.match(str(row[1][0]))
-                else _fitted(row, layout.header, result, keyed)
-                for row in chunk
-            )
-            chunk = list(filter(None, fitted))
-        chunk = kept.kept(chunk)
-        numbers.extend(map(itemgetter(0), chunk))
-        records = list(map(itemgetter(1), chunk))
-        for field, column in columns.items():
-            cells = _joined(records, layout.columns.get(field, ()))
-            if field in kept.ruled:
-                at = width + kept.ruled.index(field)
-                cells = [record[at] or cell for record, cell in zip(records, cells, strict=True)]
-            column.cells.extend(map(column.distinct.setdefault, cells, cells))
+        if chunk := kept.kept(sieve.records(chunk)):
+            own_numbers, records = zip(*chunk, strict=True)
+            numbers.extend(own_numbers)
+            across = list(zip(*records, strict=True))
+            for field, column in columns.items():
+                cells = _joined([across[at] for at in layout.columns.get(field, ())], len(chunk))
+                if field in kept.ruled:
+                    ruled = across[width + kept.ruled.index(field)]
+                    cells = [told or cell for told, cell in zip(ruled, cells, strict=True)]
+                column.extend(cells)
         progress(f"Reading {result.name}: {result.rows:,} rows")
     return numbers, columns
 
@@ -76,24 +84,57 @@ def note_not_a_record(result: SheetResult, row: Row) -> None:
     result.note("not_a_record", number, next((quoted(cell) for cell in cells if tidy(cell)), "blank"))
 
 
-def _joined(records: list[Sequence[Cell]], places: tuple[int, ...]) -> list[Cell]:
-    if len(places) == 1:
-        return list(map(itemgetter(*places), records))
-    return [" ".join(str(record[at]) for at in places).strip() for record in records]
+def _joined(columns: list[Sequence[Cell]], length: int) -> Sequence[Cell]:
+    if len(columns) == 1:
+        return columns[0]
+    return [" ".join(map(str, cells)).strip() for cells in zip(*columns, strict=True)] or [""] * length
 
 
-def _fitted(row: Row, header: list[str], result: SheetResult, keyed: bool) -> Row | None:
-    """The row at the header's width, if it is a record."""
-    number, cells = row
-    if isinstance(cells, Unreadable):
-        result.note("bad_row", number, cells.reason)
-    elif not any(cells) or not (keyed or _is_record(cells, header)):
-        note_not_a_record(result, row)
-    elif any(map(tidy, cells[len(header) :])):
-        result.note("bad_row", number, f"{len(cells)} cells under {len(header)} headers")
-    else:
-        return number, [*cells[: len(header)], *[""] * (len(header) - len(cells))]
-    return None
+class _Sieve:
+    """Takes out titles, totals, notes and repeated headers, and brings other rows to the header's width."""
+
+    def __init__(self, header: list[str], result: SheetResult, *, keyed: bool) -> None:
+        self._header, self._result, self._keyed = header, result, keyed
+        self._telling: int | None = None
+        """A column with a few words, such as the type of work. Any of them shows its row to be a record."""
+
+    def records(self, rows: list[Row]) -> list[Row]:
+        width, records = len(self._header), list(map(itemgetter(1), rows))
+        # Only a row that starts in one of these ways needs a closer look.
+        odd = self._odd(0)
+        if set(map(len, records)) == {width}:
+            columns = range(width) if self._telling is None else [self._telling]
+            self._telling = next((at for at in columns if self._are_few_words(at, records)), None)
+            if self._telling is not None or not any(map(odd, {str(cells[0]) for cells in records})):
+                return rows
+        fitted = (
+            row if len(row[1]) == width and not odd(str(row[1][0])) else self._fitted(row) for row in rows
+        )
+        return list(filter(None, fitted))
+
+    def _odd(self, at: int) -> Callable[[str], object]:
+        name = r"\s+".join(map(re.escape, self._header[at].split())) + r"\W*$"
+        return re.compile(rf"\W|$|{name}|{_TOTAL.pattern}|{_FOOTER.pattern}", re.IGNORECASE).match
+
+    def _are_few_words(self, at: int, records: list[Sequence[Cell]]) -> bool:
+        words = set(map(itemgetter(at), records))
+        if len(words) > _FEW_WORDS or not self._header[at]:
+            return False
+        odd = self._odd(at)
+        return all(word[:1].isalpha() and not odd(word) for word in map(tidy, words))
+
+    def _fitted(self, row: Row) -> Row | None:
+        number, cells = row
+        header, result = self._header, self._result
+        if isinstance(cells, Unreadable):
+            result.note("bad_row", number, cells.reason)
+        elif not any(cells) or not (self._keyed or _is_record(cells, header)):
+            note_not_a_record(result, row)
+        elif any(map(tidy, cells[len(header) :])):
+            result.note("bad_row", number, f"{len(cells)} cells under {len(header)} headers")
+        else:
+            return number, [*cells[: len(header)], *[""] * (len(header) - len(cells))]
+        return None
 
 
 def _is_record(cells: Sequence[Cell], header: list[str]) -> bool:

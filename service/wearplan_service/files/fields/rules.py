@@ -41,7 +41,12 @@ class RowFilter:
         return {at for at, _ in (*self._lists, *conditions, *self._statuses)}
 
     def kept(self, rows: list[Row]) -> list[Row]:
-        if not (self._lists or self._rules or self._statuses):
+        def distinct(at: int) -> set[Cell]:
+            return {cells[at] for _, cells in rows}
+
+        unlisted = not any(leaves_out(cell) for at, leaves_out in self._lists for cell in distinct(at))
+        done = all(read(cell) == "done" for at, read in self._statuses for cell in distinct(at))
+        if unlisted and done and not self._rules:
             return rows
         kept: list[Row] = []
         for number, cells in rows:

@@ -1,16 +1,17 @@
 """A sheet's records, a column at a time, as names, numbers, times and meanings."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wearplan_service.files.fields.dates import DateStyle, settle_dates
+from wearplan_service.files.fields.dates import DAYS_AND_CLOCKS, DateStyle, settle_dates
 from wearplan_service.files.fields.layout import DATES, Layout
 from wearplan_service.files.fields.loading import Column
 from wearplan_service.files.fields.numbers import settle_decimal, to_number
@@ -30,7 +31,11 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _SPOILED = re.compile(
     r"\d[.,]\d+[eE]\+\d\d|#(N/A|(REF|VALUE|NUM|NULL|DIV/0|ERROR)!|NAME\?)"
 )  # a rounded id, or an error
+_IDS = ("id", "target", "order", "source")
+# Each of these matches a whole column, with a cell on each line.
 _PLAIN_NUMBERS = re.compile(r"(?:\d{1,15}+(?:\.\d++)?+\n)*+", re.ASCII)
+_PLAIN_IDS = re.compile(r"(?:(?!00[-./0]{6})[-./:A-Z_a-z]{0,90}+[0-9][-./0-9:A-Z_a-z]{0,90}+\n)*+")
+_ISO_TIMES = re.compile(r"(?:[0-9]{4}-[0-9][0-9]-[0-9][0-9](?:[T ][0-9][0-9]:[-+.0-9:Z]++)?+\n)*+")
 
 
 def _bare_amount(text: str) -> str:
@@ -72,7 +77,9 @@ class Table:
             self.result.note(code, self.rows[index], detail)
         self.columns = {}
 
-    def names(self, name: FieldName) -> list[str | None]:
+    def names(self, name: FieldName) -> Sequence[str | None]:
+        if name in _IDS and self._all_match(name, _PLAIN_IDS):
+            return cast(list[str], self.cells(name))
         names = self.each(name, lambda cell: self._name(name, cell))
         self.result.assumed += self.spellings.remarks()
         return names
@@ -84,11 +91,9 @@ class Table:
         return parts
 
     def numbers(self, name: FieldName) -> Sequence[float | None]:
-        mark, column = self._decimal, self.columns.get(name)
-        if column and mark == "." and not self.mapping(name):
-            text = "\n".join(map(str, column.distinct)) + "\n"
-            if text.count("\n") == len(column.distinct) and _PLAIN_NUMBERS.fullmatch(text):
-                return list(map(float, column.cells))
+        mark = self._decimal
+        if mark == "." and self._all_match(name, _PLAIN_NUMBERS):
+            return list(map(float, self.cells(name)))
         # Minitab writes * for a missing number.
         return self.each(name, lambda cell: None if cell == "*" else to_number(cell, mark))
 
@@ -102,8 +107,14 @@ class Table:
 
         return self.each(name, amount)
 
-    def times(self, name: FieldName) -> list[datetime | None]:
+    def times(self, name: FieldName) -> Sequence[datetime | None]:
+        if self._all_match(name, _ISO_TIMES):
+            with suppress(ValueError):
+                return list(map(datetime.fromisoformat, cast(list[str], self.cells(name))))
         style = self._date_style
+        if self._all_match(name, DAYS_AND_CLOCKS):
+            with suppress(ValueError):
+                return style.read_all(cast(list[str], self.cells(name)))
         return self.each(name, lambda cell: style.read(str(cell)))
 
     def flags(self, name: FieldName) -> list[bool | None]:
@@ -128,13 +139,12 @@ class Table:
         }
         if not bare:
             return np.zeros(len(self.rows), bool)
-        cells = [bare.get(cell, cell) for cell in column.cells]
-        self.columns[name] = Column(cells, {cell: cell for cell in cells})
+        self.columns[name] = Column(bare.get(cell, cell) for cell in column.cells)
         return np.array([bool(bare.get(cell)) for cell in column.cells])
 
     def column(self, name: FieldName) -> Column:
         """All empty, if the table has no such column."""
-        return self.columns.get(name) or Column([""] * len(self.rows), {"": ""})
+        return self.columns.get(name) or Column([""] * len(self.rows))
 
     def cells(self, name: FieldName) -> list[Cell]:
         return self.column(name).cells
@@ -155,23 +165,33 @@ class Table:
 
         return self._convert(name, single)
 
+    def _all_match(self, name: FieldName, lines: re.Pattern[str]) -> bool:
+        """Whether every cell is plain text of one form, so that none needs a look of its own."""
+        if name not in self.columns or self.mapping(name):
+            return False
+        distinct = self.columns[name].distinct
+        try:
+            text = "\n".join(cast(Iterable[str], distinct)) + "\n"
+        except TypeError:
+            return False
+        return text.count("\n") == len(distinct) and bool(lines.fullmatch(text))
+
     def _convert(self, name: FieldName, convert: Callable[[Sequence[Cell]], T]) -> list[T | None]:
-        cells, distinct = self.column(name)
-        mapping = self.mapping(name)
+        column, mapping = self.column(name), self.mapping(name)
         results: dict[Cell, T | None] = {}
         errors: dict[Cell, ValueError] = {}
-        for cell in distinct:
+        for cell in column.distinct:
             try:
                 results[cell] = convert(meant) if (meant := self._meant(cell, mapping)) else None
             except ValueError as error:
                 results[cell], errors[cell] = None, error.with_traceback(None)
-        for index, cell in enumerate(cells if errors else ()):
+        for index, cell in enumerate(column.cells if errors else ()):
             if cell in errors:
                 code = "unknown_word" if isinstance(errors[cell], UnknownWord) else "bad_value"
                 if code == "unknown_word":
                     self.result.unknown_words[name, tidy(cell)] += 1
                 self.refuse(index, f"{self.layout.title(name)}: {quoted(cell)} {errors[cell]}", code)
-        return list(map(results.__getitem__, cells))
+        return list(map(results.__getitem__, column.cells))
 
     def _meant(self, cell: Cell, mapping: dict[str, tuple[str, ...]]) -> Sequence[Cell]:
         """What a cell stands for: nothing, itself, or what the settings say."""
@@ -191,7 +211,7 @@ class Table:
                 raise ValueError(f"must be at most {MAX_NAME} characters, with no control characters")
             if _SPOILED.fullmatch(text):
                 raise ValueError("was spoiled by a spreadsheet; export it as text")
-        if name in ("id", "target", "order", "source"):
+        if name in _IDS:
             return text
         return self.spellings.of(name, text, as_typed=self.exact or self.result.options.match_case)
 
@@ -216,7 +236,13 @@ class Table:
 
     @cached_property
     def _date_style(self) -> DateStyle:
-        texts = list(map(tidy, self._unmapped((*DATES, "last_good"))))
+        texts: list[str] = []
+        for name in (*DATES, "last_good"):
+            cells = self._unmapped([name])
+            if self._all_match(name, DAYS_AND_CLOCKS):
+                # Only the day decides the order, so one cell stands for each.
+                cells = iter({str(cell).partition(" ")[0]: cell for cell in cells}.values())
+            texts += map(tidy, cells)
         style, said = settle_dates(texts, self.result.options.date_order, self.this_year)
         self.result.assumed += said
         return style

@@ -46,7 +46,7 @@ def _chunks(lines: Iterator[str], delimiter: str) -> Iterator[list[list[str]]]:
     while True:
         chunk: list[list[str]] = []
         try:
-            chunk.extend(islice(reader, 1000))
+            chunk.extend(islice(reader, 250))
         except csv.Error as error:
             row = count + len(chunk) + 1
             raise Refusal(f"row {row:,} has a quotation mark that is not closed properly ({error})") from None

@@ -68,7 +68,9 @@ class File:
 
         With `quoted`, a line end between quotation marks ends no row.
         """
-        if self.size <= cells.MAX_ROWS:
+        self.stream.seek(0)
+        blocks = iter(lambda: self.stream.read(2**20), b"")
+        if sum(block.count(b"\n") + block.count(b"\r") for block in blocks) < cells.MAX_ROWS:
             return
         decoder = codecs.getincrementaldecoder(self._encoding[0])("replace")
         ends, inside, text = dict.fromkeys("\r\n", 0), 0, ""

@@ -1,54 +1,93 @@
 """Finds what shows only once the files are put together, such as one job that is logged twice."""
 
 from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Sequence
-from itertools import groupby, pairwise
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from operator import attrgetter
-from statistics import fmean, median
+from typing import get_args
 
+import numpy as np
+
+from wearplan.arrays import Bools, Ints
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.records.log import Log
-from wearplan_service.messages.events import Event, Position
+from wearplan_service.messages.events import Event, EventType, Position
 from wearplan_service.planning.ageing import resolved
+from wearplan_service.planning.offline import by_position
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.settings import Settings
 from wearplan_service.times import DAY, to_moment
 
 _JOBS = {"failed": 0, "repaired": 1, "replaced": 2}  # of one job's rows, the first of these is the one used
+_TYPES = {name: number for number, name in enumerate(get_args(EventType))}
 _FEWEST_JOBS = 10
 _JOBS_A_FAILURE = 4
 
 
+class _Sorted:
+    """The events in force, by position and then by time, with a column for each thing that is compared."""
+
+    def __init__(self, log: Log) -> None:
+        self._events = in_force(log.events)
+        given = list(map(attrgetter("position"), self._events))
+        numbers: dict[Position, int] = {}
+        number_of = {
+            position: numbers.setdefault(resolved(position, log.settings), len(numbers))
+            for position in dict.fromkeys(given)
+        }
+        place = np.fromiter(map(number_of.__getitem__, given), np.int32)
+        time = np.fromiter(map(attrgetter("time"), self._events), float)
+        kind = np.fromiter(map(_TYPES.__getitem__, map(attrgetter("type"), self._events)), np.int8)
+        self._order = np.lexsort((time, place))
+        self.positions = list(numbers)
+        self.place, self.time, self._kind = place[self._order], time[self._order], kind[self._order]
+
+    def are(self, *types: str) -> Bools:
+        return np.isin(self._kind, [_TYPES[name] for name in types])
+
+    def pairs(self, *types: str) -> tuple[Ints, Ints]:
+        """Among the events of these types, the index of each and of the next at its position."""
+        at = np.flatnonzero(self.are(*types))
+        together = self.place[at[:-1]] == self.place[at[1:]]
+        return at[:-1][together], at[1:][together]
+
+    def event(self, index: int) -> Event:
+        return self._events[int(self._order[index])]
+
+    def logs(self, indexes: Ints) -> Iterator[list[Event]]:
+        """All the events of each position that has one of these."""
+        places = np.unique(self.place[indexes])
+        for start, end in np.searchsorted(self.place, np.column_stack((places, places + 1))).tolist():
+            yield [self._events[at] for at in self._order[start:end].tolist()]
+
+
 def audit(log: Log, event_logs: Sequence[SheetResult]) -> set[str]:
     """Notes its findings in the results. Returns the ids of the events that the settings merge away."""
-    logged = {id(result) for result in event_logs}
+    logged, events = {id(result) for result in event_logs}, _Sorted(log)
     dropped: set[str] = set()
     reach = max([DAY, *(result.options.same_job_hours * 3600 for result in event_logs)])
-    positions = by_position(log.events, log.settings)
-    for events in positions.values():
-        jobs = [event for event in events if event.type in _JOBS]
-        if any(later.time - earlier.time <= reach for earlier, later in pairwise(jobs)):
-            dropped |= _merge_jobs(jobs, log, logged)
-        if events[0].type != "installed":
-            _note_early(events, log, logged)
-    if retractions := [event for event in log.events if event.target]:
+    earlier, later = events.pairs(*_JOBS)
+    for own in events.logs(later[events.time[later] - events.time[earlier] <= reach]):
+        dropped |= _merge_jobs([event for event in own if event.type in _JOBS], log, logged)
+
+    installed, (_, followers) = events.are("installed"), events.pairs(*_TYPES)
+    for own in events.logs(followers[installed[followers]]):
+        _note_early(own, log, logged)
+    if retractions := list(filter(attrgetter("target"), log.events)):
         ids = {event.id for event in log.events}
         for event in retractions:
             if event.target not in ids:
                 note(log, event, "no_target", event.target or "")
-    _note_frequent_jobs(positions, log)
+    _note_frequent_jobs(events, log)
     return dropped
 
 
-def by_position(events: list[Event], settings: Settings) -> dict[Position, list[Event]]:
-    """The standing events, in order of time."""
-    positions: dict[Position, list[Event]] = defaultdict(list)
-    for event in in_force(events):
-        positions[resolved(event.position, settings)].append(event)
-    for found in positions.values():
-        found.sort(key=attrgetter("time"))
-    return positions
+def histories(events: list[Event], settings: Settings) -> dict[Position, list[Event]]:
+    """Each position's events in force, in order of time."""
+    return {
+        position: sorted(own, key=attrgetter("time"))
+        for position, own in by_position(events, settings).items()
+    }
 
 
 def note(log: Log, event: Event, code: str, detail: str) -> None:
@@ -98,35 +137,27 @@ def _merge_jobs(jobs: list[Event], log: Log, logged: set[int]) -> set[str]:
     return {job.id for job in jobs if job.time in merged_times}
 
 
-def _note_frequent_jobs(positions: dict[Position, list[Event]], log: Log) -> None:
+def _note_frequent_jobs(events: _Sorted, log: Log) -> None:
     """Greasing and inspections come many times between failures, and failures take no notice of them.
 
     True replacements can be as frequent, but then the failures that remain come late in the interval.
     """
-    jobs: dict[str, list[Event]] = defaultdict(list)
-    intervals: dict[str, list[float]] = defaultdict(list)
-    failure_ages: dict[str, list[float]] = defaultdict(list)
-    for position, events in positions.items():
-        renewals = [event for event in events if event.type in ("installed", "failed", "replaced")]
-        for earlier, later in pairwise(renewals):
-            if later.time > earlier.time and later.type == "failed":
-                failure_ages[position.part].append(later.time - earlier.time)
-            elif later.time > earlier.time and later.type == "replaced":
-                jobs[position.part].append(later)
-                intervals[position.part].append(later.time - earlier.time)
-    for part, ages in failure_ages.items():
-        if len(jobs[part]) < max(_FEWEST_JOBS, _JOBS_A_FAILURE * len(ages)):
+    earlier, later = events.pairs("installed", "failed", "replaced")
+    lives = events.time[later] - events.time[earlier]
+    parts = {part: number for number, part in enumerate(dict.fromkeys(one.part for one in events.positions))}
+    part = np.array([parts[position.part] for position in events.positions], np.int64)[events.place[later]]
+    failed, planned = ((lives > 0) & events.are(kind)[later] for kind in ("failed", "replaced"))
+    failures, jobs = (np.bincount(part[ended], minlength=len(parts)).tolist() for ended in (failed, planned))
+    for name, number in parts.items():
+        if not failures[number] or jobs[number] < max(_FEWEST_JOBS, _JOBS_A_FAILURE * failures[number]):
             continue
-        interval = median(intervals[part])
+        own = part == number
+        interval = float(np.median(lives[own & planned]))
         # The mean of n failures that fall evenly over the interval is 0.5, give or take 0.29 / sqrt(n).
-        if fmean(min(age / interval, 1) for age in ages) < 0.5 + 3 * 0.29 / len(ages) ** 0.5:
-            apart = f"{len(jobs[part]):,} jobs about {interval / DAY:.3g} days apart"
-            note(
-                log,
-                jobs[part][0],
-                "frequent_jobs",
-                f"{part} has {apart}, and {len(ages):,} failures between them",
-            )
+        if np.minimum(lives[own & failed] / interval, 1).mean() < 0.5 + 3 * 0.29 / failures[number] ** 0.5:
+            apart = f"{jobs[number]:,} jobs about {interval / DAY:.3g} days apart"
+            detail = f"{name} has {apart}, and {failures[number]:,} failures between them"
+            note(log, events.event(later[own & planned][0]), "frequent_jobs", detail)
 
 
 def _note_early(events: list[Event], log: Log, logged: set[int]) -> None:

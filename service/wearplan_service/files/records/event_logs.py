@@ -1,8 +1,10 @@
 """Turns an event log's rows into events. A register gives the parts that the rows do not name."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from typing import Any, get_args
 
 from wearplan_service.files.fields.loading import Progress
@@ -13,6 +15,7 @@ from wearplan_service.files.records.log import Log
 from wearplan_service.files.records.order_ids import OrderIds, extended, number_field
 from wearplan_service.files.records.outcomes import modes, outcomes
 from wearplan_service.files.records.register import Register
+from wearplan_service.messages.event_columns import Columns, row_of
 from wearplan_service.messages.events import FAILURES, Event, EventMessage
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import EVENT_FIELDS, FieldName
@@ -23,7 +26,37 @@ _Fields = dict[str, Any]
 
 _TYPES: dict[Meaning | None, str] = {"unfailed": "replaced"}
 _DATES = ("installed", "failed_at", "completed_at", "last_good")
+_CHUNK = 2000
 _PLACE = ("asset", "part", "position")
+
+
+class _Chunk:
+    """Some consecutive records of a log, a column for each field. None is an empty cell."""
+
+    def __init__(self, table: Table, start: int, columns: Columns) -> None:
+        self.table, self.start = table, start
+        cut = {name: list(column[start : start + _CHUNK]) for name, column in columns.items()}
+        self.size = len(cut["type"])
+        self.fields = {name: column for name, column in cut.items() if name in EVENT_FIELDS}
+        self.own = {name: column for name, column in cut.items() if name not in EVENT_FIELDS}
+        """The columns that no event has, such as `failed_at`."""
+
+    def column(self, name: FieldName) -> list[Any]:
+        return self.fields.get(name) or self.own.get(name) or [None] * self.size
+
+    def zipped(self, *names: FieldName) -> Iterator[tuple[Any, ...]]:
+        return zip(*map(self.column, names), strict=True)
+
+    def is_placed(self, at: int) -> bool:
+        """A reading or a retirement belongs to the whole asset, and a retraction to no position."""
+        row = row_of(self.fields, at)
+        reading = row.get("type") == "running" and "meter" in row
+        return "target" not in row and not reading and row.get("type") != "retired"
+
+    def unnamed(self) -> Iterator[int]:
+        """The rows that should name a part, and do not."""
+        parts = self.column("part")
+        return (at for at, part in enumerate(() if all(parts) else parts) if not part and self.is_placed(at))
 
 
 @dataclass
@@ -38,40 +71,65 @@ class EventLogs:
 
     def add(self, table: Table) -> None:
         register = Register() if table.exact else self.register
-        numbered = number_field(table)
-        for index, fields in enumerate(_rows(table)):
-            if index % 20_000 == 0:
-                self.progress(f"Checking {table.result.name}: {index:,} of {len(table.rows):,} rows")
-            own = {name: fields.pop(name) for name in fields.keys() - EVENT_FIELDS}
+        numbered, chunks = number_field(table), _chunks(table)
+        while chunks:
+            rows = chunks.popleft()  # its cells make room for its events
+            self.progress(f"Checking {table.result.name}: {rows.start:,} of {len(table.rows):,} rows")
             if not table.exact:
-                _settle_type(fields, own)
-            # A reading or a retirement belongs to the whole asset, and a retraction to no position.
-            reading = fields.get("type") == "running" and "meter" in fields
-            placed = "target" not in fields and not reading and fields.get("type") != "retired"
-            looked_up = placed and "part" not in fields and register.give_part(table, index, fields)
-            if numbered and (number := own.get("order") or fields.get("id")):
-                fields["id"] = self.order_ids.of(number, fields)
-                self.log.order_numbers.add(number)
-            if "age" in fields:
-                part = self.settings.part_named(fields.get("part") or fields.get("asset", ""))
-                fields["age"] *= age_factor(table, "age", self.settings.of(part), dated=True)
+                _settle_types(rows)
+            looked_up = register.give_parts(table, rows.unnamed(), rows.fields, rows.start)
+            if numbered:
+                self._give_ids(rows)
+            self._convert_ages(rows)
+            events = self._enter(rows, register, looked_up)
+            if not table.exact:
+                _warn(rows, events)
 
-            events = [] if index in table.faults else self._events(table, index, fields, own)
-            if events and placed:
-                register.compare(table, index, events[0], looked_up)
+    def _give_ids(self, rows: _Chunk) -> None:
+        numbers = rows.own.get("order") or rows.fields["id"]
+        self.log.order_numbers.update(filter(None, numbers))
+        rows.fields["id"] = self.order_ids.of(numbers, rows.fields)
+
+    def _convert_ages(self, rows: _Chunk) -> None:
+        @cache
+        def factor(name: str) -> float:
+            own = self.settings.of(self.settings.part_named(name))
+            return age_factor(rows.table, "age", own, dated=True)
+
+        if "age" in rows.fields:
+            rows.fields["age"] = [
+                age if age is None else age * factor(part or asset or "")
+                for age, asset, part in rows.zipped("age", "asset", "part")
+            ]
+
+    def _enter(self, rows: _Chunk, register: Register, looked_up: set[int]) -> Sequence[Event | None]:
+        """Returns each row's own event."""
+        table, start = rows.table, rows.start
+        sound = table.faults.keys().isdisjoint(range(start, start + rows.size))
+        parsed = self.log.parse_all(rows.fields) if sound else None
+        further = any(any(rows.own.get(name, ())) for name in (*_DATES, "serial"))
+        if parsed and not further and not register.assets:
+            self.log.add_all(table, start, parsed)
+            return parsed
+
+        entered: list[Event | None] = []
+        for at, index in enumerate(range(start, start + rows.size)):
+            own = row_of(rows.own, at)
+            if index in table.faults:
+                events = []
+            elif parsed and own.keys().isdisjoint((*_DATES, "serial")):
+                events = [parsed[at]]
+            else:
+                events = self._events(table, index, row_of(rows.fields, at), own)
+            if events and register.assets and rows.is_placed(at):
+                register.compare(table, index, events[0], at in looked_up)
             if index not in table.faults:
                 self.log.add(table, index, events)
-            if index not in table.faults and not table.exact:
-                if own.get("count", 1) != 1:
-                    detail = f"{table.layout.title('count')} is {own['count']:g}"
-                    table.result.note("quantity", table.rows[index], detail)
-                if placed and "part" not in fields:
-                    table.result.note("no_part", table.rows[index], events[0].position.asset)
+            entered.append(events[0] if events else None)
+        return entered
 
     def _events(self, table: Table, index: int, fields: _Fields, own: _Fields) -> list[Event]:
         """The row's own event comes first. Its other dates add events to that."""
-        if not own.keys() & {*_DATES, "serial"}:
-            return list(filter(None, [self.log.parse(table, index, fields)]))
 
         def parse(fields: _Fields, time_field: FieldName = "time") -> list[Event]:
             return list(filter(None, [self.log.parse(table, index, fields, time_field)]))
@@ -122,18 +180,16 @@ class EventLogs:
         return to_seconds(moment, self.log.zone)
 
 
-def _rows(table: Table) -> Iterator[_Fields]:
-    columns: dict[FieldName, Sequence[Any]] = {
-        "type": [_TYPES.get(said, said) for said in outcomes(table, {"unfailed": "replaced"})],
-    }
+def _chunks(table: Table) -> deque[_Chunk]:
+    said = outcomes(table, {"unfailed": "replaced"})
+    columns: dict[FieldName, Sequence[Any]] = {"type": list(map(_TYPES.get, said, said))}
     if table.has("mode"):
         columns["mode"] = modes(table)
     for name in (*EVENT_FIELDS, *_DATES, "order", "serial", "count"):
         if table.has(name) and name not in columns and (name != "order" or not table.has("id")):
             columns[name] = _converted(table, name)
-    table.columns.clear()  # the events need the room
-    for values in zip(*columns.values(), strict=True):
-        yield {name: value for name, value in zip(columns, values, strict=True) if value is not None}
+    table.columns.clear()
+    return deque(_Chunk(table, start, columns) for start in range(0, len(table.rows), _CHUNK))
 
 
 def _converted(table: Table, name: FieldName) -> Sequence[Any]:
@@ -155,17 +211,33 @@ def _whole_number(cell: object) -> int:
     return int(text)
 
 
-def _settle_type(fields: _Fields, own: _Fields) -> None:
-    """Turns what a row says into one of the types of event, with the details that this type may have."""
-    kind = fields.get("type")
-    if kind == "found":
-        fields["found"] = True
-    if kind == "found" or (kind is None and "failed_at" in own):
-        fields["type"] = "failed"
-    elif kind == "running" and fields.get("found"):
-        fields["type"] = "failed"  # an inspection that found a failure
-    elif kind == "retired" and ("part" in fields or "position" in fields):
-        fields["type"] = "removed"
-    if fields.get("type") not in FAILURES:
-        fields.pop("mode", None)
-        fields.pop("found", None)
+def _settle_types(rows: _Chunk) -> None:
+    """Turns what each row says into one of the types of event, with the details that this type may have."""
+    fields, kinds = rows.fields, rows.fields["type"]
+    if "found" in kinds:
+        fields["found"] = [kind == "found" or found for kind, found in rows.zipped("type", "found")]
+    if not {"found", "running", "retired", None}.isdisjoint(kinds):
+        cells = rows.zipped("type", "found", "failed_at", "part", "position")
+        for at, (kind, found, failed_at, part, position) in enumerate(cells):
+            # An inspection that found a failure is a failure.
+            if (kind in ("found", "running") and found) or (kind is None and failed_at):
+                kinds[at] = "failed"
+            elif kind == "retired" and (part or position):
+                kinds[at] = "removed"
+    for name in fields.keys() & {"mode", "found"}:
+        fields[name] = [value if kind in FAILURES else None for kind, value in rows.zipped("type", name)]
+
+
+def _warn(rows: _Chunk, events: Sequence[Event | None]) -> None:
+    table = rows.table
+
+    def note(code: str, at: int, detail: str) -> None:
+        if rows.start + at not in table.faults:
+            table.result.note(code, table.rows[rows.start + at], detail)
+
+    for at, count in enumerate(rows.own.get("count", ())):
+        if count not in (None, 1):
+            note("quantity", at, f"{table.layout.title('count')} is {count:g}")
+    for at in rows.unnamed():
+        if event := events[at]:
+            note("no_part", at, event.position.asset)

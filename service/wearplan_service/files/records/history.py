@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from wearplan_service.files.fields.opening import is_metered
 from wearplan_service.files.reader import Records
-from wearplan_service.files.records.audit import by_position, described, note
+from wearplan_service.files.records.audit import described, histories, note
 from wearplan_service.files.records.log import Log
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.planning.ageing import Ageing
@@ -22,7 +22,7 @@ _SURPRISE = 7  # a steady log shows a gap of this many mean gaps once in a thous
 
 
 def note_history(records: Records, settings: Settings, now: float) -> None:
-    log, positions = records.log, by_position(records.events, settings)
+    log, positions = records.log, histories(records.events, settings)
     for position, timeline in timelines(records.events, settings):
         # An asset's retirement ends the lives at all of its positions.
         whole_asset = positions.get(Position(position.asset, position.asset), [])

@@ -2,11 +2,14 @@
 
 from array import array
 from collections.abc import Mapping, Sequence
+from itertools import count, repeat
+from operator import attrgetter
 from typing import Any
 
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.findings import Origin, SheetResult
-from wearplan_service.messages.events import DETAILS, BadEvent, Event, EventKey, Position, parse_event
+from wearplan_service.messages.event_columns import Columns, Positions, parse_columns
+from wearplan_service.messages.events import DETAILS, BadEvent, Event, EventKey, parse_event
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName
 
@@ -23,7 +26,7 @@ class Log:
         self.outdated: dict[str, Event] = {}
         """By digest, what wearplan 0.1 made of rows that are now read otherwise. A service may hold it."""
         self._places: dict[str | EventKey, int] = {}
-        self._positions: dict[Position, Position] = {}
+        self._positions = Positions()
         self._sheets: list[SheetResult] = []
         self._rows = array("l")
 
@@ -40,9 +43,29 @@ class Log:
             name = time_field if fault.field == "time" else fault.field or ""
             table.refuse(index, f"{table.layout.title(name)}: {fault.reason}")
             return None
-        # A million events are much smaller if those at one position share its tuple.
         shared = self._positions.setdefault(event.position, event.position)
         return event if shared is event.position else event._replace(position=shared)
+
+    def parse_all(self, columns: Columns) -> list[Event] | None:
+        """The event in each row. None if the rows must go through `parse` one by one."""
+        return parse_columns(columns, self.zone, self.now, self._positions)
+
+    def add_all(self, table: Table, start: int, events: list[Event]) -> None:
+        """Enters one event for each record from `start` on."""
+        result, first, known = table.result, len(self.events), len(self._places)
+        keys = list(map(_key if table.has("version") or table.has("source") else attrgetter("id"), events))
+        places = list(map(self._places.setdefault, keys, count(first)))
+        if len(self._places) == known + len(events):
+            self.events += events
+            self._sheets += repeat(result, len(events))
+            self._rows.extend(table.rows[start : start + len(events)])
+            result.used += len(events)
+            return
+        # Some key was there before, so take the new ones back and look at each record.
+        for key in {key for key, place in zip(keys, places, strict=True) if place >= first}:
+            del self._places[key]
+        for index, event in enumerate(events, start):
+            self.add(table, index, [event])
 
     def add(self, table: Table, index: int, events: Sequence[Event]) -> None:
         """Enters one record's events. The record is a duplicate if none of them is new."""

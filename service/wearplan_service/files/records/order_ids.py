@@ -3,10 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from hashlib import blake2b
+from itertools import chain
 
 from wearplan_service.files.fields.headers import HEADERS, header_key
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.formats.cells import folded
+from wearplan_service.messages.event_columns import Columns
 from wearplan_service.messages.events import MAX_NAME, escaped, unescaped
 from wearplan_service.settings.files import FieldName
 
@@ -18,12 +20,13 @@ class OrderIds:
 
     def __init__(self, logs: Sequence[Table]) -> None:
         numbered = [(table, table.names(name)) for table in logs if (name := number_field(table))]
-        counts = Counter(number for _, numbers in numbered for number in numbers if number)
+        counts = Counter(chain.from_iterable(numbers for _, numbers in numbered))
+        repeated = {number for number, count in counts.items() if count > 1 and number}
         rows: dict[str, set[tuple[str, ...]]] = defaultdict(set)
-        for table, numbers in numbered:
+        for table, numbers in numbered if repeated else ():
             columns = [table.cells(name) for name in _TELLING_APART]
             for index, number in enumerate(numbers):
-                if number and counts[number] > 1:
+                if number in repeated:
                     rows[number].add(tuple(folded(column[index]) for column in columns))
         # How many of the fields it takes to tell each order's rows apart: the part and position at least.
         self._depth = {
@@ -32,11 +35,17 @@ class OrderIds:
             if len(own) > 1
         }
 
-    def of(self, number: str, fields: dict[str, object]) -> str:
-        if not (depth := self._depth.get(number)):
-            return number
-        names = [str(fields.get(name) or "") for name in _TELLING_APART[:depth]]
-        return extended(escaped(number), "/".join(map(escaped, names)).rstrip("/") or "-")
+    def of(self, numbers: list[str | None], fields: Columns) -> list[str | None]:
+        """The id of each row. `fields` are the rows' other columns."""
+        if self._depth.keys().isdisjoint(numbers):
+            return numbers
+        ids = list(numbers)
+        for at, number in enumerate(numbers):
+            if number and (depth := self._depth.get(number)):
+                names = [name in fields and fields[name][at] for name in _TELLING_APART[:depth]]
+                ending = "/".join(escaped(name or "") for name in names).rstrip("/")
+                ids[at] = extended(escaped(number), ending or "-")
+        return ids
 
 
 def number_field(table: Table) -> FieldName | None:

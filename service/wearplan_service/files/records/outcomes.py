@@ -72,7 +72,7 @@ def _from_other_columns(table: Table) -> list[Meaning | None]:
 
 def _column_outcomes(table: Table, name: FieldName, said_as: Mapping[Meaning, str]) -> list[Meaning | None]:
     known = WORDS if table.layout.kind == "event_log" else LIFE_WORDS
-    cells = table.columns[name].distinct if name in table.columns else {}
+    cells = table.columns[name].distinct if name in table.columns else ()
     mapping = table.mapping(name)
     words = {
         word_key(text): text

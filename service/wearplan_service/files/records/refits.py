@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
-from wearplan_service.files.records.audit import by_position, described, note
+from wearplan_service.files.records.audit import described, histories, note
 from wearplan_service.files.records.log import Log
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.planning.meters import Meter
@@ -29,7 +29,7 @@ def carry_ages(log: Log, settings: Settings) -> None:
     """Gives the `installed` event of each refitted unit the age that the unit had reached."""
     if not log.serials:
         return
-    positions = by_position(log.events, settings)
+    positions = histories(log.events, settings)
     wear = _wear_between(positions, settings)
     units: dict[tuple[str, str], list[_Stay]] = defaultdict(list)
     for position, events in positions.items():

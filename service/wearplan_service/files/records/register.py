@@ -1,7 +1,7 @@
 """What the registers say of each asset: which parts it has, and since when."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from wearplan_service.errors import Refusal
@@ -22,21 +22,27 @@ class Register:
         known[position] = min(known.get(position, math.inf), since)
         self._has_parts |= not position.names_no_part
 
-    def give_part(self, table: Table, index: int, fields: dict[str, Any]) -> bool:
-        """Fills in the part of a row that names none, or refuses the row. False if no register has parts."""
+    def give_parts(
+        self, table: Table, rows: Iterable[int], fields: dict[str, list[Any]], start: int
+    ) -> set[int]:
+        """Fills in the parts of these rows, which name none, or refuses them. Returns those it looked up.
+
+        `fields` are the columns of the table's records from `start` on.
+        """
         if not self._has_parts or "asset" not in fields:
-            return False
-        asset, name = fields["asset"], fields.get("position")
-        places = [
-            place for place in self.assets.get(asset, ()) if name in (None, place.name) or not place.name
-        ]
-        if len(places) == 1:
-            fields["part"], fields["position"] = places[0].part, name or places[0].name
-        elif places:
-            table.refuse(index, f"{quoted(asset)} has several parts, and the row names none", "unknown_asset")
-        else:
-            table.refuse(index, f"{quoted(asset)} is not in the register", "unknown_asset")
-        return True
+            return set()
+        assets = fields["asset"]
+        parts, names = (fields.setdefault(name, [None] * len(assets)) for name in ("part", "position"))
+        looked_up = {at for at in rows if assets[at]}
+        for at in looked_up:
+            asset, name = assets[at], names[at]
+            places = [one for one in self.assets.get(asset, ()) if name in (None, one.name) or not one.name]
+            if len(places) == 1:
+                parts[at], names[at] = places[0].part, name or places[0].name
+            else:
+                fault = "has several parts, and the row names none" if places else "is not in the register"
+                table.refuse(start + at, f"{quoted(asset)} {fault}", "unknown_asset")
+        return looked_up
 
     def compare(self, table: Table, index: int, event: Event, looked_up: bool) -> None:
         """Notes an event at a place that the register lacks, and refuses one that precedes the unit."""

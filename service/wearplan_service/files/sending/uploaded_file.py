@@ -47,6 +47,13 @@ class Host:
 
     def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
         self._incoming, self._outgoing = incoming, outgoing
+        self._quiet_until = 0.0
+
+    def progress(self, text: str) -> None:
+        """Passes on a few reports a second, and drops the others."""
+        if time.monotonic() >= self._quiet_until:
+            self("progress", text)
+            self._quiet_until = time.monotonic() + 0.25
 
     def __call__(self, method: str, *arguments: object) -> Any:
         message = pickle.dumps((method, arguments))
@@ -65,9 +72,7 @@ def examine(upload: Upload, host: Host) -> FileReport:
         report.mapping, report.mapping_was_kept = _merged(kept, upload.mapping), bool(kept)
         settings = _with_mapping(upload.settings, upload.name, report.mapping)
         opened.extend(_layouts(path, settings))
-        records = read_records(
-            [path], settings, time.time(), lambda text: host("progress", text), known=upload.known
-        )
+        records = read_records([path], settings, time.time(), host.progress, known=upload.known)
     except Refusal as refusal:
         report.problem, report.questions = str(refusal), list(question_of(refusal, opened))
         report.tables = [table_report(one.result, one) for one in opened]
