@@ -99,9 +99,10 @@ def rounding_step(sample: Sample) -> float:
     failed = sample.failed > 0
     weight, age = sample.failed[failed], np.exp(sample.log_age[failed] + sample.log_unit)
     tied = weight > 1.999
-    if not tied.any():
+    whole = tied & (np.abs(weight - np.rint(weight)) < 1e-5)  # a tally's other points stand for unlike ages
+    if not whole.any():
         return 0.0
-    gaps = np.diff(age, prepend=0)[tied | np.roll(tied, 1)]
+    gaps = np.diff(age, prepend=0)[whole | np.roll(whole, 1)]
     step = float(gaps.min() * np.clip(weight[tied].sum() / sample.failures * 4 - 0.5, 0, 1))
     return step if step > _COARSE * age[0] else 0.0
 

@@ -31,7 +31,7 @@ class Ensemble(Lifetime, name="ensemble"):
 
     @property
     def batch(self) -> Hashable:
-        return self.name, self.source, self.members.kinds, tuple(self.members.shares)
+        return self.name, self.source, self.members.terms, tuple(self.members.shares)
 
     @property
     def cells(self) -> int:

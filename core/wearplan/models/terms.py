@@ -8,7 +8,6 @@ off, much as a lognormal's does. With a negative power it dies away, as when a w
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -103,7 +102,10 @@ class HazardTerms(Distributions):
         return log(self.cumulative_hazard(log_age))
 
     def cumulative_hazard(self, log_age: ArrayLike) -> Floats:
-        return np.asarray(sum(self.term(term, log_age, rise=False)[0] for term in range(self.terms)))
+        hazard = self.term(0, log_age, rise=False)[0]
+        for term in range(1, self.terms):
+            hazard += self.term(term, log_age, rise=False)[0]
+        return hazard
 
     def log_hazard_and_slope(self, log_age: ArrayLike) -> tuple[Floats, Floats]:
         hazard, rise = self.hazard_and_rise(log_age)
@@ -126,33 +128,31 @@ class HazardTerms(Distributions):
     def term(self, term: int, log_age: ArrayLike, *, rise: bool = True) -> tuple[Floats, Floats]:
         """One term's H and, if asked for, its slope in log age."""
         log_age = np.asarray(log_age, float)
-        log_rate, shape, log_scale, power, log_onset = (
-            aligned(getattr(self, name)[..., term], log_age) for name in PARAMETERS
-        )
-        bends, waits = self.kinds[term]
-        slope = shape
-        if waits:
-            past = -np.expm1(np.minimum(log_onset - log_age, -1e-12))  # the share of the age since the onset
-            log_age = log_age + np.log(past)
-            slope = np.where(past > 2e-12, shape / past, shape)
-        log_x = shape * (log_age - log_scale)
+        own = (..., term, *(None,) * (log_age.ndim - len(self.dims)))
+        shape, power, log_onset = self.shape[own], self.power[own], self.log_onset[own]
+        log_x, slope = log_age - self.log_scale[own], shape
+        # Few distributions have an onset or a power, and both are slow, so only those few are worked out.
+        if (waits := self.log_onset[..., term] > NONE / 2).any():
+            past = -np.expm1(np.minimum((log_onset - log_age)[waits], -1e-12))  # the age's share since then
+            log_x[waits] += np.log(past)
+            slope = shape * np.ones(log_x.shape)
+            slope[waits] /= np.where(past > 2e-12, past, 1)
+        log_x *= shape
         if np.abs(log_x).max(initial=0) > _LOG_RANGE:
             slope = slope * (np.abs(log_x) <= _LOG_RANGE)  # where H is held level, no unit can fail
             log_x = np.clip(log_x, -_LOG_RANGE, _LOG_RANGE)
-        x = np.exp(log_x)
-        rate = np.exp(np.minimum(log_rate, _LOG_RANGE))
-        if not bends:
-            x *= rate
-            return x, x * slope if rise else x
-        grown = np.expm1(power * np.log1p(x))
-        return grown * (rate / power), (grown + 1) * x / (1 + x) * (rate * slope) if rise else x
-
-    @cached_property
-    def kinds(self) -> tuple[tuple[bool, bool], ...]:
-        """For each term, whether any distribution has a power other than 1, and whether any has an onset."""
-        bends = (self.power != 1).reshape(-1, self.terms).any(axis=0)
-        waits = (self.log_onset > NONE / 2).reshape(-1, self.terms).any(axis=0)
-        return tuple(map(tuple, np.column_stack((bends, waits)).tolist()))
+        hazard = np.exp(log_x, out=log_x)
+        steepness = hazard * slope if rise else hazard
+        if (bends := self.power[..., term] != 1).any():
+            rows = slice(None) if bends.all() else bends
+            x, power = hazard[rows], power[rows]
+            grown = np.expm1(power * np.log1p(x))
+            if rise:
+                steepness[rows] *= (grown + 1) / (1 + x)
+            hazard[rows] = grown / power
+        rate = np.exp(np.minimum(self.log_rate[own], _LOG_RANGE))
+        hazard *= rate
+        return hazard, steepness * rate if rise else hazard
 
     def _log_typical_age(self) -> Floats:
         """Where the first of the lasting terms reaches about 1."""

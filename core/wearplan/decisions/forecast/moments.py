@@ -18,7 +18,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from wearplan.arrays import Floats, Ints, exp, log
 from wearplan.decisions.spares import renewal
@@ -292,11 +291,13 @@ def _cumulants(mean: Floats, squares: Floats, units: Floats, events: Events) -> 
 
 def _spectrum(series: Floats) -> np.ndarray:
     nodes = series.shape[-1]
-    return np.asarray(fft.rfft(series * _damping(nodes), 2 * fft.next_fast_len(nodes, real=True)))
+    # Transforms are quickest at lengths with small factors only.
+    size = min(factor << math.ceil(math.log2(2 * nodes / factor)) for factor in (8, 9, 10, 12, 15))
+    return np.fft.rfft(series * _damping(nodes), size)
 
 
 def _series(spectrum: np.ndarray, nodes: int) -> Floats:
-    return np.asarray(np.maximum(fft.irfft(spectrum)[..., :nodes] / _damping(nodes), 0))
+    return np.asarray(np.maximum(np.fft.irfft(spectrum)[..., :nodes] / _damping(nodes), 0))
 
 
 def _convolved(first: Floats, second: Floats) -> Floats:

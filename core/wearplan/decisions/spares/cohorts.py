@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import Floats
+from wearplan.arrays import Bools, Floats
 from wearplan.evidence import Fleet
 
 ON_TIME = 1 + 1e-9  # a replacement due at the very end of the horizon falls within it
@@ -37,8 +37,11 @@ def swaps(fleet: Cohorts, interval: float) -> Floats:
 
 def merged(fleet: Cohorts, interval: float) -> Cohorts:
     """Like cohorts merged at their mean age and span, keeping every unit's number of planned replacements."""
-    splits = _SPLITS if np.ptp(fleet.span) == 0 else 3 * _SPLITS  # mixed paces are a second dimension
-    if len(fleet.age) <= splits:
+    one_pace = fleet.span.min() == fleet.span.max()
+    splits = _SPLITS if one_pace else 3 * _SPLITS  # mixed paces are a second dimension
+    if one_pace and (overdue := fleet.age == interval).any():
+        fleet = _with_one_cohort_for(overdue, fleet)
+    if len(fleet.age) <= 1.5 * splits:  # merging these few would take longer than following them
         return fleet
 
     # Beyond twenty replacements, one more or fewer matters little.
@@ -73,3 +76,11 @@ def merged(fleet: Cohorts, interval: float) -> Cohorts:
     units = np.bincount(cluster, fleet.units)
     age, span = sums(np.array([fleet.age, fleet.span])) / units
     return Cohorts(np.minimum(age, interval), span, units.astype(float))
+
+
+def _with_one_cohort_for(alike: Bools, fleet: Cohorts) -> Cohorts:
+    first, units = alike.argmax(), fleet.units.copy()
+    units[first] = units[alike].sum()
+    kept = ~alike
+    kept[first] = True
+    return Cohorts(fleet.age[kept], fleet.span[kept], units[kept])

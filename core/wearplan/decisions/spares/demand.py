@@ -12,12 +12,12 @@ All units share one uncertain lifetime, so the positions are independent only gi
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import Floats, Ints
+from wearplan.arrays import Floats, Ints, log
 from wearplan.case import Case
 from wearplan.decisions.spares import renewal
 from wearplan.decisions.spares.cohorts import Cohorts, cohorts, merged, swaps
@@ -27,7 +27,7 @@ from wearplan.evidence import Fleet
 from wearplan.lifetime import Distributions, Lifetime
 
 _BLOCK = 60  # draws solved together, on one size of grid
-_FEWEST_NODES = 3, 14  # along a Gauss rule's two axes; with fewer, a second try is often needed
+_FEWEST_NODES = 4, 4  # along a Gauss rule's two axes; with fewer, a second try is often needed
 _MOST_NODES = 20  # further out, a normal tail's chance rounds to 1
 
 
@@ -52,8 +52,8 @@ _Counter = Callable[[Sequence[Distributions]], Counts]
 def demand(case: Case, fleets: Sequence[Subfleet], horizon: float, *, rough: bool = False) -> Demand:
     """The demand of these units over a horizon, under the case's kind of policy."""
     fleets = [one for one in fleets if one.fleet.count.any()]
-    if not fleets:
-        return Demand(poisson(np.zeros(1), 0), np.ones(1))
+    if not (fleets and horizon):
+        return _sure(planned_if_none_fail(fleets, 0))
     lifetimes = [one.lifetime for one in fleets]
     count = _counter(
         case, [_Positions(cohorts(one.fleet, horizon, one.interval), one.interval) for one in fleets]
@@ -73,6 +73,11 @@ def draws_needed(fleets: Sequence[Subfleet]) -> int:
 def planned_if_none_fail(fleets: Sequence[Subfleet], horizon: float) -> float:
     each = (_Positions(cohorts(one.fleet, horizon, one.interval), one.interval) for one in fleets)
     return _planned(list(each))
+
+
+@lru_cache(maxsize=256)
+def _sure(count: float) -> Demand:
+    return Demand(poisson(np.zeros(1), count), np.ones(1))
 
 
 def _planned(groups: Sequence[_Positions]) -> float:
@@ -125,13 +130,20 @@ def _first_only(groups: Sequence[_Positions], lives: Sequence[Distributions]) ->
 
 def _renewals(groups: Sequence[_Positions], lives: Sequence[Distributions]) -> Counts:
     """Draws with about as many cycles are solved together, so that only short lives need a fine grid."""
-    pairs = list(zip(groups, lives, strict=True))
-    cycles = np.max([renewal.cycles_within(*group, life) for group, life in pairs], axis=0)
-    order = np.argsort(cycles, kind="stable")
-    blocks = [
-        summed([renewal.renewals(*group, life[block]) for group, life in pairs], _units(groups))
-        for block in np.array_split(order, math.ceil(len(order) / _BLOCK))
+    each = [
+        (group, life, renewal.log_mean_cycle(group.interval, life))
+        for group, life in zip(groups, lives, strict=True)
     ]
+
+    def under(draws: Ints | slice) -> Counts:
+        found = [renewal.renewals(*group, life[draws], log_mean[draws]) for group, life, log_mean in each]
+        return summed(found, _units(groups))
+
+    if lives[0].dims[0] <= _BLOCK:
+        return under(slice(None))
+    log_cycles = np.max([log(group.cohorts.span.max()) - log_mean for group, _, log_mean in each], axis=0)
+    order = np.argsort(log_cycles, kind="stable")
+    blocks = map(under, np.array_split(order, math.ceil(len(order) / _BLOCK)))
     return Counts(*(np.concatenate(field)[np.argsort(order)] for field in zip(*blocks, strict=True)))
 
 

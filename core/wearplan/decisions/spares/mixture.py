@@ -6,11 +6,12 @@ Under one draw, a narrow count has an exact table. A wide one is the shifted Gam
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats
+from wearplan.arrays import Floats, Ints
 from wearplan.decisions.spares.counts import MOST, WINDOW, Counts
 
 
@@ -34,14 +35,17 @@ class Demand:
         self._skew = third[wide, None] / variance**1.5
         reach = np.concatenate((self._start + WINDOW, self._mean + 30 * self._deviation))
         self._top = math.ceil(min(reach.max(), 2 * MOST)) + 1
+        self._bottom = 0 if wide.any() else int(self._start.min())
 
     def at_least(self, counts: Floats) -> Floats:
         """P(demand >= count), for each whole count."""
         index = np.minimum(np.maximum(counts - self._start, 0), WINDOW).astype(int)
-        exact = self._exact[np.arange(len(index))[:, None], index]
-        wide = gamma_tail((counts - 0.5 - self._mean) / self._deviation, self._skew)
-        chance = self._weights @ np.concatenate((exact, wide))
-        return np.where(counts > 0, np.minimum(chance, 1.0), 1.0)
+        each = self._exact[np.arange(len(index))[:, None], index]
+        if len(self._mean):
+            each = np.concatenate(
+                (each, gamma_tail((counts - 0.5 - self._mean) / self._deviation, self._skew))
+            )
+        return np.where(counts > 0, np.minimum(self._weights @ each, 1.0), 1.0)
 
     def exceeds(self, stock: int) -> float:
         """The chance that this stock runs out."""
@@ -49,13 +53,25 @@ class Demand:
 
     def covering(self, risk: float) -> int:
         """The least s with P(demand > s) <= risk."""
-        short, enough = -1, self._top
-        while enough - short > 1:
-            tried = np.arange(short + 1, enough, -((short + 1 - enough) // 24), dtype=np.int64)
-            failing = int(np.count_nonzero(self.at_least(tried + 1.0) > risk))
+        short, enough = self._bottom - 1, self._top
+        tried, chances = self._first_tries
+        while True:
+            failing = int(np.count_nonzero(chances > risk))
             short = int(tried[failing - 1]) if failing else short
             enough = int(tried[failing]) if failing < len(tried) else enough
-        return enough
+            if enough - short <= 1:
+                return enough
+            tried, chances = self._tries(short + 1, enough)
+
+    @cached_property
+    def _first_tries(self) -> tuple[Ints, Floats]:
+        return self._tries(self._bottom, self._top)
+
+    def _tries(self, first: int, end: int) -> tuple[Ints, Floats]:
+        """Evenly spaced stocks, and the chance that each runs out. Exact tables are cheap to look up."""
+        most = 24 if len(self._mean) else 2 * WINDOW
+        tried = np.arange(first, end, -((first - end) // most), dtype=np.int64)
+        return tried, self.at_least(tried + 1.0)
 
 
 def gaps(means: Floats) -> Floats:

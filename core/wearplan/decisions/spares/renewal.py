@@ -57,14 +57,13 @@ def repairs(fleet: Cohorts, interval: float, life: Distributions) -> Floats:
     return expected
 
 
-def cycles_within(fleet: Cohorts, interval: float, life: Distributions) -> Floats:
-    """About how many cycles of each draw fit in the longest span."""
-    return exp(log(fleet.span.max()) - life.log_moment(1, _log_of(interval)))
+def log_mean_cycle(interval: float, life: Distributions) -> Floats:
+    """The log of the mean time from one renewal to the next, under each draw."""
+    return life.log_moment(1, _log_of(interval))
 
 
-def renewals(fleet: Cohorts, interval: float, life: Distributions) -> Renewals:
-    """Every renewal, the failures of replacements among them."""
-    log_mean = life.log_moment(1, _log_of(interval))
+def renewals(fleet: Cohorts, interval: float, life: Distributions, log_mean: Floats) -> Renewals:
+    """Every renewal, the failures of replacements among them. `log_mean` is that of a cycle."""
     mean = np.maximum(exp(log_mean), max(fleet.span.max() / MOST_CYCLES, 1e-280))[:, None]
     # Skipping whole intervals leaves planned replacements in step with the horizon's end.
     period = np.where(interval < 4 * mean, interval, mean)

@@ -1,16 +1,19 @@
 """The stock that covers the demand, the reorder point, and what to order by when."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from wearplan.advice import Basis, Exceedance, Order, Spares
+from wearplan.arrays import TINY
 from wearplan.case import Case
 from wearplan.decisions.spares.demand import Subfleet, demand, planned_if_none_fail
 from wearplan.decisions.spares.mixture import Demand
 
 _ROWS = 20
-_HALVINGS = 6  # the time to order is found to a 64th of the horizon, on the early side
+_STEPS = 64  # of the horizon. The time to order is found to one step, on the early side
+_MOST_CHORDS = 4  # before the search falls back on halving
 
 
 def spares(case: Case, fleets: Sequence[Subfleet], basis: Basis) -> Spares | None:
@@ -19,7 +22,7 @@ def spares(case: Case, fleets: Sequence[Subfleet], basis: Basis) -> Spares | Non
         return None
     needed = demand(case, fleets, case.horizon)
     stock = needed.covering(case.risk)
-    reorder_point, stockout_chance = _until_delivery(case, fleets)
+    until_delivery = demand(case, fleets, case.lead_time)
     return Spares(
         horizon=case.horizon,
         risk=case.risk,
@@ -30,12 +33,11 @@ def spares(case: Case, fleets: Sequence[Subfleet], basis: Basis) -> Spares | Non
         stock_with_reserve=stock + 1,
         at_least=_table(needed, stock),
         on_hand=case.on_hand,
-        # The stock must at least last until a delivery.
-        order=_order(case, fleets, case.horizon, reorder_point if case.lead_time > case.horizon else stock),
+        order=_order(case, fleets, case.horizon, until_delivery, needed),
         on_order=int(case.on_order),
         lead_time=case.lead_time,
-        reorder_point=reorder_point,
-        stockout_chance=stockout_chance,
+        reorder_point=until_delivery.covering(case.risk),
+        stockout_chance=None if case.on_hand is None else until_delivery.exceeds(case.on_hand),
         basis=basis,
     )
 
@@ -48,32 +50,46 @@ def _table(needed: Demand, stock: int) -> tuple[Exceedance, ...]:
     return tuple(map(Exceedance, counts, needed.at_least(np.array(counts, float)).tolist()))
 
 
-def _until_delivery(case: Case, fleets: Sequence[Subfleet]) -> tuple[int, float | None]:
-    """The stock that lasts the lead time, and the chance that the stock on hand does not."""
-    if not case.lead_time:
-        overdue = round(planned_if_none_fail(fleets, 0))
-        return overdue, None if case.on_hand is None else float(case.on_hand < overdue)
-    needed = demand(case, fleets, case.lead_time)
-    return needed.covering(case.risk), None if case.on_hand is None else needed.exceeds(case.on_hand)
-
-
-def _order(case: Case, fleets: Sequence[Subfleet], horizon: float, wanted: int) -> Order | None:
+def _order(
+    case: Case, fleets: Sequence[Subfleet], horizon: float, until_delivery: Demand, needed: Demand
+) -> Order | None:
     """What is lacking, to be ordered a lead time before the spares on hand and on order stop being enough."""
     if case.on_hand is None:
         return None
     had = int(case.on_hand + case.on_order)
-    if wanted <= had:
+    # The stock must at least last until a delivery.
+    quantity = (until_delivery if case.lead_time > horizon else needed).covering(case.risk) - had
+    if quantity <= 0:
         return None
+    step = max(horizon - case.lead_time, 0) / _STEPS
 
-    def lasts(time: float) -> bool:
-        return demand(case, fleets, time, rough=True).exceeds(had) <= case.risk
+    def shortage(over: Demand) -> float:
+        return _smooth_stock(over, case.risk) - had
 
-    early, late = case.lead_time, horizon
-    if early < late and lasts(early):
-        for _ in range(_HALVINGS):
-            middle = (early + late) / 2
-            early, late = (middle, late) if lasts(middle) else (early, middle)
-    quantity = wanted - had
-    return Order(
-        quantity, float(early - case.lead_time), None if case.price is None else quantity * case.price
-    )
+    def after(steps: int) -> float:
+        return shortage(demand(case, fleets, case.lead_time + steps * step, rough=True))
+
+    steps = _last_step_covered(after, shortage(until_delivery), shortage(needed)) if step else 0
+    return Order(quantity, float(steps * step), None if case.price is None else quantity * case.price)
+
+
+def _smooth_stock(needed: Demand, risk: float) -> float:
+    """A number that rounds up to the stock, and that grows smoothly with the demand."""
+    stock = needed.covering(risk)
+    one_fewer, enough = needed.at_least(np.array([stock, stock + 1.0])).tolist()
+    return stock - (risk - enough) / max(one_fewer - enough, TINY)
+
+
+def _last_step_covered(shortage: Callable[[int], float], at_first: float, at_last: float) -> int:
+    """The last step with no shortage, or 0. A shortage grows about evenly, so it is sought along chords."""
+    first, last = 0, _STEPS
+    for tries in itertools.count():
+        if at_first > 0 or last - first == 1:
+            break
+        share = at_first / min(at_first - at_last, -TINY) if tries < _MOST_CHORDS else 0.5
+        middle = min(max(first + round(share * (last - first)), first + 1), last - 1)
+        if (found := shortage(middle)) <= 0:
+            first, at_first = middle, found
+        else:
+            last, at_last = middle, found
+    return first
