@@ -16,7 +16,8 @@ from wearplan.decisions.replacement import policy as replacement
 from wearplan.decisions.spares.stock import spares
 from wearplan.decisions.yearly import yearly
 from wearplan.fleets import planned_fleets
-from wearplan.models.fitted import Fitted, fit_cases
+from wearplan.models.families import with_kin
+from wearplan.models.fitted import Fitted, fit_case
 from wearplan.models.life import describe, least_life
 from wearplan.models.sample import Sample
 from wearplan.models.weibull import Weibulls
@@ -38,7 +39,7 @@ def recommend(cases: Sequence[Case]) -> list[Advice]:
     >>> advice.policy.action, round(advice.policy.age)
     ('replace_at_age', 106)
     """
-    fitted = zip(cases, fit_cases(cases), strict=True)
+    fitted = ((case, fit_case(case)) for case in with_kin(cases))
     return [advice for some in _chunks(fitted, _CASES_AT_ONCE) for advice in _advise(some)]
 
 

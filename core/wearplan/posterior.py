@@ -10,7 +10,7 @@ from wearplan.case import Case, Model, PolicyKind
 from wearplan.decisions.replacement.policy import best_age
 from wearplan.evidence import Evidence
 from wearplan.fit import Fit
-from wearplan.models.fitted import Fitted, fit_cases
+from wearplan.models.fitted import Fitted, fit_case
 from wearplan.prior import Prior
 from wearplan.tally import Tally
 
@@ -78,7 +78,7 @@ class Posterior:
         return best_age(case, self._fitted(case).lifetime)
 
     def _fitted(self, case: Case) -> Fitted:
-        [part] = fit_cases([replace(case, evidence=replace(self.evidence(), groups={}))])
+        part = fit_case(replace(case, evidence=replace(self.evidence(), groups={})))
         if isinstance(part, Fitted):
             return part
         raise ValueError("there is no posterior yet: it needs a failure, or a prior on the life")

@@ -5,7 +5,9 @@ A family has a typical shape, around which its parts' shapes scatter, and some o
 the default prior. The typical shape, the scatter and the share of strays are all averaged over.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -46,6 +48,24 @@ def shape_evidence(case: Case) -> ShapeEvidence | None:
     _, p, q = np.linalg.lstsq(terms * root[:, None], heights * root)[0].tolist()
     blur = min(_MOST_POWER / max(p, 1), 1)
     return p * blur, q * blur
+
+
+def with_kin(cases: Sequence[Case]) -> list[Case]:
+    """Each case with what the rest of its family tells it, so that it can then be planned without them."""
+    asking = {case.family for case in cases if case.family and not case.kin}
+    families: dict[str | None, dict[int, ShapeEvidence]] = defaultdict(dict)
+    for index, case in enumerate(cases):
+        if case.family in asking and len(cases) > 1 and (told := shape_evidence(case)):
+            families[case.family][index] = told
+
+    def completed(index: int, case: Case) -> Case:
+        if case.kin or case.family not in families:
+            return case
+        return replace(
+            case, kin=tuple(told for other, told in families[case.family].items() if other != index)
+        )
+
+    return [completed(index, case) for index, case in enumerate(cases)]
 
 
 def family_tilt(kin: Sequence[Sequence[float]]) -> Tilt | None:

@@ -5,13 +5,13 @@ groups, their modes and the other forms.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from wearplan.case import Case
+from wearplan.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.evidence import Evidence, Fleet
 from wearplan.fit import Fit
 from wearplan.lifetime import Lifetime, Source
@@ -19,7 +19,7 @@ from wearplan.models import modes, pattern
 from wearplan.models.bayes import Tilt, has_posterior, posterior, shape_posterior
 from wearplan.models.cause import Assumptions, doubt_in_weibull
 from wearplan.models.ensemble import Ensemble
-from wearplan.models.families import ShapeEvidence, family_tilt, shape_evidence
+from wearplan.models.families import family_tilt
 from wearplan.models.likelihood import BestFit, best_fit, best_fits, groups_differ
 from wearplan.models.pattern import Pattern
 from wearplan.models.rates import ONE_GROUP
@@ -56,18 +56,12 @@ class Fitted:
         return self.lifetime.source
 
 
-def fit_cases(cases: Sequence[Case]) -> Iterator[Fitted | Sample]:
-    """Each case's fit, in order, or only its sample where the evidence is too little for its method."""
-    families: dict[str, dict[int, ShapeEvidence]] = defaultdict(dict)
-    for index, case in enumerate(cases):
-        if case.family and len(cases) > 1 and not case.kin and (told := shape_evidence(case)):
-            families[case.family][index] = told
-    for index, case in enumerate(cases):
-        kin = case.kin or [told for other, told in families[case.family or ""].items() if other != index]
-        yield _fit_part(case, family_tilt(kin))
+def fit_case(case: Case) -> Fitted | Sample:
+    """The case's fit, or only its sample where the evidence is too little for its method.
 
-
-def _fit_part(case: Case, family: Tilt | None) -> Fitted | Sample:
+    Of the part's family, only the case's `kin` counts.
+    """
+    family = family_tilt(case.kin)
     sample = Sample(case.evidence)
     part = _one_weibull(case, sample, family)
     if part is None:
@@ -206,10 +200,10 @@ def _each_mode(part: Fitted) -> dict[str, Fitted]:
     """Each named mode's own Weibull. One that has no best fit takes the part's shape."""
     case, fits = part.case, {}
     prior = replace(case.prior, a=0, b=0)  # a prior on the life is the whole part's
+    shape = float(np.clip(part.fit.weights @ part.fit.shapes, LEAST_SHAPE, MOST_SHAPE))
     for name in filter(None, case.evidence.modes):
         own = replace(case, evidence=case.evidence.of_modes([name]), prior=prior, scale=None)
         sample = Sample(own.evidence)
-        at_parts_shape = replace(own, shape=float(part.fit.weights @ part.fit.shapes))
-        if fitted := _one_weibull(own, sample, None) or _one_weibull(at_parts_shape, sample, None):
+        if fitted := _one_weibull(own, sample, None) or _one_weibull(replace(own, shape=shape), sample, None):
             fits[name] = fitted
     return fits

@@ -82,8 +82,10 @@ def forecast(
 
 def _from_records(records: "Records", question: "Question") -> "Forecast":
     from wearplan_service.planning.forecast import CalendarForecast
+    from wearplan_service.planning.solver import with_their_kin
 
     cases, units = records.cases(time.time())
+    cases = with_their_kin(cases)
     as_of = max((one.as_of for one in cases if one.as_of is not None), default=None)
     if question.part is not None:
         question = question._replace(part=records.settings.part_named(question.part))

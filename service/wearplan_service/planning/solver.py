@@ -3,22 +3,26 @@
 Files and the service both plan through this module, so they give the same answers.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import wearplan
 from wearplan import Advice, Case
 from wearplan.advice import Notice
+from wearplan.models.families import with_kin
 from wearplan.tally import Tally
 from wearplan_service.messages.published import Counts, Recommendation, StockCount
 from wearplan_service.planning import notices, statistics
 from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.due import PartPlan
+from wearplan_service.planning.parallel import on_all_cores
 from wearplan_service.planning.statistics import Statistics
 from wearplan_service.planning.stock import about_stock, stock_count
 from wearplan_service.settings import Settings
 from wearplan_service.times import to_moment
+
+_FEWEST_AT_ONCE, _MOST_AT_ONCE = 12, 128  # parts, on one core
 
 
 class PartCase(NamedTuple):
@@ -83,7 +87,24 @@ def about_settings(settings: Settings, part: str) -> Iterator[Notice]:
 
 def solve(questions: Sequence[PartCase]) -> list[Plan]:
     """A plan for each case, in order. Solving many at once is much quicker than one at a time."""
-    answers = wearplan.recommend([asked.case for asked in questions])
+    return _plans(questions, wearplan.recommend([asked.case for asked in questions]))
+
+
+def solve_on_all_cores(questions: Sequence[PartCase]) -> list[Plan]:
+    """The same plans, sooner. It is for commands, and must not be called in the service."""
+    cases = with_kin([asked.case for asked in questions])
+    # Large chunks solve quickest, and many of them keep the cores evenly busy.
+    chunk = min(max(len(cases) // 8, _FEWEST_AT_ONCE), _MOST_AT_ONCE)
+    return _plans(questions, on_all_cores(wearplan.recommend, cases, chunk))
+
+
+def with_their_kin(questions: Sequence[PartCase]) -> list[PartCase]:
+    """The same cases, of which any may then be solved without the rest of its family."""
+    cases = with_kin([asked.case for asked in questions])
+    return [asked._replace(case=case) for asked, case in zip(questions, cases, strict=True)]
+
+
+def _plans(questions: Sequence[PartCase], answers: Iterable[Advice]) -> list[Plan]:
     return [
         Plan(_recommendation(asked, advice), asked.case, advice)
         for asked, advice in zip(questions, answers, strict=True)
