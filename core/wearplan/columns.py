@@ -23,6 +23,8 @@ def ages(name: str, column: ArrayLike) -> tuple[Floats, bool]:
     (array([1.5, 2. ]), True)
     """
     values = np.asarray(column)
+    if values.dtype.kind == "m" and values.ndim == 1 and isinstance(column, list | tuple):
+        values = np.fromiter(column, object)  # or NumPy would give any plain number the spans' unit
     if values.dtype.kind == "m":
         if np.datetime_data(values.dtype)[0] in ("Y", "M"):
             values = values.astype("m8[s]")  # at their mean lengths

@@ -8,6 +8,7 @@ from wearplan.models.fitted import Fitted, Pattern
 from wearplan.wording import amount, chance, compared, counted, estimated, group_name, listed, number, rounded
 
 _LIKELY = 0.8
+_MANY = 30  # failures
 _VAGUE = 1.5  # a scale whose interval spans this factor is not yet known
 _BASES = {"prior": ", going by the prior", "life_bound": ", going by the lower bound on its life"}
 _KINDS = {"early": "early failures", "random": "random failures", "wear": "wear"}
@@ -132,7 +133,11 @@ def _records(part: Fitted, advice: Advice) -> Iterator[str]:
         mix = "a mix of " if len(part.pattern.kinds) > 1 else ""
         yield f"The records show {mix}{_kinds(part.pattern)}"
     elif not part.case.shape and advice.policy.action != "run_to_failure":  # whose reason says so already
-        yield "The records are too few to show for sure how it fails"
+        yield (
+            "The records are too few to show for sure how it fails"
+            if part.sample.failures < _MANY
+            else "The records do not show clearly whether its failures come early, at random or with wear"
+        )
     if named := {name: mode.pattern for name, mode in part.modes.items() if name}:
         yield _modes(named)
     if not part.case.evidence.censored.weight.any():

@@ -82,7 +82,7 @@ def test_the_slope_is_that_of_the_cumulative_hazard(life):
     at = for_each(life, LOG_AGES)
     log_hazard, slope = life.log_hazard_and_slope(at)
     numerical = (life.cumulative_hazard(at + 1e-7) - life.cumulative_hazard(at - 1e-7)) / 2e-7
-    assert np.exp(log_hazard) * slope == pytest.approx(numerical, rel=1e-3, abs=1e-6)
+    np.testing.assert_allclose(np.exp(log_hazard) * slope, numerical, rtol=1e-3, atol=1e-6)
 
 
 @pytest.mark.parametrize("share", [0.01, 0.5, 0.8])
@@ -99,7 +99,7 @@ def test_the_moments_match_a_fine_sum(life):
 def test_the_modes_add_up_and_share_the_failures_by_their_hazards(life):
     ages = for_each(life, np.linspace(-25, 0, 3001))
     by_mode = {name: mode.cumulative_hazard(ages) for name, mode in life.modes.items()}
-    assert sum(by_mode.values()) == pytest.approx(life.cumulative_hazard(ages), rel=1e-6, abs=1e-12)
+    np.testing.assert_allclose(sum(by_mode.values()), life.cumulative_hazard(ages), rtol=1e-6, atol=1e-12)
     survival = life.survival(ages - 25 / 6000)
     for name, failed in life.failed_by_mode(for_each(life, 0.0)).items():
         assert failed == pytest.approx((np.diff(by_mode[name], prepend=0) * survival).sum(axis=-1), abs=0.004)
@@ -127,7 +127,7 @@ def test_it_comes_back_from_json_to_the_last_bit(lifetime):
 def test_the_unit_of_age_makes_no_difference(kind, unit):
     one, [other] = advice_for(kind), recommend([case(kind, unit)])
     assert (other.policy.age or 0) / unit == pytest.approx(one.policy.age or 0, rel=1e-4)
-    assert other.life.b10.low == pytest.approx(one.life.b10.low and one.life.b10.low * unit, rel=1e-4)
+    assert (other.life.b10.low or 0) / unit == pytest.approx(one.life.b10.low or 0, rel=1e-4)
     assert other.spares.stock == one.spares.stock
 
 
@@ -145,4 +145,4 @@ def test_the_order_of_the_rows_makes_no_difference(kind):
     records, terms = KINDS[kind]
     backwards = {name: column if column is None else column[::-1] for name, column in records.items()}
     age = advise(Evidence.of(**backwards), **COSTS, **terms).policy.age
-    assert age == pytest.approx(advice_for(kind).policy.age, rel=1e-6)
+    assert (age or 0) == pytest.approx(advice_for(kind).policy.age or 0, rel=1e-6)

@@ -70,7 +70,9 @@ def test_the_advised_age_is_the_cheapest(form, terms):
     least = np.interp(policy.age, ages, costs)
     assert least == pytest.approx(costs.min(), rel=0.003)
     assert policy.cost_rate == pytest.approx(least, rel=0.004 if case.method == "mle" else 0.08)
-    assert np.interp(policy.window.low, ages, costs) == pytest.approx(1.02 * least, rel=0.004)
+    # Where a free period ends the dip is a corner, and its cost is less exactly interpolated.
+    slack = 0.007 if form == "free period" else 0.004
+    assert np.interp(policy.window.low, ages, costs) == pytest.approx(1.02 * least, rel=slack)
     assert policy.window.low <= policy.age <= policy.window.high <= (case.max_age or math.inf)
 
 

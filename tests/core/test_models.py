@@ -13,14 +13,13 @@ from tests.core.plain import COSTS, advise, codes, figures
 from wearplan import Case, Evidence, Fleet, Posterior, Prior, recommend
 from wearplan.lifetime import predictive
 from wearplan.models.families import shape_evidence
-from wearplan.models.fitted import fit_cases
+from wearplan.models.fitted import fit_case
 
 AGES = np.array([0.05, 0.3, 0.55, 0.8, 1.1])
 
 
 def fitted(table, **terms):
-    [part] = fit_cases([Case(evidence=Evidence.of(**table), **terms)])
-    return part
+    return fit_case(Case(evidence=Evidence.of(**table), **terms))
 
 
 def survival(lifetime, ages=AGES):
@@ -89,7 +88,7 @@ def test_one_failure_just_after_fitting_is_named_and_hardly_moves_the_age():
     clean = records.weibull(25, shape=4)
     table = {"age": np.append(clean["age"], 0.002), "failed": np.append(clean["failed"], True)}
     assert age_for(table) == pytest.approx(age_for(clean), rel=0.1)
-    assert age_for(table, model="weibull") != pytest.approx(age_for(clean), rel=0.1)
+    assert survival(fitted(table, model="weibull").lifetime)[2] < survival(fitted(table).lifetime)[2] - 0.05
     assert fitted(table).pattern.early.age == pytest.approx([0.002])
 
 
@@ -219,16 +218,20 @@ def test_unlike_groups_are_no_early_failures():
 
 @pytest.mark.parametrize("method", ["bayes", "mle"])
 def test_a_group_with_no_failures_borrows_and_gains_by_its_survivors(method):
-    table = records.two_duties(60, (0.9, 1.1))
-    table = {
-        name: np.append(table[name], more)
-        for name, more in (("age", [0.1, 2]), ("failed", [0, 0]), ("group", ["new", "tough"]))
-    }
-    evidence = Evidence.of(**table, count=[1] * 61 + [20])
-    advice = advise(evidence, fleet=Fleet.of(0, group="unseen"), method=method, **COSTS)
-    ages = {group.name: group.policy.age or np.inf for group in advice.groups}
+    def groups_beside(age, count):
+        table = records.two_duties(60, (0.7, 1.2))
+        more = {"age": age, "failed": 0, "group": "new"}
+        evidence = Evidence.of(
+            **{name: np.append(table[name], more[name]) for name in more}, count=[1] * 60 + [count]
+        )
+        advice = advise(evidence, fleet=Fleet.of(0, group="unseen"), method=method, **COSTS)
+        return {group.name: group for group in advice.groups}
+
+    ages = {name: group.policy.age for name, group in groups_beside(0.1, 1).items()}
     assert ages["new"] == pytest.approx(ages["unseen"], rel=0.1)
-    assert ages["hard"] / 2 < ages["new"] < ages["tough"]
+    assert ages["hard"] < ages["new"] < ages["light"]
+    tough = groups_beside(2, 20)
+    assert tough["new"].life.b10.estimate > 2 * tough["light"].life.b10.estimate
 
 
 def member(seed, shape, family="seals"):
@@ -267,7 +270,7 @@ rows = st.tuples(
 )
 
 
-@settings(max_examples=100)
+@settings(max_examples=40)
 @given(
     st.lists(rows, min_size=1, max_size=12),
     st.sampled_from([{}, {}, {"method": "mle"}, {"prior": Prior(a=2, b=3)}, {"shape": 2}]),

@@ -16,6 +16,8 @@ from wearplan.models.bayes import grid
 from wearplan.models.terms import HazardTerms
 from wearplan.prior import Prior
 
+_LARGE_SHARE = 0.35  # of the failures
+
 
 class Landmarks(NamedTuple):
     """What the forms' priors are set by. The ages are logs."""
@@ -93,17 +95,20 @@ def _levelling_term(z: Floats, at: Landmarks) -> HazardTerms:
 
 
 def _beside_wear(score: Floats, other: HazardTerms, share: Floats, at: Landmarks) -> Mix:
-    return Mix([HazardTerms.one(np.interp(score, *_wear_shapes(at.prior))), other], [1 - share, share])
+    """The more failures the other term takes, the steeper the wear is likely to be, as they flatten it.
+
+    Beside a stray failure or two, the wear keeps the part's own prior.
+    """
+    own, steep = (np.interp(score, *_wear_shapes(at.prior, power)) for power in (0, 3))
+    shape = own + (steep - own) * np.minimum(share / _LARGE_SHARE, 1)
+    return Mix([HazardTerms.one(shape), other], [1 - share, share])
 
 
 @lru_cache(maxsize=256)
-def _wear_shapes(prior: Prior) -> tuple[Floats, Floats]:
-    """Normal scores and their shapes, under the part's prior weighted by the cube of the shape.
-
-    A steeper shape is likelier here, because the other term takes the failures that would flatten it.
-    """
+def _wear_shapes(prior: Prior, power: int) -> tuple[Floats, Floats]:
+    """Normal scores and their shapes, under the part's prior weighted by a power of the shape."""
     shapes, log_mass = grid(prior, prior.shape_low, prior.shape_high)
-    log_mass = log_mass + 3 * log(shapes)
+    log_mass = log_mass + power * log(shapes)
     mass = np.exp(log_mass - log_mass.max())
     below = (np.cumsum(mass) - mass / 2) / mass.sum()
     return np.clip(special.ndtri(below), -8, 8), shapes

@@ -97,7 +97,8 @@ def of_draws(draws: HazardTerms, sample: Sample, weibull: float) -> Pattern:
 
 def chance_of_wear(draws: HazardTerms, log_first: float, log_last: float) -> float:
     """The share of the draws whose hazard rate is higher at the last failure than at some earlier age."""
-    log_ages = np.linspace(min(log_first, log_last - 0.1), log_last, 24)
+    # The earlier ages begin before the first failure, since a time free of failures is a sign of wear too.
+    log_ages = np.linspace(log_first - math.log(2), log_last, 24)
     rates = log(draws.hazard_and_rise(log_ages[None])[1]) - log_ages
     return float((rates[:, -1] > rates.min(axis=1) + 1e-9).mean())
 

@@ -17,7 +17,7 @@ _SURPRISE = 0.005  # a tail chance below which the data contradict what was assu
 
 
 def on_assumptions(part: Fitted) -> Iterator[Notice]:
-    if part.source == "bayes" and not part.case.shape and _one_weibull(part):
+    if part.source == "bayes" and not part.case.shape and len(part.modes) < 2 and len(part.groups) < 2:
         yield from _on_shape(part)
     yield from _on_rate(part)
     yield from _on_form(part)
@@ -44,7 +44,7 @@ def _on_shape(part: Fitted) -> Iterator[Notice]:
                 f"Check the ages, or widen {name}.",
             )
             return
-    if best and sample.failures >= 5:
+    if best and sample.failures >= 5 and _one_weibull(part):
         shapes, log_mass = grid(prior, low, high)
         below = (np.exp(log_mass) * special.ndtr(np.log(best.shape / shapes) / best.log_shape_error)).sum()
         if min(below, 1 - below) < _SURPRISE / 2:
