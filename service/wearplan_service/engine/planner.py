@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 _MOST_PARTS = 64  # in one batch
 _BATCH_SECONDS = 0.1  # what a batch should take to solve, since its first part is published with its last
-_BACKLOG_EVENTS = 2000  # so many come in one message only if recording is behind
+_BACKLOG_EVENTS = 1000  # so many wait only if recording is behind
 _BACKLOG_PAUSE = 0.5  # seconds
 
 
@@ -39,8 +39,9 @@ class Planner:
         """Says that this worker has queued a part. Those that other workers queue are found by polling."""
         self._woken.set()
 
-    def note_events(self, count: int) -> None:
-        self._recording_is_behind = count >= _BACKLOG_EVENTS
+    def note_commit(self, waiting: int) -> None:
+        """Says that this worker has recorded events, and how many more it is known to have waiting."""
+        self._recording_is_behind = waiting >= _BACKLOG_EVENTS
         self.wake()
 
     async def step(self) -> None:

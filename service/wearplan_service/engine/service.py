@@ -35,7 +35,7 @@ class Service:
         self.scheduler = Scheduler(store, settings)
         self.planner = Planner(store, settings)
         self.terms = Terms(store, settings, self.planner.wake)
-        self._recorder = Recorder(store, settings)
+        self._recorder = Recorder(store, settings, self.planner.note_commit)
 
         self.jobs: dict[str, Step] = {
             "Planning": self.planner.step,
@@ -47,15 +47,19 @@ class Service:
         """Each raises unless that dependency is ready."""
         self.stopping = asyncio.Event()
 
-    async def record(self, events: Sequence[Event], *, from_kafka: bool = False) -> list[Outcome]:
+    async def record(self, events: Sequence[Event]) -> list[Outcome]:
         """Returns once the events are durable. It is safe to repeat after any error."""
         outcomes = await self._recorder.record(events)
-        self.planner.note_events(len(events))
-        if not from_kafka:
-            # The topic is what a lost store is rebuilt from. Repeats go too: the first copy may have failed.
-            await self.outbox.copy_to_kafka(
-                [event for event, outcome in zip(events, outcomes, strict=True) if outcome != "rejected"]
-            )
+        # The topic is what a lost store is rebuilt from. Repeats go too: the first copy may have failed.
+        await self.outbox.copy_to_kafka(
+            [event for event, outcome in zip(events, outcomes, strict=True) if outcome != "rejected"]
+        )
+        counters.count_events(Counter(outcomes))
+        return outcomes
+
+    async def record_from_kafka(self, events: Iterable[Event]) -> list[Outcome]:
+        """Like `record`, for events that the topic holds already."""
+        outcomes = await self._recorder.record(events)
         counters.count_events(Counter(outcomes))
         return outcomes
 

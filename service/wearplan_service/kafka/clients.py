@@ -30,7 +30,7 @@ LARGEST_RECORD = MAX_BYTES + 2**16  # bytes: the largest message that is accepte
 GRANT_ACLS = "Grant the ACLs that docs/kafka.md lists"
 
 # How a worker consumes.
-RECORDS_A_FETCH = 2000
+RECORDS_A_FETCH = 10_000
 COMMIT_EVERY = 0.5  # seconds
 FETCHING = {
     "max_partition_fetch_bytes": 2**18,  # bounds a fetch of large records; a larger one still comes whole

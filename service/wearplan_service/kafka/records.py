@@ -4,10 +4,9 @@ Consuming and rebuilding both go through `RecordWriter`.
 """
 
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import tzinfo
-from typing import NamedTuple
 
 from aiokafka import ConsumerRecord
 from pydantic import ValidationError
@@ -26,7 +25,7 @@ from wearplan_service.store.outbox import Entry
 Place = tuple[str | None, int | None]
 """A record's `source`, and an event's index in that record."""
 
-_EVENTS_A_BATCH = 2000
+_MOST_EVENTS_HELD = 20_000  # a fetch of compressed arrays can hold far more
 _LONGEST_KEY = 1000  # bytes of a rejected record's key that are kept, so that the rejection always fits
 
 
@@ -35,19 +34,14 @@ def source(record: ConsumerRecord) -> str:
 
 
 def unpack_record(record: ConsumerRecord, zone: tzinfo, now: float) -> Unpacked:
+    if not record.headers:
+        return unpack(record.value or b"", zone, now)
     attributes = {
         name[3:]: value.decode(errors="replace")
         for name, value in record.headers
         if value is not None and name.startswith("ce_")
     }
     return unpack(record.value or b"", zone, now, attributes)
-
-
-class _Batch(NamedTuple):
-    events: list[Event]
-    places: list[tuple[ConsumerRecord, int]]
-    """The record that each event came in, and its index there."""
-    unreadable: list[tuple[ConsumerRecord, Rejection]]
 
 
 class RecordWriter:
@@ -69,8 +63,9 @@ class RecordWriter:
                     await (self._restore(record) if record.topic == state else self._change_terms(record))
                 except BadEvent as fault:
                     await self._reject([(record, rejection(fault, None, record.value or b""))])
-        for batch in self._batches(record for record in records if record.topic == events):
-            await self._record(batch)
+        waiting = deque(record for record in records if record.topic == events)
+        while waiting:
+            await self._record_some(waiting)
 
     async def _restore(self, record: ConsumerRecord) -> None:
         """Most of these are the service's own copies coming back, which change nothing."""
@@ -99,33 +94,33 @@ class RecordWriter:
         except BadTerms as fault:
             raise BadEvent(fault.field, fault.reason) from None
 
-    def _batches(self, records: Iterable[ConsumerRecord]) -> Iterator[_Batch]:
-        batch, zone, now = _Batch([], [], []), self._service.settings.timezone, time.time()
-        for record in records:
-            events, rejections = unpack_record(record, zone, now)
-            for index, event in events.items():
-                if not self._rejected or (source(record), index) not in self._rejected:
-                    batch.events.append(event)
-                    batch.places.append((record, index))
-            for why in rejections:
-                if (source(record), why.index) not in self._rejected:
-                    batch.unreadable.append((record, why))
-            if len(batch.events) + len(batch.unreadable) >= _EVENTS_A_BATCH:
-                yield batch
-                batch = _Batch([], [], [])
-        if batch.events or batch.unreadable:
-            yield batch
+    async def _record_some(self, waiting: deque[ConsumerRecord]) -> None:
+        """Takes records off `waiting`. Each is parsed only as the recorder asks for its events."""
+        zone, now = self._service.settings.timezone, time.time()
+        taken: list[tuple[ConsumerRecord, int, Event]] = []
+        unreadable: list[tuple[ConsumerRecord, Rejection]] = []
 
-    async def _record(self, batch: _Batch) -> None:
-        outcomes = await self._service.record(batch.events, from_kafka=True)
+        def events() -> Iterator[Event]:
+            while waiting and len(taken) + len(unreadable) < _MOST_EVENTS_HELD:
+                record = waiting.popleft()
+                found, rejections = unpack_record(record, zone, now)
+                for why in rejections:
+                    if (source(record), why.index) not in self._rejected:
+                        unreadable.append((record, why))
+                for index, event in found.items():
+                    if not self._rejected or (source(record), index) not in self._rejected:
+                        taken.append((record, index, event))
+                        yield event
+
+        outcomes = await self._service.record_from_kafka(events())
         self.added["events"] += outcomes.count("accepted")
         conflicting = [
             (record, rejection(id_taken(event), index, event.as_message()))
-            for event, (record, index), outcome in zip(batch.events, batch.places, outcomes, strict=True)
+            for (record, index, event), outcome in zip(taken, outcomes, strict=True)
             if outcome == "rejected"
         ]
-        await self._reject(batch.unreadable + conflicting)
-        counters.count_events({"rejected": len(batch.unreadable)})
+        await self._reject(unreadable + conflicting)
+        counters.count_events({"rejected": len(unreadable)})
 
     async def _reject(self, rejections: Iterable[tuple[ConsumerRecord, Rejection]]) -> None:
         await self._service.outbox.add(

@@ -1,16 +1,25 @@
-"""An asset's use over time, from readings of a meter that may be reset, replaced or misread."""
+"""An asset's use over time, from readings of a meter that may be reset, replaced or misread.
+
+A reading is judged only by those near it. So a meter that is given only the readings around some times
+answers for those times exactly as it would from them all, which `excerpts.py` relies on.
+"""
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import groupby, pairwise
+from operator import attrgetter, itemgetter
 from statistics import median
 from typing import NamedTuple
 
 from wearplan_service.times import YEAR
 
+NEAR = 30
+"""How many readings on each side give the usual and the highest rate that a reading is judged by."""
+
 _PLAUSIBLE = 3  # times the usual rate
-_POSSIBLE = 5  # times the highest rate seen
+_POSSIBLE = 5  # times the highest rate
 
 
 class _Reading(NamedTuple):
@@ -18,30 +27,34 @@ class _Reading(NamedTuple):
     before: float
     after: float
     """Differs from `before` only where the meter was changed and both were read."""
+    agreed: bool
+    """Whether all readings at this instant are the same."""
 
 
 class Meter:
     def __init__(self, readings: Iterable[tuple[float, float]], assumed_rate: float | None = None) -> None:
         """Takes (time, reading) pairs in any order, and the use a second to assume if they are too few."""
         given = _by_instant(sorted(readings))
-        rates = [rate for a, b in pairwise(given) if (rate := _rate(a, b)) >= 0]
-        usual = median(rates) if rates else 0.0
+        usual = partial(_usual_rate, given)
         kept = _without_wild_ends(_without_misreadings(given, usual))
 
+        falls = (pair for pair in pairwise(given) if _falls(*pair))
+        self.irregular = {one.time for pair in falls for one in pair} | {
+            one.time for one in given if not one.agreed
+        }
+        """The times on both sides of each fall, and those with readings that differ."""
         self.misreadings = len(given) - len(kept)
-        self.resets = sum(_rate(a, b) < 0 for a, b in pairwise(kept))
+        self.resets = sum(_falls(*pair) for pair in pairwise(kept))
         self._times = [reading.time for reading in kept]
-        self._totals = [reading.before for reading in kept[:1]]
-        for a, b in pairwise(kept):
-            self._totals.append(self._totals[-1] + _gain(a, b, usual))
+        self._totals = _totals(kept, usual)
 
         self.last_read = self._times[-1] if kept else -math.inf
         self.rate_is_assumed = len(kept) < 2 and assumed_rate is not None
+        self.rate_since = max(self._times[0], self.last_read - YEAR) if kept else -math.inf
         self.rate = assumed_rate
         """Use a second, over the last year of readings."""
         if len(kept) > 1:
-            start = max(self._times[0], self._times[-1] - YEAR)
-            self.rate = self.between(start, self._times[-1]) / (self._times[-1] - start)
+            self.rate = self.between(self.rate_since, self.last_read) / (self.last_read - self.rate_since)
 
     def between(self, start: float, end: float) -> float:
         """The use from one time to another, or NaN if the readings cannot tell."""
@@ -65,14 +78,12 @@ class Meter:
 
 def _by_instant(readings: list[tuple[float, float]]) -> list[_Reading]:
     """Two readings at one instant are an old and a new meter, if the meter goes on from the lower."""
-    instants = [
-        (time, [value for _, value in same]) for time, same in groupby(readings, lambda pair: pair[0])
-    ]
+    instants = [(time, [value for _, value in same]) for time, same in groupby(readings, itemgetter(0))]
     result: list[_Reading] = []
     for index, (time, values) in enumerate(instants):
         low, high = values[0], values[-1]
         following = instants[index + 1][1][-1] if index + 1 < len(instants) else high
-        result.append(_Reading(time, high, low if following < high else high))
+        result.append(_Reading(time, high, low if following < high else high, low == high))
     return result
 
 
@@ -80,25 +91,38 @@ def _rate(a: _Reading, b: _Reading) -> float:
     return (b.before - a.after) / (b.time - a.time)
 
 
-def _without_misreadings(readings: list[_Reading], usual: float) -> list[_Reading]:
+def _falls(a: _Reading, b: _Reading) -> bool:
+    return b.before < a.after
+
+
+def _usual_rate(readings: list[_Reading], time: float) -> float:
+    """The median rate near a time, leaving out falls."""
+    index = bisect_right(readings, time, key=attrgetter("time")) - 1
+    near = pairwise(readings[max(index - NEAR, 0) : index + NEAR + 1])
+    return median([_rate(*pair) for pair in near if not _falls(*pair)] or [0.0])
+
+
+def _without_misreadings(readings: list[_Reading], usual: Callable[[float], float]) -> list[_Reading]:
     """Drops a reading that is out of line with both neighbours, if that is likelier than a reset."""
     kept = readings[:1]
     for reading, following in pairwise(readings[1:]):
-        into, out, across = _rate(kept[-1], reading), _rate(reading, following), _rate(kept[-1], following)
-        rising = max(into, out)
-        if not (min(into, out) < 0 <= across and across * rising >= usual**2):
-            kept.append(reading)
+        last = kept[-1]
+        if (_falls(last, reading) or _falls(reading, following)) and not _falls(last, following):
+            rising = max(_rate(last, reading), _rate(reading, following))
+            if _rate(last, following) * rising >= usual(reading.time) ** 2:
+                continue
+        kept.append(reading)
     return kept + readings[1:][-1:]
 
 
 def _without_wild_ends(readings: list[_Reading]) -> list[_Reading]:
-    """Drops a last or first reading that shows far more use than the others make possible.
+    """Drops a last or first reading that shows far more use than those near it make possible.
 
     It has only one neighbour to be out of line with. If later readings bear a last one out, it is back.
     """
-    if len(readings) > 2 and _is_wild(readings[-2], readings[-1], readings[:-1]):
+    if len(readings) > 2 and _is_wild(readings[-2], readings[-1], readings[-NEAR - 1 : -1]):
         readings = readings[:-1]
-    if len(readings) > 2 and readings[0].after and _is_wild(readings[0], readings[1], readings[1:]):
+    if len(readings) > 2 and readings[0].after and _is_wild(readings[0], readings[1], readings[1 : NEAR + 1]):
         readings = readings[1:]
     return readings
 
@@ -110,9 +134,19 @@ def _is_wild(a: _Reading, b: _Reading, others: list[_Reading]) -> bool:
     return b.before - a.after > _POSSIBLE * highest * span > 0
 
 
-def _gain(a: _Reading, b: _Reading, usual: float) -> float:
-    if b.before >= a.after:
-        return b.before - a.after
-    # The meter fell. It restarted from zero, unless it shows more than the asset could have done since.
+def _totals(readings: list[_Reading], usual: Callable[[float], float]) -> list[float]:
+    """The use up to each reading: the reading itself, and what earlier meters had counted."""
+    totals, earlier = [reading.before for reading in readings[:1]], 0.0
+    for a, b in pairwise(readings):
+        if _falls(a, b):
+            earlier += a.before + _use_during_fall(a, b, usual(b.time)) - b.before
+        else:
+            earlier += a.before - a.after
+        totals.append(earlier + b.before)
+    return totals
+
+
+def _use_during_fall(a: _Reading, b: _Reading, usual: float) -> float:
+    """The meter restarted from zero, unless it shows more than the asset could have done since."""
     expected = usual * (b.time - a.time)
     return expected if usual and b.before > _PLAUSIBLE * expected else b.before

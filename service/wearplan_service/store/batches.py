@@ -13,7 +13,7 @@ from wearplan.tally import Tally
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.planning.due import PartPlan
 from wearplan_service.settings import Settings
-from wearplan_service.store import families, tallies, terms
+from wearplan_service.store import families, fittings, tallies, terms
 from wearplan_service.store.connection import Store
 from wearplan_service.store.plans import Revision, present, time_of
 
@@ -80,23 +80,16 @@ async def load(store: Store, own: Settings, parts: Iterable[str]) -> Batch:
     stored = await _load_parts(store, parts)
     names = [one.part for one in stored]
     settings, fingerprint, unused = await terms.read_in_force(store, own, names)
+    counted = {part: time for part in names if (time := settings.counted_at(part)) is not None}
     return Batch(
         parts=stored,
         settings=settings.only(names),
         fingerprint=fingerprint,
         unused_terms=unused,
         as_of=await present(store, settings),
-        fitted=await _fitted_since_count(store, settings, names),
+        fitted=await fittings.count_since(store, counted),
         families=await families.load(store, {name for part in names if (name := settings.of(part).family)}),
     )
-
-
-async def _fitted_since_count(store: Store, settings: Settings, parts: Iterable[str]) -> dict[str, int]:
-    counted = {part: time for part in parts if (time := settings.counted_at(part)) is not None}
-    pipe = store.redis.pipeline(transaction=False)
-    for part, time in counted.items():
-        pipe.zcount(store.keys.of_part(part, "fittings"), f"({time!r}", "+inf")
-    return dict(zip(counted, await pipe.execute(), strict=True))
 
 
 async def _load_parts(store: Store, parts: Iterable[str]) -> list[Stored]:
@@ -145,6 +138,7 @@ async def save(store: Store, batch: Batch, plans: Sequence[Solved]) -> set[str]:
                 "history": _HISTORY,
                 "merged": len(stored.rows) if merge else 0,
                 "listed": bool(solved.tally),
+                "yearly": to_json(advised.yearly) if advised.yearly and solved.tally else None,
                 "good_until": repr(solved.good_until),
                 "order_within": solved.order_within,
                 "family": solved.family and families.key(store, solved.family),

@@ -2,32 +2,38 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, partial
+from operator import attrgetter
 from typing import NamedTuple
 
 from wearplan.tally import Key
 from wearplan_service.messages.events import Event, EventKey, Position, escaped
 from wearplan_service.planning.ageing import Ageing, resolved
 from wearplan_service.planning.assets import asset_timelines, bears_on_whole_asset
+from wearplan_service.planning.excerpts import INDEXES, LONG, Index, index_of_each
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.statistics import TallyChanges
 from wearplan_service.planning.timeline import Timeline, build_timeline
 from wearplan_service.settings import Settings
-from wearplan_service.store import tallies
+from wearplan_service.store import fittings, tallies
 from wearplan_service.store.connection import Store
-from wearplan_service.store.lines import Head, to_lines
-from wearplan_service.store.logs import NO_LOG, Log, asset_range
+from wearplan_service.store.lines import Head, to_line, to_lines
+from wearplan_service.store.logs import NO_LOG, Log, asset_range, index_key
+
+_time = attrgetter("time")
 
 
 def can_append(head: Head, events: Sequence[Event]) -> bool:
     """Whether these events only carry the timeline on, so that the log's head is enough to record them."""
-    if head.events and head.after is None:
+    after = head.after
+    if head.events and after is None:
         return False
-    return not any(
-        event.target
-        or event.version
-        or (head.after is not None and (event.time <= head.after or event.group not in (None, head.group)))
-        for event in events
-    )
+    for event in events:
+        if event.target or event.version:
+            return False
+        if after is not None and (event.time <= after or event.group not in (None, head.group)):
+            return False
+    return True
 
 
 class _Change(NamedTuple):
@@ -40,14 +46,20 @@ class _Change(NamedTuple):
     """Empty if the position is no more."""
     lines: bytes
     rewrite: bool
-    """Whether the lines take the log's place, and are not added to it."""
+    """Whether the lines take the place of the log's list, and are not added to it."""
     latest: float | None
     start: float | None
     touched: bool
-    fitted: str
-    unfitted: str
     rows_from: int
     rows_to: int
+
+
+class _IndexChange(NamedTuple):
+    transaction: int
+    key: str
+    added: list[str | bytes]
+    """Scores and lines by turns."""
+    removed: list[bytes]
 
 
 class _AssetCheck(NamedTuple):
@@ -59,16 +71,27 @@ class _AssetCheck(NamedTuple):
     size: int
 
 
+class _Part:
+    """One part's share of a commit."""
+
+    def __init__(self) -> None:
+        self.series: set[Key] = set()
+        self.changes: list[_Change] = []
+        self.fittings: list[float] = []
+        """For each job that is gained or lost: its transaction, its time, and 1 or -1."""
+
+
 class Changes:
     """One commit's changes, in transactions. Each is written whole, or refused if what it read is stale."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self._store = store
         self._settings = settings
-        self._ageing: dict[str, Ageing] = {}
         self._tally = TallyChanges()
-        self._changes: dict[str, list[_Change]] = defaultdict(list)
-        self._series: dict[str, set[Key]] = defaultdict(set)
+        self._ageing_of = cache(partial(Ageing, settings))
+        self._parts: dict[str, _Part] = defaultdict(_Part)
         self._added: list[Sequence[Event]] = []  # for each transaction
+        self._index_changes: list[_IndexChange] = []
         self._asset_checks: list[_AssetCheck] = []
         self._whole_assets: dict[int, str | None] = {}  # for each that has one: the asset, if it is joint
 
@@ -76,7 +99,7 @@ class Changes:
         """For events that `can_append`."""
         before = log.head.timeline
         after = build_timeline(events, self._ageing_of(position.part), before)
-        head = Head.of(after, log.head.events + len(events), max(event.time for event in events))
+        head = Head.of(after, log.head.events + len(events), max(map(_time, events)))
         self._added.append(events)
         self._change(position, log, head, events, before, after)
 
@@ -87,7 +110,9 @@ class Changes:
         *,
         asset_size: int | None = None,
     ) -> None:
-        """Builds the timelines of some of one asset's positions from their whole logs, with the arrivals.
+        """Builds the timelines of some of one asset's positions without the arrivals and with them.
+
+        The logs are whole, or excerpts that hold all that the arrivals bear on.
 
         With `asset_size`, the transaction also depends on the asset having just that many positions.
         """
@@ -95,16 +120,15 @@ class Changes:
         self._added.append([event for events in added.values() for event in events])
         if not self._added[-1]:
             return
-        whole = {position: log.events + added[position] for position, log in logs.items()}
+        whole = {position: [*log.events, *added[position]] for position, log in logs.items()}
         if asset_size is not None:
             low, high = asset_range(next(iter(logs)).asset)
             self._asset_checks.append(_AssetCheck(len(self._added) - 1, low, high, asset_size))
             if sum(bool(log.raw_head) for log in logs.values()) == asset_size:
                 self._note_whole_asset(whole)
+        sizes = {position: log.head.events + len(added[position]) for position, log in logs.items()}
         before = self._timelines({position: log.events for position, log in logs.items()})
-        for position, after in self._timelines(whole).items():
-            head = Head.of(after, len(whole[position]), _last_time(whole[position]))
-            self._change(position, logs[position], head, added[position], before[position], after)
+        self._rewrite(logs, whole, sizes, before)
 
     def recount(self, logs: Mapping[Position, Log]) -> None:
         """Counts one asset's logs into statistics that are being rebuilt, and follows any new alias."""
@@ -114,72 +138,111 @@ class Changes:
                 whole.setdefault(resolved(event.position, self._settings), []).append(event)
         self._added.append(())
         self._note_whole_asset(whole)
-        for position, after in self._timelines(whole).items():
-            log, events = logs.get(position, NO_LOG), whole[position]
-            head = Head.of(after, len(events), _last_time(events))
-            self._change(position, log, head, events if events != log.events else None, None, after)
+        self._rewrite(logs, whole, {position: len(events) for position, events in whole.items()}, {})
 
-    async def commit(self, store: Store) -> tuple[set[EventKey], set[int]]:
-        """The keys of the ordinary events written, and the transactions that were refused."""
+    async def commit(self) -> tuple[set[EventKey], set[Position]]:
+        """The keys of the ordinary events written, and the positions whose transactions were refused."""
+        store, parts = self._store, self._parts
         request = {
             "parts": [
                 {
-                    "name": part,
-                    "base": store.keys.of_part(part),
-                    "series": tallies.series_fields(self._series[part]),
-                    **_in_columns(changes),
+                    "name": name,
+                    "base": store.keys.of_part(name),
+                    "series": tallies.series_fields(part.series),
+                    "fittings": part.fittings,
+                    **_in_columns(part.changes),
                 }
-                for part, changes in self._changes.items()
+                for name, part in parts.items()
             ],
+            "period": fittings.PERIOD,
+            "index_changes": [change._asdict() for change in self._index_changes],
             "asset_checks": [check._asdict() for check in self._asset_checks],
             "whole_assets": self._whole_assets,
         }
         refused = set(await store.run("record", request, tallies.packed(self._tally.rows())))
         written = (events for number, events in enumerate(self._added) if number not in refused)
-        return {event.key for events in written for event in events if not event.target}, refused
-
-    def _ageing_of(self, part: str) -> Ageing:
-        if part not in self._ageing:
-            self._ageing[part] = Ageing(self._settings, part)
-        return self._ageing[part]
+        changes = (change for part in parts.values() for change in part.changes) if refused else ()
+        return (
+            {event.key for events in written for event in events if not event.target},
+            {Position.from_key(change.position) for change in changes if change.transaction in refused},
+        )
 
     def _timelines(self, logs: Mapping[Position, list[Event]]) -> dict[Position, Timeline]:
-        return asset_timelines({position: in_force(log) for position, log in logs.items()}, self._settings)
+        counted = {position: in_force(log) for position, log in logs.items()}
+        return asset_timelines(counted, self._settings, self._ageing_of)
 
     def _note_whole_asset(self, logs: Mapping[Position, list[Event]]) -> None:
         joint = any(bears_on_whole_asset(event) for events in logs.values() for event in events)
         self._whole_assets[len(self._added) - 1] = escaped(next(iter(logs)).asset) if joint else None
+
+    def _rewrite(
+        self,
+        logs: Mapping[Position, Log],
+        events: Mapping[Position, list[Event]],
+        sizes: Mapping[Position, int],
+        before: Mapping[Position, Timeline],
+    ) -> None:
+        """Puts `events` in the place of those that were read. In a rebuild there is nothing `before`."""
+        long = [position for position, size in sizes.items() if size >= LONG]
+        indexes = index_of_each(events, long, self._settings) if long else {}
+        for position, after in self._timelines(events).items():
+            log, own, indexed = logs.get(position, NO_LOG), events[position], indexes.get(position, {})
+            was_listed = log.events[: len(log.events) - len(log.indexed)]
+            listed = [event for event in own if event not in indexed] if indexed else own
+            rewrite = listed[: len(was_listed)] != was_listed
+            if indexed or log.indexed:
+                self._reindex(position, log, indexed)
+            head = Head.of(after, sizes[position], _last_time(own))
+            new = listed if rewrite else listed[len(was_listed) :]
+            self._change(position, log, head, new, before.get(position), after, rewrite=rewrite)
+
+    def _reindex(self, position: Position, log: Log, indexed: Mapping[Event, Index]) -> None:
+        changes = {
+            kind: _IndexChange(len(self._added) - 1, index_key(self._store, position, kind), [], [])
+            for kind in INDEXES
+        }
+        for event, old in log.indexed.items():
+            if indexed.get(event) != old.kind:
+                changes[old.kind].removed.append(old.line)
+        for event, kind in indexed.items():
+            if event not in log.indexed or log.indexed[event].kind != kind:
+                changes[kind].added.extend((repr(event.time), to_line(event, position)))
+        self._index_changes += (change for change in changes.values() if change.added or change.removed)
 
     def _change(
         self,
         position: Position,
         log: Log,
         head: Head,
-        events: Sequence[Event] | None,
+        listed: Sequence[Event],
         before: Timeline | None,
         after: Timeline,
+        *,
+        rewrite: bool = False,
     ) -> None:
-        """In a rebuild there is nothing `before`, and any `events` take the log's place."""
+        part, transaction = self._parts[position.part], len(self._added) - 1
         ageing, unit, lost = self._ageing_of(position.part), after.unit, before or Timeline()
         first_row = len(self._tally)
         self._tally.add_difference(lost, after, ageing, position.asset)
-        self._series[position.part] |= self._tally.keys(first_row)
+        part.series |= self._tally.keys(first_row)
+        for time in set(after.fittings).difference(lost.fittings) if lost.fittings else after.fittings:
+            part.fittings += transaction, time, 1
+        for time in set(lost.fittings).difference(after.fittings) if lost.fittings else ():
+            part.fittings += transaction, time, -1
         change = _Change(
-            transaction=len(self._added) - 1,
+            transaction=transaction,
             position=position.key,
             old_head=log.raw_head,
             head=head.line() if head.events else b"",
-            lines=to_lines(events or (), position),
-            rewrite=before is None and events is not None,
+            lines=to_lines(listed, position),
+            rewrite=rewrite,
             latest=after.latest,
             start=unit and (unit.at if ageing.meter else unit.at - unit.age * ageing.seconds),
             touched=before is None or unit != before.unit,
-            fitted=_times(after.fittings, but=lost.fittings),
-            unfitted=_times(lost.fittings, but=after.fittings),
             rows_from=first_row * tallies.ROW_BYTES,
             rows_to=len(self._tally) * tallies.ROW_BYTES,
         )
-        self._changes[position.part].append(change)
+        part.changes.append(change)
 
 
 def _new_to(log: Log, arrivals: Iterable[Event]) -> list[Event]:
@@ -192,10 +255,6 @@ def _new_to(log: Log, arrivals: Iterable[Event]) -> list[Event]:
     for event in log.events if new else ():
         new.pop(identity(event), None)
     return list(new.values())
-
-
-def _times(times: Sequence[float], but: Sequence[float]) -> str:
-    return " ".join(map(repr, set(times).difference(but) if but else times))
 
 
 def _in_columns(changes: list[_Change]) -> dict[str, tuple[object, ...]]:

@@ -1,7 +1,10 @@
-"""Reads the figures that the metrics export. All come from indexes, so a larger fleet costs no more."""
+"""Reads the figures that the metrics export. All come from indexes, so no position is read."""
 
 from typing import NamedTuple
 
+from pydantic_core import from_json
+
+from wearplan.advice import Yearly
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.store.connection import Store
 
@@ -18,6 +21,11 @@ async def totals(store: Store) -> Totals:
     pipe.zcard(keys.listed).zcard(keys.due).zcard(keys.to_order).zcount(keys.to_order, "-inf", 0)
     parts, due, short, to_order = await pipe.execute()
     return Totals(parts=parts, due_positions=due, parts_short=short, parts_to_order_now=to_order)
+
+
+async def yearly(store: Store) -> list[Yearly]:
+    """Of every part that has them."""
+    return [Yearly(**from_json(one)) for one in await store.redis.hvals(store.keys.yearly)]
 
 
 async def first_parts(store: Store, count: int) -> list[Recommendation]:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from wearplan_service.messages.events import Event, EventKey, Position
 from wearplan_service.planning.retractions import placeholder
 from wearplan_service.store.connection import Store
-from wearplan_service.store.lines import from_lines, to_lines
+from wearplan_service.store.lines import from_lines, to_line
 
 _DIGEST = 12  # characters
 _PLAIN, _RELATED, _NEWLY_FILED, _CONFLICT, _SEND_WHOLE = "prncw"  # among the answers of claim_ids.lua
@@ -36,37 +36,42 @@ class Claims(NamedTuple):
     """What the logs must also hold, for each to tell by itself which of its events are in force."""
 
 
-async def claim(store: Store, events: Sequence[Event]) -> Claims:
-    """`events` have distinct keys. Claiming the same content again changes nothing."""
-    answers = await _bind(store, events)
-    if unfiled := [index for index, answer in enumerate(answers) if answer == _SEND_WHOLE]:
-        again = await _bind(store, [events[index] for index in unfiled], whole=True)
-        for index, answer in zip(unfiled, again, strict=True):
-            answers[index] = answer
+class Claim:
+    """A request to bind some events' keys, which are distinct. Sending it again changes nothing."""
 
-    unusual = [(event, answer) for event, answer in zip(events, answers, strict=True) if answer != _PLAIN]
-    related = {event.id for event, answer in unusual if answer != _CONFLICT}
-    return Claims(
-        conflicts={event.key for event, answer in unusual if answer == _CONFLICT},
-        newly_filed={event.key for event, answer in unusual if answer == _NEWLY_FILED},
-        not_plain={event.key for event, answer in unusual if answer != _RELATED},
-        copies={copy for family in _families(await relatives(store, related)) for copy in _copies(family)},
-    )
-
-
-async def _bind(store: Store, events: Sequence[Event], whole: bool = False) -> list[str]:
-    """Most events need only their digest sent, which is much quicker than sending them `whole`."""
-    wholes = {
-        index: {
-            "version": str(event.version) if event.version else None,
-            "target": event.target,
-            "line": to_lines([event]),
+    def __init__(self, events: Sequence[Event], *, whole: bool = False) -> None:
+        """Most events need only their digest sent, which is much quicker than sending them `whole`."""
+        self._events = events
+        wholes = {
+            index: {
+                "version": str(event.version) if event.version else None,
+                "target": event.target,
+                "line": to_line(event),
+            }
+            for index, event in enumerate(events, 1)
+            if whole or event.target or event.version
         }
-        for index, event in enumerate(events, 1)
-        if whole or event.target or event.version
-    }
-    request = {"ids": [event.id for event in events], "claims": list(map(_claim, events)), "wholes": wholes}
-    return list((await store.run("claim_ids", request | {"digest": _DIGEST})).decode())
+        ids, claims = [event.id for event in events], list(map(_claim, events))
+        self._request = {"ids": ids, "claims": claims, "wholes": wholes, "digest": _DIGEST}
+
+    async def send(self, store: Store) -> Claims:
+        events, answers = self._events, await self._bind(store)
+        if unfiled := [index for index, answer in enumerate(answers) if answer == _SEND_WHOLE]:
+            again = await Claim([events[index] for index in unfiled], whole=True)._bind(store)
+            for index, answer in zip(unfiled, again, strict=True):
+                answers[index] = answer
+
+        unusual = [(event, answer) for event, answer in zip(events, answers, strict=True) if answer != _PLAIN]
+        related = await relatives(store, {event.id for event, answer in unusual if answer != _CONFLICT})
+        return Claims(
+            conflicts={event.key for event, answer in unusual if answer == _CONFLICT},
+            newly_filed={event.key for event, answer in unusual if answer == _NEWLY_FILED},
+            not_plain={event.key for event, answer in unusual if answer != _RELATED},
+            copies={copy for family in _families(related) for copy in _copies(family)},
+        )
+
+    async def _bind(self, store: Store) -> list[str]:
+        return list((await store.run("claim_ids", self._request)).decode())
 
 
 def _claim(event: Event) -> str:

@@ -38,6 +38,8 @@ class Keys:
         """The positions published as due, scored by their date."""
         self.to_order = self.named("to-order")
         """The parts short of spares, scored by the seconds left to order them."""
+        self.yearly = self.named("yearly")
+        """Hash: part -> its yearly cost and savings."""
         self.outbox = self.named("outbox")
         """Stream: kind, key, body."""
         self.cursors = self.named("cursors")
@@ -76,8 +78,7 @@ class Keys:
     def of_part(self, part: str, name: str = "") -> str:
         """One of a part's keys.
 
-        log:POSITION  list: the position's events as they arrived, a line each and an entry a commit
-        heads         hash: position -> where its timeline stands
+        heads, log:*  see `logs.py`
         tally         string: rows of statistics
         seen          positions, scored by the time of their newest event
         starts        occupied positions, scored by their unit's start

@@ -1,6 +1,6 @@
 """The stored form of an event, and of the head of a log: a line of JSON each, with named fields."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
 from pydantic_core import from_json, to_json
@@ -13,23 +13,25 @@ _FORMAT_1_IN_LOG = "time", "id", "type", "age", "meter", "target"
 _FORMAT_1_ALONE = "time", "id", "type", "position", "age", "meter", "target"
 
 
-def to_lines(events: Iterable[Event], log: Position | None = None) -> bytes:
-    """In a position's `log`, an event leaves out its position if that is the same."""
-    return b"\n".join(_to_line(event, log) for event in events)
+def to_lines(events: Sequence[Event], log: Position) -> bytes:
+    return (
+        to_line(events[0], log) if len(events) == 1 else b"\n".join(to_line(event, log) for event in events)
+    )
 
 
 def from_lines(lines: Iterable[bytes], log: Position | None = None) -> list[Event]:
-    return [_from_line(line, log) for line in lines if line]
+    return [from_line(line, log) for line in lines if line]
 
 
-def _to_line(event: Event, log: Position | None) -> bytes:
+def to_line(event: Event, log: Position | None = None) -> bytes:
+    """In a position's `log`, an event leaves out its position if that is the same."""
     fields = {"time": event.time, "id": event.id, "type": event.type, **event.details}
     if event.position != log:
         fields["position"] = event.position.key
     return to_json(fields)
 
 
-def _from_line(line: bytes, log: Position | None) -> Event:
+def from_line(line: bytes, log: Position | None) -> Event:
     fields = from_json(line)
     if isinstance(fields, list):
         fields = dict(zip(_FORMAT_1_IN_LOG if log else _FORMAT_1_ALONE, fields, strict=False))
@@ -60,29 +62,40 @@ class Head(NamedTuple):
 
     @classmethod
     def parse(cls, line: bytes) -> Self:
-        fields = from_json(line) if line else {}
-        if isinstance(fields, list):  # format 1, which is only met by the rebuild that replaces it
+        fields = from_json(line) if line else None
+        if not isinstance(
+            fields, dict
+        ):  # a list is of format 1, and is only met by the rebuild that replaces it
             return cls()
-        if unit := fields.get("unit"):
-            if "repairs" in unit:
-                unit["repairs"] = tuple(Failure(**repair) for repair in unit["repairs"])
-            fields["unit"] = Unit(**unit)
-        return cls(**fields)
+        latest, group, given = fields["latest"], fields.get("group", ""), fields.get("unit")
+        unit = None if given is None else _new_unit(latest, group)
+        if unit and given:
+            repairs = tuple(Failure(**repair) for repair in given.get("repairs", ()))
+            unit = unit._replace(**given | {"repairs": repairs})
+        return cls(
+            fields["events"], fields.get("after", latest), latest, unit, group, fields.get("last_good")
+        )
 
     def line(self) -> bytes:
-        fields = _set_fields(self)
-        if self.unit:
-            fields["unit"] = _set_fields(self.unit)
-            if self.unit.repairs:
-                fields["unit"]["repairs"] = [_set_fields(repair) for repair in self.unit.repairs]
+        """To save memory and time, it holds only what differs from a new unit fitted by the latest event."""
+        fields: dict[str, Any] = {"events": self.events, "latest": self.latest}
+        if self.after != self.latest:
+            fields["after"] = self.after
+        if self.group:
+            fields["group"] = self.group
+        if self.last_good is not None:
+            fields["last_good"] = self.last_good
+        if unit := self.unit:
+            new = _new_unit(self.latest or 0.0, self.group)
+            fields["unit"] = {} if unit == new else _differences(unit, new)
+            if unit.repairs:
+                fields["unit"]["repairs"] = [repair._asdict() for repair in unit.repairs]
         return to_json(fields)
 
 
-def _set_fields(record: Head | Unit | Failure) -> dict[str, Any]:
-    """Defaults are left out, to save Redis's memory."""
-    defaults = record._field_defaults
-    return {
-        name: value
-        for name, value in zip(record._fields, record, strict=True)
-        if value != defaults.get(name, ...)
-    }
+def _new_unit(time: float, group: str) -> Unit:
+    return Unit(time, time, 0.0, group=group)
+
+
+def _differences(unit: Unit, usual: Unit) -> dict[str, Any]:
+    return {name: own for name, own, other in zip(Unit._fields, unit, usual, strict=True) if own != other}

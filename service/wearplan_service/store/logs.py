@@ -1,34 +1,60 @@
 """Reads the logs of positions. Each holds events, and a head that says where its timeline stands.
 
-joint-assets  set: the assets that have had an event which bears on all their positions, such as `retired`
-PART fittings the jobs that fitted a new unit, as `TIME POSITION`, scored by their time
+New events are added to the log's list. A long log that is replayed moves them on to its two indexes, which
+are sorted by time, so that the next replay can read an excerpt (`excerpts.py`).
+
+PART log:POSITION      list: events as they arrived, a line each and an entry a commit
+PART running:POSITION  the log's routine `running` events, scored by their time
+PART jobs:POSITION     its other events, scored by their time
+PART heads             hash: position -> its head
+joint-assets           set: the assets that have had an event which bears on all their positions
 """
 
 from collections import defaultdict
-from collections.abc import AsyncIterator, Collection, Iterable, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
 from itertools import chain
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from wearplan_service.messages.events import Event, Position, escaped
+from wearplan_service.planning.excerpts import INDEXES, Index
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.store.connection import Store
-from wearplan_service.store.lines import Head, from_lines
+from wearplan_service.store.lines import Head, from_line, from_lines
 
 _PAGE = 500
+
+
+class Indexed(NamedTuple):
+    """Where an event is kept, if not in the list."""
+
+    kind: Index
+    line: bytes
 
 
 class Log(NamedTuple):
     raw_head: bytes
     head: Head
     events: list[Event]
+    """Those that were read. The list's come first."""
+    indexed: Mapping[Event, Indexed] = {}
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.events) >= self.head.events
+
+    def with_lines(self, kind: Index, lines: Iterable[bytes], position: Position) -> "Log":
+        """This log with more of an index's events."""
+        known = {indexed.line for indexed in self.indexed.values()}
+        new = {from_line(line, position): Indexed(kind, line) for line in lines if line not in known}
+        return self._replace(events=[*self.events, *new], indexed={**self.indexed, **new})
 
 
 NO_LOG = Log(b"", Head(), [])
 
 
 async def read_logs(
-    store: Store, positions: Iterable[Position], *, heads_only: bool = False
+    store: Store, positions: Iterable[Position], extent: Literal["head", "list", "whole"] = "whole"
 ) -> dict[Position, Log]:
     parts = defaultdict(list)
     for position in positions:
@@ -36,21 +62,35 @@ async def read_logs(
     if not parts:
         return {}
     names = [(store.keys.of_part(part), [one.key for one in own]) for part, own in parts.items()]
-    answer: bytes = await store.run("read_logs", {"parts": names, "whole": not heads_only}, durable=False)
-    logs = {}
-    for position, text in zip(chain(*parts.values()), answer.split(b"\0"), strict=True):
-        *lines, head = text.split(b"\n")
-        logs[position] = Log(head, Head.parse(head), from_lines(lines, position))
-    return logs
+    answer: bytes = await store.run("read_logs", {"parts": names, "extent": extent}, durable=False)
+    texts = zip(chain(*parts.values()), answer.split(b"\0"), strict=True)
+    if extent == "head":
+        return {position: Log(head, Head.parse(head), []) for position, head in texts}
+    return {position: _parse_log(text, position) for position, text in texts}
+
+
+def _parse_log(text: bytes, position: Position) -> Log:
+    head, listed, *indexes = text.split(b"\1")
+    log = Log(head, Head.parse(head), from_lines(listed.split(b"\n"), position))
+    for kind, lines in zip(INDEXES, indexes, strict=False):
+        if lines:
+            log = log.with_lines(kind, lines.split(b"\n"), position)
+    return log
+
+
+def index_key(store: Store, position: Position, kind: Index) -> str:
+    return store.keys.of_part(position.part, f"{kind}:{position.key}")
 
 
 async def units_at(store: Store, positions: Iterable[Position]) -> dict[Position, Unit]:
-    logs = await read_logs(store, positions, heads_only=True)
+    logs = await read_logs(store, positions, "head")
     return {position: log.head.unit for position, log in logs.items() if log.head.unit}
 
 
 async def joint_assets(store: Store, assets: Collection[str]) -> set[str]:
     """Those of these assets whose positions must be written together."""
+    if not assets:
+        return set()
     marks = await store.redis.smismember(store.keys.named("joint-assets"), list(map(escaped, assets)))
     return {asset for asset, marked in zip(assets, marks, strict=True) if marked}
 

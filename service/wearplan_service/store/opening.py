@@ -94,10 +94,10 @@ async def _rebuild(store: Store, settings: Settings) -> None:
     async for parts in _all_parts(private):
         await private.run("forget", [store.keys.of_part(part) for part in parts], durable=False)
     async for page in all_positions(private):
-        changes, logs = Changes(settings), await read_logs(private, page)
+        changes, logs = Changes(private, settings), await read_logs(private, page)
         for _, asset in groupby(page, lambda position: position.asset):
             changes.recount({position: logs[position] for position in asset})
-        await changes.commit(private)
+        await changes.commit()
     await private.hand_over(store)
 
 

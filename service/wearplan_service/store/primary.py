@@ -119,7 +119,8 @@ class Primary:
 
     def _lookup(self, node: Node) -> Any:
         if node not in self._lookups:
-            options = self._address.options | {"host": node[0], "port": node[1], "db": 0, "protocol": 2}
+            options: dict[str, Any] = {"host": node[0], "port": node[1], "db": 0, "protocol": 2}
+            options = self._address.options | options
             if self._address.primary_name:
                 options |= self._address.sentinel_login or {}
             pool = BlockingConnectionPool(**options, retry=Retry(NoBackoff(), 1))

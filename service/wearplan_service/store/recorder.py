@@ -2,8 +2,10 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
+from typing import Literal, NamedTuple, TypeVar
 
 from wearplan_service.messages.events import Event, EventKey, Position
 from wearplan_service.planning.ageing import resolved
@@ -12,86 +14,148 @@ from wearplan_service.settings import Settings
 from wearplan_service.store import ids
 from wearplan_service.store.changes import Changes, can_append
 from wearplan_service.store.connection import Store
-from wearplan_service.store.logs import joint_assets, positions_of, read_logs
+from wearplan_service.store.excerpts import read_excerpts
+from wearplan_service.store.ids import Claims
+from wearplan_service.store.logs import Log, joint_assets, positions_of, read_logs
 
 Outcome = Literal["accepted", "repeated", "rejected"]
 Arrivals = dict[Position, list[Event]]
 
-_BATCH = 1000  # keeps each of Redis's atomic steps short
+_BATCH = 1000  # events, which keeps each of Redis's atomic steps short
+_TIME_TO_SEND = 0.001  # seconds
+
+_Answer = TypeVar("_Answer")
+_Result = TypeVar("_Result")
+
+
+class _Batch:
+    def __init__(self, events: list[Event]) -> None:
+        self.events = events
+        self.keys = [event.key for event in events]
+        self.firsts: dict[EventKey, Event] = {}
+        for key, event in zip(self.keys, events, strict=True):
+            self.firsts.setdefault(key, event)
+        self.claim = ids.Claim(list(self.firsts.values()))
+
+
+class _Replay(NamedTuple):
+    logs: dict[Position, Log]
+    asset_size: int | None
+    """How many positions the asset has, if these are tied together."""
+
+
+class _Read(NamedTuple):
+    """All that a commit is worked out from."""
+
+    arrivals: Arrivals
+    heads: dict[Position, Log]
+    """Of the positions whose arrivals only carry the timeline on."""
+    replays: list[_Replay]
 
 
 class Recorder:
-    def __init__(self, store: Store, settings: Settings) -> None:
+    def __init__(self, store: Store, settings: Settings, on_commit: Callable[[int], None]) -> None:
+        """`on_commit` is told how many events the next batch has."""
         self._store = store
         self._settings = settings
+        self._on_commit = on_commit
         self._any_meter = any(part.meter for part in (settings.defaults, *settings.parts.values()))
         self._writing = asyncio.Lock()  # a worker gains nothing by racing itself
 
-    async def record(self, events: Sequence[Event]) -> list[Outcome]:
-        """Returns once the events are durable. An event is rejected only if its key has other content."""
-        outcomes: list[Outcome] = []
-        for start in range(0, len(events), _BATCH):
-            async with self._writing:
-                outcomes += await self._record(events[start : start + _BATCH])
-        return outcomes
+    async def record(self, events: Iterable[Event]) -> list[Outcome]:
+        """Returns once the events are durable. An event is rejected only if its key has other content.
 
-    async def _record(self, events: Sequence[Event]) -> list[Outcome]:
+        Redis and this process work at the same time, on neighbouring batches. That includes drawing from
+        `events`, so it pays to give a generator that parses them.
+        """
+        store, batches = self._store, _batches(iter(events))
+        if not (batch := next(batches, None)):
+            return []
+        following = next(batches, None)
+        outcomes: list[Outcome] = []
+
         # 1. Bind the keys. A crash after this leaves only bindings that the redelivered events agree with.
-        keys = [event.key for event in events]
-        firsts: dict[EventKey, Event] = {}
-        for key, event in zip(keys, events, strict=True):
-            firsts.setdefault(key, event)
-        claims = await ids.claim(self._store, list(firsts.values()))
+        claims = await batch.claim.send(store)
+        while following:
+            async with self._writing:
+                # 2. Work out what changes at each position, while Redis binds the next batch's keys.
+                read = await self._read(self._arrivals(batch, claims))
+                next_claims, changes = await _meanwhile(
+                    following.claim.send(store), partial(self._changes, read)
+                )
+                # 3. Have Redis write it, while the batch after that is drawn.
+                written, later = await _meanwhile(self._write(changes, read), partial(next, batches, None))
+            self._on_commit(len(following.events))
+            outcomes += await self._outcomes(batch, claims, written)
+            batch, claims, following = following, next_claims, later
 
-        # 2. Write each position, again if another worker got there first.
-        plain = {key: event for key, event in firsts.items() if key not in claims.not_plain}
+        async with self._writing:
+            read = await self._read(self._arrivals(batch, claims))
+            written = await self._write(self._changes(read), read)
+        self._on_commit(0)
+        return outcomes + await self._outcomes(batch, claims, written)
+
+    def _arrivals(self, batch: _Batch, claims: Claims) -> Arrivals:
+        plain: Iterable[Event] = batch.firsts.values()
+        if claims.not_plain:
+            plain = (event for key, event in batch.firsts.items() if key not in claims.not_plain)
         arrivals: Arrivals = defaultdict(list)
-        for event in (*plain.values(), *claims.copies):
+        for event in (*plain, *claims.copies):
             arrivals[resolved(event.position, self._settings)].append(event)
-        new = set(claims.newly_filed)
-        while arrivals:
-            written, arrivals = await self._write(arrivals)
-            new |= written & plain.keys()
+        return dict(arrivals)
 
-        # 3. A key's later events in this batch are judged once its first is in.
+    async def _read(self, arrivals: Arrivals) -> _Read:
+        store = self._store
+        tied, sizes = await self._tied_positions(arrivals)
+        alone = [one for one in arrivals if one not in tied.get(one.asset, ())] if tied else arrivals
+        heads = await read_logs(store, alone, "head")
+        late = [position for position, log in heads.items() if not can_append(log.head, arrivals[position])]
+        lists = await read_logs(store, set(late).union(*tied.values()), "list")
+
+        async def replay(positions: Iterable[Position], asset_size: int | None) -> _Replay:
+            own = {position: lists[position] for position in positions}
+            logs = await read_excerpts(store, self._settings, own, arrivals, tied=asset_size is not None)
+            return _Replay(logs, asset_size)
+
+        for position in late:
+            del heads[position]
+        replays = [await replay([position], None) for position in late]
+        replays += [await replay(own, sizes[asset]) for asset, own in tied.items()]
+        return _Read(arrivals, heads, replays)
+
+    def _changes(self, read: _Read) -> Changes:
+        changes = Changes(self._store, self._settings)
+        for position, log in read.heads.items():
+            changes.append(position, log, read.arrivals[position])
+        for replay in read.replays:
+            changes.replay(replay.logs, read.arrivals, asset_size=replay.asset_size)
+        return changes
+
+    async def _write(self, changes: Changes, read: _Read) -> set[EventKey]:
+        """The keys written. Positions that another worker has written since they were read are done again."""
+        written, refused = await changes.commit()
+        while refused:
+            read = await self._read({one: events for one, events in read.arrivals.items() if one in refused})
+            more, refused = await self._changes(read).commit()
+            written |= more
+        return written
+
+    async def _outcomes(self, batch: _Batch, claims: Claims, written: set[EventKey]) -> list[Outcome]:
+        """A key's later events in a batch are judged once its first is in."""
+        new = (written - claims.not_plain) | claims.newly_filed
         outcomes: list[Outcome] = []
-        for key, event in zip(keys, events, strict=True):
-            if key in claims.conflicts and event != firsts[key]:
-                outcomes += await self._record([event])
-            elif key in claims.conflicts or event != firsts[key]:
+        for key, event in zip(batch.keys, batch.events, strict=True):
+            is_first = event is batch.firsts[key] or event == batch.firsts[key]
+            if key in claims.conflicts:
+                outcomes += ["rejected"] if is_first else await self.record([event])
+            elif not is_first:
                 outcomes.append("rejected")
             else:
                 outcomes.append("accepted" if key in new else "repeated")
                 new.discard(key)
         return outcomes
 
-    async def _write(self, arrivals: Arrivals) -> tuple[set[EventKey], Arrivals]:
-        """The keys written, and the arrivals to try again."""
-        together, sizes = await self._positions_together(arrivals)
-        alone = [position for position in arrivals if position not in together.get(position.asset, ())]
-        heads = await read_logs(self._store, alone, heads_only=True)
-        late = {position for position in alone if not can_append(heads[position].head, arrivals[position])}
-        logs = await read_logs(self._store, late.union(*together.values()))
-
-        changes = Changes(self._settings)
-        for position in alone:
-            if position in late:
-                changes.replay({position: logs[position]}, arrivals)
-            else:
-                changes.append(position, heads[position], arrivals[position])
-        for asset, positions in together.items():
-            changes.replay(
-                {position: logs[position] for position in positions}, arrivals, asset_size=sizes[asset]
-            )
-
-        written, refused = await changes.commit(self._store)
-        transactions = [*([position] for position in alone), *together.values()] if refused else []
-        again = (position for number in refused for position in transactions[number])
-        return written, {position: arrivals[position] for position in again if position in arrivals}
-
-    async def _positions_together(
-        self, arrivals: Arrivals
-    ) -> tuple[dict[str, set[Position]], dict[str, int]]:
+    async def _tied_positions(self, arrivals: Arrivals) -> tuple[dict[str, set[Position]], dict[str, int]]:
         """By asset: the positions whose timelines must be built together, and how many it has stored in all.
 
         On a joint asset that is every position. On any other, it is those that share a meter.
@@ -100,16 +164,36 @@ class Recorder:
         for position, events in arrivals.items():
             if position.names_no_part and any(map(bears_on_whole_asset, events)):
                 joint.add(position.asset)
+        if not joint and not self._any_meter:
+            return {}, {}
 
         def is_tied(position: Position) -> bool:
             return position.asset in joint or (
                 self._any_meter and bool(position.names_no_part or self._settings.of(position.part).meter)
             )
 
-        together: dict[str, set[Position]] = defaultdict(set)
+        tied: dict[str, set[Position]] = defaultdict(set)
         for position in filter(is_tied, arrivals):
-            together[position.asset].add(position)
-        stored = await positions_of(self._store, list(together))
+            tied[position.asset].add(position)
+        stored = await positions_of(self._store, list(tied))
         for asset, positions in stored.items():
-            together[asset].update(filter(is_tied, positions))
-        return dict(together), {asset: len(positions) for asset, positions in stored.items()}
+            tied[asset].update(filter(is_tied, positions))
+        return dict(tied), {asset: len(positions) for asset, positions in stored.items()}
+
+
+def _batches(events: Iterator[Event]) -> Iterator[_Batch]:
+    while some := list(islice(events, _BATCH)):
+        yield _Batch(some)
+
+
+async def _meanwhile(request: Awaitable[_Answer], work: Callable[[], _Result]) -> tuple[_Answer, _Result]:
+    """Does the work while Redis answers the request."""
+    answer = asyncio.ensure_future(request)
+    try:
+        await asyncio.sleep(
+            _TIME_TO_SEND
+        )  # the work blocks the event loop, which must send the request first
+        result = work()
+        return await answer, result
+    finally:
+        answer.cancel()

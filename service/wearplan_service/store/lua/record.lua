@@ -27,8 +27,26 @@ local function score(key, scores, position, value)
   if value == null then redis.call('ZREM', key, position) else add(scores, value, position) end
 end
 
+-- See fittings.py.
+local function write_fittings(key, fittings)
+  local entries, totals = {}, {}
+  for i = 1, #fittings, 3 do
+    local transaction, time, count = fittings[i], fittings[i + 1], fittings[i + 2]
+    if not refused[transaction] then
+      local period = math.floor(time / request.period)
+      local own = entries[period] or {}
+      own[#own + 1] = struct.pack('<db', time, count)
+      entries[period], totals[period] = own, (totals[period] or 0) + count
+    end
+  end
+  for period, own in pairs(entries) do
+    redis.call('APPEND', key .. ':' .. period, table.concat(own))
+    redis.call('HINCRBY', key, period, totals[period])
+  end
+end
+
 local function write(part, time)
-  local base, heads, created, seen, starts, touched, fittings, rows = part.base, {}, {}, {}, {}, {}, {}, {}
+  local base, heads, created, seen, starts, touched, rows = part.base, {}, {}, {}, {}, {}, {}
   local log_key, seen_key, starts_key = base .. 'log:', base .. 'seen', base .. 'starts'
   for i, position in ipairs(part.position) do
     if not refused[part.transaction[i]] then
@@ -46,8 +64,6 @@ local function write(part, time)
         score(starts_key, starts, position, part.start[i])
         touched[#touched + 1] = position
       end
-      for at in part.fitted[i]:gmatch('%S+') do add(fittings, at, at .. ' ' .. position) end
-      for at in part.unfitted[i]:gmatch('%S+') do redis.call('ZREM', base .. 'fittings', at .. ' ' .. position) end
       rows[#rows + 1] = ARGV[3]:sub(part.rows_from[i] + 1, part.rows_to[i])
     end
   end
@@ -58,7 +74,7 @@ local function write(part, time)
   call_with('ZADD', seen_key, seen)
   call_with('ZADD', starts_key, starts)
   call_with('SADD', base .. 'touched', touched)
-  call_with('ZADD', base .. 'fittings', fittings)
+  write_fittings(base .. 'fittings', part.fittings)
   call_with('HSET', base .. 'series', part.series)
   redis.call('APPEND', base .. 'tally', table.concat(rows))
   redis.call('ZADD', LATEST, redis.call('ZRANGE', seen_key, -1, -1, 'WITHSCORES')[2] or '-inf', part.name)
@@ -67,6 +83,12 @@ end
 
 local time, answer = now(), {}
 for _, part in ipairs(request.parts) do write(part, time) end
+for _, change in ipairs(request.index_changes) do
+  if not refused[change.transaction] then
+    call_with('ZREM', change.key, change.removed)
+    call_with('ZADD', change.key, change.added)
+  end
+end
 for transaction, asset in pairs(request.whole_assets) do
   if asset ~= null and not refused[tonumber(transaction)] then redis.call('SADD', JOINT, asset) end
 end

@@ -36,6 +36,7 @@ for i, plan in ipairs(request.plans) do
       redis.call('SET', base .. 'tally', ARGV[2 + i] .. redis.call('GETRANGE', base .. 'tally', plan.merged, -1))
     end
     if plan.listed then redis.call('ZADD', LISTED, 0, part) else redis.call('ZREM', LISTED, part) end
+    if plan.yearly == null then redis.call('HDEL', YEARLY, part) else redis.call('HSET', YEARLY, part, plan.yearly) end
     if plan.order_within == null then
       redis.call('ZREM', TO_ORDER, part)
     else
