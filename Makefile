@@ -3,9 +3,10 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 
 KAFKA := .cache/kafka
+NODE := .cache/node
 ON_KAFKA := WEARPLAN_KAFKA_JARS=$(KAFKA)
 
-.PHONY: demo test test-kafka test-faults test-odoo bench lint schemas lock
+.PHONY: demo test test-kafka test-faults test-odoo bench lint lint-page schemas lock
 
 demo: $(INSTALLED)
 	$(BIN)/wearplan demo
@@ -34,6 +35,11 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+lint-page: $(NODE)/fetched
+	$(NODE)/node_modules/.bin/tsc --checkJs
+	$(NODE)/node_modules/.bin/biome check --error-on-warnings $(BIOME_FLAGS) \
+		$$($(NODE)/node_modules/.bin/tsc --listFilesOnly | grep /page/static/)
+
 schemas: $(INSTALLED)
 	$(BIN)/python -m wearplan_service.schemas docs/schemas
 
@@ -52,6 +58,10 @@ $(INSTALLED): pyproject.toml requirements.lock
 $(KAFKA)/fetched: tests/kafka/pom.xml
 	rm -rf $(KAFKA)
 	mvn --quiet --batch-mode --file $< dependency:copy-dependencies -DoutputDirectory=$(CURDIR)/$(KAFKA)
+	touch $@
+
+$(NODE)/fetched:
+	npm install --prefix $(NODE) --silent --ignore-scripts --no-audit --no-fund @biomejs/biome@2.6.11 typescript@5.9.3
 	touch $@
 
 .venv/peers: $(INSTALLED)

@@ -18,6 +18,7 @@ belt = { cost_planned = 1, cost_failure = 5, method = "mle" }
 known = { cost_planned = 1, cost_failure = 5, shape = 3, scale = 500 }
 constant = { cost_planned = 1, cost_failure = 5, shape = 1 }
 boiler = { cost_planned = 10, cost_failure = 3, policy = "minimal_repair" }
+fan = { cost_planned = 1, cost_failure = 8, price = 0.5 }
 tyre = { cost_planned = 250, cost_failure = 1500, meter = "km" }
 valve = { cost_planned = 1, cost_failure = 8, unit = "year", prior = { life = [3, 6], shape = [2, 4] } }
 'AWKWARD' = { cost_planned = 1, cost_failure = 5, on_hand = 0 }
@@ -25,13 +26,14 @@ LONG = { cost_planned = 1, cost_failure = 5, on_hand = 0 }
 """.replace("AWKWARD", AWKWARD).replace("LONG", LONG)
 
 
-def lives(part, assets, shape, scale, swap_at=1e9, **more):
+def lives(part, assets, shape, scale, swap_at=1e9, mode=None, **more):
     draw = random.Random(part)
     for asset in assets:
         time = draw.uniform(0, 300)
         yield event("installed", time, asset, part, **more)
         while (time := time + min(life := draw.weibullvariate(scale, shape), swap_at)) < TODAY:
-            yield event("failed" if life < swap_at else "replaced", time, asset, part, **more)
+            kind, cause = ("failed", {"mode": mode} if mode else {}) if life < swap_at else ("replaced", {})
+            yield event(kind, time, asset, part, **cause, **more)
 
 
 def repairs(assets):
@@ -62,6 +64,8 @@ def events():
         *lives("uncosted", pumps[4:8], 2, 600),
         *lives(AWKWARD, [AWKWARD, ".."], 3, 400, position=AWKWARD),
         *lives(LONG, [LONG, "."], 3, 400, position=LONG),
+        *lives("fan", pumps[:4], 4, 500, mode="wear", group="clean"),
+        *lives("fan", pumps[4:8], 1, 300, mode=AWKWARD, group=AWKWARD),
         *repairs(["boiler-1", "boiler-2", "boiler-3"]),
         *driven(["truck-1", "truck-2", "truck-3"]),
         *(event("installed", 1700, pump, part) for pump in pumps[:5] for part in ("valve", "unfailed")),

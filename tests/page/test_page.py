@@ -1,24 +1,21 @@
 """The planner's page in a real Chromium."""
 
-import re
-from urllib.parse import urlencode
-
 import pytest
 from playwright.sync_api import expect
 
 from tests.harness import Worker, event, eventually
 from tests.orders.standins import Receiver, Server
 from tests.page import gallery
+from tests.page.browsing import assert_sound, card, downloaded, visit
 
 FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5
-BROKEN = re.compile(r"NaN|undefined|\bnull\b|Infinity|\[object|cannot be shown")
 
 
 @pytest.fixture(scope="module")
 def plant(tmp_path_factory):
     folder = tmp_path_factory.mktemp("gallery")
     with Server(Receiver()) as hook:
-        orders = f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"'
+        orders = f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"\nload_wait_minutes = 0'
         (config := folder / "settings.toml").write_text(gallery.SETTINGS + orders, encoding="utf-8")
         worker = Worker(
             folder / "log", "--data", folder / "data", "--config", config, env={"SECRET": Receiver.secret}
@@ -29,17 +26,6 @@ def plant(tmp_path_factory):
             yield worker
         finally:
             worker.stop()
-
-
-def visit(page, worker, view, name):
-    page.goto(f"{worker.url}/#/{view}?{urlencode({'name': name})}")
-    expect(page.locator("h1")).to_have_text(name)
-
-
-def assert_sound(page):
-    shown = re.sub(r'data-key="[^"]*"', "", page.locator("main").inner_html())
-    assert BROKEN.findall(shown) == []
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 def parts(page):
@@ -62,6 +48,10 @@ def test_every_state_of_a_part_or_an_asset_is_drawn_and_names_stay_text(page, pl
     for asset in ("pump-1", "truck-1", "boiler-1", gallery.AWKWARD, gallery.LONG, ".."):
         visit(page, plant, "asset", asset)
         assert_sound(page)
+    for view, title in (("Week", "The week"), ("Forecast", "Forecast"), ("Add records", "Add records")):
+        page.get_by_role("link", name=view, exact=True).click()
+        expect(page.locator("h1")).to_have_text(title)
+        assert_sound(page)
 
 
 def test_a_part_has_its_pictures_with_units_on_their_axes(page, plant):
@@ -82,6 +72,56 @@ def test_a_part_has_its_pictures_with_units_on_their_axes(page, plant):
         "Prior, before the records",
     ):
         expect(page.get_by_text(words, exact=True)).to_be_visible()
+
+
+def test_a_fit_can_be_judged_whole_and_by_mode_and_group(page, plant):
+    advised = plant.part("fan")
+    visit(page, plant, "part", "fan")
+    assert card(page, "Probability plot").locator("circle.failure").count() == advised["evidence"]["failures"]
+    expect(card(page, "Probability plot").locator("polygon.band")).to_have_count(1)
+    expect(card(page, "Hazard").locator("polyline")).to_have_count(1)
+    for title, names in (("Failure modes", advised["modes"]), ("Groups", advised["groups"])):
+        expect(card(page, title).locator("polyline")).to_have_count(2 * len(names))
+        expect(card(page, title).locator("td:first-child")).to_have_text([one["name"] for one in names])
+
+
+def test_a_life_leads_to_the_events_that_began_and_ended_it(page, plant):
+    visit(page, plant, "part", "belt")
+    card(page, "Lives").get_by_role("link", name="Events of this life").first.click()
+    expect(page.locator("main")).to_contain_text("the events of one life of belt")
+    expect(card(page, "Events").locator("tbody tr")).to_have_count(2)
+
+
+def test_an_interval_of_ones_own_gets_its_cost_and_its_chance_of_failing(page, plant):
+    visit(page, plant, "part", "known")
+    page.get_by_label("Interval of your own").fill("500")
+    page.keyboard.press("Enter")
+    # At the scale, 1 - 1/e have failed. The mean time in service is 500 * 0.8075, so (1 + 4 * 0.632) / 403.8.
+    expect(page.locator("main")).to_contain_text("63% of units fail first. A position costs 0.00874 per day")
+
+
+def test_the_forecast_is_that_of_the_route_beside_present_practice(page, plant):
+    total = plant.http.get("/v1/forecast", params={"by": "year", "part": "seal"}).json()["total"]
+    page.goto(f"{plant.url}/#/forecast")
+    page.get_by_label("Part", exact=True).fill("seal")
+    page.keyboard.press("Enter")
+    page.get_by_label("Show").select_option("year")
+    for label, policy in (("the advice", "advised"), ("present practice", "present")):
+        tile = page.locator(f'[data-tile="Cost: {label}"] .figure')
+        expect(tile).to_have_text(f"{total[policy]['cost']['estimate']:,.0f}")
+    expect(page.locator("rect.column")).to_have_count(5 * 3)
+    page.get_by_label("Part", exact=True).fill("nothing")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("No part named 'nothing'")
+
+
+def test_a_download_holds_every_row_and_not_only_the_page(page, plant):
+    visit(page, plant, "part", "seal")
+    lives = downloaded(page, "Lives")
+    evidence = plant.part("seal")["evidence"]
+    assert len(lives) == sum(evidence.values())
+    assert sum(life["outcome"] == "failed" for life in lives) == evidence["failures"]
+    assert len(downloaded(page, "Units in service")) == evidence["in_service"]
 
 
 def test_other_costs_can_be_tried_without_saving_them(page, plant):

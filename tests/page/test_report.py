@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from tests.harness import WEARPLAN
 from tests.page import gallery
+from tests.page.browsing import downloaded
 
 
 def plan(folder, *arguments):
@@ -28,6 +29,9 @@ def test_a_report_holds_the_pictures_and_needs_nothing_else(page, tmp_path):
         expect(page.locator("main")).to_contain_text(advised["summary"])
     expect(page.get_by_role("heading", name=gallery.AWKWARD)).to_be_visible()
     expect(page.locator("svg").get_by_text("Replacement age (km)")).to_be_visible()
+    expect(page.get_by_role("heading", name="Probability plot").first).to_be_visible()
+    expect(page.get_by_role("heading", name="Failure modes")).to_be_visible()
+    assert len(downloaded(page, "Parts")) == len(json.loads(done.stdout)["parts"])
     assert len(files) == 1
 
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from itertools import count
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wearplan_service.messages.events import Event, EventType, Position
 from wearplan_service.times import DAY
@@ -19,6 +19,7 @@ TICK = 1.5  # seconds between live events
 _CATCH_UP = 300  # seconds in which the crew swaps the units that it is late with
 _READ_EVERY = 30 * DAY
 _READING_SHARE = 0.15  # of the ticks
+_LIFE_IN_QUARRY = 0.65  # as a share of the life on the road
 
 
 class Part(NamedTuple):
@@ -34,6 +35,8 @@ class Part(NamedTuple):
     """A unit that is older than this at the opening is swapped in the first minutes."""
     places: tuple[str, ...] = ("",)
     archived: bool = True
+    contaminated_every: float | None = None
+    """The mean age at a second, random mode of failure. The Weibull is then that of fatigue."""
 
 
 MACHINES = {"PUMP": 16, "FAN": 10, "TRUCK": 6}
@@ -41,7 +44,7 @@ PARTS = (
     Part("simulated-pump-seal", "PUMP", 3.2, 420, 1100, swapped_at=365, late_at=220),
     Part("simulated-control-card", "PUMP", 0.8, 1100, 1500),
     Part("simulated-ceramic-valve", "PUMP", 3.0, 1600, 240, archived=False),
-    Part("simulated-fan-bearing", "FAN", 2.4, 900, 1500),
+    Part("simulated-fan-bearing", "FAN", 3.6, 900, 1500, contaminated_every=2500),
     Part("simulated-brake-pad", "TRUCK", 3.5, 55_000, 720, swapped_at=40_000, places=("front", "rear")),
 )
 
@@ -77,20 +80,25 @@ class Plant:
         part = random.choice([part for part in PARTS if part.archived])
         position = Position(f"SIM-SCRAPPED-{tick:06}", part.name)
         time = self._opened - random.uniform(1, 3) * part.days_on_record * DAY
-        kind, age = _life(part, random)
-        kinds: tuple[EventType, ...] = ("failed", "removed") if kind == "failed" else ("removed",)
-        return [_event(time, kind, position, age=round(age)) for kind in kinds]
+        group = _duty(random.choice(_assets(part.machine)))
+        kind, age, mode = _life(part, group, random)
+        removal = _event(time, "removed", position, age=round(age), group=group)
+        failure = _event(time, "failed", position, age=round(age), group=group, mode=mode)
+        return [failure, removal] if kind == "failed" else [removal]
 
     def _lives(self, part: Part, position: Position) -> Iterator[Event]:
         random, pace = Random(position.key), _pace(position.asset)
         time = self._opened - random.uniform(0.7, 1) * part.days_on_record * DAY
         kind: EventType = "installed"
+        group, mode = _duty(position.asset), None
         while True:
-            yield _event(time, kind, position, meter=self._odometer(position.asset, time))
-            kind, age = _life(part, random)
+            yield _event(
+                time, kind, position, meter=self._odometer(position.asset, time), group=group, mode=mode
+            )
+            kind, age, mode = _life(part, group, random)
             start, time = time, time + age / pace
             if start + part.late_at / pace < self._opened < time - _CATCH_UP:
-                kind, time = "replaced", self._opened + random.uniform(0.05, 1) * _CATCH_UP
+                kind, mode, time = "replaced", None, self._opened + random.uniform(0.05, 1) * _CATCH_UP
             if start < self._opened < time:
                 yield _event(self._opened, "running", position)
 
@@ -114,15 +122,24 @@ def _pace(asset: str) -> float:
     return (Random(asset).uniform(120, 380) if "TRUCK" in asset else 1) / DAY
 
 
-def _life(part: Part, random: Random) -> tuple[EventType, float]:
-    """How one life ends, and at what age."""
-    failure = random.weibullvariate(part.scale, part.shape)
+def _duty(asset: str) -> str | None:
+    """Every other truck works in a quarry."""
+    if "TRUCK" not in asset:
+        return None
+    return "quarry" if int(asset[-2:]) % 2 else "road"
+
+
+def _life(part: Part, group: str | None, random: Random) -> tuple[EventType, float, str | None]:
+    """How one life ends, at what age, and by which mode."""
+    scale = part.scale * (_LIFE_IN_QUARRY if group == "quarry" else 1)
+    failure, mode = random.weibullvariate(scale, part.shape), None
+    if part.contaminated_every:
+        contaminated = random.expovariate(1 / part.contaminated_every)
+        failure, mode = min((failure, "fatigue"), (contaminated, "contamination"))
     swap = part.swapped_at * random.uniform(0.9, 1.1)
-    return ("failed", failure) if failure < swap else ("replaced", swap)
+    return ("failed", failure, mode) if failure < swap else ("replaced", swap, None)
 
 
-def _event(
-    time: float, kind: EventType, position: Position, age: float | None = None, meter: float | None = None
-) -> Event:
-    event = Event(round(time, 3), "", kind, position, age, meter)
+def _event(time: float, kind: EventType, position: Position, **fields: Any) -> Event:
+    event = Event(round(time, 3), "", kind, position, **fields)
     return event._replace(id=event.digest)

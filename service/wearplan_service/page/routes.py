@@ -8,12 +8,15 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic_core import to_json
 
 from wearplan_service.engine.service import Service
+from wearplan_service.messages.envelope import MAX_FILE_BYTES
 from wearplan_service.messages.events import MAX_NAME, Position
+from wearplan_service.messages.terms import BadTerms
 from wearplan_service.page import fleet
 from wearplan_service.page.asset import asset_in_full
 from wearplan_service.page.lives import lives_from
 from wearplan_service.page.part import PartViews
 from wearplan_service.page.static_files import static_files
+from wearplan_service.page.uncosted import uncosted_parts
 from wearplan_service.times import to_moment
 
 Name = Annotated[str, Query(max_length=MAX_NAME)]
@@ -51,7 +54,7 @@ def page_router(service: Service) -> APIRouter:
     @router.get("/page/session")
     async def session(request: Request) -> Response:
         rights = {"may_write": request.state.may_write, "has_write_token": request.state.has_write_token}
-        return await _data(request, await dated(rights))
+        return await _data(request, await dated(rights | {"most_file_bytes": MAX_FILE_BYTES}))
 
     @router.get("/page/parts")
     async def parts(request: Request, after: str | None = None) -> Response:
@@ -81,6 +84,18 @@ def page_router(service: Service) -> APIRouter:
         request: Request, part: Annotated[list[str], Query(max_length=_MOST_SOLVED)]
     ) -> Response:
         return await _data(request, await dated({"parts": await views.fresh_advice(part)}))
+
+    @router.get("/page/terms")
+    async def terms(request: Request, name: Name) -> Response:
+        try:
+            found = await service.terms.read(name, changes=0)
+        except BadTerms:
+            raise HTTPException(404, "No part can have this name.") from None
+        return await _data(request, to_json(found))
+
+    @router.get("/page/uncosted")
+    async def uncosted(request: Request) -> Response:
+        return await _data(request, await dated({"parts": await uncosted_parts(service)}))
 
     @router.get("/page/lives")
     async def lives(request: Request, name: Name, offset: Offset = 0) -> Response:

@@ -5,10 +5,15 @@ import { parseAddress } from "./links.js";
 import { Failure } from "./live/api.js";
 import { Refresher } from "./live/refresher.js";
 import { Stream } from "./live/stream.js";
+import { loadRights, rights } from "./live/write.js";
 import { AssetScreen } from "./screens/asset.js";
 import { FleetScreen } from "./screens/fleet.js";
+import { ForecastScreen } from "./screens/forecast.js";
 import { PartScreen } from "./screens/part.js";
+import { StartScreen } from "./screens/start.js";
 import { failed, loading, notFound, signIn } from "./screens/trouble.js";
+import { WeekScreen } from "./screens/week.js";
+import { navigation } from "./views/navigation.js";
 
 const CLOCK = 30_000; // ages, orders and meter readings change with no message on the stream
 const DRIFT = 600_000; // so do a part's figures, by under 1%
@@ -16,8 +21,10 @@ const STREAM_PATIENCE = 2000; // a proxy may hold the stream back for ever
 
 const main = document.querySelector("main");
 const refresher = new Refresher(load);
-const hooks = { redraw, refresh: () => refresher.now() };
+const hooks = { redraw, refresh: () => refresher.now(), upload };
 const fleet = new FleetScreen(hooks);
+const start = new StartScreen(hooks);
+const week = new WeekScreen(hooks);
 
 let screen = null;
 let failure = null;
@@ -35,7 +42,7 @@ const stream = new Stream({
 
 /** The stream opens first, so that nothing published during the first load is missed. */
 function connect() {
-  [failure, live] = [null, null];
+  [failure, live, rights.known] = [null, null, false];
   redraw();
   if (!document.hidden) stream.start();
   setTimeout(() => live === null && resync(false), STREAM_PATIENCE);
@@ -49,6 +56,7 @@ function resync(isLive) {
 
 async function load(signal) {
   try {
+    if (!rights.known) await loadRights(signal);
     await screen.load(signal);
     failure = null;
   } catch (error) {
@@ -64,6 +72,7 @@ async function load(signal) {
 function redraw() {
   const [tone, words] = connection();
   show(document.getElementById("status"), words && html(`span.status.${tone}`, words));
+  show(document.getElementById("views"), failure?.status !== 401 && navigation(parseAddress(location.hash).view));
   const fill = (shown) => show(main, html("div.screen", { "data-key": location.hash }, shown));
   try {
     fill(content());
@@ -89,18 +98,26 @@ function content() {
 }
 
 function route() {
-  const { view, name } = parseAddress(location.hash);
+  const { view, name, ...more } = parseAddress(location.hash);
   const Screen = new Map([
     ["part", PartScreen],
     ["asset", AssetScreen],
+    ["forecast", ForecastScreen],
   ]).get(view);
   if (screen === fleet) fleetScroll = scrollY;
-  screen = Screen ? new Screen(hooks, name) : fleet;
+  screen = Screen ? new Screen(hooks, name, more) : view === "start" ? start : view === "week" ? week : fleet;
   if (failure?.status !== 401) failure = null;
   document.title = `${screen.title} · wearplan`;
   redraw();
   scrollTo(0, screen === fleet ? fleetScroll : 0);
 }
+
+function upload(file) {
+  location.hash = "#/start";
+  start.take(file);
+}
+
+addEventListener("wearplan-change", () => refresher.now());
 
 addEventListener("hashchange", () => {
   route();

@@ -38,6 +38,11 @@ export function timeOfDay(time) {
   return `${hour}:${minute}`;
 }
 
+export function localTime(time) {
+  const { year, month, day } = fieldsOf(time);
+  return `${year.padStart(4, 0)}-${month.padStart(2, 0)}-${day.padStart(2, 0)}T${timeOfDay(time)}`;
+}
+
 export function moment(time) {
   return time == null ? NONE : `${date(time)}, ${timeOfDay(time)}`;
 }

@@ -9,13 +9,13 @@ export function linkOnly(test) {
   leadsSomewhere = test;
 }
 
-export function address(view, name) {
-  return `#/${view}?${new URLSearchParams({ name })}`;
+export function address(view, name, more) {
+  return `#/${view}?${new URLSearchParams({ name, ...more })}`;
 }
 
 export function parseAddress(hash) {
   const [, view, query] = hash.match(/^#?\/?([^?]*)\??(.*)$/s);
-  return { view, name: new URLSearchParams(query).get("name") ?? "" };
+  return { name: "", ...Object.fromEntries(new URLSearchParams(query)), view };
 }
 
 export function link(view, name) {

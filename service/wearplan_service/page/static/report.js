@@ -12,7 +12,7 @@ import { pictures } from "./views/pictures.js";
 
 const { as_of, zone, parts, drawn, work } = JSON.parse(document.getElementById("plan").textContent);
 const pictured = new Set(drawn.map(({ advised }) => advised.part));
-const overview = new Overview({ partsAPage: 50, dueAPage: 10, redraw, fetchDue: redraw });
+const overview = new Overview({ partsAPage: 50, dueAPage: 10, redraw, fetchDue: redraw, everyDue: () => work.due });
 const top = html("div.screen");
 
 function redraw() {

@@ -38,10 +38,10 @@ export async function withEffect(parts, change) {
  * @param {string[]} parts
  */
 async function adviceFor(parts) {
-  const named = [...new Set(parts)].slice(0, MOST_PARTS).map((part) => ["part", part]);
+  const part = [...new Set(parts)].slice(0, MOST_PARTS);
   try {
     /** @type {{parts: Recommendation[]}} */
-    const answer = named.length ? await get("page/advice", new URLSearchParams(named)) : { parts: [] };
+    const answer = part.length ? await get("page/advice", { part }) : { parts: [] };
     return answer.parts.filter(({ evidence }) => Object.values(evidence).some(Boolean));
   } catch {
     return null;

@@ -24,7 +24,8 @@ export function recordColumn() {
   const cell = ({ asset, part, position, only_meter }) =>
     button(
       "Record",
-      () => record(only_meter ? { type: "reading", asset } : { type: "failed", asset, part, position }, [part]),
+      () =>
+        record(only_meter ? { type: "reading", asset } : { type: "failed", asset, part, position }, [part]),
       [part, position, "on", asset].filter(Boolean).join(" "),
     );
   return rights.mayWrite && { title: "Work", cell };
@@ -77,8 +78,13 @@ function record(start, parts) {
  * @param {string[]} parts
  */
 function correct({ message }, parts) {
-  const isReading = message.type === "running" && message.meter != null && !message.part && message.age == null;
-  const start = { ...message, type: isReading ? "reading" : message.type, version: (message.version ?? 0) + 1 };
+  const isReading =
+    message.type === "running" && message.meter != null && !message.part && message.age == null;
+  const start = {
+    ...message,
+    type: isReading ? "reading" : message.type,
+    version: (message.version ?? 0) + 1,
+  };
   editEvent({ title: "Correct an event", start, parts });
 }
 
@@ -90,7 +96,10 @@ function editEvent({ title, start, parts }) {
 
   /** @param {() => void} redraw */
   function content(redraw) {
-    const [failure, ofUnit] = [type === "failed" || type === "repaired", !["reading", "retired"].includes(type)];
+    const [failure, ofUnit] = [
+      type === "failed" || type === "repaired",
+      !["reading", "retired"].includes(type),
+    ];
     const choose = (/** @type {string} */ value) => {
       type = value;
       redraw();
@@ -160,7 +169,13 @@ function restore(event, parts) {
  */
 function takeBack(action, paragraphs, targets, parts) {
   const time = new Date().toISOString();
-  const events = targets.map(({ id, source }) => ({ id: newId(), type: "retracted", target: id, source, time }));
+  const events = targets.map(({ id, source }) => ({
+    id: newId(),
+    type: "retracted",
+    target: id,
+    source,
+    time,
+  }));
   openDialog({
     title: `${action} an event`,
     action,
@@ -182,7 +197,8 @@ function retire(asset, parts) {
       html("p", "Its units leave service, and no more work is raised for it. Its history still counts."),
       field("When", "time", { type: "datetime-local", value: localTime(Date.now()), required: true }),
     ],
-    submit: ({ time }) => withEffect(parts, () => send("POST", "v1/events", { id, type: "retired", asset, time })),
+    submit: ({ time }) =>
+      withEffect(parts, () => send("POST", "v1/events", { id, type: "retired", asset, time })),
   });
 }
 

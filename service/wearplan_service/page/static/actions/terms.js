@@ -51,13 +51,20 @@ function editable({ unit, horizon_unit, modes }, { terms }) {
   /** @type {(value: unknown, unit?: string | null) => number | null} */
   const shown = (value, unit) =>
     typeof value === "number" ? Number((value * (unit === "%" ? 100 : 1)).toPrecision(12)) : null;
-  const ofModes = modes.filter(({ name }) => name).map(({ name }) => ({
-    key: `modes.${name}.cost_failure`,
-    label: `Cost of a failure by ${name}`,
-    value: shown(terms.modes?.[name]?.cost_failure),
-  }));
+  const ofModes = modes
+    .filter(({ name }) => name)
+    .map(({ name }) => ({
+      key: `modes.${name}.cost_failure`,
+      label: `Cost of a failure by ${name}`,
+      value: shown(terms.modes?.[name]?.cost_failure),
+    }));
   return [
-    ...plain.map(([key, label, unit]) => ({ key, label, unit: unit ?? undefined, value: shown(terms[key], unit) })),
+    ...plain.map(([key, label, unit]) => ({
+      key,
+      label,
+      unit: unit ?? undefined,
+      value: shown(terms[key], unit),
+    })),
     ...ofModes,
   ];
 }
@@ -90,7 +97,9 @@ export function termsCard(advised, found) {
 /** @param {PartTerms["sources"][string] | undefined} source */
 function origin(source) {
   if (!source) return NONE;
-  const where = { file: "The settings file", flag: "The command line", default: "The default" }[source.source];
+  const where = { file: "The settings file", flag: "The command line", default: "The default" }[
+    source.source
+  ];
   return where ?? `Changed ${moment(source.at)}${source.by ? ` by ${source.by}` : ""} (${source.via})`;
 }
 
@@ -101,14 +110,21 @@ function origin(source) {
 function edit(advised, found) {
   const terms = editable(advised, found);
   const input = (/** @type {Term} */ { key, label, unit, value }) =>
-    numberField(unit ? `${label} (${plural(unit)})` : label, key, { value, step: key.startsWith("on_") ? 1 : "any" });
+    numberField(unit ? `${label} (${plural(unit)})` : label, key, {
+      value,
+      step: key.startsWith("on_") ? 1 : "any",
+    });
   openDialog({
     title: `Terms of ${advised.part}`,
     action: "Save",
     content: () => [
-      html("p.note", "An empty field goes back to the settings file. A new count of spares is taken as of now."),
+      html(
+        "p.note",
+        "An empty field goes back to the settings file. A new count of spares is taken as of now.",
+      ),
       terms.map(input),
-      found.terms.on_hand != null && tick("I counted again, and found the same number", { name: "recounted" }),
+      found.terms.on_hand != null &&
+        tick("I counted again, and found the same number", { name: "recounted" }),
       field("Your name, for the record", "by", { maxlength: 200, autocomplete: "name" }),
     ],
     submit(values) {
@@ -129,8 +145,9 @@ function edit(advised, found) {
  * @param {string} part
  * @param {Record<string, number>} tried
  * @param {PartTerms} found
+ * @param {() => void} kept
  */
-export function keepButton(part, tried, found) {
+export function keepButton(part, tried, found, kept) {
   const change = Object.fromEntries(
     Object.entries(tried).filter(([key, value]) => key in found.terms && value !== found.terms[key]),
   );
@@ -142,7 +159,11 @@ export function keepButton(part, tried, found) {
         html("p", `They become the terms of ${part} for everyone, and its advice is published again.`),
         field("Your name, for the record", "by", { maxlength: 200, autocomplete: "name" }),
       ],
-      submit: ({ by }) => save(part, change, found.revision, by),
+      async submit({ by }) {
+        const effect = await save(part, change, found.revision, by);
+        kept();
+        return effect;
+      },
     });
   return rights.mayWrite && button("Keep these terms", keep);
 }
@@ -154,7 +175,8 @@ export function keepButton(part, tried, found) {
  * @param {string} [by]
  */
 async function save(part, change, revision, by) {
-  if (Object.keys(change).length) return withEffect([part], () => changeTerms({ [part]: { ...change, revision } }, by));
+  if (Object.keys(change).length)
+    return withEffect([part], () => changeTerms({ [part]: { ...change, revision } }, by));
 }
 
 /**

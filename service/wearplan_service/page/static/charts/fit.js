@@ -42,7 +42,11 @@ export function probabilityChart({ age, series, unit, unnamed }) {
     failed && band(plot, colour(index), age, failed.low.map(weibullScale), failed.high.map(weibullScale)),
     failed && line(plot, colour(index), age, failed.estimate.map(weibullScale)),
     points.age.map((x, at) =>
-      svg(`circle.failure.${colour(index)}`, { cx: plot.x(x), cy: plot.y(weibullScale(points.share[at])), r: 3 }),
+      svg(`circle.failure.${colour(index)}`, {
+        cx: plot.x(x),
+        cy: plot.y(weibullScale(points.share[at])),
+        r: 3,
+      }),
     ),
   ];
   const readings = series.flatMap(({ name, points }) =>
@@ -74,7 +78,9 @@ export function hazardChart({ age, series, unit, unnamed }) {
     y: series[0].hazard?.estimate[at] ?? 0,
     lines: [
       `At ${amount(x, unit)}`,
-      ...series.map(({ name, hazard }) => hazard && `${name || unnamed}: ${number(hazard.estimate[at])} ${per}`),
+      ...series.map(
+        ({ name, hazard }) => hazard && `${name || unnamed}: ${number(hazard.estimate[at])} ${per}`,
+      ),
     ],
   }));
   return [

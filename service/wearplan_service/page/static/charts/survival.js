@@ -37,7 +37,7 @@ export function survivalChart({ advised: { policy, unit }, terms, curves }) {
       readings: ages.map(reading),
     }),
     legend(
-      fit && ["line.fit", uncertain ? "Weibull fit" : "Known lifetime"],
+      fit && ["line.fit", uncertain ? "Fitted life" : "Known lifetime"],
       uncertain && ["band.fit", `90% ${terms.method === "mle" ? "confidence" : "credible"} band`],
       seen && ["line.seen", "Records (Kaplan-Meier)"],
     ),

@@ -13,6 +13,7 @@ export const EVENT_WORDS = {
   repaired: "Repaired",
   running: "Seen running",
   removed: "Removed",
+  retired: "Retired",
 };
 
 // Each kind has its own outline, so that none is told by colour alone.
@@ -23,6 +24,7 @@ const OUTLINES = {
   repaired: "m-5 4h10l-5-9z",
   running: "m0-3v6",
   removed: "m-4-4h8v8h-8z",
+  retired: "m0-7v14m-3-14h6m-6 14h6",
   due: "m-6 0l6-6l6 6l-6 6z",
 };
 

@@ -31,7 +31,8 @@ function remembered(use) {
 }
 
 export async function request(path, parameters, signal) {
-  const query = new URLSearchParams(Object.entries(parameters).filter(([, value]) => value != null));
+  const pairs = Object.entries(parameters).flatMap(([name, value]) => [value].flat().map((one) => [name, one]));
+  const query = new URLSearchParams(pairs.filter(([, value]) => value != null));
   const headers = given ? { Authorization: `Bearer ${given}` } : {};
   const response = await fetch(`${path}?${query}`, { headers, signal });
   if (response.ok) return response;

@@ -20,3 +20,8 @@ export async function everyRow(path, parameters, field, signal) {
   }
   return rows;
 }
+
+/** @returns {Promise<Due[]>} */
+export function everyDue() {
+  return everyRow("v1/due", { limit: 5000 }, "due");
+}

@@ -5,13 +5,16 @@ import { Failure, get, token } from "./api.js";
 const PATIENCE = 60_000;
 
 /** A viewer who may not write is shown no control that would. */
-export const rights = { known: false, mayWrite: false, couldSignIn: false };
+export const rights = { known: false, mayWrite: false, couldSignIn: false, mostFileBytes: 0 };
 
 /** @param {AbortSignal} [signal] */
 export async function loadRights(signal) {
-  /** @type {{may_write: boolean, has_write_token: boolean}} */
-  const { may_write, has_write_token } = await get("page/session", {}, signal);
-  Object.assign(rights, { known: true, mayWrite: may_write, couldSignIn: has_write_token && !may_write });
+  /** @type {{may_write: boolean, has_write_token: boolean, most_file_bytes: number}} */
+  const session = await get("page/session", {}, signal);
+  rights.known = true;
+  rights.mayWrite = session.may_write;
+  rights.couldSignIn = session.has_write_token && !session.may_write;
+  rights.mostFileBytes = session.most_file_bytes;
 }
 
 /** @returns {Record<string, string>} */
@@ -32,7 +35,8 @@ export async function send(method, path, body) {
     throw new Failure(0, "The service does not answer. It is safe to try again.");
   });
   const answer = await response.json().catch(() => ({}));
-  if (!response.ok || answer.rejected?.length) throw new Failure(response.status, reasonIn(answer, response.status));
+  if (!response.ok || answer.rejected?.length)
+    throw new Failure(response.status, reasonIn(answer, response.status));
   return answer;
 }
 
@@ -43,7 +47,9 @@ export async function send(method, path, body) {
 export function reasonIn({ detail, rejected }, status) {
   const [first] = rejected ?? [];
   if (first) return `${first.field ? `${first.field}: ` : ""}${first.reason}`;
-  return (typeof detail === "string" ? detail : detail?.[0]?.msg) ?? `The service answered with error ${status}.`;
+  return (
+    (typeof detail === "string" ? detail : detail?.[0]?.msg) ?? `The service answered with error ${status}.`
+  );
 }
 
 /** An id for an event made here. `crypto.randomUUID` is missing on a page served over plain HTTP. */

@@ -1,11 +1,15 @@
 // One asset: its positions, its work orders and all that has happened to it.
 
+import { assetButtons, mendColumn, recordColumn } from "../actions/events.js";
+import { orderColumn } from "../actions/orders.js";
 import { EVENT_WORDS, timelineChart } from "../charts/timeline.js";
 import { asOf, date, moment } from "../dates.js";
 import { html } from "../dom.js";
 import { counted, NONE, number } from "../format.js";
 import { get } from "../live/api.js";
+import { everyRow } from "../live/lists.js";
 import { backToFleet, badge, card, cards, code, empty, heading } from "../views/blocks.js";
+import { eventsOfLife, lifeBanner } from "../views/lives.js";
 import { PART_AND_POSITION, placeKey, unitColumns } from "../views/positions.js";
 import { Pages, table, under } from "../views/table.js";
 
@@ -22,8 +26,9 @@ export class AssetScreen {
   #asset = null;
   #orders = null;
 
-  constructor({ redraw, refresh }, name) {
+  constructor({ redraw, refresh }, name, life) {
     this.title = name;
+    this.life = life.part ? life : null;
     this.positions = new Pages(20, refresh);
     this.orders = new Pages(10, refresh);
     this.events = new Pages(15, redraw);
@@ -38,36 +43,43 @@ export class AssetScreen {
   }
 
   async load(signal) {
+    const place = { name: this.title, part: this.life?.part, position: this.life?.position };
     [this.#asset, this.#orders] = await Promise.all([
-      get("page/asset", { name: this.title, ...this.positions.wanted }, signal),
+      get("page/asset", { ...place, ...this.positions.wanted }, signal),
       get("v1/orders", { asset: this.title, ...this.orders.wanted }, signal),
     ]);
   }
 
   view() {
-    const { positions, total, as_of } = this.#asset;
-    const rows = positions.map((position) => position.due ?? position);
-    const columns = [PART_AND_POSITION, ...unitColumns(rows)];
+    const { positions, total, as_of, parts } = this.#asset;
+    const rows = positions.map((position) => position.due ?? { asset: this.title, ...position });
+    const columns = [PART_AND_POSITION, ...unitColumns(rows), recordColumn()];
+    const all = () => everyRow("v1/positions", { asset: this.title, limit: 5000 }, "positions");
     const scope = total > positions.length ? " For the positions listed above." : "";
     return [
-      heading({
-        trail: backToFleet("Asset"),
-        title: this.title,
-        note: `${counted(total, "position")} · ${asOf(as_of)}`,
-      }),
+      heading(
+        {
+          trail: backToFleet("Asset"),
+          title: this.title,
+          note: `${counted(total, "position")} · ${asOf(as_of)}`,
+        },
+        assetButtons(this.title, parts),
+      ),
+      this.life && lifeBanner(this.title, this.life),
       cards(
+        this.life && this.#eventsCard(""),
         card(
           {
             title: "Positions",
             note: "The most urgent first. The chance of failing is for a unit left in place.",
             wide: true,
           },
-          table({ label: "Positions", columns, rows, key: placeKey }),
+          table({ label: "Positions", columns, rows, key: placeKey, all }),
           this.positions.controls(total),
         ),
         card({ title: "Timeline", note: scope, wide: true }, timelineChart(this.#asset)),
         this.#ordersCard(),
-        this.#eventsCard(scope),
+        !this.life && this.#eventsCard(scope),
       ),
     ];
   }
@@ -82,7 +94,9 @@ export class AssetScreen {
       },
       { title: "Status", cell: status },
       { title: "Sent to", minor: true, cell: delivery },
+      orderColumn(),
     ];
+    const all = () => everyRow("v1/orders", { asset: this.title, limit: 5000 }, "orders");
     const none = [
       "None has been raised. A destination under ",
       code("[[work_orders]]"),
@@ -91,14 +105,15 @@ export class AssetScreen {
     return card(
       { title: "Work orders", wide: true },
       total
-        ? table({ label: "Work orders", columns, rows, key: (order) => `${order.id} ${order.destination}` })
+        ? table({ label: "Work orders", columns, rows, all, key: (order) => `${order.id} ${order.destination}` })
         : empty(none),
       this.orders.controls(total),
     );
   }
 
   #eventsCard(scope) {
-    const { events, total_events } = this.#asset;
+    const { events: fetched, total_events, parts } = this.#asset;
+    const events = this.life ? eventsOfLife(fetched, this.life) : fetched;
     const figure = (title, field) =>
       events.some((event) => event[field] != null) && {
         title,
@@ -112,34 +127,30 @@ export class AssetScreen {
       PART_AND_POSITION,
       figure("Age given", "age"),
       figure("Meter", "meter"),
-      { title: "Id", cell: ({ id }) => html("code.id", id) },
+      { title: "Id", minor: true, cell: ({ id }) => html("code.id", id) },
+      mendColumn(parts),
     ];
+    const all = events.map(({ message, retracted, corrected }) => ({ ...message, retracted, corrected }));
+    const key = ({ id, message }) => `${id} ${message.version} ${message.source}`;
     const cut =
-      total_events > events.length
-        ? ` Only the newest ${number(events.length)} of ${number(total_events)} are shown.`
+      total_events > fetched.length
+        ? ` Only the newest ${number(fetched.length)} of ${number(total_events)} are shown.`
         : "";
-    const note = [
-      "To take one back, send a ",
-      code("retracted"),
-      " event with its id as the ",
-      code("target"),
-      ".",
-      scope,
-      cut,
-    ];
+    const note = ["The newest first.", scope, cut];
     return card(
       { title: "Events", note, wide: true },
       events.length
-        ? table({ label: "Events", columns, rows: this.events.of(events), key: ({ id }) => id })
+        ? table({ label: "Events", columns, rows: this.events.of(events), key, all })
         : empty("None."),
       this.events.controls(events.length),
     );
   }
 }
 
-function happening({ type, retracted }) {
-  if (retracted) return [html("s", EVENT_WORDS[type]), " ", badge("quiet", "Retracted")];
-  return type === "failed" || type === "repaired" ? html("span.late", EVENT_WORDS[type]) : EVENT_WORDS[type];
+function happening({ type, retracted, corrected, message: { mode, found } }) {
+  if (retracted) return [html("s", EVENT_WORDS[type]), " ", badge("quiet", corrected ? "Corrected" : "Retracted")];
+  if (type !== "failed" && type !== "repaired") return EVENT_WORDS[type];
+  return [html("span.late", EVENT_WORDS[type]), found && under("found at an inspection"), mode && under(mode)];
 }
 
 function wording({ title, description }) {

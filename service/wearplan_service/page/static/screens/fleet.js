@@ -1,11 +1,15 @@
 // The first screen. It lives as long as the page, so that coming back finds the same search and sorting.
 
+import { recordColumn } from "../actions/events.js";
 import { asOf } from "../dates.js";
 import { html } from "../dom.js";
 import { counted } from "../format.js";
 import { get } from "../live/api.js";
 import { Catalogue } from "../live/catalogue.js";
+import { everyDue } from "../live/lists.js";
+import { rights } from "../live/write.js";
 import { code, heading, message } from "../views/blocks.js";
+import { dropZone } from "../views/drop.js";
 import { Overview } from "../views/overview.js";
 
 const EXAMPLE = `{"asset": "pump-7", "part": "seal", "type": "failed", "time": "2026-03-01T10:00:00Z"}`;
@@ -15,9 +19,10 @@ export class FleetScreen {
   catalogue = new Catalogue();
   #work = null;
 
-  constructor({ redraw, refresh }) {
+  constructor({ redraw, refresh, upload }) {
     this.redraw = redraw;
-    this.overview = new Overview({ partsAPage: 25, dueAPage: 5, redraw, fetchDue: refresh });
+    this.upload = upload;
+    this.overview = new Overview({ partsAPage: 25, dueAPage: 5, redraw, fetchDue: refresh, everyDue, recordColumn });
   }
 
   get ready() {
@@ -41,7 +46,7 @@ export class FleetScreen {
 
   view() {
     const { parts, complete } = this.catalogue;
-    if (!parts.length && complete) return noEvents();
+    if (!parts.length && complete) return noEvents(this.upload);
     const { text } = this.overview;
     // Until the answer to a new search comes, what is due must not pass for its result.
     const work = this.#work.text === text ? this.#work : text ? { pending: true } : null;
@@ -53,14 +58,13 @@ export class FleetScreen {
   }
 }
 
-function noEvents() {
+function noEvents(upload) {
   const address = new URL(".", location.href).href.replace(/\/$/, "");
   return message(
     "No events yet",
-    html(
-      "p",
-      "Advice appears here as soon as the first events arrive. Send a work-order export or an event log:",
-    ),
+    html("p", "Advice appears here as soon as the first records arrive."),
+    rights.mayWrite && dropZone(upload),
+    html("p", "From a terminal, send a work-order export or an event log:"),
     html("pre", `wearplan send records.csv --url ${address}`),
     html("p", "Or post events to ", code("/v1/events"), " as they happen:"),
     html("pre", EXAMPLE),

@@ -1,13 +1,18 @@
 // One part: its advice, the pictures behind it, its history and its units in service.
 
+import { recordColumn } from "../actions/events.js";
+import { keepButton, loadTerms, termsCard } from "../actions/terms.js";
 import { ageHistoryChart, stockHistoryChart } from "../charts/history.js";
 import { asOf, moment } from "../dates.js";
 import { html } from "../dom.js";
 import { counted } from "../format.js";
 import { get } from "../live/api.js";
+import { everyRow } from "../live/lists.js";
 import { basis, verdict } from "../views/advice.js";
 import { backToFleet, card, cards, empty, heading } from "../views/blocks.js";
 import { figuresCard } from "../views/figures.js";
+import { Lives } from "../views/lives.js";
+import { ownAgeNote } from "../views/own-age.js";
 import { pictures } from "../views/pictures.js";
 import { ASSET, placeKey, unitColumns } from "../views/positions.js";
 import { Pages, table } from "../views/table.js";
@@ -16,6 +21,7 @@ import { trialForm } from "../views/trial.js";
 export class PartScreen {
   #part = null;
   #units = null;
+  #inForce = null;
   /** The terms being tried, if any. */
   #terms = null;
   #busy = false;
@@ -24,6 +30,7 @@ export class PartScreen {
   constructor({ redraw, refresh }, name) {
     this.title = name;
     this.pages = new Pages(10, refresh);
+    this.lives = new Lives(name, redraw);
     this.apply = (terms) => {
       const halfCosted = terms && "cost_planned" in terms !== "cost_failure" in terms;
       this.#problem = halfCosted ? "Give both costs, or neither." : null;
@@ -43,7 +50,12 @@ export class PartScreen {
 
   async load(signal) {
     const page = { part: this.title, ...this.pages.wanted };
-    [this.#part, this.#units] = await Promise.all([this.#solved(signal), get("v1/positions", page, signal)]);
+    [this.#part, this.#units, this.#inForce] = await Promise.all([
+      this.#solved(signal),
+      get("v1/positions", page, signal),
+      loadTerms(this.title, signal),
+      this.lives.load(signal),
+    ]);
     this.#busy = false;
     if (this.pages.fit(this.#units.total)) await this.load(signal);
   }
@@ -59,7 +71,7 @@ export class PartScreen {
   }
 
   view() {
-    const { saved, trial, history, as_of } = this.#part;
+    const { saved, trial, history, as_of, own_age } = this.#part;
     const plan = trial ?? saved;
     const form = {
       saved,
@@ -67,6 +79,7 @@ export class PartScreen {
       busy: this.#busy,
       problem: this.#problem,
       apply: this.apply,
+      keep: trial && this.#terms && keepButton(this.title, this.#terms, this.#inForce, () => this.apply(null)),
     };
     const onSavedTerms = trial ? " On the saved terms." : "";
     return [
@@ -79,18 +92,22 @@ export class PartScreen {
         ),
       verdict(plan, trial && saved),
       saved.advised.policy.action !== "need_data" && trialForm(form),
+      ownAgeNote(own_age, plan.advised),
       cards(
         pictures(plan, { savedAge: trial && saved.advised.policy.age }),
         historyCard(history, saved.advised.unit, onSavedTerms),
         figuresCard(plan),
+        termsCard(saved.advised, this.#inForce),
         this.#unitsCard(onSavedTerms),
+        this.lives.card(saved.advised.unit),
       ),
     ];
   }
 
   #unitsCard(remark) {
     const { positions: rows, total } = this.#units;
-    const columns = [ASSET, ...unitColumns(rows)];
+    const columns = [ASSET, ...unitColumns(rows), recordColumn()];
+    const all = () => everyRow("v1/positions", { part: this.title, limit: 5000 }, "positions");
     return card(
       {
         title: "Units in service",
@@ -98,7 +115,7 @@ export class PartScreen {
         wide: true,
       },
       total
-        ? table({ label: "Units in service", columns, rows, key: placeKey })
+        ? table({ label: "Units in service", columns, rows, key: placeKey, all })
         : empty("No unit is in service."),
       this.pages.controls(total),
     );

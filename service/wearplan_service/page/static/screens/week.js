@@ -1,7 +1,7 @@
 // The week's work: stops and orders by date, and what is due but has no order. It prints as a work list.
 
-import { orderColumn } from "../actions/orders.js";
 import { recordColumn } from "../actions/events.js";
+import { orderColumn } from "../actions/orders.js";
 import { date, localTime, timeOfDay } from "../dates.js";
 import { html } from "../dom.js";
 import { byName, counted, NONE, number } from "../format.js";
@@ -92,7 +92,9 @@ export class WeekScreen {
     const ordered = new Set(open.map((order) => placeKey({ ...order, asset: order.asset ?? "" })));
     const orders = open.filter((order) => wanted(order) && within(order.date));
     const failed = this.#orders.filter((order) => wanted(order) && order.delivery === "failed");
-    const due = this.#due.due.filter((one) => wanted(one) && within(one.due_at) && !ordered.has(placeKey(one)));
+    const due = this.#due.due.filter(
+      (one) => wanted(one) && within(one.due_at) && !ordered.has(placeKey(one)),
+    );
     const narrowed = Object.values(this.#filter).filter(Boolean);
     return [
       heading(
@@ -102,7 +104,8 @@ export class WeekScreen {
       this.#filters(),
       this.#waiting.map((why) => html("p.banner", { "data-key": why }, `New orders wait: ${why}`)),
       cards(
-        failed.length > 0 && ordersCard("Failed deliveries", "These have not reached their destination.", failed),
+        failed.length > 0 &&
+          ordersCard("Failed deliveries", "These have not reached their destination.", failed),
         this.#orders.length > 0 && ordersCard("Stops and orders", stopsNote(orders), orders),
         this.#dueCard(due),
       ),
@@ -125,7 +128,9 @@ export class WeekScreen {
   #filters() {
     const rows = [...this.#orders, ...this.#due.due];
     const filters = FILTERS.map(([field, label]) => {
-      const names = [...new Set([this.#filter[field], ...rows.map((row) => row[field] ?? "")])].filter(Boolean);
+      const names = [...new Set([this.#filter[field], ...rows.map((row) => row[field] ?? "")])].filter(
+        Boolean,
+      );
       const options = names.sort(byName).map((name) => /** @type {[string, string]} */ ([name, name]));
       return choice(label, [["", "All"], ...options], this.#filter[field], (name) => {
         this.#filter[field] = name;
@@ -167,7 +172,10 @@ function ordersCard(title, note, rows) {
   /** @type {(Column<Order> | false)[]} */
   const columns = [
     { title: "When", cell: when },
-    { title: "Asset", cell: ({ asset, position }) => (asset ? [link("asset", asset), position && under(position)] : "Stores") },
+    {
+      title: "Asset",
+      cell: ({ asset, position }) => (asset ? [link("asset", asset), position && under(position)] : "Stores"),
+    },
     { title: "Job", cell: job },
     { title: "Group", minor: true, cell: ({ group }) => group ?? NONE },
     { title: "Sent to", minor: true, cell: delivery },
@@ -200,5 +208,8 @@ function job({ kind, title, part, stop, stop_saving, in_progress, warning }) {
 /** @param {Order} order */
 function delivery({ destination, delivery, number: reference, error }) {
   const state = delivery === "delivered" && reference ? `as ${reference}` : delivery;
-  return [html("span.name", destination), under(delivery === "failed" ? html("span.late.prose", error) : state)];
+  return [
+    html("span.name", destination),
+    under(delivery === "failed" ? html("span.late.prose", error) : state),
+  ];
 }

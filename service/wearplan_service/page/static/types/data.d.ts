@@ -100,6 +100,7 @@ interface EventMessage extends Attributes {
 }
 
 interface ShownEvent extends Place {
+  time: string;
   retracted: boolean;
   corrected: boolean;
   retractions: { id: string; source: string | null }[];
@@ -135,7 +136,9 @@ interface PartTerms {
 
 interface FileTable {
   name: string;
+  sheet: string | null;
   kind: string | null;
+  read_as: string;
   headers: string[];
   columns: Record<string, string>;
   fields: string[];
@@ -153,9 +156,44 @@ interface FileReport {
   problem: string | null;
   questions: { text: string; choices: { label: string; mapping: Attributes }[] }[];
   tables: FileTable[];
-  events: Record<"new" | "changed" | "repeated" | "missing", number> & {
+  events: Record<"new" | "changed" | "repeated" | "missing" | "rejected", number> & {
     sample: EventMessage[];
     changes: string[];
   };
   terms: number;
+}
+
+interface Work {
+  planned: Estimate;
+  failures: Estimate;
+  spares: Estimate;
+  cost: Estimate | null;
+  spares_cost: Estimate | null;
+}
+
+interface ForecastPeriod {
+  start: string | null;
+  end: string | null;
+  advised: Work;
+  present: Work | null;
+  run_to_failure: Work;
+}
+
+interface PartWork {
+  part: string;
+  planned: number;
+  failures: number;
+  spares: number;
+  cost: number | null;
+}
+
+interface Forecast {
+  as_of: string | null;
+  by: string;
+  part: string | null;
+  asset: string | null;
+  periods: ForecastPeriod[];
+  total: ForecastPeriod;
+  parts: PartWork[];
+  notices: { message: string }[];
 }

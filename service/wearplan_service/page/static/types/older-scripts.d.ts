@@ -74,7 +74,10 @@ declare module "*/api.js" {
 }
 
 declare module "*/blocks.js" {
-  export function heading(about: { trail?: Content; title: string; note?: Content }, ...beside: Content[]): Node;
+  export function heading(
+    about: { trail?: Content; title: string; note?: Content },
+    ...beside: Content[]
+  ): Node;
   export function card(
     about: { title: string; note?: Content; tools?: Content; wide?: boolean; level?: number },
     ...content: Content[]

@@ -56,7 +56,7 @@ function ageTile({ advised: { policy, unit } }) {
 function savingTile({ advised: { policy, unit }, terms }) {
   const saving = policy.saving_over_present ?? policy.saving_over_failure;
   if (!saving) {
-    const per = `of a position, per ${unit ?? "unit of age"}`;
+    const per = `per ${unit ?? "unit of age"}, for each unit in service`;
     return policy.cost_rate && { label: "Long-run cost", value: number(policy.cost_rate), notes: [per] };
   }
   const other = policy.saving_over_present
@@ -77,8 +77,10 @@ function stockTile({ advised: { spares, horizon_unit } }) {
   const when = order && (order.within ? `within ${amount(order.within, horizon_unit)}` : "now");
   const notes = [
     `for ${amount(spares.horizon, horizon_unit)}, at ${number(spares.risk * 100)}% risk`,
-    on_hand != null &&
-      `${number(on_hand)} on hand${order ? `; order ${number(order.quantity)} ${when}` : ""}`,
+    on_hand == null
+      ? "no stock is given"
+      : `${number(on_hand)} on hand${order ? `; order ${number(order.quantity)} ${when}` : ""}`,
+    spares.reorder_point != null && `reorder point: ${number(spares.reorder_point)}`,
   ];
   return {
     label: "Stock to hold",

@@ -11,12 +11,19 @@ export function downloadButton(label, all) {
   async function onclick(event) {
     const button = /** @type {HTMLElement} */ (event.currentTarget);
     try {
-      save(`${label.toLowerCase().replaceAll(/[^\p{L}\d]+/gu, "-")}.csv`, csv(Array.isArray(all) ? all : await all()));
+      save(
+        `${label.toLowerCase().replaceAll(/[^\p{L}\d]+/gu, "-")}.csv`,
+        csv(Array.isArray(all) ? all : await all()),
+      );
     } catch (error) {
       button.textContent = `Not downloaded. ${error instanceof Error ? error.message : ""}`;
     }
   }
-  return html("button.download", { type: "button", "aria-label": `Download CSV: ${label}`, onclick }, "Download CSV");
+  return html(
+    "button.download",
+    { type: "button", "aria-label": `Download CSV: ${label}`, onclick },
+    "Download CSV",
+  );
 }
 
 /** @param {object[]} records */

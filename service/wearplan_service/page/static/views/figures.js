@@ -14,6 +14,7 @@ export function figuresCard({ advised: { life, policy, spares, unit, horizon_uni
   const figures = [
     estimated("Weibull shape", life.shape),
     estimated("Weibull scale, by which 63% fail", life.scale, unit),
+    estimated("Mean life", life.mean, unit),
     bound && [
       `B10 life, at a shape of ${number(bound.assumed_shape)}`,
       `at least ${amount(bound.b10, unit)}`,

@@ -31,7 +31,11 @@ export function fitCards({ advised, fit }, level) {
 
   return [
     card(
-      { title: "Probability plot", note: `Failures of one Weibull lie along a straight line.${spread}`, level },
+      {
+        title: "Probability plot",
+        note: `Failures of one Weibull lie along a straight line.${spread}`,
+        level,
+      },
       probabilityChart(whole),
     ),
     card(
@@ -46,7 +50,12 @@ export function fitCards({ advised, fit }, level) {
       ),
     groups.length > 0 &&
       card(
-        { title: "Groups", note: "A unit is due at its group's age. The stock is one for all.", level, wide: true },
+        {
+          title: "Groups",
+          note: "A unit is due at its group's age. The stock is one for all.",
+          level,
+          wide: true,
+        },
         table({ label: "Groups", columns: groupColumns(unit), rows: groups, key: ({ name }) => name }),
         apart(fit.groups, NO_GROUP, fit.left_out.groups),
       ),
@@ -62,7 +71,8 @@ function b10Column(unit) {
     title: "B10 life",
     numeric: true,
     minor: true,
-    cell: ({ life: { b10 } }) => (b10 ? [amount(b10.estimate, unit), b10.low != null && under(range(b10))] : NONE),
+    cell: ({ life: { b10 } }) =>
+      b10 ? [amount(b10.estimate, unit), b10.low != null && under(range(b10))] : NONE,
   };
 }
 

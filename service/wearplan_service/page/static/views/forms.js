@@ -27,7 +27,8 @@ export function numberField(label, name, attributes = {}) {
  * @param {(value: string) => void} choose
  */
 export function choice(label, options, chosen, choose) {
-  const onchange = (/** @type {Event} */ event) => choose(/** @type {HTMLSelectElement} */ (event.target).value);
+  const onchange = (/** @type {Event} */ event) =>
+    choose(/** @type {HTMLSelectElement} */ (event.target).value);
   const listed = options.map(([value, words]) =>
     html("option", { value, selected: value === chosen, "data-key": value }, words),
   );
@@ -99,7 +100,12 @@ export function openDialog({ title, action, content, submit }) {
     try {
       const result = await submit(values);
       if (!result) return close();
-      show(dialog, html("h2", title), html("div.result", { role: "status" }, result), buttons(button("Close", close)));
+      show(
+        dialog,
+        html("h2", title),
+        html("div.result", { role: "status" }, result),
+        buttons(button("Close", close)),
+      );
       /** @type {HTMLElement} */ (dialog.querySelector(":scope > .buttons button")).focus();
     } catch (error) {
       [busy, problem] = [false, error];
@@ -108,7 +114,10 @@ export function openDialog({ title, action, content, submit }) {
   }
 
   function redraw() {
-    const end = buttons(html("button.primary", { "aria-disabled": `${busy}` }, action), button("Cancel", close));
+    const end = buttons(
+      html("button.primary", { "aria-disabled": `${busy}` }, action),
+      button("Cancel", close),
+    );
     const form = html("form", { onsubmit }, html("div.fields", content(redraw)), problemNote(problem), end);
     show(dialog, html("h2", title), form);
   }

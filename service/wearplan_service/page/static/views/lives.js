@@ -67,7 +67,9 @@ export class Lives {
       [this.#order, this.pages.offset] = [order, 0];
       this.redraw();
     });
-    const some = this.#first.next ? ` Only the ${this.#first.next} latest positions are listed; the CSV has all.` : "";
+    const some = this.#first.next
+      ? ` Only the ${this.#first.next} latest positions are listed; the CSV has all.`
+      : "";
     return card(
       { title: "Lives", note: `What the fit rests on.${some}`, tools, wide: true },
       lives.length
@@ -90,12 +92,37 @@ function outcome({ outcome, mode, last_good }) {
  */
 function age({ age, entry, last_good }, unit) {
   if (age == null) return html("span.note", "Start unknown");
-  const from = last_good != null ? `worked at ${number(last_good)}` : entry > 0 && `observed from ${number(entry)}`;
+  const from =
+    last_good != null ? `worked at ${number(last_good)}` : entry > 0 && `observed from ${number(entry)}`;
   return [amount(age, unit), from && under(from)];
 }
 
 /** @param {LifeRow} life */
 function eventsLink({ asset, part, position, after, ended }) {
   const span = { part, position: position ?? "", from: after ?? "", to: ended ?? "" };
-  return html("a", { href: address("asset", asset, span), "aria-label": `Events of this life on ${asset}` }, "Show");
+  return html(
+    "a",
+    { href: address("asset", asset, span), "aria-label": `Events of this life on ${asset}` },
+    "Show",
+  );
+}
+
+/** @typedef {{part: string, from?: string, to?: string}} LifeSpan as `eventsLink` puts it in an address */
+
+/**
+ * @param {ShownEvent[]} events at the life's position
+ * @param {LifeSpan} life
+ */
+export function eventsOfLife(events, { from, to }) {
+  const [first, last] = [from ? Date.parse(from) : -Infinity, to ? Date.parse(to) : Infinity];
+  return events.filter(({ time }) => Date.parse(time) >= first && Date.parse(time) <= last);
+}
+
+/**
+ * @param {string} asset
+ * @param {LifeSpan} life
+ */
+export function lifeBanner(asset, { part }) {
+  const whole = html("a", { href: address("asset", asset) }, "Show the whole asset");
+  return html("p.banner", { "data-key": "life" }, `These are the events of one life of ${part}. `, whole);
 }

@@ -2,9 +2,9 @@
 
 import { date, duration, LENGTH } from "../dates.js";
 import { html } from "../dom.js";
-import { amount, counted, number } from "../format.js";
+import { amount, counted, NONE, number } from "../format.js";
 import { link } from "../links.js";
-import { badge, card, cards, code, empty, tiles } from "./blocks.js";
+import { badge, card, cards, empty, tiles } from "./blocks.js";
 import { PartsTable } from "./parts.js";
 import { AGE, ASSET, DUE, PART, placeKey } from "./positions.js";
 import { Pages, table, under } from "./table.js";
@@ -17,12 +17,14 @@ export class Overview {
   #typing;
 
   /** `fetchDue` is called when another page of the due list, or another search, is wanted. */
-  constructor({ partsAPage, dueAPage, redraw, fetchDue }) {
+  constructor({ partsAPage, dueAPage, redraw, fetchDue, everyDue, recordColumn }) {
     this.parts = new PartsTable(partsAPage, redraw);
     this.toOrder = new Pages(dueAPage, redraw);
     this.due = new Pages(dueAPage, fetchDue);
     this.redraw = redraw;
     this.fetchDue = fetchDue;
+    this.everyDue = everyDue;
+    this.recordColumn = recordColumn;
   }
 
   matches = (name) => name?.toLowerCase().includes(this.text.toLowerCase());
@@ -77,10 +79,13 @@ export class Overview {
       : listed < total
         ? ` Only the first ${number(listed)} are listed.`
         : "";
+    const columns = [ASSET, PART, DUE, AGE, this.recordColumn?.()];
+    const all = async () =>
+      (await this.everyDue()).filter(({ asset, part, position }) => [asset, part, position].some(this.matches));
     return card(
       { title: "Due and overdue", note: `Planned replacements, the soonest first.${cut}`, wide },
       total
-        ? table({ label: "Due and overdue", columns: [ASSET, PART, DUE, AGE], rows: due, key: placeKey })
+        ? table({ label: "Due and overdue", columns, rows: due, key: placeKey, all })
         : empty("Nothing is due within the look-ahead."),
       this.due.controls(listed),
     );
@@ -95,6 +100,7 @@ export class Overview {
         cell: ({ spares }) => [
           html("strong", number(spares.order.quantity)),
           under(`${number(spares.on_hand)} on hand`),
+          spares.on_order > 0 && under(`${number(spares.on_order)} on order`),
         ],
       },
       { title: "By", cell: orderDate },
@@ -102,17 +108,11 @@ export class Overview {
     const stocked = parts.some(({ spares }) => spares?.on_hand != null);
     const why = stocked
       ? ["The stock on hand covers every part that has it set."]
-      : [
-          "Set ",
-          code("on_hand"),
-          " and ",
-          code("lead_time"),
-          " for a part to see how many to order, and by when.",
-        ];
+      : ["No stock is given. With a part's count and lead time among its terms, this says what to order."];
     return card(
       { title: "To order", note: "Where the stock on hand falls short." },
       toOrder.length
-        ? table({ label: "To order", columns, rows: this.toOrder.of(toOrder), key: ({ part }) => part })
+        ? table({ label: "To order", columns, rows: this.toOrder.of(toOrder), all: toOrder, key: ({ part }) => part })
         : empty(why),
       this.toOrder.controls(toOrder.length),
     );
@@ -136,13 +136,14 @@ function totals(parts, toOrder, { total, overdue }) {
   const lacks = (count, what) => count > 0 && `${counted(count, "needs", "need")} ${what}`;
   const [data, costs] = [needing("need_data"), needing("need_costs")];
   const now = toOrder.filter(({ spares }) => !spares.order.within).length;
+  const stocked = parts.some(({ spares }) => spares?.on_hand != null);
   return tiles(
     { label: "Overdue", value: number(overdue), notes: ["past the advised age"], tone: overdue ? "bad" : "" },
     { label: "Coming due", value: number(total - overdue), notes: ["within the look-ahead"] },
     {
       label: "Parts to order",
-      value: number(toOrder.length),
-      notes: [now ? `${number(now)} to order now` : "none to order now"],
+      value: stocked ? number(toOrder.length) : NONE,
+      notes: [now ? `${number(now)} to order now` : stocked ? "none to order now" : "no stock is given"],
       tone: now ? "warn" : "",
     },
     {

@@ -10,10 +10,12 @@ import { amount, chance, number, percent, range } from "../format.js";
 export function ownAgeNote(tried, { policy, unit }) {
   if (!tried) return null;
   const { age, failure_chance: failing, cost_rate: cost } = tried;
-  const doubt = failing.high != null && failing.low < failing.high ? ` (90% interval: ${range(failing, chance)})` : "";
+  const doubt =
+    failing.high != null && failing.low < failing.high ? ` (90% interval: ${range(failing, chance)})` : "";
   const sentences = [
     `Replacing at ${amount(age, unit)}: ${chance(failing.estimate)} of units fail first${doubt}.`,
-    cost != null && `A position costs ${number(cost)} per ${unit ?? "unit of age"}${against(cost, policy.cost_rate)}.`,
+    cost != null &&
+      `A position costs ${number(cost)} per ${unit ?? "unit of age"}${against(cost, policy.cost_rate)}.`,
   ];
   return html("p.banner", { role: "status", "data-key": "own age" }, sentences.filter(Boolean).join(" "));
 }

@@ -80,6 +80,7 @@ export class PartsTable {
             label: "Parts",
             columns: COLUMNS,
             rows: this.pages.of(rows),
+            all: rows,
             key: ({ part }) => part,
             sorting,
           })
@@ -109,9 +110,15 @@ export class PartsTable {
   }
 }
 
-function advice({ policy, life, unit }) {
+function advice({ policy, life, unit, groups }) {
   if (policy.action === "need_data") return badge("quiet", "Needs data");
   if (policy.action === "need_costs") return badge("warn", "Needs costs");
+  const ages = (groups ?? []).flatMap((group) => group.policy.age ?? []);
+  if (groups?.length > 1 && ages.length) {
+    const [youngest, oldest] = [number(Math.min(...ages)), Math.max(...ages)];
+    const span = `${youngest === number(oldest) ? "" : `${youngest} to `}${amount(oldest, unit)}`;
+    return ["Replace at ", html("strong", span), under(`by group, in ${ages.length} of ${groups.length}`)];
+  }
   const repairs = policy.kind === "minimal_repair";
   if (policy.age == null) {
     const wear = life.wear_out != null && under(`${chance(life.wear_out)} chance of wear-out`);

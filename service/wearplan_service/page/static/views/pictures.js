@@ -1,4 +1,4 @@
-// A part's four pictures. Each that cannot be drawn says why.
+// A part's pictures. Each that cannot be drawn says why.
 
 import { costChart } from "../charts/cost.js";
 import { demandChart } from "../charts/demand.js";
@@ -6,6 +6,7 @@ import { shapeChart } from "../charts/shape.js";
 import { survivalChart } from "../charts/survival.js";
 import { number } from "../format.js";
 import { card, code, empty } from "./blocks.js";
+import { fitCards } from "./fit.js";
 
 export function pictures(plan, { savedAge, level } = {}) {
   const { curves, terms } = plan;
@@ -40,5 +41,6 @@ export function pictures(plan, { savedAge, level } = {}) {
       "The higher the shape, the more failures cluster at one age.",
       curves.shape_posterior ? shapeChart(plan) : empty(noShape),
     ),
+    fitCards(plan, level),
   ];
 }

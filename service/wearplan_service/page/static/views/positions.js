@@ -47,6 +47,8 @@ export const AGE = {
   },
 };
 
+const GROUP = { title: "Group", minor: true, cell: ({ group }) => (group ? html("span.name", group) : NONE) };
+
 const RISK = {
   title: "Chance of failing",
   minor: true,
@@ -64,7 +66,7 @@ const USE = {
 /** Leaves out the columns that would be empty. */
 export function unitColumns(rows) {
   const has = (field) => rows.some((due) => due[field] != null);
-  return [DUE, has("window") && WINDOW, AGE, has("rate_of_use") && USE, has("failure_chance") && RISK];
+  return [has("group") && GROUP, DUE, has("window") && WINDOW, AGE, has("rate_of_use") && USE, has("failure_chance") && RISK];
 }
 
 function gauge(share) {

@@ -2,12 +2,13 @@
 
 import { html } from "../dom.js";
 import { number } from "../format.js";
+import { downloadButton } from "./download.js";
 
 /**
  * A column is `{title, cell}`. It may be `numeric`, or `minor` to give way in a narrow window.
  * With `sorting`, which is `{column, rising, by}`, those that have a `rank` can be sorted by.
  */
-export function table({ label, columns, rows, key, sorting }) {
+export function table({ label, columns, rows, key, sorting, all = rows }) {
   const shown = columns.filter(Boolean);
   const classes = ({ numeric, minor }) => `${numeric ? "numeric" : ""}.${minor ? "minor" : ""}`;
   const head = (column) => {
@@ -22,11 +23,12 @@ export function table({ label, columns, rows, key, sorting }) {
       { "data-key": key?.(row) },
       shown.map((column) => html(`td.${classes(column)}`, column.cell(row))),
     );
-  return html(
+  const scroller = html(
     "div.scroller",
     { role: "group", "aria-label": label, tabindex: 0 },
     html("table", html("thead", html("tr", shown.map(head))), html("tbody", rows.map(line))),
   );
+  return [scroller, downloadButton(label, all)];
 }
 
 /** A cell's second, quieter line. */

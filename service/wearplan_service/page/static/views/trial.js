@@ -1,9 +1,10 @@
 // The form for trying other costs or another risk.
 
 import { html } from "../dom.js";
+import { withUnit } from "../format.js";
 
 /** `apply` gets the terms to try, or null to go back to the saved ones. */
-export function trialForm({ saved: { terms, advised }, trying, busy, problem, apply }) {
+export function trialForm({ saved: { terms, advised }, trying, busy, problem, apply, keep }) {
   const field = (name, label, value, limits) =>
     html("label", label, html("input", { name, type: "number", step: "any", value, ...limits }));
   const cost = { min: 0, required: terms.cost_planned != null };
@@ -21,7 +22,7 @@ export function trialForm({ saved: { terms, advised }, trying, busy, problem, ap
     html(
       "div.about",
       html("h2", "What if?"),
-      html("p.note", "Try other terms. Nothing is saved or published."),
+      html("p.note", "Try other terms. Nothing is saved until you keep them."),
     ),
     field("cost_planned", "Cost of a planned swap", terms.cost_planned, cost),
     field(
@@ -35,7 +36,8 @@ export function trialForm({ saved: { terms, advised }, trying, busy, problem, ap
       max: 99.9999,
       required: true,
     }),
-    html("div.buttons", html("button.primary", "Try"), html("button", { type: "reset" }, "Reset")),
+    field("own_age", withUnit("Interval of your own", advised.unit), null, { min: 1e-9 }),
+    html("div.buttons", html("button.primary", "Try"), html("button", { type: "reset" }, "Reset"), keep),
     problem && html("p.problem", { role: "alert" }, inPlainWords(problem)),
   );
 }

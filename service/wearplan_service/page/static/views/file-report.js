@@ -1,0 +1,96 @@
+// Shows how a file was read, and what storing it would change.
+
+import { EVENT_WORDS } from "../charts/timeline.js";
+import { moment } from "../dates.js";
+import { html } from "../dom.js";
+import { counted, NONE, number } from "../format.js";
+import { badge, card, tiles } from "./blocks.js";
+import { table } from "./table.js";
+
+/** @param {FileReport} report */
+export function refusedRows({ tables }) {
+  return tables.reduce((sum, { rows }) => sum + rows.refused, 0);
+}
+
+/** @param {FileReport} report */
+export function changeTiles(report) {
+  const { events, terms } = report;
+  const refused = refusedRows(report);
+  return tiles(
+    { label: "New events", value: number(events.new) },
+    { label: "Already stored", value: number(events.repeated) },
+    events.changed > 0 && { label: "Changed", value: number(events.changed), tone: "warn" },
+    events.missing > 0 && { label: "No longer in the file", value: number(events.missing), tone: "warn" },
+    { label: "Refused rows", value: number(refused), tone: refused ? "bad" : "" },
+    terms > 0 && { label: "Parts with terms", value: number(terms) },
+  );
+}
+
+/** @param {FileReport} report */
+export function changesCard({ events: { changes, changed, missing } }) {
+  const more = changed + missing - changes.length;
+  return (
+    changes.length > 0 &&
+    card(
+      { title: "What has changed", note: "Against what is stored.", wide: true },
+      list([...changes, more > 0 && `And ${number(more)} more.`]),
+    )
+  );
+}
+
+/** @param {FileReport} report */
+export function eventsCard({ events: { sample } }) {
+  /** @type {Column<EventMessage>[]} */
+  const columns = [
+    { title: "When", cell: ({ time }) => moment(time) },
+    { title: "Asset", cell: ({ asset }) => html("span.name", asset ?? NONE) },
+    { title: "Part", cell: ({ part }) => html("span.name", part ?? NONE) },
+    { title: "Event", cell: ({ type }) => EVENT_WORDS[type] ?? type },
+  ];
+  const title = "Some of its events";
+  return (
+    sample.length > 0 &&
+    card(
+      { title, note: "Check the dates, and what happened.", wide: true },
+      table({ label: title, columns, rows: sample }),
+    )
+  );
+}
+
+/**
+ * @param {FileTable} read
+ * @param {Content} controls for reading it in another way
+ */
+export function tableCard({ name, read_as, headers, columns, sample, assumed, rows, findings }, controls) {
+  const fieldOf = new Map(Object.entries(columns).map(([field, header]) => [header, field]));
+  /** @type {Column<string[]>[]} */
+  const shown = headers.map((header, at) => ({
+    title: fieldOf.has(header) ? `${header} → ${fieldOf.get(header)}` : header,
+    cell: (cells) => html("span.name", cells[at] ?? ""),
+  }));
+  const records = sample.map((cells) => Object.fromEntries(headers.map((header, at) => [header, cells[at]])));
+  const fates = Object.entries(rows).filter(([, count]) => count > 0);
+  const tally = fates.map(([fate, count]) => `${counted(count, "row")} ${fate}`);
+  return card(
+    { title: name, note: [read_as, ...tally].filter(Boolean).join(" · "), wide: true },
+    sample.length > 0 && table({ label: `Rows of ${name}`, columns: shown, rows: sample, all: records }),
+    findings.map(({ code, fate, message, examples }) =>
+      html(
+        "details",
+        { "data-key": code, open: fate === "refused" },
+        html("summary", badge(fate === "refused" ? "warn" : "quiet", fate), " ", message),
+        list(examples),
+      ),
+    ),
+    assumed.length > 0 && html("section", html("h3", "What was assumed"), list(assumed)),
+    controls,
+  );
+}
+
+/** @param {Content[]} items */
+function list(items) {
+  return html(
+    "ul.plain",
+    items.filter(Boolean).map((item) => html("li", item)),
+  );
+}
