@@ -7,6 +7,7 @@ from tests.harness import Worker, event, eventually
 from tests.orders.standins import Receiver, Server
 from tests.page import gallery
 from tests.page.browsing import assert_sound, card, downloaded, visit
+from wearplan.wording import number, rounded
 
 FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5
 
@@ -64,7 +65,7 @@ def test_a_part_has_its_pictures_with_units_on_their_axes(page, plant):
         "Weibull shape (no unit)",
         "Spares needed in the next 365 days",
     ):
-        expect(page.locator("svg").get_by_text(words, exact=True)).to_be_visible()
+        expect(page.locator("svg").get_by_text(words, exact=True).first).to_be_visible()
     for words in (
         "2% cost window",
         "90% credible band",
@@ -108,7 +109,7 @@ def test_the_forecast_is_that_of_the_route_beside_present_practice(page, plant):
     page.get_by_label("Show").select_option("year")
     for label, policy in (("the advice", "advised"), ("present practice", "present")):
         tile = page.locator(f'[data-tile="Cost: {label}"] .figure')
-        expect(tile).to_have_text(f"{total[policy]['cost']['estimate']:,.0f}")
+        expect(tile).to_have_text(number(rounded(total[policy]["cost"]["estimate"])))
     expect(page.locator("rect.column")).to_have_count(5 * 3)
     page.get_by_label("Part", exact=True).fill("nothing")
     page.keyboard.press("Enter")

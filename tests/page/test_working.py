@@ -56,7 +56,7 @@ def test_from_an_untidy_export_to_advice_and_on_to_next_months(page, serve, widt
     page.goto(worker.url)
     page.get_by_label("Drop a file here").set_input_files(export("march.csv", jobs))
 
-    expect(page.get_by_role("alert")).to_contain_text("asset")
+    expect(card(page, "Questions")).to_contain_text("The asset is under “Thingy”")
     page.get_by_label("Column for asset").select_option("Thingy")
     press(card(page, "Questions"), "Day first")
     press(card(page, "Questions"), "A failure, and a new unit")
@@ -69,7 +69,7 @@ def test_from_an_untidy_export_to_advice_and_on_to_next_months(page, serve, widt
     assert_sound(page)
     assert worker.http.get("/v1/names").json()["parts"] == []
 
-    press(page, "Store")
+    press(card(page, "Nothing is stored yet"), "Store")
     page.get_by_label("Cost of a planned swap").fill("400")
     page.get_by_label("Cost of a failure").fill("2400")
     page.keyboard.press("Enter")
@@ -107,7 +107,7 @@ def test_a_dropped_file_that_cannot_be_used_says_why_and_offers_no_storing(page,
     }""")
     page.locator(".drop").dispatch_event("drop", {"dataTransfer": dropped})
     expect(page.get_by_role("alert")).to_contain_text("A life table has no dates")
-    expect(page.get_by_role("button", name="Store")).to_have_count(0)
+    expect(page.get_by_role("button", name="Store", exact=True)).to_have_count(0)
 
 
 def test_an_event_is_recorded_retracted_and_restored_and_the_asset_retired(page, serve):
@@ -192,8 +192,8 @@ def test_a_reader_sees_no_control_that_writes_until_signed_in(page, serve):
 def test_another_site_cannot_make_the_browser_write(page, serve):
     worker = serve(*FLAGS)
     with Server(Receiver()) as other:
-        page.route(f"{other.url}/site", lambda route: route.fulfill(body="Another site"))
-        page.goto(f"{other.url}/site")
+        other.outage = 200, b"Another site", {"Content-Type": "text/html"}
+        page.goto(other.url)
         body = "asset,type,time\npump-1,failed,2020-01-01\n"
         post = "([url, body]) => fetch(url, {method: 'POST', mode: 'no-cors', body}).catch(() => {})"
         page.evaluate(post, [f"{worker.url}/v1/files?name=log.csv", body])

@@ -48,12 +48,13 @@ def demo(
 
     from wearplan_service import server
     from wearplan_service.demo import feed
+    from wearplan_service.orders.dispatcher import work_orders
     from wearplan_service.store.demo import reserve
 
     if kafka and not redis:
         raise Refusal("--kafka needs --redis, since the topics would outlive a temporary store.")
     settings = load_settings(feed.SETTINGS, clock="now")
-    companions: list[server.Companion] = [feed.feeding]
+    companions: list[server.Companion] = [feed.feeding, work_orders]
     if kafka:
         from wearplan_service.kafka.worker import with_kafka
 

@@ -19,7 +19,6 @@ TICK = 1.5  # seconds between live events
 _CATCH_UP = 300  # seconds in which the crew swaps the units that it is late with
 _READ_EVERY = 30 * DAY
 _READING_SHARE = 0.15  # of the ticks
-_LIFE_IN_QUARRY = 0.65  # as a share of the life on the road
 
 
 class Part(NamedTuple):
@@ -37,6 +36,8 @@ class Part(NamedTuple):
     archived: bool = True
     contaminated_every: float | None = None
     """The mean age at a second, random mode of failure. The Weibull is then that of fatigue."""
+    life_in_quarry: float | None = None
+    """As a share of the life on the road. With it, each unit's duty is its group."""
 
 
 MACHINES = {"PUMP": 16, "FAN": 10, "TRUCK": 6}
@@ -44,8 +45,10 @@ PARTS = (
     Part("simulated-pump-seal", "PUMP", 3.2, 420, 1100, swapped_at=365, late_at=220),
     Part("simulated-control-card", "PUMP", 0.8, 1100, 1500),
     Part("simulated-ceramic-valve", "PUMP", 3.0, 1600, 240, archived=False),
-    Part("simulated-fan-bearing", "FAN", 3.6, 900, 1500, contaminated_every=2500),
+    Part("simulated-fan-bearing", "FAN", 2.4, 900, 1500),
+    Part("simulated-gearbox", "FAN", 5.0, 800, 2400, contaminated_every=1500),
     Part("simulated-brake-pad", "TRUCK", 3.5, 55_000, 720, swapped_at=40_000, places=("front", "rear")),
+    Part("simulated-tyre", "TRUCK", 4.0, 90_000, 720, places=("left", "right"), life_in_quarry=0.6),
 )
 
 
@@ -80,7 +83,7 @@ class Plant:
         part = random.choice([part for part in PARTS if part.archived])
         position = Position(f"SIM-SCRAPPED-{tick:06}", part.name)
         time = self._opened - random.uniform(1, 3) * part.days_on_record * DAY
-        group = _duty(random.choice(_assets(part.machine)))
+        group = _duty(part, random.choice(_assets(part.machine)))
         kind, age, mode = _life(part, group, random)
         removal = _event(time, "removed", position, age=round(age), group=group)
         failure = _event(time, "failed", position, age=round(age), group=group, mode=mode)
@@ -90,7 +93,7 @@ class Plant:
         random, pace = Random(position.key), _pace(position.asset)
         time = self._opened - random.uniform(0.7, 1) * part.days_on_record * DAY
         kind: EventType = "installed"
-        group, mode = _duty(position.asset), None
+        group, mode = _duty(part, position.asset), None
         while True:
             yield _event(
                 time, kind, position, meter=self._odometer(position.asset, time), group=group, mode=mode
@@ -122,16 +125,16 @@ def _pace(asset: str) -> float:
     return (Random(asset).uniform(120, 380) if "TRUCK" in asset else 1) / DAY
 
 
-def _duty(asset: str) -> str | None:
+def _duty(part: Part, asset: str) -> str | None:
     """Every other truck works in a quarry."""
-    if "TRUCK" not in asset:
+    if part.life_in_quarry is None:
         return None
     return "quarry" if int(asset[-2:]) % 2 else "road"
 
 
 def _life(part: Part, group: str | None, random: Random) -> tuple[EventType, float, str | None]:
     """How one life ends, at what age, and by which mode."""
-    scale = part.scale * (_LIFE_IN_QUARRY if group == "quarry" else 1)
+    scale = part.scale * (part.life_in_quarry if part.life_in_quarry and group == "quarry" else 1)
     failure, mode = random.weibullvariate(scale, part.shape), None
     if part.contaminated_every:
         contaminated = random.expovariate(1 / part.contaminated_every)

@@ -13,6 +13,10 @@ export function number(value) {
   return (size >= 99.95 ? whole : threeFigures).format(value).replace("-", "−");
 }
 
+export function rounded(estimate) {
+  return estimate == null ? null : Number(estimate.toPrecision(3));
+}
+
 export function plural(unit) {
   return COUNTED.has(unit) ? `${unit}s` : unit;
 }
@@ -27,7 +31,7 @@ export function counted(count, noun, nouns = `${noun}s`) {
 }
 
 /** An interval, which may have no upper end. */
-export function range({ low, high }, written = number) {
+export function range({ low, high }, written = (end) => number(rounded(end))) {
   return high == null ? `${written(low)} or more` : `${written(low)} to ${written(high)}`;
 }
 

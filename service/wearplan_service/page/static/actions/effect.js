@@ -1,7 +1,7 @@
 // Makes a change, and shows what it did to the advice.
 
 import { html } from "../dom.js";
-import { amount, number } from "../format.js";
+import { amount, number, rounded } from "../format.js";
 import { get } from "../live/api.js";
 import { announceChange } from "../live/write.js";
 
@@ -11,8 +11,8 @@ const MOST_PARTS = 12;
 const FIGURES = [
   ["Failures", ({ evidence }) => number(evidence.failures)],
   ["In service", ({ evidence }) => number(evidence.in_service)],
-  ["Replacement age", ({ policy, unit }) => (policy.age ? amount(policy.age, unit) : "none")],
-  ["B10 life", ({ life, unit }) => amount(life.b10?.estimate, unit)],
+  ["Replacement age", ({ policy, unit }) => (policy.age ? amount(rounded(policy.age), unit) : "none")],
+  ["B10 life", ({ life, unit }) => amount(rounded(life.b10?.estimate), unit)],
   ["Stock to hold", ({ spares }) => number(spares?.stock)],
   ["On hand", ({ spares }) => number(spares?.on_hand)],
 ];

@@ -20,15 +20,22 @@ const HAPPENINGS = [
 
 /** The column of a table of positions that lets a planner record something at each. */
 export function recordColumn() {
-  /** @param {Place & {only_meter?: boolean}} place */
-  const cell = ({ asset, part, position, only_meter }) =>
-    button(
-      "Record",
-      () =>
-        record(only_meter ? { type: "reading", asset } : { type: "failed", asset, part, position }, [part]),
-      [part, position, "on", asset].filter(Boolean).join(" "),
-    );
-  return rights.mayWrite && { title: "Work", cell };
+  return (
+    rights.mayWrite && { title: "Work", cell: (/** @type {Place} */ place) => recordButton(place, "failed") }
+  );
+}
+
+/**
+ * @param {Place & {only_meter?: boolean}} place
+ * @param {string} type the one that the form starts with
+ */
+export function recordButton({ asset, part, position, only_meter }, type) {
+  const start = only_meter ? { type: "reading", asset } : { type, asset, part, position };
+  return button(
+    "Record",
+    () => record(start, [part]),
+    [part, position, "on", asset].filter(Boolean).join(" "),
+  );
 }
 
 /**

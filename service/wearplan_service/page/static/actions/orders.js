@@ -1,15 +1,17 @@
-// Moves or cancels a work order, and retries its delivery.
+// Moves or cancels a work order, records its job, and retries its delivery.
 
 import { localTime } from "../dates.js";
 import { html } from "../dom.js";
 import { announceChange, rights, send } from "../live/write.js";
 import { button, buttons, field, openDialog } from "../views/forms.js";
+import { recordButton } from "./events.js";
 
 /** The column of a table of orders that holds what can be done with each. */
 export function orderColumn() {
   /** @param {Order} order */
   const cell = (order) =>
     buttons(
+      order.status === "open" && order.asset && recordButton({ ...order, asset: order.asset }, "replaced"),
       order.status === "open" &&
         !order.in_progress && [
           button("Move", () => move(order), order.title),

@@ -1,13 +1,13 @@
 // The long-run cost against the replacement age.
 
 import { html } from "../dom.js";
-import { amount, number, range, withUnit } from "../format.js";
+import { amount, number, range, rounded, withUnit } from "../format.js";
 import { chart, legend } from "./chart.js";
 import { band, dot, flag, line, stripe } from "./marks.js";
 import { roundUp } from "./scale.js";
 
 /** `savedAge` is the age advised on the saved terms, while others are being tried. */
-export function costChart({ advised: { policy, unit }, terms, curves }, savedAge) {
+export function costChart({ advised: { policy, unit, groups }, terms, curves }, savedAge) {
   const { age, estimate, low, high } = curves.cost;
   const never = curves.run_to_failure?.estimate;
   const level = policy.cost_rate ?? Math.min(...estimate);
@@ -15,7 +15,8 @@ export function costChart({ advised: { policy, unit }, terms, curves }, savedAge
   const top = roundUp(Math.min(Math.max(1.8 * level, 1.2 * (never ?? 0)), 4 * level));
   const log = age.at(-1) / age[0] > 50;
   const per = `per ${unit ?? "unit of age"}`;
-  const advice = policy.age ? `Advised: ${amount(policy.age, unit)}` : "No replacement age is advised";
+  const label = groups?.length > 1 ? "One age for all" : "Advised";
+  const advice = policy.age ? `${label}: ${amount(rounded(policy.age), unit)}` : "No replacement age is advised";
 
   const cautious = policy.age && Math.min(...estimate) < 0.98 * level;
 

@@ -1,7 +1,7 @@
 // The forecast as bars: one for each policy in each period, with its 90% interval.
 
 import { svg } from "../dom.js";
-import { number, range } from "../format.js";
+import { number, range, rounded } from "../format.js";
 import { chart, legend } from "./chart.js";
 import { roundUp } from "./scale.js";
 
@@ -34,7 +34,7 @@ export function forecastChart(title, periods, policies) {
     lines: [
       period,
       ...policies.map(
-        ({ name, figures }) => `${name}: ${number(figures[at].estimate)} (${range(figures[at])})`,
+        ({ name, figures }) => `${name}: ${number(rounded(figures[at].estimate))} (${range(figures[at])})`,
       ),
     ],
   }));

@@ -4,7 +4,7 @@ import { amount, number, percent, withUnit } from "../format.js";
 import { chart, legend } from "./chart.js";
 import { band, flag, line, stepped } from "./marks.js";
 
-export function survivalChart({ advised: { policy, unit }, terms, curves }) {
+export function survivalChart({ advised: { policy, unit, groups }, terms, curves }) {
   const { survival: fit, kaplan_meier: seen } = curves;
   const ages = fit?.age ?? seen.x;
   const lowest = Math.min(...(fit?.estimate ?? []), ...(seen?.y ?? []));
@@ -33,7 +33,7 @@ export function survivalChart({ advised: { policy, unit }, terms, curves }) {
         fit && [band(plot, "fit", ages, fit.low, fit.high), line(plot, "fit", ages, fit.estimate)],
         seen && line(plot, "seen", ...stepped(seen.x, seen.y)),
       ],
-      notes: (plot) => policy.age && flag(plot, "advised", policy.age, "Advised"),
+      notes: (plot) => policy.age && !(groups.length > 1) && flag(plot, "advised", policy.age, "Advised"),
       readings: ages.map(reading),
     }),
     legend(

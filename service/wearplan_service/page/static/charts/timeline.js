@@ -3,7 +3,7 @@
 import { calendarTicks, date, LENGTH, moment } from "../dates.js";
 import { svg } from "../dom.js";
 import { counted } from "../format.js";
-import { chart, legend } from "./chart.js";
+import { chart, LETTER, legend } from "./chart.js";
 import { flag } from "./marks.js";
 
 export const EVENT_WORDS = {
@@ -51,8 +51,11 @@ export function timelineChart({ positions, events, as_of }) {
   const margin = (last - first) * 0.04;
   const kinds = Object.keys(OUTLINES).filter((kind) => points.some(({ type }) => type === kind));
 
-  const laneNames = (_from, _to, letters) =>
-    names.map((name, at) => [-at, name.length > letters ? `${name.slice(0, letters - 1)}…` : name]);
+  const laneName = ({ y, left, right }, name, at) => {
+    const letters = Math.floor((right - left) / LETTER);
+    const words = name.length > letters ? `${name.slice(0, letters - 1)}…` : name;
+    return svg("g.flag.quiet", svg("text", { x: left, y: y(-at) - 14 }, words));
+  };
   const across = ({ x, y }, kind, lane, from, to, height) =>
     svg(`rect.${kind}`, { x: x(from), width: Math.max(x(to) - x(from), 0), y: y(lane) - height / 2, height });
   const dueWindow = (plot, { lane, window }) =>
@@ -62,16 +65,16 @@ export function timelineChart({ positions, events, as_of }) {
   return [
     chart({
       says: `A timeline of ${counted(past.length, "event")} at ${counted(positions.length, "position")}.`,
-      height: 72 + 34 * positions.length,
+      height: 72 + 46 * positions.length,
       scattered: true,
       x: { title: "Date", from: first - margin, to: last + margin, ticks: calendarTicks },
-      y: { from: 0.4 - positions.length, to: 0.6, ticks: laneNames },
+      y: { from: 0.4 - positions.length, to: 0.6, ticks: () => names.map((_, at) => [-at, ""]) },
       marks: (plot) => [
         ahead.map((point) => dueWindow(plot, point)),
         positions.map((position, at) => present(plot, position, at)),
         points.map(({ time, type, lane }) => symbol(type, plot.x(time), plot.y(lane))),
       ],
-      notes: (plot) => flag(plot, "quiet", now, date(now)),
+      notes: (plot) => [flag(plot, "quiet", now, date(now)), names.map((name, at) => laneName(plot, name, at))],
       readings: points.map(({ time, type, lane }) => ({
         x: time,
         y: lane,

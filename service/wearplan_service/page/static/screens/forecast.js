@@ -3,7 +3,7 @@
 import { forecastChart } from "../charts/forecast.js";
 import { asOf, date } from "../dates.js";
 import { html } from "../dom.js";
-import { number, range } from "../format.js";
+import { number, range, rounded } from "../format.js";
 import { link } from "../links.js";
 import { Failure, get } from "../live/api.js";
 import { card, cards, empty, heading, tiles } from "../views/blocks.js";
@@ -124,11 +124,11 @@ export class ForecastScreen {
     const columns = policies.map(([key, name]) => ({
       title: name,
       numeric: true,
-      cell: (period) => [number(of(period, key).estimate), under(range(of(period, key)))],
+      cell: (period) => [number(rounded(of(period, key).estimate)), under(range(of(period, key)))],
     }));
     const sums = policies.map(([key, name]) => ({
       label: `${title}: ${name.toLowerCase()}`,
-      value: number(of(total, key).estimate),
+      value: number(rounded(of(total, key).estimate)),
       notes: [`90% interval: ${range(of(total, key))}`],
     }));
     const span = `From ${date(total.start)} to ${date(total.end)}, starting from today's ages.`;
@@ -156,7 +156,7 @@ export class ForecastScreen {
     const columns = /** @type {const} */ (["planned", "failures", "cost"]).map((key) => ({
       title: FIGURES[key],
       numeric: true,
-      cell: (one) => number(one[key]),
+      cell: (one) => number(rounded(one[key])),
     }));
     return card(
       { title: "By part", note: "Means over all the periods, under the advice." },

@@ -128,6 +128,7 @@ export class StartScreen {
     const [refused, amendable] = [refusedRows(report), events.changed + events.missing > 0];
     const store = (/** @type {string} */ label, /** @type {boolean} */ amend) =>
       html(`button.${amend === amendable ? "primary" : ""}`, { onclick: () => this.#send({ amend }) }, label);
+    const doubts = report.tables.flatMap(({ findings }) => findings.filter(({ fate }) => fate === "used"));
     const warnings = [
       refused > 0 && `${counted(refused, "refused row")} would be left out, which may bias the advice.`,
       refused > 0 && events.missing > 0 && "So no stored event will be retracted.",
@@ -135,6 +136,11 @@ export class StartScreen {
     ];
     return card(
       { title: "Nothing is stored yet", note: warnings.filter(Boolean).join(" "), wide: true },
+      doubts.length > 0 &&
+        html(
+          "ul.notices",
+          doubts.map(({ message }) => html("li", message)),
+        ),
       buttons(
         amendable && store("Store, with the changes", true),
         store(amendable ? "Store only what is new" : "Store", false),

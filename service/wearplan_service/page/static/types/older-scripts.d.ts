@@ -39,6 +39,8 @@ declare module "*/dom.js" {
 declare module "*/format.js" {
   export const NONE: string;
   export function number(value: number | null | undefined): string;
+  /** An estimate to three figures. */
+  export function rounded(estimate: number | null | undefined): number | null;
   export function plural(unit: string | null): string;
   export function amount(value: number | null | undefined, unit: string | null): string;
   export function counted(count: number, noun: string, nouns?: string): string;

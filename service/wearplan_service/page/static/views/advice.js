@@ -1,8 +1,9 @@
 // A part's advice in words and figures. `plan` is `{advised, terms, curves}`.
 
 import { html } from "../dom.js";
-import { amount, chance, counted, NONE, number, percent, plural, range } from "../format.js";
+import { amount, chance, counted, NONE, number, percent, plural, range, rounded } from "../format.js";
 import { tiles } from "./blocks.js";
+import { groupAges } from "./fit.js";
 
 export function basis({ advised: { evidence, policy }, terms }) {
   const { failures, censored, in_service } = evidence;
@@ -39,10 +40,12 @@ export function verdict(plan, saved) {
   );
 }
 
-function ageTile({ advised: { policy, unit } }) {
+function ageTile({ advised: { policy, unit, groups } }) {
   const label = "Replacement age";
   if (policy.action === "need_data") return null;
   if (policy.action === "need_costs") return { label, value: NONE, notes: ["needs the two costs"] };
+  const byGroup = groupAges(groups);
+  if (byGroup) return { label, value: byGroup.ages, unit: plural(unit), notes: [byGroup.note] };
   if (policy.age == null) {
     return { label, value: "None", notes: [policy.kind === "age" ? "run to failure" : "keep repairing"] };
   }
@@ -50,10 +53,10 @@ function ageTile({ advised: { policy, unit } }) {
     policy.age_interval && `90% interval: ${range(policy.age_interval)}`,
     policy.window && `2% cost window: ${range(policy.window)}`,
   ];
-  return { label, value: number(policy.age), unit: plural(unit), notes };
+  return { label, value: number(rounded(policy.age)), unit: plural(unit), notes };
 }
 
-function savingTile({ advised: { policy, unit }, terms }) {
+function savingTile({ advised: { policy, unit, groups }, terms }) {
   const saving = policy.saving_over_present ?? policy.saving_over_failure;
   if (!saving) {
     const per = `per ${unit ?? "unit of age"}, for each unit in service`;
@@ -67,6 +70,7 @@ function savingTile({ advised: { policy, unit }, terms }) {
     : [
         `90% interval: ${range(saving, percent)}`,
         saving.chance != null && `${chance(saving.chance)} sure to save`,
+        groups.length > 1 && "with one age for all groups",
       ];
   return { label: `Saving over ${other}`, value: percent(saving.estimate), notes };
 }
@@ -96,5 +100,5 @@ function lifeTile({ advised: { life, unit }, terms }) {
     life.b10.low != null && `90% interval: ${range(life.b10)}`,
     life.wear_out != null && !terms.shape && `${chance(life.wear_out)} chance of wear-out`,
   ];
-  return { label: "Nine in ten last (B10)", value: number(life.b10.estimate), unit: plural(unit), notes };
+  return { label: "Nine in ten last (B10)", value: number(rounded(life.b10.estimate)), unit: plural(unit), notes };
 }

@@ -1,13 +1,13 @@
 // The figures behind a part's advice, and the terms that it was planned on.
 
 import { html } from "../dom.js";
-import { amount, number, percent, range } from "../format.js";
+import { amount, number, percent, range, rounded } from "../format.js";
 import { card } from "./blocks.js";
 
 export function figuresCard({ advised: { life, policy, spares, unit, horizon_unit }, terms }, level) {
   const plain = (label, value, of) => value != null && [label, amount(value, of)];
   const estimated = (label, figure, of) =>
-    figure && [label, amount(figure.estimate, of), figure.low != null && range(figure)];
+    figure && [label, amount(rounded(figure.estimate), of), figure.low != null && range(figure)];
   const [saving, bound] = [policy.saving_over_present && policy.saving_over_failure, life.at_least];
   const period = spares && amount(spares.horizon, horizon_unit);
   const fitted = terms.method === "bayes" && !terms.scale;
@@ -24,7 +24,7 @@ export function figuresCard({ advised: { life, policy, spares, unit, horizon_uni
       percent(saving.estimate),
       !terms.scale && range(saving, percent),
     ],
-    fitted && plain("Best age by a plain best fit", policy.traditional_age, unit),
+    fitted && plain("Best age by a plain best fit", rounded(policy.traditional_age), unit),
     plain("Cost of a planned swap", terms.cost_planned),
     plain(policy.kind === "age" ? "Cost of a failure" : "Cost of a repair", terms.cost_failure),
     plain(`Cost of a position per ${unit ?? "unit of age"}`, policy.cost_rate),

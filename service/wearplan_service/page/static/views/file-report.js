@@ -4,7 +4,7 @@ import { EVENT_WORDS } from "../charts/timeline.js";
 import { moment } from "../dates.js";
 import { html } from "../dom.js";
 import { counted, NONE, number } from "../format.js";
-import { badge, card, tiles } from "./blocks.js";
+import { card, tiles } from "./blocks.js";
 import { table } from "./table.js";
 
 /** @param {FileReport} report */
@@ -78,7 +78,7 @@ export function tableCard({ name, read_as, headers, columns, sample, assumed, ro
       html(
         "details",
         { "data-key": code, open: fate === "refused" },
-        html("summary", badge(fate === "refused" ? "warn" : "quiet", fate), " ", message),
+        html(`summary.${fate === "refused" ? "late" : ""}`, message),
         list(examples),
       ),
     ),

@@ -2,7 +2,7 @@
 
 import { hazardChart, probabilityChart } from "../charts/fit.js";
 import { html } from "../dom.js";
-import { amount, chance, NONE, number, range } from "../format.js";
+import { amount, chance, NONE, number, range, rounded } from "../format.js";
 import { card } from "./blocks.js";
 import { table, under } from "./table.js";
 
@@ -63,6 +63,18 @@ export function fitCards({ advised, fit }, level) {
 }
 
 /**
+ * The span of the groups' replacement ages, which units are due at in place of the part's own. Null if none has one.
+ * @param {Recommendation["groups"]} [groups]
+ */
+export function groupAges(groups = []) {
+  const ages = groups.flatMap(({ policy }) => rounded(policy.age) ?? []);
+  if (groups.length < 2 || !ages.length) return null;
+  const ends = new Set([Math.min(...ages), Math.max(...ages)]);
+  const note = ages.length < groups.length ? "by group; some run to failure" : "by group";
+  return { ages: [...ends].map(number).join(" to "), note };
+}
+
+/**
  * @param {string | null} unit
  * @returns {Column<{life: Life}>}
  */
@@ -72,7 +84,7 @@ function b10Column(unit) {
     numeric: true,
     minor: true,
     cell: ({ life: { b10 } }) =>
-      b10 ? [amount(b10.estimate, unit), b10.low != null && under(range(b10))] : NONE,
+      b10 ? [amount(rounded(b10.estimate), unit), b10.low != null && under(range(b10))] : NONE,
   };
 }
 
@@ -105,7 +117,7 @@ function groupColumns(unit) {
       numeric: true,
       cell: ({ policy: { action, age, age_interval } }) => {
         if (age == null) return action === "run_to_failure" ? "Failure" : NONE;
-        return [html("strong", amount(age, unit)), age_interval && under(range(age_interval))];
+        return [html("strong", amount(rounded(age), unit)), age_interval && under(range(age_interval))];
       },
     },
   ];

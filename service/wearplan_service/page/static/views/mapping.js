@@ -58,7 +58,7 @@ export function questionsCard(questions, answer) {
     html(
       "div.question",
       { role: "group", "aria-label": text, "data-key": text },
-      html("p", text),
+      html("p", withoutSettings(text)),
       buttons(choices.map(({ label, mapping }) => button(plainLabel(label), () => answer(mapping)))),
     ),
   );
@@ -66,11 +66,20 @@ export function questionsCard(questions, answer) {
 }
 
 /**
+ * A question may end with what to write in the settings file, which the buttons make needless.
+ * @param {string} text
+ */
+function withoutSettings(text) {
+  return text.replace(/\nUnder \[files\..*$/s, "").replace(/; set `\w+` to [^;]*$/, ".");
+}
+
+/**
  * Some choices come as the line of settings that they stand for.
  * @param {string} label
  */
 function plainLabel(label) {
-  const [, key, value] = label.match(/^(\w+) = "(.*)"$/) ?? [];
+  const [, key, value] = label.match(/^([\w.]+) = "(.*)"$/) ?? [];
+  if (key?.startsWith("columns.") && value) return `The ${key.slice("columns.".length)} is under “${value}”`;
   return SETTINGS[key]?.[1][value] ?? label;
 }
 
@@ -100,15 +109,16 @@ export function readingControls(read, { mapping, problem }, settle) {
       (header) => set({ columns: { [name]: header } }),
     );
   const first = fields.filter((name) => USUAL.includes(name) || name in columns);
+  const lacksPart = fields.includes("part") && !headers.includes(columns.part);
   const others = fields.filter((name) => !first.includes(name));
   return html(
     "details.reading-controls",
-    { "data-key": "controls", open: Boolean(problem) },
+    { "data-key": "controls", open: Boolean(problem) || lacksPart },
     html("summary", "Read it in another way"),
     html("div.fields", settings, first.map(column)),
     others.length > 0 &&
       html("details", html("summary", "Other columns"), html("div.fields", others.map(column))),
-    fields.includes("part") && partsFromText(headers, own, set),
+    lacksPart && [onePart(own, set), partsFromText(headers, own, set)],
     Object.keys(own).length > 0 &&
       buttons(
         button("Forget my answers", () =>
@@ -127,6 +137,27 @@ function options(none, names) {
   /** @type {[string, string][]} */
   const named = [...new Set(names)].filter(Boolean).map((name) => [name, name]);
   return [["", none], ...named];
+}
+
+/**
+ * @param {Attributes} mapping
+ * @param {Settle} set
+ */
+function onePart(mapping, set) {
+  /** @param {SubmitEvent} event */
+  function onsubmit(event) {
+    event.preventDefault();
+    set({ constants: { part: valuesOf(/** @type {HTMLFormElement} */ (event.target)).part ?? null } });
+  }
+  return html(
+    "form.fields",
+    { onsubmit, "data-key": "one part" },
+    field("If all rows are of one part, its name", "part", {
+      value: Object(mapping.constants).part,
+      maxlength: 200,
+    }),
+    buttons(html("button", "Use this name")),
+  );
 }
 
 /**
@@ -152,10 +183,10 @@ function partsFromText(headers, mapping, set) {
     { onsubmit, "data-key": "parts from text" },
     html(
       "p.note",
-      "If the part is named only in a description, list its names. Rows with none are left out.",
+      "If the part is named only in a description, list the names, with commas between. Rows with none are left out.",
     ),
     html("label", "Look in the column", html("select", { name: "header" }, listed)),
-    field("For these parts, with commas between", "names", {
+    field("For these parts", "names", {
       value: rules.flatMap((rule) => rule.set?.part ?? []).join(", "),
       placeholder: "seal, bearing",
     }),

@@ -1,9 +1,10 @@
 // Every part's advice, to sort, narrow down and page through.
 
 import { html, svg } from "../dom.js";
-import { amount, chance, NONE, number, percent, range } from "../format.js";
+import { amount, chance, NONE, number, percent, plural, range, rounded } from "../format.js";
 import { link } from "../links.js";
 import { badge, card, empty } from "./blocks.js";
+import { groupAges } from "./fit.js";
 import { Pages, table, under } from "./table.js";
 
 const KINDS = {
@@ -113,18 +114,14 @@ export class PartsTable {
 function advice({ policy, life, unit, groups }) {
   if (policy.action === "need_data") return badge("quiet", "Needs data");
   if (policy.action === "need_costs") return badge("warn", "Needs costs");
-  const ages = (groups ?? []).flatMap((group) => group.policy.age ?? []);
-  if (groups?.length > 1 && ages.length) {
-    const [youngest, oldest] = [number(Math.min(...ages)), Math.max(...ages)];
-    const span = `${youngest === number(oldest) ? "" : `${youngest} to `}${amount(oldest, unit)}`;
-    return ["Replace at ", html("strong", span), under(`by group, in ${ages.length} of ${groups.length}`)];
-  }
+  const byGroup = groupAges(groups);
+  if (byGroup) return ["Replace at ", html("strong", `${byGroup.ages} ${plural(unit)}`), under(byGroup.note)];
   const repairs = policy.kind === "minimal_repair";
   if (policy.age == null) {
     const wear = life.wear_out != null && under(`${chance(life.wear_out)} chance of wear-out`);
     return [repairs ? "Keep repairing" : "Run to failure", wear];
   }
-  const age = html("strong", amount(policy.age, unit));
+  const age = html("strong", amount(rounded(policy.age), unit));
   const best = policy.age_interval && under(`best age ${range(policy.age_interval)}`);
   return [repairs ? "Repair, and replace at " : "Replace at ", age, best];
 }

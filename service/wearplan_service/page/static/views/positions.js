@@ -2,7 +2,7 @@
 
 import { date, duration } from "../dates.js";
 import { html, svg } from "../dom.js";
-import { amount, chance, NONE, number } from "../format.js";
+import { amount, chance, NONE, number, rounded } from "../format.js";
 import { link } from "../links.js";
 import { badge } from "./blocks.js";
 import { under } from "./table.js";
@@ -42,7 +42,7 @@ export const AGE = {
   minor: true,
   cell({ age, age_known, unit, replacement_age }) {
     if (age == null) return NONE;
-    const worn = replacement_age && under(gauge(age / replacement_age), `of ${number(replacement_age)}`);
+    const worn = replacement_age && under(gauge(age / replacement_age), `of ${number(rounded(replacement_age))}`);
     return [`${age_known ? "" : "at least "}${amount(age, unit)}`, worn];
   },
 };
