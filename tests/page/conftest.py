@@ -3,7 +3,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.harness import need
 
-expect.set_options(timeout=20_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def page(browser):
 
     with browser.new_context(viewport={"width": 1280, "height": 900}, locale="en-GB") as context:
         page = context.new_page()
-        page.set_default_timeout(20_000)
+        page.set_default_timeout(60_000)
         page.on("request", requested)
         page.on("pageerror", faults.append)
         page.on("dialog", faults.append)

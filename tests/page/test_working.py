@@ -57,7 +57,7 @@ def test_from_an_untidy_export_to_advice_and_on_to_next_months(page, serve, widt
     page.get_by_label("Drop a file here").set_input_files(export("march.csv", jobs))
 
     expect(card(page, "Questions")).to_contain_text("The asset is under “Thingy”")
-    page.get_by_label("Column for asset").select_option("Thingy")
+    page.get_by_role("combobox", name="Column for asset").select_option("Thingy")
     press(card(page, "Questions"), "Day first")
     press(card(page, "Questions"), "A failure, and a new unit")
     expect(tile(page, "Refused rows")).to_have_text("0")

@@ -57,7 +57,7 @@ export function questionsCard(questions, answer) {
   const asked = questions.map(({ text, choices }) =>
     html(
       "div.question",
-      { role: "group", "aria-label": text, "data-key": text },
+      { role: "group", "aria-label": withoutSettings(text), "data-key": text },
       html("p", withoutSettings(text)),
       buttons(choices.map(({ label, mapping }) => button(plainLabel(label), () => answer(mapping)))),
     ),
