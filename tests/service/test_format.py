@@ -1,30 +1,37 @@
 """A store saved in any format opens whole. Each file in `formats/` stays as it is for ever.
 
-For a new format, save another: `python -m tests.service.test_format`.
+For a new format, add what it can hold to `fill`, and save another: `python -m tests.service.test_format`.
 """
 
 import asyncio
 import json
 import tempfile
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
-from tests.harness import COSTS, Valkey, event, feed, in_process, parsed
-from wearplan_service.orders import listing
+from tests.harness import COSTS, Valkey, day, event, feed, in_process, parsed
+from wearplan_service.orders import actions, listing
 from wearplan_service.orders.dispatcher import Dispatcher
 from wearplan_service.planning.offline import plan_events
 from wearplan_service.settings import load_settings
-from wearplan_service.store import dues, plans
+from wearplan_service.store import dues, plans, sources
 from wearplan_service.store.keys import FORMAT
 from wearplan_service.store.logs import all_events
+from wearplan_service.store.mappings import MAPPINGS
 
 FORMATS = Path(__file__).with_name("formats")
-HOOK = {"kind": "webhook", "url": "http://127.0.0.1:9000", "secret_env": "UNUSED"}
-SETTINGS = load_settings(
-    None, {"defaults": {**COSTS, "shape": 3}, "parts": {"tyre": {"meter": "km"}}, "work_orders": [HOOK]}
-)
-SAVED = [
+HOOK = {"kind": "webhook", "url": "http://127.0.0.1:9000", "secret_env": "UNUSED", "load_wait_minutes": 0}
+PARTS = {"tyre": {"meter": "km"}, "belt": {"aliases": ["strap"], "family": "drives", "cost_failure": 1}}
+SETTINGS = {
+    1: load_settings(
+        None, {"defaults": {**COSTS, "shape": 3}, "parts": {"tyre": {"meter": "km"}}, "work_orders": [HOOK]}
+    ),
+    2: load_settings(None, {"defaults": {**COSTS, "shape": 3}, "parts": PARTS, "work_orders": [HOOK]}),
+}
+SAVED = {}
+SAVED[1] = [
     event("installed", 0, id="first"),
     event("failed", 100),
     event("failed", 120, id="mistake"),
@@ -34,26 +41,82 @@ SAVED = [
     {"type": "retracted", "target": "mistake"},
     {"type": "retracted", "target": "yet-to-come"},
 ]
+SAVED[2] = [
+    *SAVED[1],
+    event("installed", 0, "fan-1", "strap", group="dusty"),
+    event("running", 20, "fan-1", "belt"),
+    event("failed", 40, "fan-1", "belt", mode="fraying", found=True),
+    event("failed", 60, "fan-1", "belt", id="corrected", source="erp"),
+    event("failed", 65, "fan-1", "belt", id="corrected", source="erp", version=1),
+    {"type": "retired", "asset": "fan-1", "time": day(90)},
+    # Long logs are indexed.
+    *(event("failed", 2 * number, "fan-2", "belt") for number in range(70)),
+    event("replaced", 31, "fan-2", "belt"),
+    *({"type": "running", "asset": "van", "time": day(2 * n), "meter": 120 * n} for n in range(1, 70)),
+]
 LATER = [event("failed", 160), event("replaced", 50), event("failed", 130, id="yet-to-come")]
+LATER_IN_LONG_LOGS = [event("failed", 33, "fan-2", "belt"), event("failed", 75, "van", "tyre")]
+PLANNERS_DATE = datetime(2100, 1, 4, 7, tzinfo=UTC)
+PLACE = sources.Place(query="digest", tables={"work": {"mark": {"id": 7}, "rows": 1}}, loaded=True)
 
 
-@pytest.mark.parametrize("saved", sorted(FORMATS.glob("*.jsonl")), ids=lambda path: path.stem)
-async def test_a_saved_store_opens_and_goes_on(valkey, open_service, saved):
-    for command in saved.read_text().splitlines():
-        valkey.client.execute_command(*(word.encode("latin-1") for word in json.loads(command)))
-    service = await open_service(SETTINGS)
-    assert {one async for page in all_events(service.store) for one in page} == set(parsed(SAVED))
+@pytest.fixture
+def opened(valkey, open_service):
+    def open_saved(number):
+        for command in (FORMATS / f"{number}.jsonl").read_text().splitlines():
+            valkey.client.execute_command(*(word.encode("latin-1") for word in json.loads(command)))
+        return open_service(SETTINGS[number])
+
+    return open_saved
+
+
+def dispatcher(service):
+    return Dispatcher(service, service.settings.work_orders[0], destination=object())
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+async def test_a_saved_store_opens_and_goes_on(opened, number):
+    service, saved = await opened(number), SAVED[number]
+    assert {one async for page in all_events(service.store) for one in page} == set(parsed(saved))
     assert (await dues.soonest(service.store, 0, 10))[1] == 3
     orders = await listing.listed(service)
     assert [order.title for order in orders] == ["Replace seal (left) on a/{b}"]
-    assert not await Dispatcher(service, SETTINGS.work_orders[0], destination=object()).reconcile()
+    assert not await dispatcher(service).reconcile()
 
-    receipt = await feed(service, [*SAVED, *LATER, event("failed", 1, id="first")])
-    assert (receipt.accepted, receipt.repeated, len(receipt.rejected)) == (len(LATER), len(SAVED), 1)
+    later = LATER + LATER_IN_LONG_LOGS
+    receipt = await feed(service, [*saved, *later, event("failed", 1, id="first")])
+    assert (receipt.accepted, receipt.repeated, len(receipt.rejected)) == (len(later), len(saved), 1)
     assert [one.revision for one in await plans.history(service.store, "seal")][:2] == [1, 2]
-    for advised, *_ in plan_events(parsed(SAVED + LATER), SETTINGS, 0).plans:
+    in_force = await service.settings_in_force(["belt"])
+    for advised, *_ in plan_events(parsed(saved + later), in_force, 0).plans:
         served = (await plans.current(service.store, [advised.part]))[advised.part].recommendation
         assert served.model_copy(update={"revision": 0}) == advised
+
+
+@pytest.mark.parametrize("number", range(2, FORMAT + 1))
+async def test_a_saved_store_keeps_what_people_and_sources_told_it(opened, number):
+    service = await opened(number)
+    store, terms = service.store, await service.terms.read("belt")
+    assert (terms.terms["on_hand"], terms.sources["on_hand"].by) == (900, "stores")
+    advised = (await plans.current(store, ["belt"]))["belt"].recommendation
+    assert advised.spares.on_hand == 900 - len(range(102, 140, 2))
+    (order,) = await listing.listed(service)
+    assert (order.date, order.set_by_planner) == (PLANNERS_DATE, True)
+    assert (await MAPPINGS.get(store, "headers")).value == {"mapping": {"date_order": "dmy"}}
+    assert sources.Place(**(await sources.PLACES.get(store, "odoo")).value) == PLACE
+    assert [row async for row in sources.ROWS.of_source(store, "odoo")] == [("work", "7", {"key": "7"})]
+
+
+async def fill(service):
+    store = service.store
+    await service.terms.change({"belt": {"on_hand": 900, "counted_at": day(101)}}, via="http", by="stores")
+    await feed(service, SAVED[FORMAT])
+    await dispatcher(service).reconcile()
+    (order,) = await listing.listed(service)
+    await actions.decide(service, order.destination, order.id, PLANNERS_DATE)
+    await MAPPINGS.put(store, "headers", {"mapping": {"date_order": "dmy"}}, after=None)
+    await sources.PLACES.put(store, "odoo", PLACE.model_dump(), after=None)
+    await sources.ROWS.put(store, "odoo/work/7", {"row": {"key": "7"}}, after=None)
 
 
 def commands(redis):
@@ -77,9 +140,8 @@ def commands(redis):
 
 
 async def save(valkey):
-    async with in_process(valkey.url, SETTINGS) as service:
-        await feed(service, SAVED)
-        await Dispatcher(service, SETTINGS.work_orders[0], destination=object()).reconcile()
+    async with in_process(valkey.url, SETTINGS[FORMAT]) as service:
+        await fill(service)
     with (FORMATS / f"{FORMAT}.jsonl").open("x") as file:
         for command in commands(valkey.client):
             print(json.dumps([word.decode("latin-1") for word in command]), file=file)
