@@ -86,7 +86,7 @@ def plan(
 
 def _planned(records: "Records") -> "OfflinePlan":
     from wearplan_service.planning.offline import OfflinePlan
-    from wearplan_service.planning.solver import solve
+    from wearplan_service.planning.solver import solve_on_all_cores
 
     cases, units = records.cases(time.time())
-    return OfflinePlan(solve(cases), units, records.settings)
+    return OfflinePlan(solve_on_all_cores(cases), units, records.settings)

@@ -5,9 +5,10 @@
 
 import re
 import sys
+from collections.abc import Iterable
 from datetime import datetime, tzinfo
 from hashlib import blake2b
-from typing import Annotated, Any, Literal, NamedTuple, Self, get_type_hints
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args, get_type_hints
 
 from pydantic import (
     AfterValidator,
@@ -169,11 +170,12 @@ class _WhatAndWhere(BaseModel):
 
 
 def _message_fields() -> dict[str, Any]:
-    hints = get_type_hints(Event, include_extras=True)
-    return {
-        name: (hints[name].__origin__ | None, Field(None, description=hints[name].__metadata__[-1]))
-        for name in DETAILS
-    }
+    hints, fields = get_type_hints(Event, include_extras=True), {}
+    for name in DETAILS:
+        kind, *limits, description = get_args(hints[name])
+        limited: Any = Annotated[kind, *limits] if limits else kind
+        fields[name] = limited | None, Field(None, description=description)
+    return fields
 
 
 EventMessage = create_model(
@@ -199,6 +201,8 @@ def id_taken(event: Event) -> BadEvent:
 
 def parse_event(fields: object, zone: tzinfo, now: float) -> Event:
     """The event in a message. Raises `BadEvent`."""
+    if not isinstance(fields, dict):
+        raise BadEvent(None, "an event must be a JSON object")
     given = _validated(fields)
     _check_combination(given)
 
@@ -210,8 +214,10 @@ def parse_event(fields: object, zone: tzinfo, now: float) -> Event:
 
     asset = sys.intern(given["asset"] or "")
     position = Position(asset, sys.intern(given["part"] or asset), given["position"] or "")
-    details = {name: given[name] for name in DETAILS if given[name] is not None and given[name] != ""}
-    return with_id(Event(time=time, id=given["id"] or "", type=given["type"], position=position, **details))
+    details: Iterable[Any] = _DEFAULTS
+    if not DETAILS.keys().isdisjoint(fields):
+        details = (absent if given[name] in (None, "") else given[name] for name, absent in DETAILS.items())
+    return with_id(tuple.__new__(Event, (time, given["id"] or "", given["type"], position, *details)))
 
 
 def with_id(event: Event) -> Event:
@@ -222,16 +228,14 @@ def with_id(event: Event) -> Event:
 _validate = EventMessage.__pydantic_validator__.validate_python
 
 
-def _validated(fields: object) -> dict[str, Any]:
-    if not isinstance(fields, dict):
-        raise BadEvent(None, "an event must be a JSON object")
+def _validated(fields: dict[str, Any]) -> dict[str, Any]:
     try:
         given: dict[str, Any] = vars(_validate(fields))
     except ValidationError as error:
         field, reason = faults(error)[0]
         plain = "must not hold control characters" if "match pattern" in reason else reason
         raise BadEvent(field[:MAX_NAME], plain) from None
-    for name, value in fields.items():
+    for name, value in fields.items() if float in map(type, fields.values()) else ():
         if type(value) is float and isinstance(given[name], str):  # 1.10 would become "1.1"
             raise BadEvent(name, "must be text or a whole number")
     return given

@@ -17,6 +17,7 @@ from wearplan import Evidence, Fleet, bins
 from wearplan.arrays import Floats, Ints
 from wearplan.evidence import Ages, Found, from_bins, joined
 from wearplan.tally import Key, Kind, Tally, age_rows, found_rows, series_of
+from wearplan_service.messages.events import Event
 from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.timeline import Flaw, Timeline, Unit
 from wearplan_service.times import DAY
@@ -97,6 +98,14 @@ class TallyChanges:
             gained = gained._replace(observations=tuple((new - old).elements()))
         self.add(lost, ageing, asset, -1)
         self.add(gained, ageing, asset)
+
+    def add_renewal(self, fitted: float, event: Event, group: str, ageing: Ageing) -> None:
+        """What `add_difference` does, much faster, when an event renews a unit that was new when fitted."""
+        serving, span = self._numbers[_SERVING_KINDS[_Serving.AGEING, True], "", group], _bin_seconds(ageing)
+        ended = self._numbers[_FAILED if event.type == "failed" else _CENSORED, event.mode or "", group]
+        self._entries += serving, fitted / span, 0, -1
+        self._entries += ended, (event.time - fitted) / ageing.seconds, 0, 1
+        self._entries += serving, event.time / span, 0, 1
 
     def keys(self, start: int = 0) -> set[Key]:
         """Those of the entries from this one on."""

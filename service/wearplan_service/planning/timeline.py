@@ -13,7 +13,7 @@ from wearplan_service.planning.meters import Meter
 
 ENDS_A_LIFE = frozenset(("failed", "replaced", "removed", "installed", "retired"))
 _IMPLIES_A_UNIT = frozenset(("failed", "replaced", "repaired", "removed"))
-_RENEWALS = frozenset(("failed", "replaced"))
+RENEWALS = frozenset(("failed", "replaced"))
 _time = attrgetter("time")
 _LONG_AGO = -1e12  # the time of an inspection that never took place; JSON cannot hold minus infinity
 
@@ -187,7 +187,7 @@ class _Builder:
         seconds, group, fitted, index = self._ageing.seconds, self._group, unit.at, start
         while (time := times[index]) < math.inf and time < times[index + 1]:
             event = events[index]
-            if event.type not in _RENEWALS or event.found or (event.group or group) != group:
+            if event.type not in RENEWALS or event.found or (event.group or group) != group:
                 break
             seen = time, 0.0, (time - fitted) / seconds, event.type == "failed", event.mode or "", None, group
             self._observations.append(tuple.__new__(Observation, seen))
