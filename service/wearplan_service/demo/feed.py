@@ -9,6 +9,8 @@ from pathlib import Path
 from wearplan_service.demo import pohang
 from wearplan_service.demo.plant import TICK, Plant
 from wearplan_service.engine.service import Service
+from wearplan_service.orders.dispatcher import Dispatcher
+from wearplan_service.orders.systems.local import LocalDestination
 from wearplan_service.store.demo import first_run
 
 SETTINGS = Path(__file__).with_name("settings.toml")
@@ -32,5 +34,8 @@ async def feeding(service: Service) -> AsyncIterator[None]:
 
     await send()
     await service.settle()
+    # While events keep coming, a new order waits for a minute. The first ones should be there to see at once.
+    for options in service.settings.work_orders:
+        await Dispatcher(service, options, LocalDestination()).reconcile()
     service.jobs["The simulated plant"] = step
     yield
