@@ -5,7 +5,7 @@ from datetime import UTC
 from zoneinfo import ZoneInfo
 
 from tests.files.helpers import NOW, facts, run
-from wearplan_service.files.sending.comparison import blind_retractions, compare
+from wearplan_service.files.sending.comparison import blind_retractions, compare, wanted
 from wearplan_service.messages.events import parse_event
 from wearplan_service.planning.retractions import in_force
 
@@ -131,3 +131,20 @@ def test_sending_to_a_service_in_its_zone_and_spellings(serve, folder):
     assert "1 part sent, 1 with changes" in send("Part,On hand,Lead time (days)\nseal,4,14\n").out
     terms = json.loads(run("terms", "Seal", "--url", service.url, "--json").out)["terms"]
     assert (terms["on_hand"], terms["lead_time"]) == (4, 2)
+
+
+def test_columns_that_the_first_release_did_not_know_double_nothing(folder):
+    lives = "Unit No,Installed,Removed,Failed\nP1,2020-01-01,2020-03-01,1\n"
+    jobs = ("installed", "2020-01-01"), ("failed", "2020-03-01"), ("removed", "2020-03-01")
+    for stored, content in (
+        (released(*jobs, asset="log row 2", part="log"), lives),
+        (released(jobs[1], part=None), "Asset,Bauteil,Type,Date,Odometer reading\nP1,seal,CM,2020-03-01,5\n"),
+    ):
+        assert {event.position.asset for event in stored} <= set(wanted(folder.read(content))[1])
+        found, stored = after(folder, stored, content)
+        assert (found.changed, found.missing, standing(stored)) == ([], [], meant(folder, content))
+
+
+def test_open_work_that_was_sent_as_done_is_missing_even_after_the_files_last_job(folder):
+    found, _ = after(folder, FIRST_SENT, EXPORT.replace("06-01,Closed", "06-01,On Hold"))
+    assert [change.stored for change in found.missing] == FIRST_SENT[2:]

@@ -187,11 +187,11 @@ def test_init_writes_down_what_was_assumed(folder, files):
 
 
 def test_init_marks_what_is_left_to_do(folder):
-    path = folder.write("log.csv", "Anlage,Date,Event\na,01/02/2020,Leak\na,01/03/2020,PM\n")
+    path = folder.write("log.csv", "Objekt,Date,Event\na,01/02/2020,Leak\na,01/03/2020,PM\n")
     written = run("init", path, "--output", "-").out
     for line in ('columns.asset = "HEADER"', 'date_order = "dmy"', 'values.type."Leak" = "failed"'):
         assert f"# {line}" in written
-        written = written.replace(f"# {line}", line.replace("HEADER", "Anlage"))
+        written = written.replace(f"# {line}", line.replace("HEADER", "Objekt"))
     assert "2 rows: 2 used" in run("check", path, "--config", folder.write("a.toml", written)).out
 
 

@@ -297,3 +297,129 @@ def test_an_assets_own_serial_number_names_no_unit(folder):
         "a,7,seal,2020-01-01,2020-01-11,0\na,7,seal,2020-01-11,2020-01-31,1\n"
     )
     assert [event.age for event in records.events] == [None] * len(facts(records))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Hours,Status,Weight\n5,F,1\n5,F,1\n9,S,3\n",
+        "Hours,Status,Units at this age\n5,F,2\n9,S,3\n",
+        "time,n.risk,n.event,n.censor\n5,5,2,0\n9,3,0,3\n",
+        "Months,Events,Censored\n5,2,0\n9,0,3\n",
+        "Time,Censor,n\n5,U,2\n9,C,3\n",
+        "TTF_hrs,Susp,n\n5,0,2\n9,1,3\n",
+        "Time to failure,Still working,n\n5,,2\n9,x,3\n",
+        "Time,Event,n\n5,X,2\n9,,3\n",
+        "Hours,Failure Mode,n\n5,Wear,2\n9,Not yet failed,1\n9,End of test,1\n9,Survived test,1\n",
+        "Laufleistung [km];Ausfall;Anzahl\n5;ja;2\n9;nein;3\n",
+        "| age | failed | n |\n|-----|:------:|--:|\n|   5 |      1 | 2 |\n|   9 |      0 | 3 |\n",
+        "Hours  Status     n  Remark\n5      Failed     2  worn, badly\n9      Suspended  3  fine, so far\n",
+    ],
+)
+def test_more_ways_to_count_failures_and_survivors(folder, content):
+    records = folder.read(content)
+    table = records.lives["log"]
+    assert records.refused == 0
+    assert table.units @ (table.failed & (table.age == 5)) == 2
+    assert table.units @ (table.in_service & (table.age == 9)) == 3
+    assert table.units.sum() == 5
+
+
+@pytest.mark.parametrize(
+    ("content", "question"),
+    [
+        ("Time,Outcome\n5,X\n6,\n7,\n", "it gives 2 failures"),
+        ("Time to failure,Notes\n5,\n7,still running\n", "did not fail"),
+        ("Generator,Age,Failed\nA,10,1\nB,12,1\nA,25,1\nB,30,1\nA,40,0\nB,50,0\n", "cumulative"),
+        ("Engine,Hours at event,Event\nA,98,1\nA,667,0\nB,326,1\nB,653,1\nB,700,0\n", "cumulative"),
+        ("5 1\n7 0\n", "has no header"),
+    ],
+)
+def test_other_doubts_are_asked_about(folder, content, question):
+    with pytest.raises(Refusal, match=question):
+        folder.read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "unit"),
+    [
+        ("Age,Unit,Failed\n50,km,1\n", "km"),
+        ("Life,UOM,Failed\n50,Cycles,1\n", "cycles"),
+        ("Life,Failed\n50 km,1\n", "km"),
+        ("Life (x1000 km),Failed\n50,1\n", "thousand km"),
+        ("Miles ('000),Failed\n50,1\n", "thousand miles"),
+        ("Life (10^6 revolutions),Failed\n50,1\n", "million revolutions"),
+        ("Age (bottles),Failed\n50,1\n", "bottles"),
+    ],
+)
+def test_a_unit_is_kept_wherever_it_is_written(folder, content, unit):
+    records = folder.read(content)
+    assert (column(records, "age"), records.settings.of("log").meter) == ([50], unit)
+
+
+def test_each_part_has_the_unit_of_its_rows(folder):
+    records = folder.read(
+        "Part,Age,Unit,Failed\ntyre,10,km,1\ntyre,10,miles,1\ntyre,10,cycles,1\ndoor,10,cycles,1\n"
+    )
+    assert column(records, "age", "tyre") == pytest.approx([10, 16.09344])
+    assert [records.settings.of(part).meter for part in ("tyre", "door")] == ["km", "cycles"]
+    assert found(records) == {"bad_value": [4]}
+
+
+def test_a_rate_of_use_leaves_ages_in_the_tables_own_unit(folder):
+    records = folder.read("Hours,Failed\n48,1\n", 'defaults = { unit = "day", rate_of_use = 8 }')
+    assert (column(records, "age"), records.settings.of("log").meter) == ([48], "hour")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        dated("asset,Installed,Failure Date,Failed", "2020-06-01,1", "2021-03-15,0", "2021-03-15,0"),
+        dated("asset,Installed,Last Date,Failed", "2020-06-01,Y", "2021-03-15,N", "2021-03-15,N"),
+        dated("asset,Installed,Failed,Report Date", "2020-06-01,2021-03-15", ",2021-03-15", ",2021-03-15"),
+        dated("asset,Installed,Removed,Failed", "2020-06-01,1", "still in service,0", "present,0"),
+        dated("asset,Installed,Removed,Failed", "2020-06-01,1", "2030-12-31,0", "2030-12-31,0"),
+        dated("asset,Installed,Removed,Status", "2020-06-01,Failed", "2021-03-15,Installed", "2021-03-15,OK"),
+    ],
+)
+def test_other_ways_to_show_that_a_dated_unit_is_in_service(folder, content):
+    records = folder.read(content)
+    evidence = case(records).recommendation.evidence
+    assert (evidence.failures, evidence.censored, evidence.in_service, records.refused) == (1, 0, 2, 0)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Motor Serial No.,Asset,Fitted,Removed,Failed\n"
+        "7,a,2020-01-01,2020-01-11,0\n7,b,2020-02-01,2020-02-06,1\n",
+        "Gearbox S/N,Turbine,Fitted,Removed,Failed\n"
+        "7,a,2020-01-01,2020-01-11,0\n7,b,2020-02-01,2020-02-06,1\n",
+        "Date,Asset,Part,Serial On,Serial Off,Type\n2020-01-01,a,box,7,1,PM\n2020-01-11,a,box,8,7,PM\n"
+        "2020-02-01,b,box,7,2,PM\n2020-02-06,b,box,9,7,CM\n",
+        "Date,Asset,Part,Serial Off,Type\n2020-01-01,a,box,1,PM\n2020-01-11,a,box,7,PM\n"
+        "2020-02-01,b,box,2,PM\n2020-02-06,b,box,7,CM\n",
+    ],
+)
+def test_a_refitted_unit_is_followed_under_other_headers(folder, content):
+    assert case(folder.read(content)).case.evidence.failures.age.round(2).tolist() == [15]
+
+
+def test_a_serial_number_that_stays_through_a_swap_is_the_assets(folder):
+    rows = [
+        "a,X,PM,2020-01-01",
+        "a,X,PM,2020-01-11",
+        "a,X,CM,2020-01-16",
+        "b,Y,PM,2020-01-01",
+        "b,Z,PM,2020-02-01",
+    ]
+    content = "Asset,Serial Number,Type,Date\n" + "\n".join(rows)
+    records = folder.read(content, 'files."*".constants.part = "seal"')
+    assert case(records).case.evidence.failures.age.round(2).tolist() == [5]
+
+
+def test_a_column_that_may_name_refitted_units_is_pointed_out(folder):
+    content = (
+        "Tyre ID,Vehicle,Fitted,Removed,Failed\n7,a,2020-01-01,2020-01-11,0\n7,b,2020-02-01,2020-02-06,1\n"
+    )
+    assert "columns.serial = 'Tyre ID'" in assumed(folder.read(content))

@@ -58,7 +58,8 @@ def test_other_ways_to_say_that_work_is_not_done(folder):
     open_ended = "Asset,Part,Type,Close Date\na,seal,PM,2020-01-01\nb,seal,PM,\n"
     assert found(folder.read(open_ended)) == {"not_done": [3]}
     assert found(folder.read(orders("Lage", "Closed", "Open"))) == {"not_done": [3]}
-    assert "columns.status = 'Phase'" in assumed(folder.read(orders("Phase", "Open", "Open")))
+    assert found(folder.read(orders("Phase", "Open", "Open"))) == {"not_done": [2, 3]}
+    assert "columns.status = 'Lage'" in assumed(folder.read(orders("Lage", "Open", "Open")))
 
 
 def test_a_future_order_does_not_move_the_as_of_date(folder):
@@ -148,6 +149,9 @@ def test_jobs_far_more_frequent_than_the_failures_allow_point_to_rules(folder):
         "Failure Date,Completion Date",
         "FAILDATE,ACTFINISH",
         "Date Failed,Date Repaired",
+        "Failure Occurred,Work Completed",
+        "Down At,Up At",
+        "Failure Time,Repair Time",
         "Malfunct. start,Malfunct. end",
     ],
 )
@@ -255,3 +259,77 @@ def test_settings_that_lie_unused_are_pointed_out(folder, monkeypatch):
     run("init", "a.csv")
     assert "wearplan.toml is not being used" in run("check", "a.csv").err
     assert "not being used" not in run("check", "a.csv", "--config", "wearplan.toml").err
+
+
+@pytest.mark.parametrize(
+    ("header", "done", "not_done"),
+    [
+        ("Work Done?", "Y", "N"),
+        ("Is Completed", "TRUE", ""),
+        ("% Complete", "100", "50"),
+        ("Percent complete", "1", "0.5"),
+        ("Progress", "100% complete", "50% complete"),
+        ("Job Stage", "Work Order Closed", "To be completed"),
+        ("Statut", "Terminé", "À faire"),
+        ("Completed Date", "2020-01-09", ""),
+        ("Work finished on", "2020-01-09", ""),
+    ],
+)
+def test_open_work_under_other_headers(folder, header, done, not_done):
+    assert found(folder.read(orders(header, done, done, not_done))) == {"not_done": [4]}
+
+
+def test_a_status_in_doubt_is_asked_about_or_pointed_out(folder):
+    assert found(folder.read(orders("Job Stage", "Z1", "Z2"))) == {"unknown_status": [2, 3]}
+    assert found(folder.read(orders("State", "TX", "CA"))) == {}
+    assert "nothing under 'Status' was taken as done" in assumed(folder.read(orders("Status", "Closed", "")))
+    typed = "Asset,Part,Date,Status\na,seal,2020-01-01,Replaced\na,seal,2020-02-01,Scheduled\n"
+    assert found(folder.read(typed)) == {"unknown_word": [3]}
+
+
+def test_only_a_job_needs_a_date_of_completion(folder):
+    rows = ["Installed,2020-01-01,", "PM,2020-02-01,2020-02-02", "PM,2020-03-01,"]
+    content = "Asset,Type,Date,Date Completed\n" + "".join(f"a,{row}\n" for row in rows)
+    assert found(folder.read(content, 'files."*".constants.part = "seal"')) == {"not_done": [4]}
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "ids"),
+    [
+        ("Job Card", ["J-001", "J-002", "J-003", "J-004"], True),
+        ("Job", ["Change seal"] * 4, False),
+        ("Order", ["1", "2", "1", "1"], False),
+    ],
+)
+def test_a_column_gives_the_ids_only_if_each_number_is_one_job(folder, header, cells, ids):
+    rows = "".join(f"a,seal,PM,2020-01-0{n},{cell}\n" for n, cell in enumerate(cells * (1 if ids else 2), 1))
+    records = folder.read(f"Asset,Part,Type,Date,{header}\n{rows}")
+    assert (found(records), records.events[0].id == cells[0]) == ({}, ids)
+
+
+def test_sentences_are_not_failure_modes_and_upkeep_is_pointed_out(folder):
+    records = folder.read(
+        "Asset,Part,Type,Date,Cause,Action\na,seal,CM,2020-01-01,it had been leaking for weeks,Replaced\n"
+        "a,seal,PM,2020-02-01,nobody could say what was wrong,Greased\n"
+    )
+    assert [event.mode for event in records.events] == [None, None]
+    assert "columns.mode = 'Cause'" in assumed(records)
+    assert "'Greased' may replace nothing" in assumed(records)
+
+
+def test_readings_are_not_ignored_or_taken_in_another_unit_in_silence(folder):
+    content = "Vehicle,Part,Type,Date,Odometer (miles)\na,tyre,PM,2020-01-01,1000\n"
+    assert found(folder.read(content)) == {"unused_meter": [2]}
+    with pytest.raises(Refusal, match='set `meter = "miles"`'):
+        folder.read(content, 'defaults.meter = "km"')
+
+
+@pytest.mark.parametrize(
+    ("content", "lead_time"),
+    [
+        ("Part,Stock,Price,Lead time\nseal,4,EUR 12.50,2 weeks\n", 14),
+        ("Material;Bestand;Preis;Lead time (working days)\nseal;4;12,50 €;10\n", 14),
+    ],
+)
+def test_terms_with_their_units(folder, content, lead_time):
+    assert folder.read(content).terms == {"seal": {"on_hand": 4, "price": 12.5, "lead_time": lead_time}}

@@ -112,6 +112,8 @@ class SheetResult:
     """What a work-order system calls each of its rows, from the first."""
     undone: set[str] = field(default_factory=set)
     """The ids or order numbers of work that is not done. An earlier export may have sent it as done."""
+    undone_jobs: set[tuple[str, str]] = field(default_factory=set)
+    """The asset and the date of such work, as the sheet spells them. It may have been sent with no id."""
 
     def leave_out(self, why: str) -> None:
         """Forgets the rows of a sheet that is not to be used."""

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from wearplan_service.files.fields.words import WORDS
+from wearplan_service.files.fields.words import UPKEEP, WORDS
 
 _MOST_PROPOSED = 12
 # Words that name no part: small words, the work, and the symptoms.
@@ -21,7 +21,6 @@ _NO_PARTS = frozenset(
     front rear
     """.split()  # noqa: SIM905
 )
-_UPKEEP = ("greas", "lubric", "lube", "inspect", "check", "clean", "adjust", "calibrat", "tighten", "survey")
 
 
 class Proposal(NamedTuple):
@@ -34,7 +33,7 @@ def propose(texts: Iterable[str]) -> tuple[Proposal | None, list[Proposal]]:
     """The words for work that replaces nothing, and the words that may be parts, the commonest first."""
     rows = [set(re.findall(r"[^\W\d_]{3,30}", text.casefold())) for text in texts]
     counts = Counter(word for words in rows for word in sorted(words))
-    upkeep = [word for word, _ in counts.most_common() if word.startswith(_UPKEEP)]
+    upkeep = [word for word, _ in counts.most_common() if UPKEEP.match(word)]
 
     spellings: dict[str, list[str]] = {}
     for word, _ in counts.most_common(200):

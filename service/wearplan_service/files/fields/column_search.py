@@ -1,5 +1,6 @@
 """Matches a sheet's columns to fields, by their headers and by what they hold."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from wearplan_service.files.fields import headers
@@ -11,14 +12,15 @@ from wearplan_service.files.fields.numbers import is_number
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.statuses import work_status
 from wearplan_service.files.fields.units import split_unit
-from wearplan_service.files.fields.words import LIFE_WORDS, Meaning, word_key
+from wearplan_service.files.fields.words import LIFE_WORDS, Meaning, spaced, word_key
 from wearplan_service.files.formats.cells import tidy
 from wearplan_service.settings.files import FieldName, FileSettings
 
 Test = Callable[[int], bool]
 """Says whether the column with this index suits a field."""
 
-_VAGUE_TYPES = (*headers.STATUSES, "reason", "category", "result", "condition")
+SERIAL = re.compile(r"\bserial|\bs ?n\b")
+_VAGUE_TYPES = (*headers.STATUSES, "reason", "category", "result", "condition", "art")
 
 
 class ColumnSearch:
@@ -64,18 +66,27 @@ class ColumnSearch:
             found = [at for at in self.free() if self.header[at] and fits(at)]
             self.columns |= {field: (found[0],)} if len(found) == 1 else {}
 
+    def find_dates(self, field: FieldName, headed: Callable[[str], bool]) -> None:
+        """Takes the only column of dates whose header has the right words."""
+        self.find_only(field, lambda at: headed(self.header[at]) and self.sample.holds_spelled_dates(at))
+
     def drop_unless(self, field: FieldName, fits: Test) -> None:
         """Takes back a guess."""
         if (at := self.guessed(field)) is not None and not fits(at):
             del self.columns[field]
 
-    def drop_assets_own_serial(self) -> None:
+    def serials(self) -> list[int]:
+        """The free columns whose headers speak of a serial number."""
+        return [at for at in self.free() if SERIAL.search(spaced(self.header[at]))]
+
+    def find_serial(self) -> None:
         """A serial number that always comes with one asset is the asset's, and names no unit of a part."""
+        self.find_only("serial", self.serials().__contains__)
         asset = self.columns.get("asset")
         self.drop_unless(
             "serial",
             lambda at: (
-                self.header[at] == "serial" or bool(asset and not self.sample.pairs_one_to_one(at, asset[0]))
+                self.header[at] == "serial" or bool(asset and not self.sample.is_own_number(at, asset[0]))
             ),
         )
 
@@ -97,11 +108,14 @@ class ColumnSearch:
                 self.find(field, names, self._holds_dates)
             elif field == "found":
                 self.find(field, names, self.sample.holds_flags)
+            elif field == "age_unit":
+                self.find(field, names, self.sample.holds_units)
             elif field not in (*OUTCOMES, *COUNTS):
                 self.find(field, names)
         if not any(field in self.columns or field in self.options.constants for field in OUTCOMES):
             for field in OUTCOMES:
                 self.find(field, HEADERS[field], self._outcome_test(field))
+        self.find_dates("failed_at", headers.dates_failure)
         if not self.has("asset") and self.guessed("id") is not None:
             self.move("id", "asset")
 

@@ -1,15 +1,17 @@
 """The headers that are known with no settings. Where a table has several for one field, the earlier wins."""
 
 import re
+from functools import lru_cache
 
 from wearplan_service.files.fields.units import split_unit
-from wearplan_service.files.fields.words import key, keys
+from wearplan_service.files.fields.words import key, keys, spaced
 from wearplan_service.files.formats.cells import Cell
 from wearplan_service.settings.files import EVENT_FIELDS, TERM_FIELDS, FieldName
 
 _UNIT_ALONE = "(unit)"  # stands for any header that is only a unit, such as `Kilocycles`
 
 
+@lru_cache(4096)
 def header_key(cell: Cell) -> str:
     """Without a remark in brackets, as in `Age (hours)`."""
     return key(re.sub(r"[(\[][^()\[\]]*[)\]]", "", str(cell)[:200])) or key(str(cell)[:200])
@@ -23,12 +25,35 @@ def header_keys(header: str) -> set[str]:
     return {header_key(header), bare} if unit and bare in _WITH_UNIT else {header_key(header)}
 
 
+_NOT_WHEN_IT_HAPPENED = re.compile(
+    r"\b(next|due|sched|plan(?!t)|target|basic|expect|estimat|predict|purchas|warrant|expir|manufact|acqui)"
+)
+_COMPLETION = re.compile(r"complet|finish|\bclosed?\b|restor|resolv|repaired|\bfixed|\bdone\b|erledigt")
+_FAILURE = re.compile(r"fail|break ?down|\bbroke|malfunct|\bfault|\bdown(time)?\b|\bdefect|ausfall|panne")
+_ANOTHER_TIME = re.compile(r"\b(last|prev|prior|first|end|clear|repair|fix|up\b)")
+
+
+def is_only_foreseen(header: str) -> bool:
+    """Whether its dates are those of plans or of paperwork, and not of what happened to a unit."""
+    return bool(_NOT_WHEN_IT_HAPPENED.search(spaced(header)))
+
+
+def dates_completion(header: str) -> bool:
+    """While a cell under such a header is empty, the work has not been done."""
+    worded = _COMPLETION.search(spaced(header)) and not re.search(r"\b(last|prev)", spaced(header))
+    return header_key(header) in COMPLETION_DATES or bool(worded and not is_only_foreseen(header))
+
+
+def dates_failure(header: str) -> bool:
+    words = spaced(header)
+    other = _ANOTHER_TIME.search(words) or _COMPLETION.search(words) or is_only_foreseen(header)
+    return bool(_FAILURE.search(words) and not other)
+
+
 def _numbered(text: str) -> tuple[str, ...]:
     """Any thing's id is a better name for it than any thing's description."""
     things = keys(text)
-    ids = [
-        thing + end for thing in things for end in ("id", "number", "no", "num", "nr", "code", "tag", "ref")
-    ]
+    ids = [thing + end for thing in things for end in ("id", "number", "no", "num", "nr", "code", "tag")]
     return (things[0], *ids, *things[1:], *(thing + "name" for thing in things))
 
 
@@ -43,7 +68,6 @@ COMPLETION_DATES = (
     *_dated("actual finish, actual end, actual completion, finished, finish, closed, close, restored, done"),
     *keys("malfunction end, malfunct end, end of malfunction, downtime end, back in service"),
 )
-"""While such a cell is empty, the work has not been done."""
 RESTORATION_DATES = (
     *_dated("repaired, fixed, resolved, returned to service, return to service, restart, restarted, up, end"),
     *keys("repair end, repair end date, repair completed, repair finish, breakdown end, failure end"),
@@ -51,38 +75,52 @@ RESTORATION_DATES = (
 """Beside the date of a failure, these say when the asset ran again."""
 STATUSES = keys(
     "system status, sys status, status, wo status, work order status, order status, job status, work status, "
-    "task status, stage, stage id, state, user status, estado, statut"
+    "task status, stage, stage id, state, user status, estado, statut, stato, état"
 )
-DONE_FLAGS = keys("completed, complete, is completed, is complete, done, is done, closed, is closed")
 CANCELLED_FLAGS = keys("cancelled, canceled, is cancelled, is canceled, deleted, is deleted, deletion flag")
 UNCLEAR_FLAGS = keys(
     "censor, cens, censoring, censor code, censor flag, censoring indicator, censor indicator, "
-    "censoring code, censor status, censoring status, censor type, censoring type, censor value, indicator"
+    "censoring code, censor status, censoring status, censor type, censoring type, censor value, indicator, "
+    "cens ind, cens flag, cens code, censind, cnsr"
 )
 """Under these, 1 means censored in JMP and SAS, and failed in many textbooks and R packages."""
+
+_NEWER_ASSETS = keys(
+    "asset ref, equipment ref, machine ref, vehicle ref, device ref, functional loc, func loc, "
+    "funct location, floc, tplnr, assets, equip id, equip no, unit no, serial no, fleet number, fleet no, "
+    "anlage, maschine, équipement, equipo, equipamento, máquina, macchina"
+)
+_NEWER_PARTS = keys(
+    "part ref, component ref, object part, bauteil, komponente, composant, pièce, componente, pieza"
+)
+NEWER_NAMES = {*_NEWER_ASSETS, *_NEWER_PARTS}
+"""The headers of assets and parts that wearplan 0.1 did not know. Add further ones to these."""
 
 _USUAL: dict[FieldName, tuple[str, ...]] = {
     "id": keys("id, event id"),
     "asset": (
         *_numbered("asset, equipment, machine, vehicle, device"),
-        *keys("equip, equnr, tag, tag number, functional location, unit id, unit number, serial number"),
-        *keys("serial, functional loc, func loc, funct location, floc, tplnr, assets, equip id, equip no"),
-        *keys("unit no, serial no, fleet number, fleet no"),
+        *keys(
+            "equip, equnr, tag, tag number, functional location, unit id, unit number, serial number, serial"
+        ),
+        *_NEWER_ASSETS,
     ),
     "part": (
         *_numbered("part, component"),
-        *keys("part type, component type, comp, spare part, failed part, failed component, object part"),
+        *keys("part type, component type, comp, spare part, failed part, failed component"),
+        *_NEWER_PARTS,
     ),
     "order": (
         *keys("wonum, aufnr"),
         *(name for name in _numbered("work order, wo, order, job, ticket") if not name.endswith("name")),
         *keys("work order reference, work order key, wo reference, order reference"),
+        *keys("work order ref, wo ref, order ref, job ref, ticket ref"),
         *keys("auftrag, maintenance order, notification, notification no, notification number, request id"),
     ),
     "position": keys("position, pos, slot"),
     "serial": keys(
         "serial, part serial, part serial number, component serial, component serial number, unit serial, "
-        "serial number, serial no, serial num, serial nr, serial id, sn, sernr"
+        "serial number, serial no, serial num, serial nr, serial id, sn, sernr, seriennummer"
     ),
     "installed": (
         *_dated("installed, install, installation, fitted, commissioned, commissioning"),
@@ -119,12 +157,13 @@ _USUAL: dict[FieldName, tuple[str, ...]] = {
     ),
     "failures": keys(
         "failures, number of failures, number failed, no of failures, no failed, n failed, n failures, "
-        "num failed, num failures, failure count, qty failed, quantity failed, units failed, number cracked"
+        "num failed, num failures, failure count, qty failed, quantity failed, units failed, number cracked, "
+        "n event, deaths"
     ),
     "survivors": keys(
         "survivors, suspensions, number of suspensions, number suspended, number censored, "
         "no of suspensions, n censored, n suspended, num censored, "
-        "qty suspended, quantity suspended, number not failed"
+        "qty suspended, quantity suspended, number not failed, n censor, number surviving, number survived"
     ),
     "inspected": keys("number inspected, n inspected, no inspected, units inspected, inspected"),
     "entry": keys("entry, entry age, age at entry, start age, truncation, entry time, left truncation"),
@@ -133,7 +172,8 @@ _USUAL: dict[FieldName, tuple[str, ...]] = {
         "last good age, last good date, last good time, last inspected time, last inspected date, "
         "last inspection time, last inspection date, last inspection age, previous inspection, last checked"
     ),
-    "in_service": keys("in service, still in service, still running"),
+    "in_service": keys("in service, still in service, still running, still working, still in use"),
+    "age_unit": keys("age unit, unit, units, uom, unit of measure, time unit, life unit, meter unit"),
     "mode": keys(
         "mode, failure mode, cause, failure cause, mode of failure, cause of failure, fail mode, fault mode, "
         "failure mechanism, root cause, cause code, damage code, problem code, failure mode id"
@@ -142,16 +182,19 @@ _USUAL: dict[FieldName, tuple[str, ...]] = {
     "failed": keys(
         "failed, failure, is failure, fail, f/s, f or s, state f or s, observed, event observed, is failed, "
         "has failed, failure flag, failed flag, failure indicator, event indicator, breakdown, "
-        "breakdown indicator, delta, dead, died, cracked, s/f, f/c, f or c, failure or suspension"
+        "breakdown indicator, delta, dead, died, cracked, s/f, f/c, f or c, failure or suspension, "
+        "ausfall, ausgefallen, panne, défaillance, falla, fallo"
     ),
     "censored": (
         *keys("censored, is censored, right censored, suspended, suspension, survived, is suspended"),
+        *keys("susp, right censor, survivor, unfailed, not failed, alive, run out, zensiert, censuré"),
         *UNCLEAR_FLAGS,
     ),
     "type": keys(
         "type, event type, event, work type, work order type, wo type, order type, maintenance type, "
         "job type, action, activity, removal reason, reason for removal, reason, outcome, category, "
-        "status, state, result, condition, type of work, work category, maintenance category"
+        "status, state, result, condition, type of work, work category, maintenance category, "
+        "auftragsart, art, tipo, type d'intervention"
     ),
 }
 HEADERS: dict[FieldName, tuple[str, ...]] = _USUAL | {
@@ -175,6 +218,7 @@ LIFE_TABLE_AGES = (
     *CUMULATIVE_AGES,
     *keys("time to f or s, time to event, times, futime, service life, operating time, running time, usage"),
     *keys("inspection time, inspection age, age at inspection, at failure, at removal, tsn, laufzeit"),
+    *keys("laufleistung, lebensdauer, durée de vie, at event"),
     _UNIT_ALONE,
 )
 """In an event log these could as well be labour or downtime."""
@@ -207,10 +251,11 @@ _USUAL_TERMS = {
     "on_hand": "qty on hand, quantity on hand, on hand qty, on hand quantity, stock on hand, in stock, "
     "stock, qty in stock, quantity in stock, stock qty, stock level, current stock, current balance, "
     "curbal, curbaltotal, balance, unrestricted, unrestricted stock, labst, qty available, spares, soh, "
-    "qoh, available quantity, available qty, available",
+    "qoh, available quantity, available qty, available, bestand, existencias",
     "on_order": "qty on order, quantity on order, on order qty, ordered, incoming, incoming qty, open po qty",
-    "price": "unit price, unit cost, cost each, standard price, moving average price, average cost, cost",
-    "lead_time": "delivery time, planned delivery time, supplier lead time, lead",
+    "price": "unit price, unit cost, cost each, standard price, moving average price, average cost, cost, "
+    "preis, prix, precio",
+    "lead_time": "delivery time, planned delivery time, supplier lead time, lead, lieferzeit",
     "counted_at": "count date, date counted, last counted, last count date, stock date, counted on, as of",
     "cost_planned": "planned cost, preventive cost, planned replacement cost, pm cost",
     "cost_failure": "failure cost, cost of failure, breakdown cost, corrective cost",

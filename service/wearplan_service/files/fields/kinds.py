@@ -4,14 +4,15 @@ import re
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields import headers
-from wearplan_service.files.fields.column_search import ColumnSearch
+from wearplan_service.files.fields.column_search import SERIAL, ColumnSearch
 from wearplan_service.files.fields.header_row import column_of
 from wearplan_service.files.fields.headers import HEADERS, TERM_HEADERS, header_keys
 from wearplan_service.files.fields.layout import FIELDS, KIND_NAMES, OUTCOMES, Layout, Unclear
-from wearplan_service.files.fields.life_table_columns import complete_life_table, interval
+from wearplan_service.files.fields.life_table_columns import complete_life_table, find_count, interval
 from wearplan_service.files.fields.log_columns import complete_event_log
 from wearplan_service.files.fields.sample import Sample
-from wearplan_service.files.fields.words import Meaning
+from wearplan_service.files.fields.units import split_unit
+from wearplan_service.files.fields.words import Meaning, spaced
 from wearplan_service.files.formats.cells import quoted
 from wearplan_service.settings.files import FieldName, FileKind, FileSettings
 
@@ -25,8 +26,11 @@ _NEEDED: dict[FileKind, tuple[FieldName, ...]] = {
 # In a storeroom's export these headers mean something else, so they count only as the settings spell them.
 _EXACT_TERMS = ("model", "family", "method", "policy", "shape", "scale", "risk", "renewals")
 _STOREROOM = re.compile(r"spare|stock|store|inventory", re.IGNORECASE)
-_PLACE = re.compile(r"location|^line|station|site|installed(on|in)$|fittedto|aircraft|truck|pump")
-_NOT_WHEN_IT_HAPPENED = re.compile(r"next|due|sched|plan|target|purchas|warrant|expir|manufact|acqui")
+_SEEN = re.compile(r"report|current|today|asat|until|datadate|statusdate|^lastdate|cutoff|enddate")
+_PLACE = re.compile(
+    r"location|^line|station|site|installed(on|in)$|fittedto|aircraft|^tail|truck|pump|turbine|^bus|train|loco"
+    r"|^rig|^well|vessel|ship|host|parent"
+)
 
 
 def find_layout(
@@ -50,6 +54,9 @@ def find_layout(
         _complete_terms(search)
     else:
         _complete_dated_lives(search, kind)
+
+    if search.has(*OUTCOMES, "failed_at", "failures") or implied:
+        search.drop_unless("mode", lambda at: not sample.holds_sentences(at))
 
     lacking = [field for field in _NEEDED[kind] if not search.has(field)]
     if kind not in ("register", "terms") and not _says_outcome(search, kind, implied):
@@ -88,7 +95,8 @@ def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
         return "event_log"
     dates = list(filter(sample.holds_spelled_dates, search.free()))
     if has("asset") and not has("age", "installed") and dates:
-        if len(dates) == 1 and not _NOT_WHEN_IT_HAPPENED.search(search.keys[dates[0]]):
+        search.find_dates("time", headers.dates_completion)
+        if len(dates) == 1 and not headers.is_only_foreseen(search.header[dates[0]]):
             search.find("time", [search.keys[dates[0]]])
         return "event_log"
     aged = search.best(headers.LIFE_TABLE_AGES, sample.holds_numbers) is not None or interval(search)
@@ -98,11 +106,9 @@ def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
         return "dated_lives"
     if has("asset") and has("part") and not has(*OUTCOMES):
         return "register"
-    return (
-        "life_table"
-        if not dates and (has("failed", "censored") or "unfailed" in search.outcomes_shown())
-        else "event_log"
-    )
+    measured = any(split_unit(search.header[at])[1] and sample.holds_numbers(at) for at in search.free())
+    flagged = has("failed", "censored") or not search.outcomes_shown().isdisjoint(("unfailed", "no"))
+    return "life_table" if not dates and (flagged or (measured and has("type"))) else "event_log"
 
 
 def _says_outcome(search: ColumnSearch, kind: FileKind, implied: Meaning | None) -> bool:
@@ -128,18 +134,35 @@ def _complete_dated_lives(search: ColumnSearch, kind: FileKind) -> None:
         search.find("part", headers.REGISTER_PARTS)
     else:
         _find_life_dates(search)
+        _find_last_dates(search)
+        find_count(search)
     search.drop_unless("last_good", sample.may_hold_dates)
-    search.drop_assets_own_serial()
-    # With no other asset, a serial number stands for one. If it moves from place to place, it is a unit's.
-    if (
-        (at := search.guessed("asset")) is not None
-        and "serial" in search.keys[at]
-        and not search.has("serial")
-    ):
-        places = [one for one, name in enumerate(search.keys) if _PLACE.search(name) and one != at]
-        moves = {len({*zip(sample.cells(at), sample.cells(place), strict=True)}) for place in places}
-        if "position" not in search.columns and max(moves, default=0) > len(set(sample.cells(at))):
-            search.columns["serial"] = (at,)
+    search.find_serial()
+    _find_moving_serial(search)
+
+
+def _find_moving_serial(search: ColumnSearch) -> None:
+    """With no other asset, a serial number may be one's. If it moves from place to place, it is a unit's."""
+    cells = search.sample.cells
+    at = search.guessed("asset") if search.has("asset") else next(iter(search.serials()), None)
+    if at is None or not SERIAL.search(spaced(search.header[at])) or search.has("serial", "position"):
+        return
+    places = [one for one, name in enumerate(search.keys) if _PLACE.search(name) and one != at]
+    if any(len({*zip(cells(at), cells(place), strict=True)}) > len({*cells(at)}) for place in places):
+        search.columns["serial"] = (at,)
+
+
+def _find_last_dates(search: ColumnSearch) -> None:
+    """Under any header: the one date that can end each life, or the day until which survivors were seen."""
+    sample = search.sample
+
+    def may_end(at: int) -> bool:
+        return sample.holds_spelled_dates(at) and not headers.is_only_foreseen(search.header[at])
+
+    if not search.has("removed", "failed_at", "last_seen"):
+        search.find_only("removed", may_end)
+    elif not search.has("removed", "last_seen"):
+        search.find_only("last_seen", lambda at: may_end(at) and bool(_SEEN.search(search.keys[at])))
 
 
 def _find_life_dates(search: ColumnSearch) -> None:
@@ -158,7 +181,7 @@ def _holds_terms(search: ColumnSearch, name: str) -> bool:
     found = {term for term, names in TERM_HEADERS.items() if has(term) or named.intersection(names)}
     found -= {term for term in _EXACT_TERMS if term not in search.header and not has(term)}
     found -= {"counted_at", "price"} if has("asset", "time", "type") else {"counted_at"}
-    counted = has("count") and not has("asset", "type") and bool(_STOREROOM.search(name))
+    counted = has("count") and not has("asset", "type") and any(map(_STOREROOM.search, (name, *named)))
     return bool(found or counted) and (has("part") or not named.isdisjoint(headers.TERM_PARTS))
 
 

@@ -21,12 +21,12 @@ _PLACE = ("asset", "part", "position")
 FIELDS: dict[FileKind, tuple[FieldName, ...]] = {
     "event_log": (
         *EVENT_FIELDS,
-        *("order", "serial", "status", "count", "failed", "censored"),
+        *("order", "serial", "serial_in", "status", "count", "failed", "censored"),
         *("installed", "failed_at", "completed_at", "last_good"),
     ),
     "life_table": (
         *(*_PLACE, "age", "entry", "last_good", "in_service", "mode", "found", "group", *OUTCOMES),
-        *("count", *COUNTS),
+        *("count", *COUNTS, "age_unit"),
     ),
     "dated_lives": (
         *(*_PLACE, "serial", "installed", "removed", "failed_at", "last_seen", "last_good", "count"),

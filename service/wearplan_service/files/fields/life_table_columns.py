@@ -1,22 +1,22 @@
 """Finds the columns that only a life table has: its ages, its counts and its units' ids."""
 
 import re
-from collections import defaultdict
-from itertools import pairwise
 
 from wearplan_service.files.fields import headers
 from wearplan_service.files.fields.column_search import ColumnSearch
 from wearplan_service.files.fields.headers import HEADERS, header_keys
 from wearplan_service.files.fields.layout import COUNTS, OUTCOMES, Unclear
+from wearplan_service.files.fields.running_ages import rising_series, runs_on
 from wearplan_service.files.fields.units import split_unit
-from wearplan_service.files.fields.words import Meaning, spaced
+from wearplan_service.files.fields.words import Meaning, says_it_survived, spaced
 from wearplan_service.files.formats.cells import quoted
 
 _COUNT = re.compile(
-    r"^(number|num|no|nr|nb|n) \w|^how many|\b(counts?|qty|quantity|freq|frequency|pcs|pieces)\b"
+    r"^(number|num|no|nr|nb|n|units) \w|^how many|\b(counts?|qty|quantity|freq|frequency|pcs|pieces)\b"
 )
 _NOT_UNITS = re.compile(r"repair|overhaul|inspection|service|load|stress|speed|blade|cylinder|stage|hz")
 _SURVIVORS_AGES = re.compile(r"susp|censor|surviv|unfailed")
+_TELLING_WORDS = ({"failed", "unfailed"}, {"failed", "running"}, {"failed", "unfailed", "running"})
 _FEW_ROWS_A_UNIT = 10
 
 
@@ -29,7 +29,9 @@ def complete_life_table(search: ColumnSearch) -> Meaning | None:
     _find_counts(search)
     if not search.has(*OUTCOMES, "failures"):
         # Words such as F and S tell the column under any header.
-        search.find_only("type", lambda at: {"failed", "unfailed"} == set(sample.meanings(at)))
+        search.find_only("type", lambda at: set(sample.meanings(at)) in _TELLING_WORDS)
+    if not search.has(*OUTCOMES, "failures", "mode") and search.guessed("in_service") is not None:
+        search.move("in_service", "censored")
     search.find("asset", headers.LIFE_TABLE_ASSETS)
     if search.has("age"):
         search.find_only("asset", lambda at: _names_ageing_units(search, at))
@@ -55,7 +57,7 @@ def interval(search: ColumnSearch) -> tuple[int, int] | None:
 
 
 def _find_ages(search: ColumnSearch) -> None:
-    numbers = search.sample.holds_numbers
+    sample, numbers = search.sample, search.sample.holds_numbers
     if (pair := interval(search)) and not search.has("age"):
         # Beside a plain outcome, the first age is where watching began, as in R's Surv(start, stop, event).
         first, said = search.keys[pair[0]], search.outcomes_shown()
@@ -64,6 +66,8 @@ def _find_ages(search: ColumnSearch) -> None:
         search.columns["age"] = (pair[1],)
     search.find("age", headers.LIFE_TABLE_AGES, numbers)
     search.find_only("age", lambda at: bool(split_unit(search.header[at])[1]) and numbers(at))
+    if len(search.free()) == 1 and search.has(*OUTCOMES) and not search.has("asset"):
+        search.find_only("age", lambda at: numbers(at) and not sample.holds_flags(at))
 
 
 def _find_counts(search: ColumnSearch) -> None:
@@ -72,7 +76,7 @@ def _find_counts(search: ColumnSearch) -> None:
     for flag in ("failed", "censored"):
         search.drop_unless(flag, lambda _: False)
     if not search.has(*OUTCOMES):
-        search.find("failures", (*HEADERS["failures"], *HEADERS["failed"]), sample.holds_numbers)
+        search.find("failures", (*HEADERS["failures"], *HEADERS["failed"], "events"), sample.holds_numbers)
     if search.has("failures"):
         search.find("survivors", (*HEADERS["survivors"], *HEADERS["censored"]), sample.holds_numbers)
         search.find("inspected", HEADERS["inspected"], sample.holds_numbers)
@@ -82,38 +86,58 @@ def _find_counts(search: ColumnSearch) -> None:
         if not flagged or (len(counts) > 1 and any(map(sample.holds_counts, counts))):
             return
 
+    search.columns = before
+    search.find("count", HEADERS["failures"], sample.holds_counts)
+    plain = ("number", "num", "units", "events", "items", "cases", "wt", "weights", "total")
+    search.find("count", plain, sample.holds_tallies)
+    # A weight is a count in statistics, but a mass in a plant. A mass is seldom 1.
+    search.find("count", ("weight", "w"), lambda at: sample.holds_tallies(at) and "1" in sample.texts(at))
+    find_count(search)
+
+
+def find_count(search: ColumnSearch) -> None:
+    """Under a header such as `Number of bearings`."""
+
     def counts_units(at: int) -> bool:
         words = spaced(search.header[at].replace("#", "number "))
         named = _COUNT.search(words) and not _NOT_UNITS.search(words) and not split_unit(words)[1]
-        return bool(named) and sample.holds_counts(at)
+        return bool(named) and search.sample.holds_counts(at)
 
-    search.columns = before
-    search.find("count", HEADERS["failures"], sample.holds_counts)
-    plain = ("number", "num", "units", "events", "items", "cases", "wt", "weights")
-    search.find("count", plain, sample.holds_tallies)
     search.find_only("count", counts_units)
 
 
 def _names_ageing_units(search: ColumnSearch, at: int) -> bool:
-    """Whether each name in the column comes a few times, with ages that rise down the file."""
+    """Whether the column's names are those of units whose ages run on."""
     if headers.GROUP_LIKE.search(search.keys[at]) or search.has("count") or "age" not in search.columns:
         return False
-    ages: dict[str, list[float]] = defaultdict(list)
-    in_order = []
-    for name, age in zip(search.sample.cells(at), search.sample.cells(search.columns["age"][0]), strict=True):
-        if name and re.fullmatch(r"\d{1,15}(\.\d+)?", age, re.ASCII):
-            ages[name].append(float(age))
-            in_order.append(float(age))
-    steps = [later - age for own in ages.values() for age, later in pairwise(own)]
-    restarts = in_order != sorted(in_order)  # in a table that is sorted by age, any column would pass
-    return len(ages) > 1 and 2 < len(steps) < _FEW_ROWS_A_UNIT * len(ages) and min(steps) > 0 and restarts
+    series = rising_series(search.sample, at, search.columns["age"][0])
+    rows = [row for own in series for row in own]
+    if len(series) < 2 or len(rows) - len(series) < 2:
+        return False
+    # One survivor for each name, and that the oldest, is the end of a unit's record.
+    for place in [place for field in OUTCOMES for place in search.columns.get(field, ())][:1]:
+        said = search.sample.cells(place)
+        ends = {said[own[-1]] for own in series}
+        if len(ends) == 1 and ends.isdisjoint(said[row] for own in series for row in own[:-1]):
+            return True
+    return runs_on(search.sample, series, search.columns["age"][0]) and len(rows) < _FEW_ROWS_A_UNIT * len(
+        series
+    )
 
 
 def _refuse_if_survivors_show(search: ColumnSearch) -> None:
     """`Time to failure` makes every row a failure, unless another column casts doubt on it."""
     for at in search.free():
         title, meanings = search.header[at], set(search.sample.meanings(at))
-        if title and meanings == {"yes", "no"}:
+        if title and any(map(says_it_survived, set(search.sample.texts(at)))):
+            raise Unclear(
+                f"{quoted(title)} seems to say that some units did not fail. Give each row F or S in a "
+                "column headed `type`; or, if all failed, set `constants.failed = true`"
+            )
+        partly_marked = meanings <= {"yes", "mark"} and 0 < len(search.sample.texts(at)) < len(
+            search.sample.rows
+        )
+        if title and (meanings == {"yes", "no"} or partly_marked):
             answers = [f"columns.{field} = {quoted(title)}" for field in ("failed", "censored")]
             raise Unclear(
                 f"{quoted(title)} may say which units failed. If it marks the failures, set `{answers[0]}`; "

@@ -26,6 +26,7 @@ Progress = Callable[[str], None]
 _CHUNK = 500
 _FEW_WORDS = 10
 _MOST_SHARED = 100_000
+_RULED_LINE = set("-=:+")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\b[\w ]{0,12}:?")
 _FOOTER = re.compile(r"#.*|\(?\d+ (rows?|records?)\b.*|(end of|page|printed|generated|exported)\b.*|[-=_ ]+")
 
@@ -146,6 +147,6 @@ def _is_record(cells: Sequence[Cell], header: list[str]) -> bool:
         return False
     if _TOTAL.fullmatch(label):
         return not all(map(is_number, filter(None, (second, *texts))))
-    if set(label) <= set("-="):
-        return not all(set(text) <= set("-=") for text in (second or "", *texts))
+    if set(label) <= _RULED_LINE:
+        return not all(set(text) <= _RULED_LINE for text in (second or "", *texts))
     return not all(folded(cell) == folded(name) for cell, name in zip(cells, header, strict=False))

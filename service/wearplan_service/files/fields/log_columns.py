@@ -4,11 +4,13 @@ import re
 
 from wearplan_service.files.fields import headers
 from wearplan_service.files.fields.column_search import ColumnSearch
-from wearplan_service.files.fields.statuses import work_status
-from wearplan_service.files.fields.words import Meaning
+from wearplan_service.files.fields.statuses import is_done_flag, is_share_done, work_status
+from wearplan_service.files.fields.words import Meaning, spaced
 
 _STATUS = re.compile(r"status|state$|stage|phase|progress")
 _NOT_THE_WORKS = re.compile(r"asset|equip|machine|part|material|kanban|activity|user|approv|invoice|pay|date")
+_OF_THE_WORK = re.compile(r"^(wo|work|order|job|task|ticket|request|notif|auftrag)|^n?o?ot$")
+_FITTED = re.compile(r"\b(on|in|new|fitted|installed)\b")
 
 
 def complete_event_log(search: ColumnSearch, metered: bool) -> Meaning | None:
@@ -19,23 +21,30 @@ def complete_event_log(search: ColumnSearch, metered: bool) -> Meaning | None:
     if metered:
         search.find("meter", ("hours", "hrs"))
     search.drop_unless("last_good", sample.may_hold_dates)
-    search.drop_assets_own_serial()
+    _find_serials(search)
 
     if (at := search.guessed("time")) is not None and not any(":" in text for text in sample.texts(at)):
         clock = search.best(("time", "eventtime", "timeofday"), sample.holds_clocks)
         search.columns["time"] += () if clock is None else (clock,)
     if "failed_at" not in search.columns:
         return "running" if search.has("meter") and not search.has("part", "failed_at") else None
-    if not search.has("time"):
-        search.find("time", headers.RESTORATION_DATES, sample.may_hold_dates)
-    elif (at := search.guessed("time")) is not None and search.keys[at] not in headers.COMPLETION_DATES:
-        search.find(
-            "completed_at", (*headers.COMPLETION_DATES, *headers.RESTORATION_DATES), sample.may_hold_dates
-        )
+    at = search.guessed("time")
+    if not search.has("time") or (at is not None and not headers.dates_completion(search.header[at])):
+        field = "completed_at" if search.has("time") else "time"
+        search.find(field, (*headers.COMPLETION_DATES, *headers.RESTORATION_DATES), sample.may_hold_dates)
+        search.find_dates(field, headers.dates_completion)
     if search.has("time"):
         return None
     search.move("failed_at", "time")
     return "failed"
+
+
+def _find_serials(search: ColumnSearch) -> None:
+    """A log of swaps may name both the unit that came out and the one that went in."""
+
+    fitted = [at for at in search.serials() if _FITTED.search(spaced(search.header[at]))]
+    search.find_only("serial_in", fitted.__contains__)
+    search.find_serial()
 
 
 def _find_numbers(search: ColumnSearch) -> None:
@@ -48,23 +57,45 @@ def _find_numbers(search: ColumnSearch) -> None:
             len(texts) > 2 and differs_in_every_row(at) and all(re.search(r"\d{3}", text) for text in texts)
         )
 
+    def names_an_order(at: int) -> bool:
+        plain = search.sample.holds_spelled_dates(at) or re.search(
+            "cost|price|hour|time|value", search.keys[at]
+        )
+        return bool(_OF_THE_WORK.search(search.keys[at]) and not plain)
+
+    def names_one_job(at: int) -> bool:
+        """`Job` may hold a task's name or a recurring plan's number, which come again on other days."""
+        numbers = search.sample.cells(at)
+        dates = search.columns.get("time") or search.columns.get("failed_at") or (at,)
+        jobs = {pair for pair in zip(numbers, search.sample.cells(dates[0]), strict=True) if pair[0]}
+        numbered = [number for number, _ in jobs if re.search(r"\d", number)]
+        return 2 * len(numbered) >= len(jobs) and len(jobs) <= 1.5 * len(set(numbers)) + 1
+
     # `ID` stands in for a missing asset column, unless it differs in every row.
     at = search.guessed("asset")
     if at is not None and search.keys[at] in headers.HEADERS["id"] and differs_in_every_row(at):
         search.move("asset", "id")
     search.find("order", ("code", "reference", "ref", "number"), numbers_each_row)
+    search.find_only("order", lambda at: names_an_order(at) and numbers_each_row(at))
+    search.drop_unless("order", names_one_job)
     search.drop_unless("version", lambda _: search.has("id", "order"))
 
 
 def _find_status(search: ColumnSearch) -> None:
     def holds_statuses(at: int) -> bool:
-        """Under a header that is not known, the words must show it."""
+        """Under a header that is not known, its words and the cells' together must show it."""
         found, name = list(map(work_status, search.sample.texts(at))), search.keys[at]
-        if _NOT_THE_WORKS.search(name) or "done" not in found:
+        if _NOT_THE_WORKS.search(name) or is_share_done(search.header[at]):
             return False
-        return bool(_STATUS.search(name)) or (None not in found and len(set(found)) > 1)
+        if _STATUS.search(name):
+            return any(found) or bool(found and _OF_THE_WORK.search(name))
+        return "done" in found and None not in found and len(set(found)) > 1
 
     search.find("status", headers.STATUSES, lambda at: any(map(work_status, search.sample.texts(at))))
     search.find_only("status", holds_statuses)
-    search.find("status", headers.STATUSES)
-    search.find("status", headers.DONE_FLAGS, search.sample.holds_flags)
+    # With no word that is known, a state may as well be a place.
+    search.find("status", headers.STATUSES, lambda at: search.keys[at] != "state")
+    search.find_only("status", lambda at: is_done_flag(search.header[at]) and search.sample.holds_flags(at))
+    search.find_only(
+        "status", lambda at: is_share_done(search.header[at]) and search.sample.holds_numbers(at)
+    )

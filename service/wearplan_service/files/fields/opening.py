@@ -12,6 +12,7 @@ from wearplan_service.files.fields.header_row import find_header, listed
 from wearplan_service.files.fields.kinds import find_layout
 from wearplan_service.files.fields.layout import KIND_NAMES, OUTCOMES, Layout, Unclear
 from wearplan_service.files.fields.loading import Progress, load, note_not_a_record
+from wearplan_service.files.fields.numbers import is_number
 from wearplan_service.files.fields.rules import RowFilter, rules_fit
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.spellings import Spellings
@@ -106,7 +107,7 @@ class Opener:
     def table(self, opened: OpenSheet) -> Table:
         result, sheet, layout = opened.result, opened.sheet, opened.layout
         with errors_naming(result.name):
-            kept = RowFilter(layout, result)
+            kept = RowFilter(layout, opened.sample, result)
             result.assumed += _guessed_columns(layout, result.options)
             result.assumed += about_unused(layout, opened.sample, kept.columns)
             rows = chain(opened.sample.rows, sheet.rows)
@@ -198,6 +199,8 @@ def _header_and_first_rows(result: SheetResult, sheet: Sheet) -> tuple[list[str]
         if head and (options.header_row or any(any(cells) for _, cells in head)):
             raise Refusal("no header was found; see `header_row`")
         return [], []
+    if not options.header_row and all(map(is_number, " ".join(map(tidy, head[at][1])).split())):
+        raise Refusal("it has no header; add a first line that names the columns, such as `age,failed`")
     result.rows += at
     for row in head[:at]:
         note_not_a_record(result, row)

@@ -9,11 +9,19 @@ from wearplan_service.errors import Refusal
 from wearplan_service.files.fields import headers
 from wearplan_service.files.fields.header_row import column_of, find_column
 from wearplan_service.files.fields.layout import Layout
-from wearplan_service.files.fields.statuses import WorkStatus, flag_status, work_status
-from wearplan_service.files.fields.words import key
+from wearplan_service.files.fields.sample import Sample
+from wearplan_service.files.fields.statuses import (
+    WorkStatus,
+    flag_status,
+    is_done_flag,
+    is_share_done,
+    share_status,
+    work_status,
+)
+from wearplan_service.files.fields.words import WORDS, key, word_key
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.formats.cells import Cell, Row, folded, is_nothing, quoted, tidy
-from wearplan_service.settings.files import FieldName, Rule
+from wearplan_service.settings.files import FieldName, FileSettings, Rule
 
 _Test = Callable[[Cell], bool]
 _remembered = lru_cache(2**16)
@@ -23,7 +31,7 @@ _UNSPACED_SCRIPTS = re.compile("[\u0e00-\u0eff\u3040-\u30ff\u3400-\u9fff]")  # T
 class RowFilter:
     """A kept row gains a cell at its end for each of `ruled`: what its rule set, or ""."""
 
-    def __init__(self, layout: Layout, result: SheetResult) -> None:
+    def __init__(self, layout: Layout, sample: Sample, result: SheetResult) -> None:
         self.layout, self.result, options = layout, result, result.options
         self._lists = [
             (column_of(layout.header, name, setting), _among(values, setting == "skip"))
@@ -33,12 +41,13 @@ class RowFilter:
         self._rules = [(rule, self._conditions(rule)) for rule in options.rules]
         self.ruled: list[FieldName] = options.ruled_fields
         self._statuses = self._status_readers() if layout.kind == "event_log" else []
+        self._completion = _completion_column(layout, sample, options)
 
     @property
     def columns(self) -> set[int]:
         """Those that it reads."""
         conditions = (condition for _, conditions in self._rules for condition in conditions)
-        return {at for at, _ in (*self._lists, *conditions, *self._statuses)}
+        return {at for at, _ in (*self._lists, *conditions, *self._statuses)} | {*self._completion}
 
     def kept(self, rows: list[Row]) -> list[Row]:
         def distinct(at: int) -> set[Cell]:
@@ -46,7 +55,8 @@ class RowFilter:
 
         unlisted = not any(leaves_out(cell) for at, leaves_out in self._lists for cell in distinct(at))
         done = all(read(cell) == "done" for at, read in self._statuses for cell in distinct(at))
-        if unlisted and done and not self._rules:
+        dated = not any(_is_empty(cell) for at in self._completion for cell in distinct(at))
+        if unlisted and done and dated and not self._rules:
             return rows
         kept: list[Row] = []
         for number, cells in rows:
@@ -74,13 +84,30 @@ class RowFilter:
             if (found := read(cells[at])) is None:
                 doubt = at
             elif found != "done":
-                numbers = self.layout.columns.get("id") or self.layout.columns.get("order", ())
-                self.result.undone.add(" ".join(tidy(cells[column]) for column in numbers))
-                return found, self._shown(cells, at)
+                return self._undone(cells, found, at)
+        for at in self._completion:
+            if _is_empty(cells[at]) and self._needs_completing(cells):
+                return self._undone(cells, "not_done", at)
         if doubt is None:
             return None
         self.result.unknown_words["status", tidy(cells[doubt])] += 1
         return "unknown_status", self._shown(cells, doubt)
+
+    def _undone(self, cells: Sequence[Cell], status: WorkStatus, at: int) -> tuple[str, str]:
+        def text(name: FieldName) -> str:
+            return " ".join(tidy(cells[column]) for column in self.layout.columns.get(name, ())).strip()
+
+        self.result.undone.add(text("id" if "id" in self.layout.columns else "order"))
+        self.result.undone_jobs.add((text("asset"), text("time")))
+        return status, self._shown(cells, at)
+
+    def _needs_completing(self, cells: Sequence[Cell]) -> bool:
+        """A dated failure has happened, mended or not. A sighting or an installation is no job."""
+        columns = self.layout.columns
+        if not all(_is_empty(cells[at]) for at in columns.get("failed_at", ())):
+            return False
+        said = {WORDS.get(word_key(tidy(cells[at]))) for at in columns.get("type", ())}
+        return self._completion == columns.get("time", ())[:1] or said.isdisjoint(_NO_JOBS)
 
     def _shown(self, cells: Sequence[Cell], at: int) -> str:
         return f"{self.layout.header[at]} is {quoted(cells[at]) if tidy(cells[at]) else 'empty'}"
@@ -106,20 +133,30 @@ class RowFilter:
             told.setdefault("", _told_status(*options.constants["status"][:1]))
         own = layout.columns.get("status", ())
         others = () if "status" in options.columns else layout.unused
-        readers = [
+        return [
             (at, reader)
             for at in (*own, *others)
-            if at not in chosen and (reader := _status_reader(layout.header[at], told, required=at in own))
+            if at not in chosen
+            and (reader := _status_reader(layout.header[at], told, self.result, required=at in own))
         ]
-        # With no status and no failure date, an empty completion date is all that says the work is open.
-        time = layout.columns.get("time", ())
-        undecided = not own and not layout.implied and "failed_at" not in layout.columns
-        if time and undecided and headers.header_key(layout.header[time[0]]) in headers.COMPLETION_DATES:
-            readers.append((time[0], lambda cell: "not_done" if is_nothing(tidy(cell)) else "done"))
-        return readers
 
 
 _NO_RULE = Rule()
+_NO_JOBS = ("installed", "running", "removed", "retired", "retracted")
+
+
+def _is_empty(cell: Cell) -> bool:
+    return is_nothing(tidy(cell))
+
+
+def _completion_column(layout: Layout, sample: Sample, options: FileSettings) -> tuple[int, ...]:
+    """The date of completion, if any, in a log with no status. Only its being empty then shows open work."""
+    told = "status" in (*layout.columns, *options.columns, *options.constants)
+    if layout.kind != "event_log" or told or layout.implied:
+        return ()
+    used = (*layout.columns.get("completed_at", ()), *layout.columns.get("time", ())[:1])
+    unused = filter(sample.holds_spelled_dates, layout.unused)
+    return tuple(at for at in (*used, *unused) if headers.dates_completion(layout.header[at]))[:1]
 
 
 def rules_fit(rules: Sequence[Rule], header: Sequence[str]) -> bool:
@@ -156,7 +193,7 @@ def _told_status(text: str = "") -> WorkStatus:
 
 
 def _status_reader(
-    header: str, told: dict[str, WorkStatus], *, required: bool
+    header: str, told: dict[str, WorkStatus], result: SheetResult, *, required: bool
 ) -> Callable[[Cell], WorkStatus | None] | None:
     """None if the header is not that of a status."""
     name = key(header)
@@ -165,9 +202,13 @@ def _status_reader(
         text = "" if is_nothing(tidy(cell)) else tidy(cell)
         if found := told.get(text.casefold()):
             return found
-        if name in headers.DONE_FLAGS or name in headers.CANCELLED_FLAGS:
-            found = flag_status(text, "done" if name in headers.DONE_FLAGS else "cancelled")
+        if is_done_flag(header) or name in headers.CANCELLED_FLAGS:
+            found = flag_status(text, "done" if is_done_flag(header) else "cancelled")
+        elif is_share_done(header):
+            found = share_status(text)
         else:
+            if required and not text:
+                result.assume(f"Work with nothing under {quoted(header)} was taken as done.")
             found = work_status(text) if text else "done"
         # A second status, such as SAP's user status, keeps words like `Approved` after the work is done.
         return found if required else "cancelled" if found == "cancelled" else "done"

@@ -5,8 +5,12 @@ from collections.abc import Sequence
 
 from wearplan_service.files.fields.dates import is_clock, is_date
 from wearplan_service.files.fields.numbers import is_number
-from wearplan_service.files.fields.words import LIFE_WORDS, Meaning, word_key
+from wearplan_service.files.fields.units import split_measure, split_unit
+from wearplan_service.files.fields.words import LIFE_WORDS, Meaning, says_it_survived, word_key
 from wearplan_service.files.formats.cells import Row, is_nothing, tidy
+
+_WHOLE = re.compile(r"\d{1,15}([.,]0*)?|\d{1,3}([,. ]\d{3}){1,4}", re.ASCII)
+_MOST_CODES = 50
 
 
 class Sample:
@@ -30,18 +34,34 @@ class Sample:
         return [LIFE_WORDS.get(word_key(text)) for text in self.cells(at) if not is_nothing(text)]
 
     def holds_numbers(self, at: int) -> bool:
-        """Mostly, that is. A survivor's age may end in a plus sign."""
+        """Mostly, that is. An age may end in its unit, and a survivor's in a plus sign."""
         texts = self.texts(at)
-        return 2 * sum(is_number(text.rstrip("+* ")) for text in texts) >= len(texts)
+        return 2 * sum(is_number(split_measure(text.rstrip("+* "))[0]) for text in texts) >= len(texts)
 
     def holds_counts(self, at: int) -> bool:
         """Whole numbers only, and some above 1."""
-        texts = [word_key(text) for text in self.texts(at)]
-        return all(map(str.isdecimal, texts)) and not set(texts) <= {"0", "1"}
+        texts = self.texts(at)
+        return all(map(_WHOLE.fullmatch, texts)) and not set(map(word_key, texts)) <= {"0", "1"}
 
     def holds_tallies(self, at: int) -> bool:
-        """Counts that could not be the rows' own numbers, since some value comes twice."""
-        return self.holds_counts(at) and len(set(self.texts(at))) < len(self.texts(at))
+        """Counts that could not be the rows' own numbers, since they repeat or leave wide gaps."""
+        if not self.holds_counts(at):
+            return False
+        counts = [int(re.sub(r"\D", "", word_key(text))) for text in self.texts(at)]
+        return len(set(counts)) < len(counts) or (
+            min(counts) == 1 and counts != sorted(counts) and max(counts) > 2 * len(counts)
+        )
+
+    def holds_units(self, at: int) -> bool:
+        """Units of age, such as km. An empty column fails."""
+        named = [split_unit(text) for text in set(self.texts(at))]
+        return bool(named) and all(unit and not rest for rest, unit in named)
+
+    def holds_sentences(self, at: int) -> bool:
+        """Free text, as opposed to a few names or codes that come again and again."""
+        texts = self.texts(at)
+        wordy = sum(len(text.split()) for text in texts) > 4 * len(texts)
+        return 2 * len(set(texts)) > len(texts) and (wordy or len(set(texts)) > _MOST_CODES)
 
     def holds_flags(self, at: int) -> bool:
         return set(self.meanings(at)) <= {"yes", "no", "mark"}
@@ -52,18 +72,22 @@ class Sample:
 
     def holds_spelled_dates(self, at: int) -> bool:
         """Dates that could not be plain numbers. An empty column fails."""
-        texts = self.texts(at)[:20]
+        texts = self._not_survival(at)[:20]
         return 2 * sum(map(is_date, texts)) > len(texts)
 
     def may_hold_dates(self, at: int) -> bool:
         """A looser test, for a column whose header says that it holds dates."""
-        texts = self.texts(at)
+        texts = self._not_survival(at)
         if texts and self.holds_numbers(at):
             return not self.holds_flags(at)
         dated = sum(bool(re.search(r"\d\d", text)) for text in texts) - sum(map(is_clock, texts))
         return 2 * dated >= len(texts)
 
-    def pairs_one_to_one(self, first: int, second: int) -> bool:
-        """Whether each value of one column always comes with the same value of the other."""
-        pairs = {pair for pair in zip(self.cells(first), self.cells(second), strict=True) if all(pair)}
-        return len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs})
+    def _not_survival(self, at: int) -> list[str]:
+        """A column of end dates may say `in service` for the others."""
+        return [text for text in self.texts(at) if text[0].isdigit() or not says_it_survived(text)]
+
+    def is_own_number(self, numbers: int, things: int) -> bool:
+        """Whether each number belongs to one thing, and most things have only one."""
+        pairs = {pair for pair in zip(self.cells(numbers), self.cells(things), strict=True) if all(pair)}
+        return len(pairs) == len({number for number, _ in pairs}) <= 1.2 * len({thing for _, thing in pairs})

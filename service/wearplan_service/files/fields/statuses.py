@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from wearplan_service.files.fields.words import WORDS, key, keys, word_key
+from wearplan_service.files.fields.words import WORDS, key, keys, spaced, word_key
 
 WorkStatus = Literal["done", "not_done", "cancelled"]
 
@@ -20,7 +20,8 @@ _PHRASES: dict[WorkStatus, str] = {
     "released, submitted, issued, dispatched, ready, queued, backlog, to do, not started, started, "
     "in progress, in process, work in progress, wip, ongoing, on hold, hold, paused, suspended, deferred, "
     "postponed, rescheduled, blocked, due, overdue, past due, late, upcoming, outstanding, incomplete, "
-    "partially completed, partly done, wappr, appr, inprg, wmatl, wsch, wpcond, "
+    "partially completed, partly done, wappr, appr, inprg, wmatl, wsch, wpcond, unresolved, "
+    "unfinished, à faire, "
     "offen, neu, geplant, in bearbeitung, in arbeit, freigegeben, ouvert, en cours, planifié, nouveau, "
     "en attente, abierto, abierta, pendiente, en curso, en proceso, programado, aberto, em andamento",
     "cancelled": "cancelled, canceled, cancel, can, void, voided, rejected, declined, denied, deleted, "
@@ -33,20 +34,38 @@ _STATUSES = {phrase: status for status, phrases in _PHRASES.items() for phrase i
 _SAP_CODES: dict[WorkStatus, set[str]] = {
     "cancelled": {"ncmp", "dlfl", "dlt", "nabs", "lövm", "lökz"},
     "done": {"teco", "clsd", "noco", "tabg", "abgs", "mmab"},
-    "not_done": {"crtd", "rel", "prel", "osno", "nopr", "nopo", "lkd", "eröf", "frei", "moff", "miar"},
+    "not_done": {
+        "crtd",
+        "rel",
+        "prel",
+        "osno",
+        "nopr",
+        "nopo",
+        "lkd",
+        "eröf",
+        "frei",
+        "moff",
+        "miar",
+        "pcnf",
+    },
 }
 # One of these words settles a longer phrase, such as `Closed, Incomplete` or `Waiting for parts`.
 _DECIDING_WORDS: dict[WorkStatus, set[str]] = {
     "cancelled": {"cancelled", "canceled", "rejected", "duplicate", "void", "skipped", "deleted"},
     "not_done": {"not", "incomplete", "uncompleted", "waiting", "awaiting", "hold", "pending", "deferred"},
 }
+_DONE_FLAGS = ("completed", "complete", "done", "closed", "finished", "executed", "performed", "erledigt")
 
 
 def work_status(text: str) -> WorkStatus | None:
     """None if the status is not known."""
+    if share := re.search(r"(\d+)([.,]\d+)? ?%", text[:200]):
+        return "done" if share[1] == "100" else "not_done"
     if status := _STATUSES.get(key(text)):
         return status
-    words = re.findall(r"[^\W\d_]+", text[:200].casefold())
+    words = re.findall(r"[^\W\d_]+", re.sub(r"^(work order|wo|order|job|task)\b", "", text[:200].casefold()))
+    if words[:2] == ["to", "be"]:
+        return "not_done"
     if status := next((status for status, codes in _SAP_CODES.items() if codes.intersection(words)), None):
         return status
     # `Completed, pending review` could be either, so it is asked about.
@@ -55,6 +74,24 @@ def work_status(text: str) -> WorkStatus | None:
     settled = (status for status, deciding in _DECIDING_WORDS.items() if deciding.intersection(words))
     # Without its digits, `60 - Closed` is a known phrase.
     return next(settled, None) or _STATUSES.get("".join(words))
+
+
+def is_done_flag(header: str) -> bool:
+    """Such as `Completed?` or `Work done`."""
+    words = re.sub(r"\b(is|was|wo|work|order|job|task|flag|y n|yes no)\b", "", spaced(header)).split()
+    return len(words) == 1 and words[0] in _DONE_FLAGS and not is_share_done(header)
+
+
+def is_share_done(header: str) -> bool:
+    return bool(re.search(r"%|percent|pct", header.lower()) and re.search("compl|done|progress", key(header)))
+
+
+def share_status(text: str) -> WorkStatus | None:
+    """Under `% complete`. A spreadsheet holds 100% as 1."""
+    if not re.fullmatch(r"(\d{1,3}([.,]\d+)? ?%?)?", text):
+        return None
+    whole = ("100",) if "%" in text else ("100", "1")
+    return "done" if word_key(text.rstrip("% ")) in whole else "not_done"
 
 
 def flag_status(text: str, when_set: WorkStatus) -> WorkStatus | None:

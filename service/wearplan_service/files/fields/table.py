@@ -16,8 +16,8 @@ from wearplan_service.files.fields.layout import DATES, Layout
 from wearplan_service.files.fields.loading import Column
 from wearplan_service.files.fields.numbers import settle_decimal, to_number
 from wearplan_service.files.fields.spellings import Spellings
-from wearplan_service.files.fields.units import split_unit
-from wearplan_service.files.fields.words import WORDS, Meaning, word_key
+from wearplan_service.files.fields.units import split_measure, split_unit
+from wearplan_service.files.fields.words import WORDS, Meaning, says_it_survived, word_key
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.formats.cells import Cell, folded, is_nothing, quoted, tidy
 from wearplan_service.messages.events import MAX_NAME
@@ -31,6 +31,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _SPOILED = re.compile(
     r"\d[.,]\d+[eE]\+\d\d|#(N/A|(REF|VALUE|NUM|NULL|DIV/0|ERROR)!|NAME\?)"
 )  # a rounded id, or an error
+_CURRENCY = re.compile(r"^[A-Z]{3}(?= ?\d)|(?<=[\d ])[A-Z]{3}$")
 _IDS = ("id", "target", "order", "source")
 # Each of these matches a whole column, with a cell on each line.
 _PLAIN_NUMBERS = re.compile(r"(?:\d{1,15}+(?:\.\d++)?+\n)*+", re.ASCII)
@@ -39,7 +40,7 @@ _ISO_TIMES = re.compile(r"(?:[0-9]{4}-[0-9][0-9]-[0-9][0-9](?:[T ][0-9][0-9]:[-+
 
 
 def _bare_amount(text: str) -> str:
-    return text.strip("$\u20ac\u00a3\u00a5\u20a9\u20b9% ")
+    return _CURRENCY.sub("", text).strip("$\u20ac\u00a3\u00a5\u20a9\u20b9% ")
 
 
 class UnknownWord(ValueError):
@@ -112,10 +113,20 @@ class Table:
             with suppress(ValueError):
                 return list(map(datetime.fromisoformat, cast(list[str], self.cells(name))))
         style = self._date_style
+        if name in ("removed", "failed_at"):
+            return self.each(
+                name, lambda cell: None if says_it_survived(str(cell)) else style.read(str(cell))
+            )
         if self._all_match(name, DAYS_AND_CLOCKS):
             with suppress(ValueError):
                 return style.read_all(cast(list[str], self.cells(name)))
         return self.each(name, lambda cell: style.read(str(cell)))
+
+    def time_of(self, text: str) -> datetime | None:
+        """A date from a row that was left out. None if it is no date."""
+        with suppress(ValueError):
+            return self._date_style.read(text)
+        return None
 
     def flags(self, name: FieldName) -> list[bool | None]:
         def flag(cell: Cell) -> bool:
@@ -128,6 +139,17 @@ class Table:
     def unit(self, name: FieldName) -> str | None:
         """The unit that the column's header names."""
         return split_unit(self.layout.title(name))[1]
+
+    def take_units(self, name: FieldName) -> list[str | None] | None:
+        """Takes the unit off numbers such as `5000 km`, and says which each row had. None if none had one."""
+        if name not in self.columns or self._all_match(name, _PLAIN_NUMBERS):
+            return None
+        column = self.columns[name]
+        split = {cell: split_measure(tidy(cell)) for cell in column.distinct}
+        if not any(unit for _, unit in split.values()):
+            return None
+        self.columns[name] = Column(split[cell][0] if split[cell][1] else cell for cell in column.cells)
+        return [split[cell][1] for cell in column.cells]
 
     def take_marks(self, name: FieldName) -> NDArray[np.bool_]:
         """Takes the + or * off numbers such as `1200+`, and says which rows had one."""
@@ -239,6 +261,8 @@ class Table:
         texts: list[str] = []
         for name in (*DATES, "last_good"):
             cells = self._unmapped([name])
+            if self._all_match(name, _ISO_TIMES):
+                continue
             if self._all_match(name, DAYS_AND_CLOCKS):
                 # Only the day decides the order, so one cell stands for each.
                 cells = iter({str(cell).partition(" ")[0]: cell for cell in cells}.values())

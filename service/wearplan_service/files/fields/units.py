@@ -1,18 +1,28 @@
 """Finds the unit that a header names, as in `Age (hours)` or `Distance_km`."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
 from wearplan_service.files.fields.words import key, spaced
 
+_THOUSAND = r"x? ?1 ?000s?|000s?|thousands?|x? ?10 ?3|1e3|tsd"
+_MILLION = r"x? ?1 ?000 ?000s?|millions?|x? ?10 ?6|1e6|mio"
+
+
+def _times(multiple: str, unit: str) -> str:
+    return rf"(?:{multiple}) (?:of )?(?:{unit})|(?:{unit}) (?:in )?(?:{multiple})"
+
+
 # The first that matches is the unit, so the longer phrases come first.
 _SPELLINGS = {
-    "thousand km": r"(?:1 ?000s?|thousands?) (?:of )?(?:km|kilomet(?:er|re)s)",
-    "thousand miles": r"(?:1 ?000s?|thousands?) (?:of )?miles|k ?miles",
-    "thousand hours": r"(?:1 ?000s?|thousands?) (?:of )?(?:hours|hrs|h)|k ?hours|khrs?",
-    "kilocycles": r"(?:1 ?000s?|thousands?) (?:of )?cycles|k ?cycles|kilo ?cycles",
-    "million cycles": r"millions? (?:of )?cycles|mega ?cycles",
-    "million revolutions": r"millions? (?:of )?(?:revolutions|revs)|mega ?revolutions",
+    "million cycles": _times(_MILLION, "cycles") + "|mega ?cycles",
+    "million revolutions": _times(_MILLION, "revolutions|revs?") + "|mega ?revolutions",
+    "thousand km": _times(_THOUSAND, "kms?|kilomet(?:er|re)s") + "|tkm",
+    "thousand miles": _times(_THOUSAND, "miles") + "|k ?miles",
+    "thousand hours": _times(_THOUSAND, "hours|hrs|h") + "|k ?hours|khrs?",
+    "kilocycles": _times(_THOUSAND, "cycles") + "|k ?cycles|kilo ?cycles",
+    "working days": r"(?:working|business|work) ?days",
     "running hours": r"(?:running|run|run ?time|operating|operation|op|engine|machine|flight|flying|working"
     r"|power on) (?:time )?(?:in )?(?:hours?|hrs?|h)|smu|hour meter|betriebsstunden",
     "km": r"kms?|kilomet(?:er|re)s?",
@@ -24,6 +34,9 @@ _SPELLINGS = {
     "operations": r"operations|actuations",
     "strokes": r"strokes",
     "tonnes": r"tonnes|tons",
+    **{name: name for name in ("shots", "flights", "rounds", "pages", "prints", "trips", "heats")},
+    "kWh": r"k ?wh",
+    "MWh": r"mwh",
     "hour": r"hours?|hrs?|h|stunden|heures|horas",
     "day": r"days?|d|tagen?|jours|d[ií]as",
     "week": r"weeks?|wks?",
@@ -38,7 +51,7 @@ _SIZES: tuple[dict[str, float], ...] = (
     {"km": 1, "miles": 1.609344, "thousand km": 1000, "thousand miles": 1609.344},
     {"cycles": 1, "kilocycles": 1e3, "million cycles": 1e6},
     {"seconds": 1, "minutes": 60, "hour": 3600, "day": 86_400, "week": 604_800}
-    | {"month": 2_629_800, "year": 31_557_600},
+    | {"working days": 604_800 / 5, "month": 2_629_800, "year": 31_557_600},
     {"running hours": 1, "hour": 1, "thousand hours": 1000, "minutes": 1 / 60},
 )
 
@@ -46,11 +59,20 @@ _SIZES: tuple[dict[str, float], ...] = (
 @lru_cache(4096)
 def split_unit(header: str) -> tuple[str, str | None]:
     """The key of the header without its unit, and the unit: `AgeHours` is `age`, in hours."""
-    words = spaced(header)
+    words = spaced(unicodedata.normalize("NFKC", header.replace("\u00d7", "x")))
     for unit, pattern in _PATTERNS.items():
         if found := pattern.search(words):
             return key(words[: found.start()] + words[found.end() :]), unit
     return key(words), None
+
+
+def split_measure(text: str) -> tuple[str, str | None]:
+    """The number and the unit of a cell such as `5,000 km`. Any other text comes back whole."""
+    if text[-1:].isalpha() and (found := re.fullmatch(r"([-+\d.,' ]{0,30}\d) ?(\D{1,30})", text)):
+        rest, unit = split_unit(found[2])
+        if unit and not rest:
+            return found[1], unit
+    return text, None
 
 
 def conversion(given: str, wanted: str) -> float | None:

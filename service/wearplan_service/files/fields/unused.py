@@ -4,13 +4,23 @@ import re
 from collections.abc import Iterator
 
 from wearplan_service.files.fields.header_row import listed
-from wearplan_service.files.fields.headers import COMPLETION_DATES, GROUP_LIKE, LIFE_TABLE_AGES, header_keys
-from wearplan_service.files.fields.layout import Layout
+from wearplan_service.files.fields.headers import (
+    GROUP_LIKE,
+    HEADERS,
+    LIFE_TABLE_AGES,
+    header_keys,
+    is_only_foreseen,
+)
+from wearplan_service.files.fields.layout import OUTCOMES, Layout
+from wearplan_service.files.fields.running_ages import rising_series, runs_on
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.statuses import work_status
 from wearplan_service.files.fields.units import split_unit
-from wearplan_service.files.fields.words import key
+from wearplan_service.files.fields.words import UPKEEP, key, says_it_survived, spaced
 from wearplan_service.files.formats.cells import MAX_COLUMNS, quoted
+
+_Doubts = Iterator[tuple[str, str | None]]
+"""What a column may hold, each with the field that it would then be, the likeliest first."""
 
 _IDENTIFIER = re.compile(r"(id|no|code|index|row)$")
 _PART = re.compile(r"^(item|material|spare|stockcode|sku)")
@@ -41,37 +51,72 @@ def free_text_column(layout: Layout, sample: Sample) -> int | None:
 
 
 def _why_it_may_matter(layout: Layout, sample: Sample, at: int) -> str | None:
-    header, kind, lacks = layout.header[at], layout.kind, layout.columns.keys().isdisjoint
-    name, texts = key(header), sample.texts(at)
-    varies = len(set(texts)) > 1
-
-    def setting(field: str) -> str:
-        return f"If so, set `columns.{field} = {quoted(header)}`"
-
-    if kind in ("life_table", "dated_lives"):
-        counts = sample.holds_counts(at) and not _IDENTIFIER.search(name) and not split_unit(header)[1]
-        numbers_rows = texts == [str(number) for number in range(1, len(texts) + 1)]
-        if counts and lacks(("count", "failures")) and not numbers_rows and not GROUP_LIKE.search(name):
-            return f"it may count the units in each row, but each row was taken as one. {setting('count')}"
-        if varies and GROUP_LIKE.search(name) and lacks(("group",)):
-            return f"it may tell unlike units apart, but they were planned together. {setting('group')}"
-    if kind in ("life_table", "dated_lives") and header_keys(header).intersection(LIFE_TABLE_AGES):
-        used = quoted(layout.title("age")) if kind == "life_table" else "the dates"
-        cure = setting("age") + ' and `kind = "life_table"`' * (kind != "life_table")
-        return f"it may hold the ages, but they were taken from {used}. {cure}"
-    if kind == "event_log":
-        statuses = list(map(work_status, texts))
-        if lacks(("status",)) and "not_done" in statuses and 2 * statuses.count(None) < len(statuses):
-            return f"it may say whether the work was done, but all was taken as done. {setting('status')}"
-        dated = sample.holds_spelled_dates(at)
-        if dated and re.search("fail|break|malf|fault", name) and lacks(("failed_at",)):
-            return f"it may date the failure, but lives were ended at the work's date. {setting('failed_at')}"
-        if lacks(("status",)) and name in COMPLETION_DATES and len(texts) < len(sample.rows):
-            return f"where it is empty the work may not be done, but it was counted. {setting('time')}"
-        if lacks(("part",)) and _PART.search(name):
-            return f"it may name the part. {setting('part')}"
-        if lacks(("part",)) and at == free_text_column(layout, sample):
-            return "it may name the part in words. If so, add `rules`, which `wearplan init` proposes"
-    if kind != "terms" and varies and lacks(("position",)) and name in ("side", "wheel", "axle", "end"):
-        return f"it may tell apart several of one part on an asset. {setting('position')}"
+    header, lacks = layout.header[at], layout.columns.keys().isdisjoint
+    doubts = _doubts_in_a_log if layout.kind == "event_log" else _doubts_in_lives
+    for doubt, field in doubts(layout, sample, at) if layout.kind not in ("register", "terms") else ():
+        if not field:
+            return doubt
+        if lacks((field,)) or field == "age":
+            kind = ' and `kind = "life_table"`' * (field == "age" and layout.kind != "life_table")
+            return f"{doubt}. If so, set `columns.{field} = {quoted(header)}`{kind}"
+    sided = key(header) in ("side", "wheel", "axle", "end") and len(set(sample.texts(at))) > 1
+    if layout.kind != "terms" and sided and lacks(("position",)):
+        setting = f"columns.position = {quoted(header)}"
+        return f"it may tell apart several of one part on an asset. If so, set `{setting}`"
     return None
+
+
+def _doubts_in_lives(layout: Layout, sample: Sample, at: int) -> _Doubts:
+    header, texts, columns = layout.header[at], sample.texts(at), layout.columns
+    name = key(header)
+    if GROUP_LIKE.search(name) and len(set(texts)) > 1:
+        yield "it may tell unlike units apart, but they were planned together", "group"
+    if "age" in columns and runs_on(sample, rising_series(sample, at, columns["age"][0]), columns["age"][0]):
+        yield "it may name units whose ages run on, but each row was taken as a life of its own", "asset"
+    if layout.kind == "dated_lives" and _moves_between_assets(layout, sample, at):
+        yield "it may name units that were fitted again, but each life was taken to start new", "serial"
+    if header_keys(header).intersection(LIFE_TABLE_AGES):
+        used = quoted(layout.title("age")) if layout.kind == "life_table" else "the dates"
+        yield f"it may hold the ages, but they were taken from {used}", "age"
+    measure = split_unit(header)[1] or "(" in header or _IDENTIFIER.search(name) or GROUP_LIKE.search(name)
+    numbers_rows = texts == [str(number) for number in range(1, len(texts) + 1)]
+    if sample.holds_counts(at) and not measure and not numbers_rows and "failures" not in columns:
+        yield "it may count the units in each row, but each row was taken as one", "count"
+    if layout.kind == "dated_lives" and sample.holds_spelled_dates(at) and not is_only_foreseen(header):
+        yield "it may say until when the survivors were watched", "last_seen"
+    if any(map(says_it_survived, set(texts))) and columns.keys().isdisjoint(OUTCOMES):
+        yield "it may say which units did not fail", "type"
+
+
+def _doubts_in_a_log(layout: Layout, sample: Sample, at: int) -> _Doubts:
+    header, texts = layout.header[at], sample.texts(at)
+    name, statuses = key(header), list(map(work_status, texts))
+    if "not_done" in statuses and 2 * statuses.count(None) < len(statuses):
+        yield "it may say whether the work was done, but all was taken as done", "status"
+    if sample.holds_spelled_dates(at) and re.search("fail|break|malf|fault|report|occur|notif", name):
+        yield "it may date the failure, but lives were ended at the work's date", "failed_at"
+    if _PART.search(name):
+        yield "it may name the part", "part"
+    if "part" not in layout.columns and at == free_text_column(layout, sample):
+        yield "it may name the part in words. If so, add `rules`, which `wearplan init` proposes", None
+    if upkeep := next(filter(_speaks_only_of_upkeep, texts), None):
+        yield f"work such as {quoted(upkeep)} may replace nothing. If so, leave it out with `rules`", None
+    if name in HEADERS["order"]:
+        yield "it was not taken as the order's number, so a corrected row will not be known again", "order"
+    if name in HEADERS["mode"]:
+        yield "it may give the failure mode, but it holds too many different texts", "mode"
+
+
+def _speaks_only_of_upkeep(text: str) -> bool:
+    words = spaced(text)
+    return any(map(UPKEEP.match, words.split())) and not re.search("replac|chang|renew|swap|new|valve", words)
+
+
+def _moves_between_assets(layout: Layout, sample: Sample, at: int) -> bool:
+    """Whether it numbers things of which a few come on several assets."""
+    assets = (
+        sample.cells(layout.columns["asset"][0]) if "asset" in layout.columns else range(len(sample.rows))
+    )
+    names = [name for name, _ in set(zip(sample.cells(at), assets, strict=True)) if name]
+    numbered = re.search(r"\b(id|no|number|serial|s ?n)\b", spaced(layout.header[at]))
+    return bool(numbered) and len(set(names)) < len(names) <= 4 * len(set(names))

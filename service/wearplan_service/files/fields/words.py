@@ -40,10 +40,12 @@ _WORDS: dict[Meaning, str] = {
     "unplanned, unscheduled, emergency, em, reactive, fault, unplanned replacement, corrective replacement, "
     "breakdown maintenance, emergency maintenance, reactive maintenance, unplanned maintenance, "
     "unscheduled maintenance, unscheduled removal, exact, exact failure, uncensored, not censored, "
-    "dead, died, death, event, cracked, ausfall, ausgefallen, panne, correctif, correctivo, falla, fallo",
+    "dead, died, death, event, cracked, ausfall, ausgefallen, panne, correctif, correctivo, falla, fallo, "
+    "störung, avería, défaillance, corretiva, guasto",
     "replaced": "replaced, replacement, replace, preventive, preventative, preventive maintenance, pm, "
     "planned, preventative maintenance, scheduled, preventive replacement, planned replacement, swap, "
-    "swapped, renewed, planned maintenance, scheduled maintenance, scheduled removal, préventif, preventivo",
+    "swapped, renewed, planned maintenance, scheduled maintenance, scheduled removal, préventif, preventivo, "
+    "preventiva, vorbeugend",
     "repaired": "repaired, repair, minimal repair, patched",
     "installed": "installed, install, installation, new, fitted, commissioned",
     "running": "running, in service, working, operating, ok, inspection, inspected, reading, meter reading, "
@@ -68,3 +70,24 @@ LIFE_WORDS |= dict.fromkeys(
     keys("c, good, pass, passed, intact, end, end of test, end of observation"), "unfailed"
 )
 """Where a row is a life, `C` is censored. In a log of work it could as well be corrective."""
+CENSORING_CODES: dict[str, Meaning] = {
+    "u": "failed",
+    "e": "failed",
+    "r": "unfailed",
+    "l": "found",
+    "i": "found",
+}
+"""Uncensored, exact, right, left and interval. Only a header such as `Censoring` makes these plain."""
+
+UPKEEP = re.compile(r"greas|lubric|lube|inspect|check|clean|adjust|calibrat|tighten|survey")
+"""Matches the start of a word for work that replaces nothing."""
+_SURVIVAL = re.compile(
+    r"\b(no|not|non|never|without|didn t)( yet)? (fail|fault|defect)|\bunfailed|\bsurviv|^suspen(ded|sion)$"
+    r"|(?<!left )(?<!interval )(?<!not )\bcensored|^still\b|^(end of|stopped) test|^test (end|stop)"
+    r"|\brun ?out$|^(in service|in use|running|ongoing|present|current|active|to date|now|today)$"
+)
+
+
+def says_it_survived(text: str) -> bool:
+    """For phrases such as `Not yet failed`, where a failure mode or a date would stand."""
+    return bool(_SURVIVAL.search(spaced(text)))

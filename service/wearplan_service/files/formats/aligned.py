@@ -29,7 +29,9 @@ def recognises(file: File) -> bool:
     if not (table := _find_table(lines)):
         return False
     filled = sum(map(bool, map(str.strip, lines[table.header_line :])))
-    return 2 * max(lines_that_fit(lines, mark) for mark in DELIMITERS) <= filled - 1
+    # A comma that the header lacks is part of a number or of a remark.
+    marks = [mark for mark in DELIMITERS if any(mark in line for line in lines[: table.header_line + 1])]
+    return 2 * max((lines_that_fit(lines, mark) for mark in marks), default=0) <= filled - 1
 
 
 def sheets(file: File) -> Iterator[Sheet]:

@@ -1,26 +1,55 @@
-"""Settles what a column of ages counts in, from its header and the part's settings."""
+"""Settles what ages and meter readings count in, from the table and from the part's settings."""
 
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearplan.arrays import Floats, Ints
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.headers import header_key
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.units import conversion, plural, split_unit
 from wearplan_service.files.formats.cells import quoted
+from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import SECONDS
 
 _CLOCK_UNITS = (*SECONDS, "minutes", "seconds")
-_DISTANCES = ("distance", "distancetofailure", "mileage", "odometer", "odometerreading")
+_DISTANCES = ("distance", "distancetofailure", "mileage", "odometer", "odometerreading", "laufleistung")
+_IN_BRACKETS = re.compile(r"[(\[]([a-z]{2,20}[^\W\dsu]s)[)\]]")  # any plural, as in `Life (bottles)`
 
 
 def header_unit(title: str) -> str | None:
-    return split_unit(title)[1] or ("units of distance" if header_key(title) in _DISTANCES else None)
+    if unit := split_unit(title)[1]:
+        return unit
+    if (found := _IN_BRACKETS.search(title.lower())) and found[1] != "units":
+        return found[1]
+    return "units of distance" if header_key(title) in _DISTANCES else None
 
 
-def meter_of_life_table(table: Table, own: PartSettings) -> str | None:
-    """The meter that a part's ages count in, if only the header tells. Says what follows for spares."""
-    title = table.layout.title("age")
-    given = header_unit(title)
+def units_of_parts(table: Table, code: Ints, parts: int) -> tuple[list[str | None], Floats]:
+    """What each part's ages count in, and what turns each row's age into that. `code` is each row's part.
+
+    The unit may stand in the header, in a column of its own, or after each age. A part has its first row's.
+    """
+    headed, factors = header_unit(table.layout.title("age")), np.ones(len(code))
+    given: Sequence[str | None] | None = table.take_units("age")
+    if given is None and table.has("age_unit"):
+        given = table.each("age_unit", lambda cell: split_unit(str(cell))[1] or str(cell)[:30])
+    units: dict[int, str] = {}
+    for index, (part, unit) in enumerate(zip(code.tolist(), given or (), strict=False)):
+        if unit := unit or headed:
+            if (factor := conversion(unit, units.setdefault(part, unit))) is None:
+                other = f"an earlier row of this part counts in {plural(units[part])}"
+                table.refuse(index, f"{table.layout.title('age')}: counts in {plural(unit)}, but {other}")
+            factors[index] = factor or 1.0
+    return [units.get(part, headed) for part in range(parts)], factors
+
+
+def meter_of_life_table(table: Table, own: PartSettings, given: str | None) -> str | None:
+    """The meter that a part's ages count in, if only the table tells. Says what follows for spares."""
     if own.meter or not given:
         if own.unit == "hour" and not own.meter:
             _say_clock_hours(table)
@@ -31,28 +60,40 @@ def meter_of_life_table(table: Table, own: PartSettings) -> str | None:
         return None
     if not own.rate_of_use and (given not in _CLOCK_UNITS or (given == "hour" and own.horizon)):
         table.result.assume(
-            f"{quoted(title)} counts in {plural(given)}, and so do `horizon` and `lead_time`. For spares "
-            f"over calendar time, set `rate_of_use` to a unit's {plural(given)} in one {own.time_unit}."
+            f"{quoted(table.layout.title('age'))} counts in {plural(given)}, and so do `horizon` and "
+            f"`lead_time`. For spares over calendar time, set `rate_of_use` to a unit's {plural(given)} "
+            f"in one {own.time_unit}."
         )
     return given
 
 
-def age_factor(table: Table, name: FieldName, own: PartSettings, *, dated: bool) -> float:
-    """What turns a column's ages into the part's unit, where the header says that they count in another."""
-    title = table.layout.title(name)
-    given = header_unit(title)
+def age_factor(table: Table, name: FieldName, own: PartSettings, given: str | None) -> float:
+    """What turns a column's ages, which count in `given`, into the part's unit."""
+    title, dated = quoted(table.layout.title(name)), table.layout.kind != "life_table"
     wanted = split_unit(own.meter)[1] if own.meter else own.time_unit if dated else own.unit
     if dated and given and not own.meter and given not in _CLOCK_UNITS:
         raise Refusal(
-            f"{quoted(title)} counts in {given}, but the part ages by the calendar; "
+            f"{title} counts in {given}, but the part ages by the calendar; "
             f'set `meter = "{given}"`, or `columns.{name} = ""` to go by the dates'
         )
+    if own.rate_of_use and not own.meter and not dated:
+        return 1.0  # the table's unit becomes the meter
     factor = conversion(given, wanted) if given and wanted else None
     if given and wanted and factor not in (None, 1):
-        table.result.assume(
-            f"{quoted(title)} counts in {plural(given)}, and was turned into {plural(wanted)}."
-        )
+        table.result.assume(f"{title} counts in {plural(given)}, and was turned into {plural(wanted)}.")
     return factor or 1.0
+
+
+def check_meter_unit(table: Table, settings: Settings) -> None:
+    """Readings in miles must not pass for kilometres."""
+    given = table.unit("meter") if "meter" in table.columns else None
+    meters = {own.meter for own in (settings.defaults, *settings.parts.values()) if own.meter}
+    wanted = {split_unit(meter)[1] for meter in meters}
+    if given and meters and all(unit and conversion(given, unit) not in (None, 1) for unit in wanted):
+        raise Refusal(
+            f"{quoted(table.layout.title('meter'))} counts in {plural(given)}, but `meter` is "
+            f'{quoted(min(meters))}; set `meter = "{plural(given)}"`, or convert the readings'
+        )
 
 
 def _say_clock_hours(table: Table) -> None:

@@ -9,6 +9,7 @@ from typing import get_args
 import numpy as np
 
 from wearplan.arrays import Bools, Ints
+from wearplan_service.files.fields.opening import is_metered
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.records.log import Log
 from wearplan_service.messages.events import Event, EventType, Position
@@ -78,6 +79,8 @@ def audit(log: Log, event_logs: Sequence[SheetResult]) -> set[str]:
         for event in retractions:
             if event.target not in ids:
                 note(log, event, "no_target", event.target or "")
+    if not is_metered(log.settings) and (read := next(filter(attrgetter("meter"), log.events), None)):
+        note(log, read, "unused_meter", f"{described(read)}: the first of them")
     _note_frequent_jobs(events, log)
     return dropped
 

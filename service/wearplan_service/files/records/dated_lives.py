@@ -6,8 +6,11 @@ from datetime import datetime
 from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
+from wearplan_service.files.fields.column_search import SERIAL
+from wearplan_service.files.fields.headers import NEWER_NAMES, header_key
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.words import Meaning
+from wearplan_service.files.fields.words import Meaning, spaced
+from wearplan_service.files.formats.cells import quoted
 from wearplan_service.files.records.endings import Ending, endings
 from wearplan_service.files.records.log import Log
 from wearplan_service.files.records.outcomes import FAILURES, modes
@@ -77,6 +80,12 @@ def add_lives(table: Table, log: Log, register: Register) -> None:
         if not installed[index] and index not in table.faults and table.has("installed"):
             table.result.note("no_install_date", row, asset)
 
+    title = table.layout.title("asset")
+    if SERIAL.search(spaced(title)) and not table.has("serial") and len({*assets}) < len(assets):
+        table.result.assume(
+            f"{quoted(title)} was taken as the asset's, so each row starts with a new unit. If it names "
+            f"units that are fitted again and go on from their age, set `columns.serial = {quoted(title)}`."
+        )
     _enter(table, log, lives)
     for position, own in lives.items() if is_register else ():
         register.enter(position, min(life.start for life in own))
@@ -114,7 +123,7 @@ def _contradiction(table: Table, ending: Ending, *, dated: bool) -> str | None:
     if not ending.time and meaning in (*FAILURES, "replaced", "removed", "retired"):
         ended = "failed" if meaning in FAILURES else "was taken out"
         return f"{title('removed')}: is required where the unit {ended}"
-    if ending.time and meaning in (None, "installed", "retracted") and not table.has("failed_at"):
+    if ending.time and meaning in (None, "retracted") and not table.has("failed_at"):
         return "the row must say whether the unit failed"
     return None
 
@@ -143,11 +152,26 @@ def _enter(table: Table, log: Log, lives: dict[Position, list[_Life]]) -> None:
                 for event in events:
                     if life.serial and life.units == 1 and event.type == "installed":
                         log.serials[event.id] = life.serial
-                    if event.type == "running" and life.end == math.inf:
-                        log.note_outdated(event._replace(type="removed"))
+                    _note_as_first_read(table, log, life, event)
             by_record[life.record] += events
     for index in sorted(by_record.keys() - table.faults.keys()):
         log.add(table, index, by_record[index])
+
+
+def _note_as_first_read(table: Table, log: Log, life: _Life, event: Event) -> None:
+    """Notes what wearplan 0.1 sent in this event's place, so that it does not count beside it."""
+    names = {"asset": f"{table.default_part} row {table.rows[life.record]}", "part": table.default_part}
+    unknown = {field: name for field, name in names.items() if _has_newer_header(table, field)}
+    types = [event.type] if unknown else []
+    if event.type == "running" and life.end == math.inf:
+        types += ["removed", "failed"] if table.has("failed_at") else ["removed"]
+    for kind in types:
+        log.note_outdated(event._replace(type=kind, position=event.position._replace(**unknown)))
+
+
+def _has_newer_header(table: Table, field: FieldName) -> bool:
+    guessed = table.layout.kind == "dated_lives" and field not in table.result.options.columns
+    return guessed and header_key(table.layout.title(field)) in NEWER_NAMES
 
 
 def _at_numbered_position(event: Event, number: int) -> Event:

@@ -15,7 +15,7 @@ from wearplan_service.times import to_moment
 
 _SAID_AS: dict[Meaning, str] = {"unfailed": "not failed", "replaced": "not failed", "repaired": "failed"}
 _ANSWERS = ('unfailed = "in_service"', 'unfailed = "removed"')
-_PLACEHOLDER_YEARS = 20  # an end date this far ahead, such as 9999-12-31, stands for no end
+_PLACEHOLDER_YEARS = 20
 
 
 class Ending(NamedTuple):
@@ -27,14 +27,24 @@ class Ending(NamedTuple):
 
 
 def endings(table: Table, now: float) -> list[Ending]:
-    never = to_moment(now).year + _PLACEHOLDER_YEARS
+    today = to_moment(now).date()
+
+    def real(moment: datetime | None, said: Meaning | None) -> datetime | None:
+        """A survivor's end in the future, or any end such as 9999-12-31, stands for none."""
+        if not moment or moment.year >= today.year + _PLACEHOLDER_YEARS:
+            return None
+        return None if said in ("unfailed", "running") and (moment.date() - today).days > 1 else moment
+
     dates = (table.times(name) for name in ("failed_at", "removed", "last_seen"))
     found = []
-    for said, failed_at, removed, seen in zip(outcomes(table, _SAID_AS), *dates, strict=True):
-        if failed_at and failed_at.year < never:
+    for word, failed_at, removed, seen in zip(outcomes(table, _SAID_AS), *dates, strict=True):
+        said: Meaning | None = "running" if word == "installed" else word
+        failed_at, removed = real(failed_at, said), real(removed, said)
+        if failed_at and said not in ("unfailed", "running"):
             found.append(Ending("found" if said == "found" else "failed", failed_at, "failed_at"))
-        elif removed and removed.year < never:
-            found.append(Ending(said, removed, "removed"))
+        elif removed or failed_at:
+            # Some tables give a survivor's last day in the column of the failures' dates.
+            found.append(Ending(said, removed or failed_at, "removed" if removed else "failed_at"))
         elif seen:
             found.append(Ending("running" if said in (None, "unfailed") else said, seen, "last_seen"))
         else:
@@ -46,7 +56,10 @@ def endings(table: Table, now: float) -> list[Ending]:
 
 def _still_in_service(table: Table, found: Sequence[Ending]) -> list[int]:
     """The rows that end unfailed, do not say that the unit was taken out, and seem only to stop there."""
-    told, title = table.result.options.unfailed, quoted(table.layout.title("removed"))
+    told, title = (
+        table.result.options.unfailed,
+        quoted(table.layout.title("removed" if table.has("removed") else "failed_at")),
+    )
     vague = (None, "unfailed") if table.layout.kind == "register" or table.has("failed_at") else ("unfailed",)
     days = {at: one.time.date() for at, one in enumerate(found) if one.time and one.meaning in vague}
     if told == "removed" or not days:
@@ -82,8 +95,6 @@ def _still_in_service(table: Table, found: Sequence[Ending]) -> list[int]:
 
 def _followed(table: Table, days: dict[int, date]) -> set[int]:
     """The rows whose unit was surely taken out, since its position or its serial number has a later life."""
-    if not table.has("asset"):
-        return set()
     place = zip(*(map(folded, table.cells(name)) for name in ("asset", "part", "position")), strict=True)
     followed = set()
     for names in (list(place), [(folded(cell),) for cell in table.cells("serial")]):

@@ -10,7 +10,7 @@ from typing import Any, get_args
 from wearplan_service.files.fields.loading import Progress
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.words import Meaning
-from wearplan_service.files.records.age_units import age_factor
+from wearplan_service.files.records.age_units import age_factor, check_meter_unit, header_unit
 from wearplan_service.files.records.log import Log
 from wearplan_service.files.records.order_ids import OrderIds, extended, number_field
 from wearplan_service.files.records.outcomes import modes, outcomes
@@ -26,6 +26,7 @@ _Fields = dict[str, Any]
 
 _TYPES: dict[Meaning | None, str] = {"unfailed": "replaced"}
 _DATES = ("installed", "failed_at", "completed_at", "last_good")
+_FURTHER = (*_DATES, "serial", "serial_in")  # a row with one of these may give further events
 _CHUNK = 2000
 _PLACE = ("asset", "part", "position")
 
@@ -71,6 +72,10 @@ class EventLogs:
 
     def add(self, table: Table) -> None:
         register = Register() if table.exact else self.register
+        check_meter_unit(table, self.settings)
+        for asset, text in table.result.undone_jobs:
+            if asset and (moment := table.time_of(text)):
+                self.log.undone_jobs.add((asset, self._seconds(moment)))
         numbered, chunks = number_field(table), _chunks(table)
         while chunks:
             rows = chunks.popleft()  # its cells make room for its events
@@ -94,7 +99,7 @@ class EventLogs:
         @cache
         def factor(name: str) -> float:
             own = self.settings.of(self.settings.part_named(name))
-            return age_factor(rows.table, "age", own, dated=True)
+            return age_factor(rows.table, "age", own, header_unit(rows.table.layout.title("age")))
 
         if "age" in rows.fields:
             rows.fields["age"] = [
@@ -107,7 +112,7 @@ class EventLogs:
         table, start = rows.table, rows.start
         sound = table.faults.keys().isdisjoint(range(start, start + rows.size))
         parsed = self.log.parse_all(rows.fields) if sound else None
-        further = any(any(rows.own.get(name, ())) for name in (*_DATES, "serial"))
+        further = any(any(rows.own.get(name, ())) for name in _FURTHER)
         if parsed and not further and not register.assets:
             self.log.add_all(table, start, parsed)
             return parsed
@@ -117,7 +122,7 @@ class EventLogs:
             own = row_of(rows.own, at)
             if index in table.faults:
                 events = []
-            elif parsed and own.keys().isdisjoint((*_DATES, "serial")):
+            elif parsed and own.keys().isdisjoint(_FURTHER):
                 events = [parsed[at]]
             else:
                 events = self._events(table, index, row_of(rows.fields, at), own)
@@ -155,7 +160,8 @@ class EventLogs:
         main = events[0]
         if last_good and main.found:
             if self._seconds(last_good) > main.time:
-                table.refuse(index, f"{table.layout.title('last_good')}: must be before the failure")
+                cure = 'if it says something else, set `columns.last_good = ""`'
+                table.refuse(index, f"{table.layout.title('last_good')}: must be before the failure; {cure}")
             events += also("running", last_good, "last_good")
         if failed_at and completed and self._seconds(completed) + DAY <= main.time:
             table.refuse(
@@ -174,6 +180,14 @@ class EventLogs:
             events += also("installed", own["installed"], "installed")
         if "serial" in own:
             self.log.serials[main.id] = own["serial"]
+        if "serial_in" in own and main.type in ("failed", "replaced", "installed"):
+            if not any(event.type == "installed" and event.time >= main.time for event in events):
+                events += also(
+                    "installed", fields["time"], "time", id=fields.get("id") and extended(main.id, "in")
+                )
+            for event in events:
+                if event.type == "installed" and event.time >= main.time:
+                    self.log.serials[event.id] = own["serial_in"]
         return events
 
     def _seconds(self, moment: datetime) -> float:
@@ -185,7 +199,7 @@ def _chunks(table: Table) -> deque[_Chunk]:
     columns: dict[FieldName, Sequence[Any]] = {"type": list(map(_TYPES.get, said, said))}
     if table.has("mode"):
         columns["mode"] = modes(table)
-    for name in (*EVENT_FIELDS, *_DATES, "order", "serial", "count"):
+    for name in (*EVENT_FIELDS, *_FURTHER, "order", "count"):
         if table.has(name) and name not in columns and (name != "order" or not table.has("id")):
             columns[name] = _converted(table, name)
     table.columns.clear()

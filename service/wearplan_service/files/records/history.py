@@ -5,7 +5,6 @@ from collections import defaultdict
 from itertools import pairwise
 from operator import attrgetter
 
-from wearplan_service.files.fields.opening import is_metered
 from wearplan_service.files.reader import Records
 from wearplan_service.files.records.audit import described, histories, note
 from wearplan_service.files.records.log import Log
@@ -29,9 +28,6 @@ def note_history(records: Records, settings: Settings, now: float) -> None:
         retirements = [event for event in whole_asset if event.type == "retired"]
         if events := positions.get(position):
             _note_lives(log, events + retirements, timeline)
-
-    if not is_metered(settings) and (read := next((e for e in records.events if e.meter is not None), None)):
-        note(log, read, "unused_meter", f"{described(read)}: the first of them")
 
     as_of = settings.present(now=now, latest=max((event.time for event in records.events), default=None))
     by_file: dict[int, list[Event]] = defaultdict(list)

@@ -1,7 +1,7 @@
 """Turns tables of ages into each part's life table."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -12,16 +12,17 @@ from wearplan.arrays import Floats, Ints
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.layout import OUTCOMES, Unclear
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.units import plural
+from wearplan_service.files.fields.units import conversion, plural
 from wearplan_service.files.fields.words import Meaning, key
 from wearplan_service.files.findings import errors_naming
 from wearplan_service.files.formats.cells import quoted
-from wearplan_service.files.records.age_units import age_factor, meter_of_life_table
+from wearplan_service.files.records.age_units import age_factor, meter_of_life_table, units_of_parts
 from wearplan_service.files.records.cumulative import running_series
 from wearplan_service.files.records.outcomes import FAILURES, modes, outcomes
 from wearplan_service.planning.life_tables import LifeTable
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName
+from wearplan_service.settings.parts import PartSettings
 
 MAX_AGE = 1e15
 MAX_COUNT = 10**9
@@ -37,9 +38,9 @@ def life_tables(tables: Sequence[Table], settings: Settings) -> tuple[dict[str, 
     meters: dict[str, str] = {}
     for table in tables:
         with errors_naming(table.result.name):
-            for part, lives in _by_part(table, settings):
+            for part, lives, unit in _by_part(table, settings):
                 pieces[part].append(lives)
-                meter = meter_of_life_table(table, settings.of(part))
+                meter = meter_of_life_table(table, settings.of(part), unit)
                 if meter and meters.setdefault(part, meter) != meter:
                     raise Refusal(
                         f"it counts {quoted(part)} in {plural(meter)}, and another table does in "
@@ -87,7 +88,8 @@ class _Lives:
         )
 
 
-def _by_part(table: Table, settings: Settings) -> Iterator[tuple[str, _Lives]]:
+def _by_part(table: Table, settings: Settings) -> Iterator[tuple[str, _Lives, str | None]]:
+    """Each part, its lives, and the unit that the table gives its ages."""
     names = table.names("part") if table.has("part") else [table.default_part] * len(table.rows)
     parts = {name: name and settings.part_named(name) for name in dict.fromkeys(names)}
     codes = {part: code for code, part in enumerate(dict.fromkeys(parts.values()))}
@@ -95,7 +97,24 @@ def _by_part(table: Table, settings: Settings) -> Iterator[tuple[str, _Lives]]:
     for index in np.flatnonzero(code == codes.get(None, -1)).tolist():
         table.refuse(index, f"{table.layout.title('part')}: is required")
 
-    lives = _read(table, code, [part or "" for part in codes], settings)
+    survived = table.take_marks("age")
+    units, row_factors = units_of_parts(table, code, len(codes))
+    own = [settings.of(part or "") for part in codes]
+
+    def ages(name: FieldName) -> Floats:
+        if not table.has(name):
+            return np.full(len(code), np.nan)
+        # A header with no unit counts in that of the ages.
+        headed = table.unit(name) if name != "age" else None
+        factors = [
+            age_factor(table, name if headed else "age", part, headed or unit)
+            * ((conversion(headed, unit) or 1) if headed and unit and not (part.unit or part.meter) else 1)
+            for part, unit in zip(own, units, strict=True)
+        ]
+        given: Floats = np.array(table.numbers(name), float) * np.array(factors)[code]
+        return given if headed else given * row_factors
+
+    lives = _read(table, code, own, survived, ages)
     if table.has("failures"):
         lives = _split_by_counts(table, lives)
     _check(table, lives)
@@ -106,22 +125,19 @@ def _by_part(table: Table, settings: Settings) -> Iterator[tuple[str, _Lives]]:
 
     lives = lives[np.argsort(lives.part, kind="stable")]
     edges = np.searchsorted(lives.part, np.arange(len(codes) + 1)).tolist()
-    for part, start, end in zip(codes, edges, edges[1:], strict=False):
+    for part, unit, start, end in zip(codes, units, edges, edges[1:], strict=False):
         if part and start < end:
-            yield part, lives[start:end]
+            yield part, lives[start:end], unit
 
 
-def _read(table: Table, code: Ints, parts: list[str], settings: Settings) -> _Lives:
-    def ages(name: FieldName) -> Floats:
-        factors = np.ones(len(parts))
-        if table.has(name):
-            # A header with no unit counts in that of the ages.
-            named = name if table.unit(name) else "age"
-            factors[:] = [age_factor(table, named, settings.of(part), dated=False) for part in parts]
-        given: Floats = np.array(table.numbers(name), float) * factors[code]
-        return given
-
-    survived = table.take_marks("age")
+def _read(
+    table: Table,
+    code: Ints,
+    parts: list[PartSettings],
+    survived: NDArray[np.bool_],
+    ages: Callable[[FieldName], Floats],
+) -> _Lives:
+    """`survived` marks ages such as `1200+`, and `ages` gives a column in each row's part's unit."""
     age, last_good = ages("age"), ages("last_good")
     said = _outcomes(table, survived, age, last_good)
     # An interval with no upper end is a survivor, last seen at its lower end.
@@ -145,7 +161,7 @@ def _read(table: Table, code: Ints, parts: list[str], settings: Settings) -> _Li
     for index in np.flatnonzero(~failed & ~np.isin(said, ("unfailed", "running", *_TAKEN_OUT))).tolist():
         table.refuse(index, "the row must say whether the unit failed")
     if series := running_series(table, age, failed):
-        repairing = np.array([settings.of(part).policy == "minimal_repair" for part in parts])[code]
+        repairing = np.array([part.policy == "minimal_repair" for part in parts])[code]
         _to_separate_lives(
             lives, series, same_unit=(said == "running") | (said == "repaired") | (failed & repairing)
         )

@@ -23,6 +23,8 @@ class Log:
         self.serials: dict[str, str] = {}
         """The serial number of the unit that an event names, by the event's id."""
         self.order_numbers: set[str] = set()
+        self.undone_jobs: set[tuple[str, float]] = set()
+        """The asset and the time of each row whose work was not done."""
         self.outdated: dict[str, Event] = {}
         """By digest, what wearplan 0.1 made of rows that are now read otherwise. A service may hold it."""
         self._places: dict[str | EventKey, int] = {}
@@ -79,11 +81,12 @@ class Log:
             return result.note("duplicate", row, f"the same as {self._origin(known[-1])}")
         result.used += 1
         for event in events:
-            if self._places.setdefault(_key(event), len(self.events)) == len(self.events):
-                self.events.append(event)
-                self._sheets.append(result)
-                self._rows.append(row)
+            self._append(event, Origin(result, row))
         return None
+
+    def add_beside(self, known: Event, event: Event) -> None:
+        """Enters a further event of the row that `known` came from."""
+        self._append(event, self.origin(known))
 
     def note_outdated(self, event: Event) -> None:
         plain = as_first_released(event)
@@ -97,6 +100,12 @@ class Log:
         place = self._places[_key(new)] = self._places[_key(old)]
         self.events[place] = new
         self.note_outdated(old)
+
+    def _append(self, event: Event, origin: Origin) -> None:
+        if self._places.setdefault(_key(event), len(self.events)) == len(self.events):
+            self.events.append(event)
+            self._sheets.append(origin.result)
+            self._rows.append(origin.row)
 
     def _origin(self, place: int) -> Origin:
         return Origin(self._sheets[place], self._rows[place])

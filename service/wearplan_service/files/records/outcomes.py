@@ -2,12 +2,21 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from wearplan_service.files.fields.headers import UNCLEAR_FLAGS, header_key
+from wearplan_service.files.fields.headers import STATUSES, UNCLEAR_FLAGS, header_key
 from wearplan_service.files.fields.layout import OUTCOMES, Unclear
+from wearplan_service.files.fields.statuses import work_status
 from wearplan_service.files.fields.table import Table, UnknownWord
-from wearplan_service.files.fields.words import LIFE_WORDS, WORDS, Meaning, word_key
+from wearplan_service.files.fields.words import (
+    CENSORING_CODES,
+    LIFE_WORDS,
+    WORDS,
+    Meaning,
+    keys,
+    says_it_survived,
+    word_key,
+)
 from wearplan_service.files.formats.cells import Cell, folded, is_nothing, quoted, tidy
 from wearplan_service.settings.files import FieldName
 
@@ -19,6 +28,7 @@ _ANSWERS: dict[FieldName, dict[Meaning | None, Meaning]] = {
     "failed": {"yes": "failed", "mark": "failed", "no": "unfailed"},
     "censored": {"yes": "unfailed", "mark": "unfailed", "no": "failed"},
 }
+_NO_MODE = keys("unknown, unk, not known, undetermined, not determined, unspecified, not specified, tbd")
 _BLANKS = ("", "-", "--", "\u2013", "\u2014")
 _LEGEND = re.compile(r"(\w+)\s*[=:]\s*([^\W\d][^,;/)\]=:\d]*)")  # as in `Censor (1 = failed)`
 
@@ -37,7 +47,7 @@ def outcomes(table: Table, said_as: Mapping[Meaning, str]) -> list[Meaning | Non
     return found
 
 
-def modes(table: Table) -> list[str | None]:
+def modes(table: Table) -> Sequence[str | None]:
     """Each row's failure mode. A word such as `Censored` or `Failed` in that column is no mode."""
     names = table.names("mode")
     if table.exact:
@@ -49,8 +59,10 @@ def modes(table: Table) -> list[str | None]:
 def _mode_meaning(name: str) -> Meaning | None:
     """A single letter or a number other than 0 is a mode's label, as in modes A to C."""
     word = word_key(name)
-    if word in ("0", "s", "unknown", "unk"):
-        return "failed" if word.startswith("u") else "unfailed"
+    if word in _NO_MODE:
+        return "failed"
+    if word in ("0", "s") or (word not in WORDS and says_it_survived(name)):
+        return "unfailed"
     return WORDS.get(word) if len(word) > 1 and word not in ("left", "right", "cracked", "broken") else None
 
 
@@ -79,14 +91,17 @@ def _column_outcomes(table: Table, name: FieldName, said_as: Mapping[Meaning, st
         for text in map(tidy, cells)
         if not is_nothing(text) and folded(text) not in mapping
     }
+    known = known | _words_under_header(table, name, words)
     if legend := _legend(table.layout.title(name), name, set(words)):
         known = known | legend
     elif table.layout.kind != "event_log" and not mapping:
-        _refuse_if_unclear(table, name, set(words))
+        _refuse_if_unclear(table, name, set(words), known)
+
+    doubtful = _maybe_not_done(table, name, words)
 
     def meaning(cell: Cell) -> Meaning:
         found = known.get(word_key(str(cell)))
-        if found is None or (found == "mark" and name == "type"):
+        if found is None or (found == "mark" and name == "type") or word_key(str(cell)) in doubtful:
             raise UnknownWord("is not a known word")
         return _ANSWERS[name].get(found, found)
 
@@ -110,6 +125,27 @@ def _column_outcomes(table: Table, name: FieldName, said_as: Mapping[Meaning, st
     return column
 
 
+def _words_under_header(table: Table, name: FieldName, words: dict[str, str]) -> dict[str, Meaning]:
+    """The words that only this column's header, or their being in a table of lives, makes plain."""
+    if table.layout.kind == "event_log":
+        return {}
+    known: dict[str, Meaning] = {
+        word: "unfailed" for word, text in words.items() if word not in LIFE_WORDS and says_it_survived(text)
+    }
+    if header_key(table.layout.title(name)) == "event":
+        known |= {word: "failed" for word in words if WORDS.get(word) == "mark"}
+    return known | (CENSORING_CODES if name == "censored" else {})
+
+
+def _maybe_not_done(table: Table, name: FieldName, words: dict[str, str]) -> set[str]:
+    """In a log's `Status`, `Scheduled` beside `Replaced` may be work that is still to come."""
+    if table.layout.kind != "event_log" or header_key(table.layout.title(name)) not in STATUSES:
+        return set()
+    planned = {word for word in words if WORDS.get(word) == "replaced"}
+    foreseen = {word for word in planned if work_status(word) == "not_done"}
+    return foreseen if foreseen < planned else set()
+
+
 def _meaning_of_blank(table: Table, name: FieldName, meanings: list[Meaning | None]) -> Meaning | None:
     """Where a column marks only the failures, or only the survivors, an empty cell means the other."""
     beside_type = name != "type" and table.has("type")
@@ -120,7 +156,11 @@ def _meaning_of_blank(table: Table, name: FieldName, meanings: list[Meaning | No
         return None
     if marked <= set(FAILURES) and (marked or name == "failed"):
         return "unfailed"
-    return "failed" if marked == {"unfailed"} and table.layout.kind == "life_table" else None
+    return (
+        "failed"
+        if marked and marked <= {"unfailed", "running"} and table.layout.kind == "life_table"
+        else None
+    )
 
 
 def _legend(header: str, name: FieldName, words: set[str]) -> dict[str, Meaning]:
@@ -134,14 +174,16 @@ def _legend(header: str, name: FieldName, words: set[str]) -> dict[str, Meaning]
     return legend
 
 
-def _refuse_if_unclear(table: Table, name: FieldName, words: set[str]) -> None:
-    """Programs disagree on what the digits in a `Censor` column mean, and on codes of 1 and 2."""
+def _refuse_if_unclear(table: Table, name: FieldName, words: set[str], known: Mapping[str, Meaning]) -> None:
+    """Programs disagree on what the digits in a `Censor` column mean, on codes of 1 and 2, and on a mark."""
     title = table.layout.title(name)
     guessed = name not in table.result.options.columns
     if guessed and header_key(title) in UNCLEAR_FLAGS and words and words <= {"0", "1"}:
         codes = ("0", "1")
     elif words == {"1", "2"} and name != "failed":
         codes = ("1", "2")
+    elif name == "type" and len(words) == 1 and known.get(min(words)) == "mark":
+        codes = (min(words), "")
     else:
         return
     units: Counter[str] = Counter()
@@ -153,13 +195,19 @@ def _refuse_if_unclear(table: Table, name: FieldName, words: set[str]) -> None:
     answers, readings = [], []
     for failed, censored in (codes, codes[::-1]):
         meant = {failed: "failed", censored: "censored"}
-        pairs = [f'{code} = "{word}"' for code, word in meant.items()] + [f'"" = "{meant.get("0")}"'] * blank
+        pairs = [f'{_toml_key(code)} = "{word}"' for code, word in meant.items()]
+        pairs += [f'"" = "{meant.get("0")}"'] * blank
         answers.append(f"values.{name} = {{ {', '.join(pairs)} }}")
         failures = f"{units[failed]:,} failure{'' if units[failed] == 1 else 's'}"
         readings.append(
-            f"If {censored} means censored and {failed} failed, it gives {failures}: set `{answers[-1]}`."
+            f"If {censored or 'an empty cell'} means censored and {failed or 'an empty cell'} failed, "
+            f"it gives {failures}: set `{answers[-1]}`."
         )
     raise Unclear("\n".join([f"{quoted(title)} can be read in two ways.", *readings]), *answers)
+
+
+def _toml_key(code: str) -> str:
+    return code if code.isdigit() else f'"{code}"'
 
 
 def _both(table: Table, index: int, said: tuple[Meaning | None, Meaning | None]) -> Meaning | None:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from wearplan_service.files.records.audit import described, histories, note
 from wearplan_service.files.records.log import Log
-from wearplan_service.messages.events import Event, Position
+from wearplan_service.files.records.order_ids import extended
+from wearplan_service.messages.events import Event, Position, with_id
 from wearplan_service.planning.meters import Meter
 from wearplan_service.settings import Settings
 
@@ -43,6 +44,12 @@ def carry_ages(log: Log, settings: Settings) -> None:
         for before, stay in pairwise(stays):
             fitted = stay.fitted
             age = 0.0 if before.failed else age + wear(fitted=before.fitted, end=before.end)
+            # A swap that leaves the same number in the same place names the asset, and not the unit.
+            if fitted.type != "installed" and (before.fitted.position, before.end) == (
+                fitted.position,
+                fitted.time,
+            ):
+                age = 0.0
             if before.end > fitted.time or math.isnan(age):
                 why = (
                     "its meter readings are too few" if before.end <= fitted.time else "it was not taken out"
@@ -51,13 +58,22 @@ def carry_ages(log: Log, settings: Settings) -> None:
                     log, fitted, "refit_unknown", f"{described(fitted)}: {why} at {log.origin(before.fitted)}"
                 )
                 age = 0.0
-            if fitted.type != "installed" or fitted.age is not None:
-                age = (fitted.age or 0.0) if fitted.type == "installed" else 0.0
+            if fitted.type == "installed" and fitted.age is not None:
+                age = fitted.age
             elif age:
-                log.change(fitted, {"age": round(age, 9)})
+                _give_age(log, fitted, round(age, 9))
                 log.origin(fitted).result.assume(
                     "A unit that was taken out unfailed, and fitted again, goes on from the age that it had."
                 )
+
+
+def _give_age(log: Log, fitted: Event, age: float) -> None:
+    """A swap says nothing of the unit that went in, so that takes an `installed` event beside it."""
+    if fitted.type == "installed":
+        log.change(fitted, {"age": age})
+    else:
+        own_id = "" if fitted.id == fitted.digest else extended(fitted.id, "in")
+        log.add_beside(fitted, with_id(Event(fitted.time, own_id, "installed", fitted.position, age=age)))
 
 
 def _stays(events: list[Event], log: Log) -> Iterator[_Stay]:

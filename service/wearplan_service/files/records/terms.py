@@ -30,6 +30,7 @@ def read_terms(
     terms: Terms = {}
     origins: dict[str, Origin] = {}
     for table in tables:
+        units = {name: named for name in (*_PERIODS, *_AGES) if (named := table.take_units(name))}
         columns = {name: _converted(table, name) for name in TERM_FIELDS if table.has(name)}
         # A storeroom lists a part once for each place where it is kept.
         by_place = any(place in key(header) for header in table.layout.unused.values() for place in _PLACES)
@@ -45,7 +46,9 @@ def read_terms(
             if index in table.faults:
                 continue
             given = {
-                term: _in_parts_unit(table, term, column[index], settings, part)
+                term: _in_parts_unit(
+                    table, term, column[index], units[term][index] if term in units else None, settings, part
+                )
                 for term, column in columns.items()
                 if column[index] is not None
             }
@@ -72,13 +75,16 @@ def _converted(table: Table, name: FieldName) -> Sequence[Any]:
     return table.each(name, folded) if name in _WORDED else table.amounts(name)
 
 
-def _in_parts_unit(table: Table, term: FieldName, value: Any, settings: Settings, part: str) -> Any:
+def _in_parts_unit(
+    table: Table, term: FieldName, value: Any, unit: str | None, settings: Settings, part: str
+) -> Any:
+    """`unit` is the one that the cell itself names."""
     own = settings.of(part)
     if term == "counted_at":
         return to_moment(to_seconds(value, settings.timezone)).isoformat()
     if term in _STOCKS and value.is_integer():
         return int(value)
-    if term not in (*_PERIODS, *_AGES) or not (given := table.unit(term)):
+    if term not in (*_PERIODS, *_AGES) or not (given := unit or table.unit(term)):
         return value
     wanted = split_unit(own.meter)[1] if own.meter and term in _AGES else own.time_unit
     factor = conversion(given, wanted) if wanted else None

@@ -45,7 +45,9 @@ class Comparison:
 def wanted(records: Records) -> tuple[list[str], list[str]]:
     """The ids and the assets whose stored events `compare` needs."""
     ids = {event.id for event in records.events if not _is_digest(event.id)} | _order_numbers(records)
-    return sorted(ids), sorted({event.position.asset for event in records.events} - {""})
+    assets = {event.position.asset for event in (*records.events, *records.log.outdated.values())}
+    assets.update(asset for asset, _ in records.log.undone_jobs)
+    return sorted(ids), sorted(assets - {""})
 
 
 def compare(records: Records, stored_events: Collection[Event]) -> Comparison:
@@ -60,7 +62,7 @@ def compare(records: Records, stored_events: Collection[Event]) -> Comparison:
         if event.id not in ids and not event.source
         if _is_digest(event.id) or not orders.isdisjoint(possible_orders(event.id))
     }
-    by_content = {as_first_released(event).digest: event.id for event in unclaimed.values()}
+    matches = _claim_by_content(records, stored, unclaimed)
     outdated = {*records.log.outdated, *_as_read_in_utc(records)}
 
     # A file that has its own versions and retractions, as an export does, says all that there is to say.
@@ -68,12 +70,9 @@ def compare(records: Records, stored_events: Collection[Event]) -> Comparison:
         event.target or event.id for event in records.events if event.version or event.source or event.target
     }
     for event in records.events:
-        same = stored.in_force.get(event.id)
-        if not same and by_content and not records.log.origin(event).result.exact:
-            same = unclaimed.pop(by_content.get(as_first_released(event).digest, ""), None)
         if event.target or event.id in managed:
             result.new.append(event)
-        elif same:
+        elif same := stored.in_force.get(event.id) or matches.get(event.id):
             _compare_one(result, stored, same, event, outdated)
         else:
             _compare_with_retracted(result, stored, event)
@@ -93,15 +92,51 @@ def blind_retractions(records: Records) -> list[Event]:
     return [retraction(digest, 0) for digest in records.log.outdated if digest not in ids]
 
 
+def _claim_by_content(
+    records: Records, stored: Stored, unclaimed: dict[str, Event]
+) -> dict[str, Event | None]:
+    """The stored event of each row whose id is not stored. These are taken out of `unclaimed`."""
+    by_content = {as_first_released(event).digest: event.id for event in unclaimed.values()}
+    by_job: dict[tuple[float, str, str], list[str]] = defaultdict(list)
+    for event in unclaimed.values():
+        if _is_digest(event.id):
+            by_job[event.time, event.type, event.position.asset].append(event.id)
+    unmatched = [
+        event
+        for event in (records.events if unclaimed else ())
+        if event.id not in stored.in_force and not records.log.origin(event).result.exact
+    ]
+    matches = {
+        event.id: unclaimed.pop(by_content.get(as_first_released(event).digest, ""), None)
+        for event in unmatched
+    }
+    # More of a row may be read now than when it was sent, such as its part or its meter.
+    for event in unmatched:
+        for candidate in (
+            () if matches[event.id] else by_job.get((event.time, event.type, event.position.asset), ())
+        ):
+            if candidate in unclaimed and _says_less(unclaimed[candidate], event):
+                matches[event.id] = unclaimed.pop(candidate)
+                break
+    return matches
+
+
 def _compare_one(result: Comparison, stored: Stored, old: Event, new: Event, outdated: set[str]) -> None:
     if old.digest == new.digest:
         result.repeated += 1
         return
     change = Change(old, new, [stored.next_version(old.id, new)])
-    adds_details = as_first_released(old).digest == as_first_released(new).digest and all(
-        getattr(new, name) == value for name, value in old.details.items() if name != "version"
-    )
-    (result.reread if adds_details or old.digest in outdated else result.changed).append(change)
+    same_row = _is_digest(old.id) or as_first_released(old).digest == as_first_released(new).digest
+    reread = (same_row and _says_less(old, new)) or old.digest in outdated
+    (result.reread if reread else result.changed).append(change)
+
+
+def _says_less(old: Event, new: Event) -> bool:
+    """Whether all that the old event says, the new one says too."""
+    unnamed = old.position.names_no_part and old.position.asset == new.position.asset
+    placed = old.position == new.position or (unnamed and old.position.name in ("", new.position.name))
+    details = all(getattr(new, name) == value for name, value in old.details.items() if name != "version")
+    return (old.time, old.type) == (new.time, new.type) and placed and details
 
 
 def _compare_with_retracted(result: Comparison, stored: Stored, event: Event) -> None:
@@ -133,7 +168,7 @@ def _as_read_in_utc(records: Records) -> Iterator[str]:
 
 
 def _no_longer_there(records: Records, unclaimed: Collection[Event], orders: set[str]) -> list[Event]:
-    """Those of the file's own work orders, and those with no id that one of its sheets would have held."""
+    """Those of the file's own work orders, done or not, and those with no id that it would have held."""
     by_sheet: dict[int, tuple[SheetResult, list[Event]]] = {}
     for event in records.events if unclaimed else ():
         sheet = records.log.origin(event).result
@@ -141,6 +176,10 @@ def _no_longer_there(records: Records, unclaimed: Collection[Event], orders: set
             by_sheet.setdefault(id(sheet), (sheet, []))[1].append(event)
 
     gone = {event for event in unclaimed if not orders.isdisjoint(possible_orders(event.id))}
+    undone = records.log.undone_jobs
+    gone.update(
+        one for one in unclaimed if one.type != "installed" and (one.position.asset, one.time) in undone
+    )
     for sheet, events in by_sheet.values():
         first, last = min(event.time for event in events), max(event.time for event in events)
         assets, parts = {event.position.asset for event in events}, {event.position.part for event in events}
