@@ -40,7 +40,7 @@ def test_the_fleet_is_exported_once_up_to_the_cap_and_by_no_asset(serve, valkey,
     awkward = 'z"\\{}'
     (config := tmp_path / "settings.toml").write_text(
         "[defaults]\ncost_planned = 1\ncost_failure = 5\nshape = 3\nscale = 100\n"
-        f"[parts.'{awkward}']\non_hand = 0\n[limits]\nparts_in_metrics = 2"
+        f"[parts.'{awkward}']\non_hand = 0\non_order = 1\n[limits]\nparts_in_metrics = 2"
     )
     first, second = (serve("--redis", valkey.url, "--config", config) for _ in range(2))
     first.post([event("installed", 0, part=part) for part in ("a", "b", awkward)])
@@ -48,7 +48,7 @@ def test_the_fleet_is_exported_once_up_to_the_cap_and_by_no_asset(serve, valkey,
 
     found, stock = samples(first), first.http.get("/v1/parts").json()["parts"][-1]["spares"]["stock"]
     assert (found["wearplan_parts",], found["wearplan_parts_short",]) == (3, 1)
-    assert found["wearplan_part_shortfall", awkward] == stock
+    assert found["wearplan_part_shortfall", awkward] == stock - 1
     assert {key[1] for key in found if key[0] == "wearplan_part_shape"} == {"a", awkward}
     assert "pump-1" not in str(found)
     assert ("wearplan_parts",) not in samples(second)

@@ -240,8 +240,8 @@ def test_an_asset_takes_its_own_section_or_else_the_longest_pattern():
     assets = load_settings(
         None, {"assets": {name: {"cost_stop": cost} for name, cost in given.items()}}
     ).assets
-    names = ("pump", "press-2", "press-11", "press-10", "a[1]")
-    assert [cost_stop(assets, name) for name in names] == [1, 2, 3, 0, 4]
+    names = ("pump", "press-2", "press-11", "press-10", "a[1]", "PRESS-2")
+    assert [cost_stop(assets, name) for name in names] == [1, 2, 3, 0, 4, 2]
 
 
 @pytest.mark.parametrize(

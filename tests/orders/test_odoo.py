@@ -61,3 +61,13 @@ async def test_an_older_odoo_with_no_user_set_names_the_setting(plant):
     with Server(Odoo17()) as old:
         (order,) = await (await (await plant(old, user=None)).with_order()).orders()
     assert "If this is Odoo 17 or 18, set `user`" in order.error
+
+
+async def test_an_order_that_the_key_may_no_longer_see_is_not_taken_for_deleted(plant, odoo):
+    site = await (await plant(odoo)).with_order()
+    odoo.system.complete(order := only(odoo))
+    await site.work()
+    odoo.system.hide(order)
+    await site.work()
+    assert await site.evidence() == (0, 1)
+    assert "may no longer see it" in (await site.orders())[0].warning

@@ -8,7 +8,9 @@ from tests.harness import feed
 from tests.orders.plant import KNOWN, day, event
 from tests.orders.pulling import add_pump, rules_for, source_for
 from wearplan_service import backup
+from wearplan_service.orders.completions import record_completions
 from wearplan_service.orders.dispatcher import Dispatcher
+from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.systems import open_destination
 from wearplan_service.store import loads, plans
 
@@ -145,6 +147,20 @@ async def test_a_job_that_was_sent_in_a_file_counts_once(pull, tracker):
 
 @pytest.mark.parametrize("source_first", [True, False])
 async def test_our_own_order_counts_once(pull, tracker, source_first):
+    site = await with_completed_order(pull, tracker, source_first)
+    assert [kind for kind, _ in await site.jobs()] == ["failed"]
+
+
+async def test_our_own_order_stays_with_its_equipment_when_that_gets_a_serial_number(pull, odoo):
+    site = await with_completed_order(pull, odoo, source_first=True)
+    odoo.system.edit_asset("pump-2", serial_no="SN-2")
+    for everything in (False, True):
+        events = await site.poll(everything=everything)
+        await record_completions(site.service, await Ledger(site.service.store, "odoo").all("live"), site.orders)
+        assert (of(events, "pump-2"), [kind for _, kind, _ in of(events, "SN-2")]) == ([], ["failed", "installed"])
+
+
+async def with_completed_order(pull, tracker, source_first):
     add_pump(tracker, "pump-2", installed=105)
     destination = source_for(tracker, load_wait_minutes=0)
     settings = {"as_of": "now", "defaults": KNOWN, "work_orders": [destination]}
@@ -161,7 +177,8 @@ async def test_our_own_order_counts_once(pull, tracker, source_first):
         steps = [site.poll, dispatcher.read_back]
         for step in (steps if source_first else steps[::-1]) * 2:
             await step()
-    assert [kind for kind, _ in await site.jobs()] == ["failed"]
+    site.orders = options
+    return site
 
 
 @pytest.mark.parametrize("tracker", ["odoo", "maximo"], indirect=True)

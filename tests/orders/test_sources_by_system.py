@@ -137,3 +137,18 @@ async def test_a_recurring_job_that_found_a_failure_is_not_dated_by_the_first_of
     _, copy = add_pump(odoo, "pump-2", (50, False, "Quarterly"), (140, True, "Quarterly"))
     odoo.system.redate(copy, day(140), reported=day(50))
     assert await (await pull(odoo)).jobs() == [("failed", 140), ("replaced", 50)]
+
+
+async def test_a_new_purchase_order_is_no_new_count(pull):
+    async def terms():
+        await site.poll()
+        own = (await site.service.settings_in_force(["seal"])).of("seal")
+        return own.on_hand, own.counted_at, own.on_order
+
+    with Server(Odoo()) as odoo:
+        odoo.system.set_stock("seal", 7)
+        site = await pull(odoo, {"parts": {"seal": {}}})
+        _, counted_at, _ = await terms()
+        product = odoo.system.named("product.product", "Spare seal")
+        odoo.system.call("product.product", "write", ids=[product], vals={"incoming_qty": 5})
+        assert await terms() == (7, counted_at, 5)

@@ -84,6 +84,21 @@ async def test_completed_work_ends_the_life_once_and_can_be_undone(plant, tracke
     assert [status for status, _ in states(tracker)] == ["open"]
 
 
+@pytest.mark.parametrize("way", ["reject", "delete", "move"])
+async def test_completed_work_that_is_then_called_off_is_taken_back(plant, tracker, way):
+    tracker.system.add_asset("pump-2")
+    site = await (await plant(tracker)).with_order()
+    tracker.system.complete(order := only(tracker))
+    await site.work()
+    assert await site.evidence() == (0, 1)
+
+    getattr(tracker.system, way)(order, *(["pump-2"] if way == "move" else []))
+    for _ in range(2):
+        await site.work()
+        assert await site.evidence() == (0, 0)
+    assert [(order.status, order.reason) for order in await site.orders()] == [("cancelled", "planner")]
+
+
 @pytest.mark.parametrize("event_first", [True, False])
 @pytest.mark.parametrize(("told", "failed"), [("replaced", False), ("failed", False), ("replaced", True)])
 async def test_a_job_that_is_also_reported_as_an_event_counts_once(plant, tracker, event_first, told, failed):

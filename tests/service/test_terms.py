@@ -89,6 +89,7 @@ async def test_each_value_says_where_it_comes_from(open_service, tmp_path):
         ({"on_hand": 1.5}, "on_hand", "integer"),
         ({"on_hand": 10**400}, "on_hand", "less than"),
         ({"lead_time": 1e300}, "lead_time", "1,000 years"),
+        ({"price": 1e308}, "price", "1e.15 at most"),
         ({"max_age": 1e-300}, "max_age", "from 1e-06"),
         ({"unit": "year"}, "unit", "settings file"),
         ({"counted_at": "2999-01-01"}, "counted_at", "future"),

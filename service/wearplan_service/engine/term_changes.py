@@ -24,6 +24,7 @@ _INSTANT = timedelta(microseconds=1)
 _EARLIEST_COUNT = datetime(1900, 1, 1, tzinfo=UTC).timestamp()
 _MOST_YEARS = 1000
 _LEAST_AGE, _MOST_AGE = 1e-6, 1e15
+_MOST_PRICE = 1e15
 
 
 class Sent(NamedTuple):
@@ -144,6 +145,8 @@ def _check_sizes(part: str, own: PartSettings, flat: Mapping[str, Any]) -> None:
     for key in ("horizon", "max_age", "present_interval", "scale"):
         if flat.get(key) is not None and not _LEAST_AGE <= getattr(own, key) <= _MOST_AGE:
             raise BadTerms(part, key, f"must be from {_LEAST_AGE:g} to {_MOST_AGE:g}")
+    if flat.get("price") and (own.price or 0) > _MOST_PRICE:
+        raise BadTerms(part, "price", f"must be {_MOST_PRICE:g} at most")
 
 
 def _time_of_count(flat: Mapping[str, Any], stored: StoredTerms, sent: Sent) -> dict[str, Any]:

@@ -33,7 +33,7 @@ async def _totals(store: Store, as_of: float) -> list[Metric]:
     return [
         _gauge("parts", "Parts that have a recommendation.", totals.parts),
         _gauge(
-            "parts_short", "Parts with fewer spares on hand than their horizon needs.", totals.parts_short
+            "parts_short", "Parts with fewer spares on hand and on order than they need.", totals.parts_short
         ),
         _gauge(
             "parts_to_order",
@@ -63,11 +63,11 @@ def _per_part(parts: list[Recommendation]) -> Iterator[Metric]:
         if one.spares:
             stocks[one.part] = one.spares.stock
             if one.spares.on_hand is not None:
-                shortfalls[one.part] = max(one.spares.stock - one.spares.on_hand, 0)
+                shortfalls[one.part] = max(one.spares.stock - one.spares.on_hand - one.spares.on_order, 0)
     yield ages
     yield _labelled("part_shape", "The Weibull shape; above 1 the part wears out.", "part", shapes)
     yield _labelled("part_stock_needed", "Spares that cover the part's horizon.", "part", stocks)
-    yield _labelled("part_shortfall", "Spares needed beyond those on hand.", "part", shortfalls)
+    yield _labelled("part_shortfall", "Spares needed beyond those on hand and on order.", "part", shortfalls)
 
 
 def _money(parts: list[Recommendation]) -> Iterator[Metric]:

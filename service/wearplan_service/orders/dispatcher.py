@@ -138,12 +138,15 @@ class Dispatcher:
         self._unreadable = False
         changed = []
         for number, entry in entries.items():
-            # While an answer is outstanding, any other difference may be our own doing.
-            if not entry.sending or found[number].status == "completed":
-                reported = entry.with_report(found[number], time.time())
-                if reported != entry and (saved := await self.ledger.save(reported)):
-                    log_warning(self._options.name, entry, saved)
-                    changed.append(saved)
+            if not (state := found.get(number)):
+                reported = entry.replace(warning="the key's user may no longer see it, so it is not read back")
+            elif entry.sending and state.status != "completed":
+                continue  # while an answer is outstanding, any other difference may be our own doing
+            else:
+                reported = entry.with_report(state, time.time())
+            if reported != entry and (saved := await self.ledger.save(reported)):
+                log_warning(self._options.name, entry, saved)
+                changed.append(saved)
         await record_completions(self._service, changed, self._options)
         return bool(changed)
 

@@ -102,9 +102,11 @@ class LedgerEntry(Message):
         if state.status == "completed":
             return entry._completed_there(state.completion, sent, now)
         if state.status == "cancelled":
-            if sent.status != "open":
+            if sent.status != "open" and not self.completion:
                 return entry
-            return entry.replace(closed_by_planner=True)._adopt(status="cancelled", reason="planner")
+            # An order that was completed and then rejected or deleted was not done after all.
+            entry = entry.replace(closed_by_planner=True, completion=None)
+            return entry._adopt(status="cancelled", reason="planner")
         return entry._open_there(state.date, sent)
 
     def _completed_there(self, done: Completion | None, sent: WorkOrder, now: float) -> Self:

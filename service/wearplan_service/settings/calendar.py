@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from datetime import date, time
-from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, field_validator
 
+from wearplan_service.settings.files import matches
 from wearplan_service.settings.section import Section
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -54,8 +54,8 @@ class AssetSettings(Section):
 
 
 def cost_stop(assets: Mapping[str, AssetSettings], asset: str) -> float:
-    """From the section with the asset's own name, or else from the longest pattern that matches it."""
+    """From the section with the asset's own name, or else from the longest pattern that matches, in any case."""
     if asset in assets:
         return assets[asset].cost_stop
-    patterns = [pattern for pattern in assets if fnmatchcase(asset, pattern)]
+    patterns = [pattern for pattern in assets if matches(pattern, asset)]
     return assets[max(patterns, key=len)].cost_stop if patterns else 0

@@ -1,8 +1,12 @@
-"""Finds wearplan's own orders among a source's rows, so that each counts once."""
+"""Makes each of wearplan's own orders count once, although a source and a destination both read it."""
+
+from collections.abc import Iterable
 
 from wearplan_service.engine.service import Service
+from wearplan_service.messages.events import Event
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.sources.copy import Copy
+from wearplan_service.sources.reading import Reading
 
 
 async def own_orders(service: Service, copy: Copy) -> set[str]:
@@ -23,3 +27,19 @@ async def own_orders(service: Service, copy: Copy) -> set[str]:
             if row and followed and (same_system or row.title == order.title):
                 keys.add(str(entry.number))
     return keys
+
+
+def moved_completions(reading: Reading, stored: Iterable[Event], completions: Iterable[Event]) -> list[Event]:
+    """New versions of the destinations' `completions`, for those whose equipment has been renamed.
+
+    `stored` are all versions of the source's events, so they show the names that the equipment once had.
+    """
+    units = f"{reading.prefix}equipment:"
+    now = {name: events[0].position for name, events in reading.rows.items() if name.startswith(units)}
+    in_use = set(now.values())
+    renamed = {old.position: now[old.id] for old in stored if old.id in now and old.position not in in_use}
+    return [
+        event._replace(position=renamed[event.position], version=event.version + 1)
+        for event in completions
+        if event.position in renamed
+    ]

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
+from typing import NamedTuple
 
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
@@ -20,7 +21,7 @@ from wearplan_service.sources import metrics
 from wearplan_service.sources.changes import changes
 from wearplan_service.sources.copy import query_digest
 from wearplan_service.sources.mapping import more_fields
-from wearplan_service.sources.own_orders import own_orders
+from wearplan_service.sources.own_orders import moved_completions, own_orders
 from wearplan_service.sources.problems import BadMapping, Problems
 from wearplan_service.sources.reading import ID_PREFIX, Reading, read_copy
 from wearplan_service.sources.stock import pull_stock
@@ -39,6 +40,17 @@ _FULL_READ_SHARE = 0.01  # of the time, at most, so that a large system is not k
 _FIRST_RETRY = 1.0  # seconds
 _MANY_EVENTS = 100  # orders wait while more than this are being stored
 _TOO_MANY_REFUSED = 0.1  # of the rows used: with more missing, units would look overdue that are not
+
+
+class _Stored(NamedTuple):
+    """The stored events that a source's rows are compared with."""
+
+    own: list[Event]
+    """All that have the source's ids, in every version."""
+    others: list[Event]
+    """Those in force that came another way, which the source must not repeat."""
+    completions: list[Event]
+    """Those in force that record wearplan's own orders."""
 
 
 @asynccontextmanager
@@ -154,7 +166,9 @@ class Puller:
             reading = await asyncio.to_thread(read_copy, copy, self._service.settings, time.time(), ours)
         except Refusal as refusal:
             raise BadMapping(str(refusal)) from None
-        news = await asyncio.to_thread(changes, reading, *await self._stored(reading))
+        stored = await self._stored(reading)
+        news = await asyncio.to_thread(changes, reading, stored.own, stored.others)
+        news += moved_completions(reading, stored.own, stored.completions)
         if len(news) > _MANY_EVENTS:
             await loads.begin(self._store, self._load_name)
         while news:
@@ -177,8 +191,7 @@ class Puller:
             copy.place.loaded = True
             await copy.save_place()
 
-    async def _stored(self, reading: Reading) -> tuple[list[Event], list[Event]]:
-        """The source's own events, and the events in force that it should not repeat."""
+    async def _stored(self, reading: Reading) -> _Stored:
         places = {events[0].position for events in reading.rows.values()}
         # A destination's record of a job gives way to the source's. If both gave way, neither would stand.
         destinations = [one.name for one in self._service.settings.work_orders if not one.dry_run]
@@ -187,6 +200,11 @@ class Puller:
             for event in page:
                 if event.id.startswith(reading.prefix):
                     own.append(event)
-                elif event.target or (event.position in places and not event.id.startswith(ID_PREFIX)):
+                elif event.target or event.version or event.position in places or recorded_by(event):
                     others.append(event)
-        return own, [event for event in in_force(others) if recorded_by(event) not in destinations]
+        standing = [event for event in in_force(others) if not event.id.startswith(ID_PREFIX)]
+        return _Stored(
+            own,
+            [event for event in standing if recorded_by(event) not in destinations],
+            [event for event in standing if recorded_by(event)],
+        )

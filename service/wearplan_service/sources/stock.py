@@ -21,7 +21,10 @@ async def pull_stock(service: Service, history: History, copy: Copy, parts: Iter
         for key, amount in stock._asdict().items():
             if amount is not None:
                 terms[key] = terms.get(key, 0) + max(int(amount), 0)
-    if changed := {part: terms for part, terms in counts.items() if terms != copy.place.stock.get(part)}:
+    differences = {
+        part: dict(sorted(terms.items() - copy.place.stock.get(part, {}).items())) for part, terms in counts.items()
+    }
+    if changed := {part: terms for part, terms in differences.items() if terms}:
         await service.terms.change(changed, via=copy.options.name)
-        copy.place.stock |= changed
+        copy.place.stock |= counts
         await copy.save_place()

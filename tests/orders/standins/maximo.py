@@ -200,6 +200,8 @@ class Maximo:
     def cancel(self, order):
         self.edit(order, status="CAN")
 
+    reject = cancel
+
     def delete(self, order):
         del self.tables["mxapiwodetail"][order.number]
 

@@ -8,6 +8,7 @@ from itertools import count
 from types import SimpleNamespace
 
 REQUESTS, EQUIPMENT = "maintenance.request", "maintenance.equipment"
+_OTHERS = "Elsewhere"
 _QUIET = {"tracking_disable": True}  # Odoo writes no log notes, which is several times quicker
 
 
@@ -131,6 +132,14 @@ class OdooPlanner:
     def close_without_work(self, order):
         self.stage(order, "Rejected")
 
+    reject = close_without_work
+
+    def hide(self, order):
+        """Moves it to a company that wearplan's user is not in."""
+        company = self.add_company(_OTHERS)
+        team = self.named("maintenance.team", f"Team of {_OTHERS}")
+        self.edit(order, equipment_id=False, company_id=company, maintenance_team_id=team)
+
     def add_company(self, name):
         company = self.named("res.company", name)
         self.named("maintenance.team", f"Team of {name}", company_id=company)
@@ -222,7 +231,11 @@ class Odoo(OdooPlanner):
             raise _Fault(
                 500, "builtins.ValueError", f"External ID not found in the system: {module}.{xml_id}"
             )
-        return [model, number]
+        return [model, not self._is_hidden(self.tables[model][number]) and number]
+
+    def _is_hidden(self, row):
+        company = self.tables["res.company"].get(row.get("company_id"), {})
+        return "stage_id" in row and company.get("name") == _OTHERS
 
     def _fields_get(self, model, attributes=()):
         return {field: {} for field in ("id", "name", "write_date", *self.defaults[model])}
@@ -235,6 +248,7 @@ class Odoo(OdooPlanner):
         fields = [term[0] for term in domain if term != "|"]
         self._check_fields(model, fields)
         rows = [row for row in list(self.tables[model].values()) if _matches(row, domain)]
+        rows = [row for row in rows if not self._is_hidden(row)]
         rows = rows if "active" in fields else [row for row in rows if row.get("active", True)]
         for field, *direction in (term.split() for term in reversed(order.split(","))):
             rows.sort(key=operator.itemgetter(field), reverse=direction == ["desc"])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 from wearplan_service.orders.entry import OrderState
 from wearplan_service.orders.order import WorkOrder
-from wearplan_service.orders.systems.errors import expecting_known_form
+from wearplan_service.orders.systems.errors import Hidden, expecting_known_form
 from wearplan_service.orders.wording import closing
 
 _PAGE = 100
@@ -23,7 +23,10 @@ class Destination(Protocol):
         """
 
     async def look(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
-        """The state of each order, by its number there. One that was deleted counts as cancelled."""
+        """The state of each order, by its number there.
+
+        One that was deleted counts as cancelled. One that the key may no longer see is left out.
+        """
 
 
 class Record(NamedTuple):
@@ -41,7 +44,10 @@ class Tracker(ABC):
 
     @abstractmethod
     async def find(self, order: WorkOrder) -> Record | None:
-        """Searches by the order's id alone, so that it works after a lost answer or a lost ledger."""
+        """Searches by the order's id alone, so that it works after a lost answer or a lost ledger.
+
+        Raises `Hidden` if the record exists, but the key may not see it.
+        """
 
     @abstractmethod
     async def read(self, orders: Mapping[str, WorkOrder]) -> list[Record]:
@@ -65,12 +71,22 @@ class Tracker(ABC):
             return await self._send(order, sent)
 
     async def look(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
-        found, listed = dict.fromkeys(orders, OrderState("cancelled")), list(orders.items())
+        found, listed = dict[str, OrderState](), list(orders.items())
         with expecting_known_form():
             for at in range(0, len(listed), _PAGE):
                 for state, _ in await self.read(dict(listed[at : at + _PAGE])):
                     found[str(state.number)] = _without_work(state, orders[str(state.number)])
+            for number, order in listed:
+                if number not in found and (order.status == "cancelled" or not await self._is_hidden(order)):
+                    found[number] = OrderState("cancelled")
         return found
+
+    async def _is_hidden(self, order: WorkOrder) -> bool:
+        try:
+            await self.find(order)
+        except Hidden:
+            return True
+        return False
 
     async def _send(self, order: WorkOrder, sent: WorkOrder | None) -> OrderState | None:
         record = await self.find(order)

@@ -28,6 +28,10 @@ class KeyRejected(Refused):
         super().__init__(f"the key in {variable} has expired, was revoked or is wrong ({said})")
 
 
+class Hidden(Refused):
+    """The record exists, but the key's user may not see it."""
+
+
 @contextmanager
 def expecting_known_form() -> Iterator[None]:
     """Turns an answer that cannot be read into `Unavailable`. A proxy's login page has the status 200."""

@@ -8,7 +8,7 @@ from typing import Any
 from wearplan_service.orders.entry import Completion, OrderState
 from wearplan_service.orders.order import WorkOrder
 from wearplan_service.orders.systems.destination import Record, Tracker, as_html
-from wearplan_service.orders.systems.errors import Refused
+from wearplan_service.orders.systems.errors import Hidden, Refused
 from wearplan_service.orders.systems.http import Connection
 from wearplan_service.orders.systems.odoo.client import (
     EQUIPMENT,
@@ -38,7 +38,7 @@ class OdooDestination(Tracker):
         if number is None:
             return None
         if not number or not (records := await self.read({str(number): order})):
-            raise Refused(
+            raise Hidden(
                 "the key's user may not see this request; make them an Equipment Manager in its company"
             )
         return records[0]
