@@ -17,7 +17,7 @@ import numpy as np
 
 from wearplan.decisions import stops
 from wearplan_service.messages.events import Event, Position
-from wearplan_service.orders.dates import Booking, Dates, Request
+from wearplan_service.orders.dates import Booking, Dates, PendingJob
 from wearplan_service.orders.needs import Need, PartNeeds
 from wearplan_service.orders.order import WorkOrder
 from wearplan_service.orders.wording import draft
@@ -58,7 +58,7 @@ class Planner:
 
     def dates(
         self, starts: dict[Position, float], orders: dict[Position, WorkOrder], now: float
-    ) -> tuple[Dates, list[tuple[Request, Booking]]]:
+    ) -> tuple[Dates, list[tuple[PendingJob, Booking]]]:
         (options,) = self._settings.work_orders
         needs: list[Need] = []
         for part, plan in self._plans.items():
@@ -67,7 +67,7 @@ class Planner:
             }
             needs += PartNeeds(plan, self._settings.of(part), options, now).replacements(units)
         dates = Dates(self._settings, options, now)
-        return dates, dates.together([Request(need, orders.get(need.place)) for need in needs])
+        return dates, dates.together([PendingJob(need, orders.get(need.place)) for need in needs])
 
 
 class Outcome(NamedTuple):
@@ -103,7 +103,7 @@ def simulate(planner: Planner, seed: int) -> Outcome:
         for (need, order, _), booking in bookings:
             moved = bool(order and math.isfinite(booking.date) and booking.date != order.date.timestamp())
             moves += moved
-            if moved or (not order and booking.date < dates.last_call):
+            if moved or (not order and booking.date < dates.lead_end):
                 orders[need.place] = draft("", need, booking, dates)
         for place in places:
             date = orders[place].date.timestamp() if place in orders else math.inf

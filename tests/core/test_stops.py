@@ -99,6 +99,13 @@ def fleet(count):
     ]
 
 
+def test_jobs_that_pair_up_do_so_even_if_a_day_has_room_for_three():
+    """In fractions, three pairs fit into two such days. Rounding that answer parts some of the pairs."""
+    days = np.arange(30)
+    jobs = [job(str(n // 2), 0.005 * (days - 4 - n // 2 - 6 * (n % 2)) ** 2, cost_stop=3) for n in range(24)]
+    assert all(placed.shares_with for placed in schedule(jobs, 3))
+
+
 def test_batches_keep_within_the_day_cost_little_more_and_then_stay_put(monkeypatch):
     jobs = fleet(180)
     found = times(jobs, 9)

@@ -99,6 +99,7 @@ def test_one_worker_pulls_and_another_takes_over_when_it_is_killed(serve, config
 
     maximo.system.secret = "a-new-key"
     eventually(lambda: "has expired" in second.http.get("/readyz").text)
+    eventually(lambda: "wearplan_source_lag" in second.http.get("/metrics").text)
     scraped = second.http.get("/metrics").text
     assert 'wearplan_source_errors_total{cause="key_rejected",source="maximo"} 0.0' not in scraped
     assert 'wearplan_source_lag_seconds{source="maximo"}' in scraped

@@ -9,25 +9,31 @@ that is not listed, and a shutdown is a time that costs less. The dates are thos
                 the sum of x[j, t] within a day <= room  a crew does only so many jobs
 
 where x[j, t] is 1 if job j is done at time t, y[a, t] is 1 if asset a stops then, c is the job's cost and s
-is the cost of a stop. Up to `BATCH` jobs are solved together. More are solved in batches, the dearest delays
-first, and each batch takes the dates of the others as given. A small batch gets the least cost exactly, and a
-larger one nearly, by rounding the program's answer in fractions.
+is the cost of a stop. A dozen jobs get the least cost exactly. More take two steps:
+
+1. Batches of `BATCH` jobs are solved, the dearest delays first. Each takes the dates of the others as given.
+   The program is solved in fractions, and any fraction in its answer is rounded.
+2. If that may have missed the best dates, the jobs are solved again exactly, a dozen neighbours at a time.
 """
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from wearplan.arrays import Floats, Ints
+from wearplan.decisions.binary_program import BinaryProgram
 
 BATCH = 80
 
 _EXACT = 12  # jobs. The search for the very least cost can take far too long with more
-_LAST_RESORT = 1000  # how many times dearer it is to leave a booked job without a date than a new one
+_SECOND_STEP = (12, 9)  # the sizes of its two passes, which differ so that other jobs meet in each
+_MOST_REDONE = 30  # batches in a pass, the soonest first. Later jobs are planned again before they are due
+_UNBOOKING = 1000  # how many times dearer it is to leave a booked job without a date than a new one
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +74,16 @@ def schedule(jobs: Sequence[Job], jobs_per_day: int | None = None) -> list[Place
     >>> schedule([seal, belt])[0]
     Placement(time=1.0, shares_with=(1,), saving=25.0)
     """
-    bookings = _Bookings(jobs, jobs_per_day)
-    for batch in _batches(jobs):
-        for index in batch:
-            bookings.cancel(index)
-        for index, choice in zip(batch, _solve([jobs[index] for index in batch], bookings), strict=True):
-            if choice is not None:
-                bookings.book(index, choice)
+    bookings, groups = _Bookings(jobs, jobs_per_day), _movable(jobs)
+
+    groups.sort(key=lambda group: -sum(_urgency(jobs[index]) for index in group) / len(group))
+    exact = [_rebook(jobs, batch, bookings) for batch in _batches(groups, BATCH)]
+
+    if not all(exact) or (len(exact) > 1 and bookings.has_full_day):
+        for size in _SECOND_STEP:
+            groups.sort(key=lambda group: sum(map(bookings.time_of, group)) / len(group))
+            for batch in islice(_batches(groups, size), _MOST_REDONE):
+                _rebook(jobs, batch, bookings)
     return bookings.placements()
 
 
@@ -102,6 +111,14 @@ class _Bookings:
             self._load[job.days[choice]] -= 1
             self._stops[job.asset][job.times[choice]].remove(index)
 
+    def time_of(self, index: int) -> float:
+        """A job that has no time waits beyond its last one."""
+        return float(self._jobs[index].times[self._choices.get(index, -1)])
+
+    @property
+    def has_full_day(self) -> bool:
+        return max(self._load.values(), default=0) >= (self._jobs_per_day or math.inf)
+
     def room(self, days: Ints) -> Floats:
         if self._jobs_per_day is None:
             return np.full(len(days), np.inf)
@@ -128,17 +145,21 @@ class _Bookings:
         return float(cost - job.costs[self.room(job.days) > 0].min(initial=cost))
 
 
-def _batches(jobs: Sequence[Job]) -> Iterator[list[int]]:
-    """The jobs that may move, the dearest delays first. Those that could share a stop are kept together."""
+def _movable(jobs: Sequence[Job]) -> list[list[int]]:
+    """The jobs that may move, in groups of those that could share a stop. Each is in order of best time."""
     groups: dict[str | int, list[int]] = defaultdict(list)
     for index, job in enumerate(jobs):
         if len(job.times) and math.isfinite(job.cost_rebooking):
             groups[job.asset if job.cost_stop else index].append(index)
+    return [sorted(own, key=lambda one: jobs[one].times[jobs[one].costs.argmin()]) for own in groups.values()]
+
+
+def _batches(groups: Iterable[list[int]], size: int) -> Iterator[list[int]]:
+    """Packs the groups in the order given. Only one that is larger than a batch is split."""
     batch: list[int] = []
-    for group in sorted(groups.values(), key=lambda own: -sum(_urgency(jobs[one]) for one in own) / len(own)):
-        group.sort(key=lambda index: jobs[index].times[jobs[index].costs.argmin()])
-        for start in range(0, len(group), BATCH):
-            if len(batch) + len(piece := group[start : start + BATCH]) > BATCH:
+    for group in groups:
+        for start in range(0, len(group), size):
+            if len(batch) + len(piece := group[start : start + size]) > size:
                 yield batch
                 batch = []
             batch += piece
@@ -169,7 +190,7 @@ class _Options(NamedTuple):
     """The cost of getting no time, if the batch could fill all of its days."""
 
 
-def _options(job: Job, bookings: _Bookings, batch_size: int, *, has_company: bool) -> _Options:
+def _options(job: Job, bookings: _Bookings, batch_size: int, *, may_share: bool) -> _Options:
     costs = job.costs.astype(float)
     if job.booked is not None:
         costs = costs + job.cost_rebooking * (job.times != job.booked)
@@ -177,7 +198,7 @@ def _options(job: Job, bookings: _Bookings, batch_size: int, *, has_company: boo
     for time in bookings.stop_times(job.asset) if job.cost_stop else ():
         needs_stop &= job.times != time
     alone, room = costs + job.cost_stop * needs_stop, bookings.room(job.days)
-    if not has_company:
+    if not may_share:
         costs, needs_stop = alone, np.zeros_like(needs_stop)
 
     # Among the job's cheapest days that could hold the whole batch, one is sure to have room for it. So a
@@ -193,28 +214,39 @@ def _options(job: Job, bookings: _Bookings, batch_size: int, *, has_company: boo
     return _Options(choices, costs[choices], needs_stop[choices].astype(np.int64), waiting)
 
 
-def _solve(jobs: Sequence[Job], bookings: _Bookings) -> list[int | None]:
-    """For each job of a batch, the place in its `times` of the one that it gets."""
-    company = Counter(job.asset for job in jobs)
-    options = [_options(job, bookings, len(jobs), has_company=company[job.asset] > 1) for job in jobs]
-    if all(len(own.choices) + (own.waiting is not None) == 1 for own in options):
-        return [int(own.choices[0]) if len(own.choices) else None for own in options]
+def _rebook(jobs: Sequence[Job], batch: Sequence[int], bookings: _Bookings) -> bool:
+    """Gives the batch's jobs new times, with the others as they are. Says whether those are surely the best."""
+    for index in batch:
+        bookings.cancel(index)
+    choices, exact = _solve([jobs[index] for index in batch], bookings)
+    for index, choice in zip(batch, choices, strict=True):
+        if choice is not None:
+            bookings.book(index, choice)
+    return exact
 
-    program, stops = _Program(), {}
+
+def _solve(jobs: Sequence[Job], bookings: _Bookings) -> tuple[list[int | None], bool]:
+    """For each job, the place in its `times` of the one that it gets; and whether the answer is exact."""
+    jobs_on_asset = Counter(job.asset for job in jobs)
+    options = [_options(job, bookings, len(jobs), may_share=jobs_on_asset[job.asset] > 1) for job in jobs]
+    if all(len(own.choices) + (own.waiting is not None) == 1 for own in options):
+        return [int(own.choices[0]) if len(own.choices) else None for own in options], True
+
+    program, stops = BinaryProgram(), {}
     on_day: dict[int, dict[int, float]] = defaultdict(dict)
     columns: list[dict[int, int | None]] = []
     widest = max(float(np.ptp(job.costs)) + job.cost_stop + job.cost_rebooking for job in jobs) or 1.0
     for job, own in zip(jobs, options, strict=True):
         least, chosen_by = job.costs.min(), dict[int, int | None]()
         for choice, cost, needs_stop in zip(own.choices.tolist(), own.costs, own.needs_stop, strict=True):
-            chosen_by[x := program.variable(cost - least)] = choice
+            chosen_by[x := program.variable(cost - least, favoured=job.times[choice] == job.booked)] = choice
             on_day[job.days[choice]][x] = 1
             if needs_stop:
                 if (stop := (job.asset, job.times[choice])) not in stops:
                     stops[stop] = program.variable(job.cost_stop)
                 program.require({x: 1, stops[stop]: -1}, -math.inf, 0)
         if own.waiting is not None:
-            surcharge = widest * (1e-4 if job.booked is None else _LAST_RESORT)  # a time wins a tie
+            surcharge = widest * (1e-4 if job.booked is None else _UNBOOKING)  # a time wins a tie
             chosen_by[program.variable(own.waiting - least + surcharge)] = None
         program.require(dict.fromkeys(chosen_by, 1), 1, 1)
         columns.append(chosen_by)
@@ -222,57 +254,5 @@ def _solve(jobs: Sequence[Job], bookings: _Bookings) -> list[int | None]:
         if len(weights) > room:
             program.require(weights, 0, room)
 
-    values = program.minimum(unit=widest * 1e-4, exact=len(jobs) <= _EXACT)
-    return [chosen_by[max(chosen_by, key=lambda x: values[x])] for chosen_by in columns]
-
-
-class _Program:
-    """A linear program whose variables are 0 or 1."""
-
-    def __init__(self) -> None:
-        self._costs: list[float] = []
-        self._cells: list[tuple[int, int, float]] = []
-        self._bounds: list[tuple[float, float]] = []
-
-    def variable(self, cost: float) -> int:
-        self._costs.append(cost)
-        return len(self._costs) - 1
-
-    def require(self, weights: dict[int, float], low: float, high: float) -> None:
-        """The weighted sum of these variables must lie between the two bounds."""
-        self._cells += [(len(self._bounds), column, weight) for column, weight in weights.items()]
-        self._bounds.append((low, high))
-
-    def minimum(self, unit: float, *, exact: bool) -> Floats:
-        """The variables' values. Costs are counted in `unit`, since the solver's tolerances are absolute."""
-        from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and seldom needed
-        from scipy.sparse import csc_array
-
-        rows, columns, weights = np.array(self._cells).T
-        shape = len(self._bounds), len(self._costs)
-        matrix = csc_array((weights, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
-        constraints = LinearConstraint(matrix, *np.array(self._bounds).T)
-
-        def solve(least: Floats, *, whole: bool) -> Floats:
-            found = milp(
-                np.array(self._costs) / unit,
-                constraints=constraints,
-                integrality=np.full(len(least), int(whole)),
-                bounds=Bounds(least, 1),
-                options={"mip_rel_gap": 1e-6},
-            )
-            if found.x is None:
-                raise ArithmeticError(f"no dates were found: {found.message}")
-            return np.asarray(found.x)
-
-        # With fractions allowed the program is much quicker, and its answer is usually whole anyway.
-        least = np.zeros(shape[1])
-        values = solve(least, whole=False)
-        while (fractions := np.where(np.abs(values - values.round()) > 1e-6, values, 0)).any():
-            if exact:
-                return solve(least, whole=True)
-            # Keep what is whole, round the largest fraction up, and solve the rest again.
-            least[values > 1 - 1e-6] = 1
-            least[fractions.argmax()] = 1
-            values = solve(least, whole=False)
-        return values
+    values, exact = program.minimum(unit=widest * 1e-4, exact=len(jobs) <= _EXACT)
+    return [chosen_by[max(chosen_by, key=lambda x: values[x])] for chosen_by in columns], exact

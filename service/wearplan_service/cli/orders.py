@@ -83,9 +83,8 @@ def retry(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Try failed and waiting deliveries again, now."""
-    count = _ask(url, "POST", "/v1/orders/retry", json={"ids": ids or [], "destination": destination})[
-        "retried"
-    ]
+    which = {"ids": ids or [], "destination": destination}
+    count = _ask(url, "POST", "/v1/orders/retry", json=which)["retried"]
     if ids and not count:
         raise Refusal("No order with such an id is waiting or has failed. See `wearplan orders list`.")
     typer.echo(f"Retrying {count:,} {'delivery' if count == 1 else 'deliveries'}.", err=True)

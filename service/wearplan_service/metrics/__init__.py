@@ -5,10 +5,6 @@ from contextlib import contextmanager
 
 from prometheus_client import Metric
 
-from wearplan_service.counters import RECOMMENDATION_DELAY, REGISTRY, SOLVE_ERRORS, SOLVE_TIME, count_events
-
-__all__ = ["RECOMMENDATION_DELAY", "REGISTRY", "SOLVE_ERRORS", "SOLVE_TIME", "count_events", "sharing"]
-
 Reader = Callable[[], Awaitable[Iterable[Metric]]]
 
 SHARED: list[Reader] = []

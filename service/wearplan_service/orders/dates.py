@@ -1,6 +1,6 @@
 """Chooses the dates of one destination's orders, all together, and keeps the dates already given steady.
 
-`prices` says what each time would cost a job, and the core's `schedule` finds the cheapest dates.
+`timetable` says what each time would cost a job, and the core's `schedule` finds the cheapest dates.
 """
 
 import math
@@ -14,13 +14,13 @@ from wearplan.decisions.stops import Job, Placement, schedule
 from wearplan_service.messages.events import Position
 from wearplan_service.orders.needs import Need
 from wearplan_service.orders.order import WorkOrder
-from wearplan_service.orders.prices import Prices
+from wearplan_service.orders.timetable import Timetable
 from wearplan_service.settings import Settings
 from wearplan_service.settings.calendar import cost_stop
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.times import DAY, YEAR
 
-_REBOOKING = 0.05  # of a planned replacement: what must be gained before an order is moved for another's sake
+_REBOOKING = 0.05  # of `cost_planned`: what must be gained before an order is moved to suit other jobs
 _FARTHEST = 10 * YEAR  # past the lead time. A job that is due later still is left out of the planning
 
 
@@ -43,7 +43,7 @@ class Booking(NamedTuple):
     """The date that it would have had, if that day were not full."""
 
 
-class Request(NamedTuple):
+class PendingJob(NamedTuple):
     """A unit that needs a date, with the open order that it has so far."""
 
     need: Need
@@ -54,31 +54,33 @@ class Request(NamedTuple):
 class Dates:
     def __init__(self, settings: Settings, options: OrderSettings, as_of: float) -> None:
         self.zone = settings.timezone
-        self.prices = prices = Prices(settings, options, as_of)
+        self.timetable = timetable = Timetable(settings, options, as_of)
         self.as_of = as_of
-        self.last_call = prices.last_call
-        self.thaw = as_of + options.freeze_days * DAY
-        """The end of the freeze."""
+        self.lead_end = timetable.lead_end
+        self.freeze_end = as_of + options.freeze_days * DAY
+        """No order that is dated before this is moved."""
         self._assets = settings.assets
         self._jobs_per_day = settings.calendar.jobs_per_day if settings.calendar else None
-        self._shutdown_ahead = any(start < self.last_call and end > as_of for start, end in prices.shutdowns)
+        self._shutdown_ahead = any(
+            start < self.lead_end and end > as_of for start, end in timetable.shutdowns
+        )
 
     @property
-    def reach(self) -> float:
+    def latest_due(self) -> float:
         """No unit that is due later than this can bear on a date within the lead time."""
         drawn_forward = self._shutdown_ahead or any(asset.cost_stop for asset in self._assets.values())
-        return math.inf if drawn_forward else self.prices.horizon
+        return math.inf if drawn_forward else self.timetable.planning_end
 
     def alone(self, need: Need, earliest: float) -> Booking:
         """The best date for something that is due, if there were no other job."""
         assert need.due is not None
-        if need.due > self.last_call + _FARTHEST:
+        if need.due > self.lead_end + _FARTHEST:
             return Booking(need.due)
         if need.unit is None:
-            return Booking(self.prices.order_by(need, earliest))
-        times = np.array(sorted(self.prices.own_times(need, earliest)), float)
+            return Booking(self.timetable.order_by(need, earliest))
+        times = np.array(sorted(self.timetable.own_times(need, earliest)), float)
         best = (
-            self.prices.costs(need, earliest, times, self._past_limit([need])).argmin()
+            self.timetable.costs(need, earliest, times, self._past_limit([need])).argmin()
             if len(times) > 1
             else 0
         )
@@ -89,78 +91,79 @@ class Dates:
 
     def is_outdated(self, need: Need, order: WorkOrder) -> bool:
         """Whether the order's date no longer fits its own advice, the shutdowns or the calendar."""
-        date, prices = order.date.timestamp(), self.prices
-        if not prices.allows(date) or (order.shutdown_cost is not None and not prices.in_shutdown(date)):
+        date, timetable = order.date.timestamp(), self.timetable
+        shutdown_gone = order.shutdown_cost is not None and not timetable.in_shutdown(date)
+        if shutdown_gone or not timetable.allows(date):
             return True
         drifted = abs((need.due or 0) - order.due_at.timestamp()) > need.drift
         if self.depends_on_others(need):
             return drifted
-        best = self.alone(need, self.thaw)
-        if best.shutdown_cost is not None and not prices.in_shutdown(date):
+        best = self.alone(need, self.freeze_end)
+        if best.shutdown_cost is not None and not timetable.in_shutdown(date):
             return True  # a shutdown was added
         if best.date < date > need.deadline + need.drift / 10:
             return True
         # The advised date must have moved too, or one that lies midway would swing between two shutdowns.
         return drifted and abs(best.date - date) > need.drift
 
-    def together(self, requests: Sequence[Request]) -> list[tuple[Request, Booking]]:
-        """A date for each request that matters yet."""
-        groups = list(self._groups(requests))
-        chosen = [request for group in groups for request in group]
-        past_limit = self._past_limit([request.need for request in chosen])
+    def together(self, pending_jobs: Sequence[PendingJob]) -> list[tuple[PendingJob, Booking]]:
+        """A date for each job that has an order, or that could bear on a date within the lead time."""
+        groups = list(self._groups(pending_jobs))
+        chosen = [pending for group in groups for pending in group]
+        past_limit = self._past_limit([pending.need for pending in chosen])
         jobs = [job for group in groups for job in self._jobs(group, past_limit)]
         return [
-            (request, self._placed(request, job, placement, chosen))
-            for request, job, placement in zip(chosen, jobs, schedule(jobs, self._jobs_per_day), strict=True)
+            (pending, self._placed(pending, job, placement, chosen))
+            for pending, job, placement in zip(chosen, jobs, schedule(jobs, self._jobs_per_day), strict=True)
         ]
 
-    def _groups(self, requests: Sequence[Request]) -> Iterator[list[Request]]:
+    def _groups(self, pending_jobs: Sequence[PendingJob]) -> Iterator[list[PendingJob]]:
         """The jobs that could share a stop, where one of them has an order or may soon need one."""
-        groups: dict[str | Position, list[Request]] = defaultdict(list)
-        for request in sorted(requests, key=lambda request: request.need.rank):
-            place = request.need.place
-            if request.order or (request.need.due or 0) <= self.last_call + _FARTHEST:
-                groups[place.asset if cost_stop(self._assets, place.asset) else place].append(request)
+        groups: dict[str | Position, list[PendingJob]] = defaultdict(list)
+        for pending in sorted(pending_jobs, key=lambda pending: pending.need.rank):
+            place = pending.need.place
+            if pending.order or (pending.need.due or 0) <= self.lead_end + _FARTHEST:
+                groups[place.asset if cost_stop(self._assets, place.asset) else place].append(pending)
         for group in groups.values():
             if self._shutdown_ahead or any(
-                one.order or (one.need.due or 0) <= self.prices.horizon for one in group
+                one.order or (one.need.due or 0) <= self.timetable.planning_end for one in group
             ):
                 yield group
 
-    def _jobs(self, group: Sequence[Request], past_limit: float) -> Iterator[Job]:
-        prices, asset = self.prices, group[0].need.place.asset
+    def _jobs(self, group: Sequence[PendingJob], past_limit: float) -> Iterator[Job]:
+        timetable, asset = self.timetable, group[0].need.place.asset
         stop_cost = cost_stop(self._assets, asset)
-        rebooking = [self._cost_of_rebooking(request) for request in group]
-        movable = [request for request, cost in zip(group, rebooking, strict=True) if cost < math.inf]
-        offered = set[float]().union(*(prices.own_times(one.need, self._earliest(one)) for one in movable))
+        rebooking = [self._cost_of_rebooking(pending) for pending in group]
+        movable = [pending for pending, cost in zip(group, rebooking, strict=True) if cost < math.inf]
+        offered = set[float]().union(*(timetable.own_times(one.need, self._earliest(one)) for one in movable))
         if movable and self.depends_on_others(group[0].need):
             booked = {one.order.date.timestamp() for one in group if one.order}
-            booked = {date for date in booked if self.as_of <= date <= self.last_call + _FARTHEST}
-            offered = prices.shared_times(offered, booked) | prices.spare_times
+            booked = {date for date in booked if self.as_of <= date <= self.lead_end + _FARTHEST}
+            offered = timetable.shared_times(offered, booked) | timetable.all_shifts
         times = np.array(sorted(offered), float)
-        days = prices.days(times)
+        days = timetable.days(times)
 
-        for request, cost in zip(group, rebooking, strict=True):
-            date = request.order.date.timestamp() if request.order else None
+        for pending, cost in zip(group, rebooking, strict=True):
+            date = pending.order.date.timestamp() if pending.order else None
             if cost == math.inf:
                 only = np.array([date], float)
-                yield Job(asset, only, prices.days(only), np.zeros(1), stop_cost, date, cost)
+                yield Job(asset, only, timetable.days(only), np.zeros(1), stop_cost, date, cost)
             else:
-                own = times >= (earliest := self._earliest(request))
-                costs = prices.costs(request.need, earliest, times[own], past_limit)
+                own = times >= (earliest := self._earliest(pending))
+                costs = timetable.costs(pending.need, earliest, times[own], past_limit)
                 yield Job(asset, times[own], days[own], costs, stop_cost, date, cost)
 
-    def _earliest(self, request: Request) -> float:
+    def _earliest(self, pending: PendingJob) -> float:
         """A new order may fall within the freeze, but none is moved into it."""
-        return self.thaw if request.order else self.as_of
+        return self.freeze_end if pending.order else self.as_of
 
-    def _cost_of_rebooking(self, request: Request) -> float:
-        need, order = request.need, request.order
+    def _cost_of_rebooking(self, pending: PendingJob) -> float:
+        need, order = pending.need, pending.order
         if order is None:
             return 0
-        if request.in_progress or order.set_by_planner or order.date.timestamp() <= self.thaw:
+        if pending.in_progress or order.set_by_planner or order.date.timestamp() <= self.freeze_end:
             return math.inf
-        if need.due is None or need.due > self.last_call + _FARTHEST:
+        if need.due is None or need.due > self.lead_end + _FARTHEST:
             return math.inf
         if self.is_outdated(need, order):
             return 0
@@ -173,15 +176,15 @@ class Dates:
         return 10 * (dearest + max((asset.cost_stop for asset in self._assets.values()), default=0))
 
     def _placed(
-        self, request: Request, job: Job, placement: Placement | None, chosen: Sequence[Request]
+        self, pending: PendingJob, job: Job, placement: Placement | None, chosen: Sequence[PendingJob]
     ) -> Booking:
         preferred = float(job.times[job.costs.argmin()])
         if placement is None:
             return Booking(math.inf, preferred=preferred)
-        if request.order and placement.time == job.booked:
-            booking = Booking(placement.time, request.order.shutdown_cost)
+        if pending.order and placement.time == job.booked:
+            booking = Booking(placement.time, pending.order.shutdown_cost)
         else:
-            booking = self._booking(request.need, self._earliest(request), placement.time)
+            booking = self._booking(pending.need, self._earliest(pending), placement.time)
         if placement.shares_with:
             others = tuple(sorted(chosen[index].need.place for index in placement.shares_with))
             return booking._replace(stop=SharedStop(others, job.cost_stop, placement.saving))
@@ -192,9 +195,9 @@ class Dates:
         )
 
     def _booking(self, need: Need, earliest: float, date: float) -> Booking:
-        if not self.prices.in_shutdown(date):
+        if not self.timetable.in_shutdown(date):
             return Booking(date)
         own = max(need.due or 0, earliest)
-        if self.prices.in_shutdown(own) and abs(date - own) < DAY:
+        if self.timetable.in_shutdown(own) and abs(date - own) < DAY:
             return Booking(date, 0.0)
         return Booking(date, float(need.cost_of_moving(own, np.array([date]))[0]))

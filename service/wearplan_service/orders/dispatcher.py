@@ -28,18 +28,19 @@ from wearplan_service.store.state import restoring_since
 
 log = logging.getLogger(__name__)
 
-# All in seconds, but for the last.
+# In seconds.
 _TICK = 0.25
-_IDLE_REVIEW = 30  # with no news, only the clock can change what is due
-_QUIET = 3
-_PATIENCE = 60
-_LONGEST_REST = 300
-_REST = 9  # times as long as a review took, so that a large fleet's reviews leave the worker time to plan
+_IDLE_REVIEW = 30  # between reviews while nothing happens, since the clock alone can make a unit due
+_QUIET = 3  # with no event for this long, the plans are taken to be up to date
+_LONGEST_HOLD = 60  # of a change, while events keep coming
+_LONGEST_PAUSE = 300  # between reviews
+
+_PAUSE_FACTOR = 9  # times as long as the last review took, so that reviews leave the worker time to plan
 
 
 @asynccontextmanager
 async def work_orders(service: Service) -> AsyncIterator[None]:
-    """Joins the service with one job per destination, so that none can hold up another."""
+    """Adds a job for each destination to the service, so that none can hold up another."""
     async with AsyncExitStack() as stack:
         for options in service.settings.work_orders:
             destination = (
@@ -60,30 +61,32 @@ class Dispatcher:
         self._sender = destination and Sender(self.ledger, destination, options)
         self._guard = LoadGuard(service.store, options)
         self._wanted_since: dict[tuple[str, str], float] = {}
-        self._shown: set[tuple[str, str]] = set()
+        self._logged: set[tuple[str, str]] = set()
         self._unreadable = False
 
     async def run(self) -> None:
         """Returns if the lease is lost."""
         async with lease(self._service.store, self.ledger.lease) as self.ledger.holder:
-            news, news_at, polled, reviewed, rest, settled = None, 0.0, -math.inf, -math.inf, 0.0, False
+            activity, active_at = None, 0.0
+            polled = reviewed = -math.inf
+            pause, idle = 0.0, False
             while await self.ledger.holds_lease():
                 if await restoring_since(self._service.store) is not None:
                     await asyncio.sleep(_TICK)  # the ledger may be the last thing to come back
                     continue
                 if time.monotonic() >= polled + self._options.poll_seconds:
-                    settled &= not await self.read_back()
+                    idle &= not await self.read_back()
                     polled = time.monotonic()
-                if (latest := await self._news()) != news:
-                    news, news_at, settled = latest, time.monotonic(), False
-                settled &= not await self._guard.may_have_ended()
+                if (latest := await self._activity()) != activity:
+                    activity, active_at, idle = latest, time.monotonic(), False
+                idle &= not await self._guard.may_have_ended()
                 began = time.monotonic()
-                if began >= reviewed + (max(rest, _IDLE_REVIEW) if settled else rest):
-                    settled = not await self.reconcile(quiet=began >= news_at + _QUIET)
+                if began >= reviewed + (max(pause, _IDLE_REVIEW) if idle else pause):
+                    idle = not await self.reconcile(quiet=began >= active_at + _QUIET)
                     reviewed = time.monotonic()
-                    rest = min(max(_REST * (reviewed - began), 2 * _TICK), _LONGEST_REST)
+                    pause = min(max(_PAUSE_FACTOR * (reviewed - began), 2 * _TICK), _LONGEST_PAUSE)
                 if await self.deliver():
-                    settled = False
+                    idle = False
                 else:
                     await asyncio.sleep(_TICK)
 
@@ -93,38 +96,38 @@ class Dispatcher:
         While events keep coming the plans lag behind them, so a change is made only once it has been called
         for throughout a minute. While a history is being loaded, only the end of a life is acted on.
         """
-        news = await self._news()
+        activity = await self._activity()
         if self._destination:
             await record_completions(self._service, await self.ledger.all("live"), self._options)
         found = await review(self._service, self.ledger, self._options)
-        quiet = quiet and news == await self._news()
+        quiet = quiet and activity == await self._activity()
         changes, now = found.changes, time.monotonic()
         self._wanted_since = {key: self._wanted_since.get(key, now) for key in map(_key, changes)}
         if await self._guard.is_loading(found):
             changes = [entry for entry in changes if entry.order.id in found.certain]
-        ready = [one for one in changes if quiet or now >= self._wanted_since[_key(one)] + _PATIENCE]
+        ready = [one for one in changes if quiet or now >= self._wanted_since[_key(one)] + _LONGEST_HOLD]
         if not self._destination:
-            self._show(ready)
+            self._log_dry_run(ready)
             return len(ready) < len(changes)
         for entry in ready:
             await self.ledger.save(entry)
         return bool(changes) or not quiet
 
     async def deliver(self) -> bool:
-        """For a few seconds at most. Says whether anything was tried."""
+        """Sends the waiting changes, for a few seconds at most. Says whether anything was tried."""
         tried, until = False, time.monotonic() + 5
         while self._sender and time.monotonic() < until and await self._sender.deliver_one():
             tried = True
         return tried
 
     async def read_back(self) -> bool:
-        """Takes in what planners have done, and says whether there was anything."""
+        """Records what planners and crews have done in the destination. Says whether anything changed."""
         if not self._destination or await self.ledger.paused():
             return False
         entries = {entry.number: entry for entry in await self.ledger.all("live") if entry.number}
         orders = {number: entry.sent or entry.order for number, entry in entries.items()}
         try:
-            found = await self._destination.look(orders)
+            found = await self._destination.read_states(orders)
         except (Unavailable, Refused) as fault:
             metrics.READ_BACK_ERRORS.labels(self._options.name).inc()
             if not self._unreadable:
@@ -139,7 +142,9 @@ class Dispatcher:
         changed = []
         for number, entry in entries.items():
             if not (state := found.get(number)):
-                reported = entry.replace(warning="the key's user may no longer see it, so it is not read back")
+                reported = entry.replace(
+                    warning="the key's user may no longer see it, so it is not read back"
+                )
             elif entry.sending and state.status != "completed":
                 continue  # while an answer is outstanding, any other difference may be our own doing
             else:
@@ -150,14 +155,14 @@ class Dispatcher:
         await record_completions(self._service, changed, self._options)
         return bool(changed)
 
-    async def _news(self) -> object:
+    async def _activity(self) -> object:
         """Changes with every new event, and with everything that is published."""
         return await survey.count_events(self._service.store), await self._service.outbox.end()
 
-    def _show(self, entries: Iterable[LedgerEntry]) -> None:
+    def _log_dry_run(self, entries: Iterable[LedgerEntry]) -> None:
         for entry in entries:
-            if entry.undelivered and _key(entry) not in self._shown:
-                self._shown.add(_key(entry))
+            if entry.undelivered and _key(entry) not in self._logged:
+                self._logged.add(_key(entry))
                 order = entry.order
                 log.info(
                     "Dry run: would send to %s: %s (%s, %s)",

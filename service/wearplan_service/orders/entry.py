@@ -6,7 +6,7 @@ from wearplan_service.messages.published import Message
 from wearplan_service.orders.order import Reason, Status, WorkOrder
 from wearplan_service.times import DAY, to_moment
 
-WATCH = 90 * DAY  # how long after its completion an order can be undone, or be reported another way
+_WATCH = 90 * DAY  # how long after its completion an order can be undone, or be reported another way
 
 
 class Completion(NamedTuple):
@@ -67,6 +67,11 @@ class LedgerEntry(Message):
     failed: bool = False
     """Its delivery was given up."""
 
+    @property
+    def stock(self) -> float:
+        """For spares: the stock on hand and on order at the last review."""
+        return self.life
+
     def replace(self, **changes: Any) -> Self:
         return self.model_copy(update=changes)
 
@@ -115,7 +120,7 @@ class LedgerEntry(Message):
             done = known._replace(type=done.type)
         if self.closed_by_planner and sent.status == "completed" and done == known:
             return self
-        entry = self.replace(closed_by_planner=True, completion=done, watch_until=now + WATCH)
+        entry = self.replace(closed_by_planner=True, completion=done, watch_until=now + _WATCH)
         return entry._adopt(status="completed", reason=done.type if done else "planner")
 
     def _open_there(self, date: float | None, sent: WorkOrder) -> Self:

@@ -2,7 +2,7 @@
 
 A half-loaded history makes units look overdue that were replaced long ago. A source or a restore says when
 it has finished. Any other sender just stops sending, which looks the same as a pause. So a load counts as
-finished once the records have stopped growing for a time, and the more they seem to lack, the longer that is.
+finished once the records have stopped growing for a time, which is longer if they seem to break off.
 """
 
 import time
@@ -17,15 +17,17 @@ from wearplan_service.store import loads, survey
 from wearplan_service.store.connection import Store
 from wearplan_service.store.state import restoring_since
 
-_PLANNING = 5  # seconds, for the plans to catch up with a loader that has finished
-_SHORT_WAIT = 20  # where hardly anything is overdue
+# Seconds to wait after the records last grew.
+_FINISHED_WAIT = 5  # a loader has said that it is finished, and only the plans must catch up
+_SHORT_WAIT = 20  # the records are few, and hardly any unit is overdue
 _USUAL_WAIT = 45
-_FEW = 3  # overdue units
-_A_HISTORY = 30  # ended lives. With fewer, the records show no rhythm of work that could have broken off
-_NEW_LOAD = 0.05  # the records grow this much at once only when a history is loaded
-_STILL = 0.001  # a fleet's ordinary work adds less than this while a load is waited for
-_FELL_DUE = 0.15  # of the fleet
-_LONG_OVERDUE = 5  # replacement ages
+
+_FEW_OVERDUE = 3  # units
+_FEW_LIVES = 30  # with fewer, a gap in the work is no sign that the history breaks off
+_LOAD_GROWTH = 0.05  # the number of lives grows by this share at once only when a history is loaded
+_USUAL_GROWTH = 0.001  # a fleet's ordinary work adds less than this share during a wait
+_FELL_DUE = 0.15  # the share of the fleet that must have fallen due since the last work on record
+_LONG_OVERDUE = 5  # times the replacement age
 _HOUR = 3600
 
 
@@ -45,7 +47,7 @@ async def read_mark(store: Store, destination: str) -> LoadMark | None:
 
 
 async def release(store: Store, destination: str) -> bool:
-    """Takes a user's word that the history is whole. Says whether any order was waiting for that."""
+    """Ends the wait, as a user has said that the history is whole. Says whether there was a wait."""
     mark = await read_mark(store, destination)
     if not (mark and mark.loading and mark.lives):
         return False
@@ -70,23 +72,23 @@ class LoadGuard:
         self._store = store
         self._name = options.name
         self._longest = options.load_wait_minutes * 60
-        self._watching_since = (
-            time.time()
-        )  # the time for which the service was down shows no sender to be done
+        self._started = time.time()  # no sender could send while the service was down
 
     async def is_loading(self, found: Review) -> bool:
         now, old = time.time(), await read_mark(self._store, self._name)
         counts = [part.recommendation.evidence for part in found.parts.values()]
-        mark = _moved_on(old, sum(one.failures + one.censored + one.in_service for one in counts), now)
+        mark = _next_mark(old, sum(one.failures + one.censored + one.in_service for one in counts), now)
         self._until, cut_short = 0, False
         announced = await announced_load(self._store)
         if mark.loading and mark.lives:
-            # A loader's word that it has finished counts for all that had come by then.
-            vouched = announced or await loads.last_finished(self._store) > mark.at - _SHORT_WAIT
-            cut_short = not vouched and self._longest > _USUAL_WAIT and await self._looks_cut_short(found)
-            few = len(_overdue(found)) < _FEW and mark.lives < _A_HISTORY
-            wait = min(self._longest, _PLANNING if vouched else _SHORT_WAIT if few else _USUAL_WAIT)
-            self._until = max(mark.at + self._longest * cut_short, max(mark.at, self._watching_since) + wait)
+            # When a loader finishes, the records that had come by then are taken as whole.
+            declared = announced or await loads.last_finished(self._store) > mark.at - _SHORT_WAIT
+            cut_short = not declared and self._longest > _USUAL_WAIT and await self._looks_cut_short(found)
+            few = len(_overdue(found)) < _FEW_OVERDUE and mark.lives < _FEW_LIVES
+            wait = min(self._longest, _FINISHED_WAIT if declared else _SHORT_WAIT if few else _USUAL_WAIT)
+            self._until = max(mark.at, self._started) + wait
+            if cut_short:
+                self._until = max(self._until, mark.at + self._longest)
             loading = now < self._until
             mark = mark.model_copy(
                 update={"loading": loading, "why": self._why(cut_short) if loading else None}
@@ -94,25 +96,19 @@ class LoadGuard:
         if mark != old:
             await loads.write_mark(self._store, self._name, mark.model_dump_json())
 
-        health, code = self._store.health, f"half_loaded_{self._name}"
-        if mark.loading and cut_short and now > mark.at + _USUAL_WAIT:
-            cause = f"Work orders for {self._name} wait, as {mark.why}"
-            cure = "Send the rest, or run `wearplan orders release` if the records are whole"
-            health.report("orders", code, cause, cure, critical=False)
-        else:
-            health.clear("orders", code)
+        self._report(mark.why if cut_short and now > mark.at + _USUAL_WAIT else None)
         self._holding = bool(mark.why or announced)
         return self._holding
 
     async def may_have_ended(self) -> bool:
-        """Whether the load that held back the last review is worth another look. This is quick to ask."""
+        """Whether the load that held back the last review may be over. It is much quicker than a review."""
         if not self._holding or await announced_load(self._store):
             return False
         mark = await read_mark(self._store, self._name)
         return time.time() >= self._until or not (mark and mark.loading)
 
     async def _looks_cut_short(self, found: Review) -> bool:
-        """Whether much of the fleet fell due after the records last show any work, or is absurdly overdue."""
+        """Whether much of the fleet fell due after the records last show any work, or is far overdue."""
         overdue = _overdue(found)
         long_overdue = sum(need.age > _LONG_OVERDUE * (need.advice.policy.age or 0) for need in overdue)
         if long_overdue >= max(10, len(overdue) / 2):
@@ -124,11 +120,22 @@ class LoadGuard:
         }
         fleet = sum(one.in_service for one in counts.values())
         enough = max(_FELL_DUE * fleet, 5)
-        if len(overdue) < enough or sum(one.failures + one.censored for one in counts.values()) < _A_HISTORY:
+        if len(overdue) < enough or sum(one.failures + one.censored for one in counts.values()) < _FEW_LIVES:
             return False
         # The very newest starts are passed over, since live events may flow in beside the history.
         newest = await survey.newest_starts(self._store, counts, min(fleet // 50, 200) + 1)
         return sum((need.due or 0) > min(newest, default=0) for need in overdue) >= enough
+
+    def _report(self, why: str | None) -> None:
+        """Shows a long wait in the log and in `/readyz`. None ends that."""
+        health, code = self._store.health, f"half_loaded_{self._name}"
+        if why:
+            cure = "Send the rest, or run `wearplan orders release` if the records are whole"
+            health.report(
+                "orders", code, f"Work orders for {self._name} wait, as {why}", cure, critical=False
+            )
+        else:
+            health.clear("orders", code)
 
     def _why(self, cut_short: bool) -> str:
         until = f"{datetime.fromtimestamp(self._until, UTC):%Y-%m-%d %H:%M:%S} UTC"
@@ -137,14 +144,14 @@ class LoadGuard:
         return f"more of the history may be on its way. They go out at {until}"
 
 
-def _moved_on(mark: LoadMark | None, lives: int, now: float) -> LoadMark:
+def _next_mark(mark: LoadMark | None, lives: int, now: float) -> LoadMark:
     """The mark after a review that has found this many lives in the records."""
     if mark is None:
         return LoadMark(lives=lives, at=now, loading=True)
     if mark.loading:
-        grew = abs(lives - mark.lives) > _STILL * mark.lives
+        grew = abs(lives - mark.lives) > _USUAL_GROWTH * mark.lives
         return LoadMark(lives=lives, at=now, loading=True) if grew else mark
-    loading = lives - mark.lives >= max(10, _NEW_LOAD * mark.lives)
+    loading = lives - mark.lives >= max(10, _LOAD_GROWTH * mark.lives)
     return LoadMark(lives=lives, at=now, loading=loading) if loading or now > mark.at + _HOUR else mark
 
 

@@ -74,6 +74,11 @@ class Need(NamedTuple):
     quantity: int = 1
 
     @property
+    def stock(self) -> float:
+        """For spares: the stock on hand and on order."""
+        return self.life
+
+    @property
     def rank(self) -> tuple[bool, float, float, Position]:
         """Sorts spares first, since the work needs them, and then by the expected cost of a failure."""
         risk = (self.failure_chance or 0) * (self.advice.own.cost_failure or 0)

@@ -1,6 +1,7 @@
 """Compares a ledger with the plans as they stand, and says what must change. It writes nothing.
 
-Since it follows no messages, it cannot miss one, and it does not depend on the parts' look-ahead.
+It reads the plans from the store, and not from the published messages. So it cannot miss a change, and it
+does not depend on the parts' look-ahead.
 """
 
 import asyncio
@@ -14,7 +15,7 @@ from typing import NamedTuple
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.orders import rules
-from wearplan_service.orders.dates import Booking, Dates, Request
+from wearplan_service.orders.dates import Booking, Dates, PendingJob
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.needs import Need, PartNeeds
@@ -25,7 +26,7 @@ from wearplan_service.store import plans, survey
 from wearplan_service.store.connection import Store
 from wearplan_service.store.logs import read_logs, units_at
 
-_PARTS = 100
+_PARTS = 100  # read at a time
 _POSITIONS = 2000
 
 
@@ -45,7 +46,7 @@ class Review:
     changes: list[LedgerEntry] = field(default_factory=list)
     """Not yet saved. New orders come last, the riskiest first."""
     certain: set[str] = field(default_factory=set)
-    """The orders whose unit has gone by an event. The rest of a history could not change that."""
+    """The ids of the orders whose unit's life an event has ended. These changes need not wait for a load."""
     held: list[tuple[Candidate, str]] = field(default_factory=list)
     """What a guard holds back, and why."""
 
@@ -73,7 +74,7 @@ async def _survey(service: Service, options: OrderSettings, ordered: Sequence[Po
         settings = await service.settings_in_force(current)
         parts = {part: PartNeeds(plan, settings.of(part), options, as_of) for part, plan in current.items()}
         found.parts |= parts
-        last_starts = {part: needs.last_start(found.dates.reach) for part, needs in parts.items()}
+        last_starts = {part: needs.last_start(found.dates.latest_due) for part, needs in parts.items()}
         watched = (place for place in ordered if place.asset and place.part in parts)
         positions = list({*await survey.started_by(store, last_starts), *watched})
         for start in range(0, len(positions), _POSITIONS):
@@ -95,16 +96,16 @@ async def _close_ended_lives(
 ) -> dict[Position, LedgerEntry]:
     """Notes the orders whose unit has gone, and returns the others by their place."""
     going_on: dict[Position, LedgerEntry] = {}
-    doubtful = []
+    maybe_ended = []
     for entry in entries:
         place, need = entry.order.place, found.units.get(entry.order.place)
         if place not in going_on and (not place.asset or (need and rules.same_life(entry, need))):
             going_on[place] = entry
         else:
-            doubtful.append(entry)
+            maybe_ended.append(entry)
 
-    logs = await _logs(service.store, {entry.order.place for entry in doubtful if entry.order.asset})
-    for entry in doubtful:
+    logs = await _logs(service.store, {entry.order.place for entry in maybe_ended if entry.order.asset})
+    for entry in maybe_ended:
         place, need = entry.order.place, found.units.get(entry.order.place)
         log = logs.get(place, [])
         if need and place not in going_on and rules.start_was_corrected(entry, need, log):
@@ -137,7 +138,7 @@ def _follow_plans(
     found: Review,
 ) -> list[Candidate]:
     """Notes the changes to the orders that go on, and returns what needs a new one."""
-    dates, candidates, requests = found.dates, [], []
+    dates, candidates, pending_jobs = found.dates, [], []
     # An earlier life's end is saved first, so that a position never has two open orders.
     taken = {one.order.place for one in entries if one.order.status == "open" or one.closed_by_planner}
     for need in (*(part.spares for part in found.parts.values()), *found.units.values()):
@@ -146,20 +147,20 @@ def _follow_plans(
             if followed.over and followed.in_progress and not options.is_read_back:
                 followed = rules.finished(followed, "restocked")
             if need.unit and followed.order.status == "open":
-                requests.append(Request(need, entry.order, entry.in_progress))
+                pending_jobs.append(PendingJob(need, entry.order, entry.in_progress))
             if followed is not entry:
                 found.changes.append(followed)
                 continue
         unwanted = options.parts is not None and need.place.part not in options.parts
         if need.due is None or need.place in taken or unwanted:
             continue
-        if need.unit and not rules.doubt(need):
-            requests.append(Request(need))
-        elif (booking := dates.alone(need, dates.as_of)).date < dates.last_call:
+        if need.unit and not rules.why_too_unsure(need):
+            pending_jobs.append(PendingJob(need))
+        elif (booking := dates.alone(need, dates.as_of)).date < dates.lead_end:
             candidates.append(Candidate(need, booking))
 
     changed = {entry.order.id for entry in found.changes}
-    for (need, order, _), booking in dates.together(requests):
+    for (need, order, _), booking in dates.together(pending_jobs):
         if order:
             entry = going_on[need.place]
             if (
@@ -167,9 +168,9 @@ def _follow_plans(
                 and (moved := rules.rebooked(entry, need, booking, dates)) is not entry
             ):
                 found.changes.append(moved)
-        elif booking.date < dates.last_call:
+        elif booking.date < dates.lead_end:
             candidates.append(Candidate(need, booking))
-        elif booking.preferred is not None and booking.preferred < dates.last_call:
+        elif booking.preferred is not None and booking.preferred < dates.lead_end:
             why = "jobs_per_day leaves no room within lead_days"
             found.held.append((Candidate(need, Booking(booking.preferred)), why))
     return candidates
@@ -187,7 +188,7 @@ async def _raise_within_cap(
         if room < len(stop) <= options.max_per_day:
             room = 0  # a stop waits until it can be raised whole, and less risky jobs wait behind it
         for need, booking in stop:
-            if why := rules.doubt(need) or (None if room > 0 else "max_per_day is reached"):
+            if why := rules.why_too_unsure(need) or (None if room > 0 else "max_per_day is reached"):
                 found.held.append((Candidate(need, booking), why))
                 continue
             name, earlier = await _identify(need, going_on.get(need.place), ledger)

@@ -26,7 +26,7 @@ ENDINGS: dict[str, Reason] = {
 }
 """The events that end a life. At one instant, the first of these says why."""
 
-_STILL_AS_OLD = 0.9
+_STILL_AS_OLD = 0.9  # a unit whose age is corrected to less than this share is taken for a new one
 _OTHER_QUANTITY = 0.2  # a smaller change in the number of spares is not sent
 
 
@@ -36,7 +36,7 @@ def order_id(need: Need, serial: int = 0) -> str:
     return b32encode(digest).decode()
 
 
-def doubt(need: Need) -> str | None:
+def why_too_unsure(need: Need) -> str | None:
     """Why the advice is too unsure to act on. Spares for a part that runs to failure rest on no advice."""
     advice = need.advice
     if not advice.too_unsure:
@@ -83,7 +83,7 @@ def finished(entry: LedgerEntry, reason: Reason) -> LedgerEntry:
 def follow_unit(entry: LedgerEntry, need: Need, dates: Dates) -> LedgerEntry:
     """The entry of a life that goes on: withdrawn if the unit is no longer due, and otherwise as it was."""
     if entry.order.status == "completed":
-        return entry  # its life's start is what tells the completion from other events
+        return entry  # `life` stays as it was, since `completions` searches the log from that time
     if need.life != entry.life:
         entry = entry.replace(life=need.life)
     return entry.closed("no_longer_due") if _ours_to_change(entry) and _not_due(entry, need, dates) else entry
@@ -104,28 +104,26 @@ def rebooked(entry: LedgerEntry, need: Need, booking: Booking, dates: Dates) -> 
 
 def follow_stock(entry: LedgerEntry, need: Need, dates: Dates) -> LedgerEntry:
     """The entry of a spares request, in line with the stock. Once it is `over`, another can be raised."""
-    order, rose = entry.order, need.life > entry.life
+    order, rose = entry.order, need.stock > entry.stock
     if order.status != "open":
-        # A closed request answers for the shortage that it was raised for, and not for a worse one.
-        worse = need.quantity > (1 + _OTHER_QUANTITY) * order.quantity or need.life == 0 < entry.life
+        # A closed request covers only the shortage that it was raised for. A worse one gets a new request.
+        worse = need.quantity > (1 + _OTHER_QUANTITY) * order.quantity or need.stock == 0 < entry.stock
         return entry.replace(over=True) if rose or worse or need.due is None else entry
-    if rose and (need.due is None or dates.alone(need, dates.as_of).date >= dates.last_call):
+    if rose and (need.due is None or dates.alone(need, dates.as_of).date >= dates.lead_end):
         return (entry if entry.in_progress else entry.closed("restocked", withdrawn=False)).replace(over=True)
 
-    stock_moved = need.life != entry.life
-    entry = entry.replace(life=need.life) if stock_moved else entry
+    stock_moved = need.stock != entry.stock
+    entry = entry.replace(life=need.stock) if stock_moved else entry
     if not _ours_to_change(entry):
         return entry
     if _not_due(entry, need, dates):
         return entry.closed("no_longer_due")
     date = order.date.timestamp()
-    frozen, booking = date <= dates.thaw, dates.alone(need, dates.thaw)
+    frozen, booking = date <= dates.freeze_end, dates.alone(need, dates.freeze_end)
     other_quantity = not math.isclose(need.quantity, order.quantity, rel_tol=_OTHER_QUANTITY)
     if frozen:
-        changed, booking = (
-            need.quantity != order.quantity if rose else stock_moved and other_quantity,
-            Booking(date),
-        )
+        changed = need.quantity != order.quantity if rose else stock_moved and other_quantity
+        booking = Booking(date)
     else:
         changed = other_quantity or (booking.date != date and dates.is_outdated(need, order))
     return entry.revised(draft(order.id, need, booking, dates)) if changed else entry
@@ -134,7 +132,10 @@ def follow_stock(entry: LedgerEntry, need: Need, dates: Dates) -> LedgerEntry:
 def raised(
     name: str, need: Need, booking: Booking, dates: Dates, earlier: LedgerEntry | None, now: float, floor: int
 ) -> LedgerEntry:
-    """A new order; or the same one again, if it was withdrawn and its unit is due after all."""
+    """A new order; or the same one again, if it was withdrawn and its unit is due after all.
+
+    A new order's revision starts above `floor`, the highest that a lost ledger may have sent.
+    """
     order, mates = draft(name, need, booking, dates), _stop_mates(booking)
     if earlier is None:
         order = order.model_copy(update={"revision": floor + 1})
@@ -159,10 +160,10 @@ def _not_due(entry: LedgerEntry, need: Need, dates: Dates) -> bool:
     if need.due is None:
         return True
     own = need.advice.own
-    farthest = max(need.as_of + own.notice_period * own.seconds, dates.last_call) + need.drift
+    farthest = max(need.as_of + own.notice_period * own.seconds, dates.lead_end) + need.drift
     if dates.alone(need, need.as_of).date <= farthest:
         return False
-    # A job that was brought forward to suit others was never due by itself, and stays while its advice does.
+    # A job that was brought forward to suit others was never due by itself. It stays until its advice moves.
     return not dates.depends_on_others(need) or dates.is_outdated(need, entry.order)
 
 

@@ -13,6 +13,9 @@ from wearplan_service.orders.needs import GroupAdvice, Need
 from wearplan_service.orders.order import Reason, WorkOrder
 from wearplan_service.times import to_date, to_moment
 
+PARTS_REQUEST = "Parts request:"
+"""Begins the title of a request for spares, where it is listed among maintenance jobs."""
+
 _CLOSINGS: dict[Reason | None, str] = {
     "failed": "the unit has failed",
     "replaced": "the unit has been replaced",
@@ -77,7 +80,7 @@ def redated(order: WorkOrder, date: datetime) -> WorkOrder:
 
 def title_among_jobs(order: WorkOrder) -> str:
     """The title for a system that has no field for an order's kind, and lists it beside maintenance jobs."""
-    return f"Parts request: {order.title}" if order.kind == "spares" else order.title
+    return f"{PARTS_REQUEST} {order.title}" if order.kind == "spares" else order.title
 
 
 def closing(order: WorkOrder) -> str:
@@ -108,11 +111,11 @@ def _why_then(need: Need, booking: Booking, dates: Dates) -> str:
         )
     if booking.shutdown_cost is not None:
         return f"{said} That is in a shutdown."
-    if not overdue and advised != date and (booking.stop or dates.prices.shifts):
+    if not overdue and advised != date and (booking.stop or dates.timetable.shifts):
         said = f" It is due on {advised}."
     if booking.preferred is not None:
         return f"{said} The crew has no room on {_day(need, dates, booking.preferred)}."
-    no_shutdown = dates.prices.shutdowns and not booking.stop
+    no_shutdown = dates.timetable.shutdowns and not booking.stop
     return said + (" No shutdown is near enough to be worth the move." if no_shutdown else "")
 
 
@@ -193,5 +196,5 @@ def _evidence(advice: GroupAdvice) -> str:
 def _day(need: Need, dates: Dates, time: float, *, shift: bool = False) -> str:
     """In the plant's zone. The hour is given for the start of a shift, and for a part planned in hours."""
     moment = to_moment(to_date(time)).astimezone(dates.zone)
-    with_hour = need.advice.own.unit == "hour" or (shift and dates.prices.shifts)
+    with_hour = need.advice.own.unit == "hour" or (shift and dates.timetable.shifts)
     return f"{moment.day} {moment:%B %Y}" + (f", {moment:%H:%M %Z}" if with_hour else "")

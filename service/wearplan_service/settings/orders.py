@@ -1,14 +1,13 @@
 """Where work orders go, and the guards on them: `[[work_orders]]`."""
 
 import re
-from collections import Counter
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, NonNegativeInt, field_validator, model_validator
+from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
 from wearplan_service.settings.section import Moment, Section
-from wearplan_service.settings.systems import SystemSettings
+from wearplan_service.settings.systems import SystemSettings, distinct_names
 
 _Days = Annotated[float, Field(ge=0, le=36_500)]
 
@@ -52,11 +51,4 @@ class OrderSettings(SystemSettings):
     give_up_hours: float = Field(72, ge=0)
 
 
-def _distinct(destinations: tuple[OrderSettings, ...]) -> tuple[OrderSettings, ...]:
-    for name, count in Counter(one.name for one in destinations).items():
-        if count > 1:
-            raise ValueError(f"{count} destinations are named {name!r}; give each its own name")
-    return destinations
-
-
-WorkOrders = Annotated[tuple[OrderSettings, ...], AfterValidator(_distinct)]
+WorkOrders = Annotated[tuple[OrderSettings, ...], distinct_names("destinations")]

@@ -1,12 +1,11 @@
 """The work-order systems whose history is pulled: `[[sources]]`."""
 
-from collections import Counter
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from wearplan_service.settings.files import FileSettings
-from wearplan_service.settings.systems import SystemSettings
+from wearplan_service.settings.systems import SystemSettings, distinct_names
 
 
 class SourceSettings(SystemSettings, FileSettings):
@@ -28,11 +27,4 @@ class SourceSettings(SystemSettings, FileSettings):
         return FileSettings.model_construct(**{key: getattr(self, key) for key in given})
 
 
-def _distinct(sources: tuple[SourceSettings, ...]) -> tuple[SourceSettings, ...]:
-    for name, count in Counter(one.name for one in sources).items():
-        if count > 1:
-            raise ValueError(f"{count} sources are named {name!r}; give each its own name")
-    return sources
-
-
-Sources = Annotated[tuple[SourceSettings, ...], AfterValidator(_distinct)]
+Sources = Annotated[tuple[SourceSettings, ...], distinct_names("sources")]

@@ -1,10 +1,11 @@
 """How to reach a work-order system: the keys that `[[work_orders]]` and `[[sources]]` share."""
 
 import re
+from collections import Counter
 from typing import Any, Literal, Self, get_args
 from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from wearplan_service.settings.section import Section
 
@@ -102,3 +103,15 @@ class SystemSettings(Section):
                 if self.kind != kind and key in self.model_fields_set and getattr(self, key):
                     raise ValueError(f"{key} is only for {kind}")
         return self
+
+
+def distinct_names(plural: str) -> AfterValidator:
+    """Refuses a list of sections in which two have one name."""
+
+    def check(systems: tuple[SystemSettings, ...]) -> tuple[SystemSettings, ...]:
+        for name, count in Counter(one.name for one in systems).items():
+            if count > 1:
+                raise ValueError(f"{count} {plural} are named {name!r}; give each its own name")
+        return systems
+
+    return AfterValidator(check)

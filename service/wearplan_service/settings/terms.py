@@ -1,7 +1,7 @@
 """A part's terms: the settings that can change while a service runs, because they need no rebuild.
 
 A change is a JSON merge patch on the part's section of the settings file. Here it is checked, and turned into
-dotted keys such as `prior.life`, so that two changes to different values never meet.
+dotted keys such as `prior.life`, so that changes to different values do not undo each other.
 """
 
 import re
@@ -18,8 +18,8 @@ from wearplan_service.messages.terms import BadTerms
 from wearplan_service.settings.parts import IN_WORDS, PartSettings, PriorSettings, overridden
 from wearplan_service.settings.section import Section
 
-NEED_REBUILD = ("unit", "meter", "rate_of_use", "records_began", "aliases")
-TERMS = tuple(name for name in PartSettings.model_fields if name not in NEED_REBUILD)
+_NEED_REBUILD = ("unit", "meter", "rate_of_use", "records_began", "aliases")
+TERMS = tuple(name for name in PartSettings.model_fields if name not in _NEED_REBUILD)
 
 _PRIOR_KEYS = tuple(f"prior.{name}" for name in PriorSettings.model_fields)
 KEYS = (*(name for name in TERMS if name not in ("prior", "modes")), *_PRIOR_KEYS)
@@ -138,7 +138,7 @@ def _check_kind(part: str, key: str, value: object) -> None:
 
 
 def _why_not_a_term(key: str) -> str:
-    if key in NEED_REBUILD:
+    if key in _NEED_REBUILD:
         return "is not a term, since it changes how events are read; set it in the settings file and restart"
     if key == "prior":
         return 'must be a table, such as {"life": [3, 6]}'

@@ -3,6 +3,6 @@
 Each poll takes three steps, and any of them can be repeated after a crash:
 
 1. `copy` brings a stored copy of the system's rows up to date.
-2. `tables` hands the whole copy to the file reader, which gives the events that the rows now mean.
+2. `tables` lays the whole copy out as files, and `events` has the file reader turn those into events.
 3. `changes` compares those with the stored events, and gives the new versions and the retractions.
 """

@@ -95,10 +95,10 @@ class Copy:
 
     async def _take(self, table: Table, read: dict[str, Any]) -> None:
         rows = self.rows(table)
-        news = {key: row for key, row in read.items() if rows.get(key) != row}
-        await self.save_rows(table, news)
-        self.changed |= bool(news)
-        for key, row in news.items():
+        changed_rows = {key: row for key, row in read.items() if rows.get(key) != row}
+        await self.save_rows(table, changed_rows)
+        self.changed |= bool(changed_rows)
+        for key, row in changed_rows.items():
             if row is None:
                 del rows[key]
             else:

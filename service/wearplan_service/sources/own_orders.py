@@ -6,7 +6,7 @@ from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import Event
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.sources.copy import Copy
-from wearplan_service.sources.reading import Reading
+from wearplan_service.sources.events import SourceEvents
 
 
 async def own_orders(service: Service, copy: Copy) -> set[str]:
@@ -29,13 +29,15 @@ async def own_orders(service: Service, copy: Copy) -> set[str]:
     return keys
 
 
-def moved_completions(reading: Reading, stored: Iterable[Event], completions: Iterable[Event]) -> list[Event]:
+def moved_completions(
+    pulled: SourceEvents, stored: Iterable[Event], completions: Iterable[Event]
+) -> list[Event]:
     """New versions of the destinations' `completions`, for those whose equipment has been renamed.
 
     `stored` are all versions of the source's events, so they show the names that the equipment once had.
     """
-    units = f"{reading.prefix}equipment:"
-    now = {name: events[0].position for name, events in reading.rows.items() if name.startswith(units)}
+    units = f"{pulled.prefix}equipment:"
+    now = {name: events[0].position for name, events in pulled.rows.items() if name.startswith(units)}
     in_use = set(now.values())
     renamed = {old.position: now[old.id] for old in stored if old.id in now and old.position not in in_use}
     return [

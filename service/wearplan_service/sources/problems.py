@@ -5,7 +5,7 @@ from wearplan_service.orders.systems.errors import KeyRejected, Refused, Unavail
 from wearplan_service.settings.sources import SourceSettings
 from wearplan_service.sources import metrics
 from wearplan_service.sources.copy import ManyDeleted
-from wearplan_service.sources.reading import Reading
+from wearplan_service.sources.events import SourceEvents
 
 
 class BadMapping(Exception):
@@ -53,11 +53,11 @@ class Problems:
     def stock_succeeded(self) -> None:
         self._clear("stock")
 
-    def rows_read(self, reading: Reading, *, has_equipment: bool, holding_orders: bool) -> None:
+    def rows_read(self, pulled: SourceEvents, *, has_equipment: bool, holding_orders: bool) -> None:
         name = self._options.name
-        if reading.refusals:
+        if pulled.refusals:
             held = " No work order is raised until fewer are." if holding_orders else ""
-            cause = f"Some rows of {name} cannot be used: {' '.join(reading.refusals)}{held}"
+            cause = f"Some rows of {name} cannot be used: {' '.join(pulled.refusals)}{held}"
             cure = f"{self._check} lists them. Correct them or the mapping, or set allow_refused."
             self._report("refused_rows", cause, cure)
         else:

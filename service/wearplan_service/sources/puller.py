@@ -20,10 +20,10 @@ from wearplan_service.settings.sources import SourceSettings
 from wearplan_service.sources import metrics
 from wearplan_service.sources.changes import changes
 from wearplan_service.sources.copy import query_digest
+from wearplan_service.sources.events import ID_PREFIX, SourceEvents, events_of
 from wearplan_service.sources.mapping import more_fields
 from wearplan_service.sources.own_orders import moved_completions, own_orders
 from wearplan_service.sources.problems import BadMapping, Problems
-from wearplan_service.sources.reading import ID_PREFIX, Reading, read_copy
 from wearplan_service.sources.stock import pull_stock
 from wearplan_service.sources.stored_copy import Outdated, StoredCopy
 from wearplan_service.store import loads
@@ -163,42 +163,46 @@ class Puller:
 
     async def _record(self, copy: StoredCopy, ours: set[str]) -> None:
         try:
-            reading = await asyncio.to_thread(read_copy, copy, self._service.settings, time.time(), ours)
+            pulled = await asyncio.to_thread(events_of, copy, self._service.settings, time.time(), ours)
         except Refusal as refusal:
             raise BadMapping(str(refusal)) from None
-        stored = await self._stored(reading)
-        news = await asyncio.to_thread(changes, reading, stored.own, stored.others)
-        news += moved_completions(reading, stored.own, stored.completions)
-        if len(news) > _MANY_EVENTS:
+        stored = await self._stored(pulled)
+        changed_events = await asyncio.to_thread(changes, pulled, stored.own, stored.others)
+        changed_events += moved_completions(pulled, stored.own, stored.completions)
+        if len(changed_events) > _MANY_EVENTS:
             await loads.begin(self._store, self._load_name)
-        while news:
+        while changed_events:
             await copy.check()
-            outcomes = await self._service.record(news)
+            outcomes = await self._service.record(changed_events)
             # A crash can leave a version bound to content that was never stored, and that has changed since.
-            rejected = [event for event, outcome in zip(news, outcomes, strict=True) if outcome == "rejected"]
-            news = [event._replace(version=event.version + 1) for event in rejected]
+            rejected = [
+                event
+                for event, outcome in zip(changed_events, outcomes, strict=True)
+                if outcome == "rejected"
+            ]
+            changed_events = [event._replace(version=event.version + 1) for event in rejected]
 
-        holding = reading.unallowed > _TOO_MANY_REFUSED * reading.fates["used"] and not copy.place.loaded
-        self._problems.rows_read(reading, has_equipment=bool(copy.equipment), holding_orders=holding)
-        self._fates = dict(reading.fates)
-        self._parts = {events[0].position.part for events in reading.rows.values()}
+        holding = pulled.unallowed > _TOO_MANY_REFUSED * pulled.fates["used"] and not copy.place.loaded
+        self._problems.rows_read(pulled, has_equipment=bool(copy.equipment), holding_orders=holding)
+        self._fates = dict(pulled.fates)
+        self._parts = {events[0].position.part for events in pulled.rows.values()}
         if holding:
             return
         await loads.finish(self._store, self._load_name)
         if not copy.place.loaded:
-            counts = ", ".join(f"{count:,} {fate}" for fate, count in reading.fates.items()) or "none"
-            log.info("Loaded %s. Work orders: %s. %s", self._options.name, counts, " ".join(reading.assumed))
+            counts = ", ".join(f"{count:,} {fate}" for fate, count in pulled.fates.items()) or "none"
+            log.info("Loaded %s. Work orders: %s. %s", self._options.name, counts, " ".join(pulled.assumed))
             copy.place.loaded = True
             await copy.save_place()
 
-    async def _stored(self, reading: Reading) -> _Stored:
-        places = {events[0].position for events in reading.rows.values()}
+    async def _stored(self, pulled: SourceEvents) -> _Stored:
+        places = {events[0].position for events in pulled.rows.values()}
         # A destination's record of a job gives way to the source's. If both gave way, neither would stand.
         destinations = [one.name for one in self._service.settings.work_orders if not one.dry_run]
         own, others = list[Event](), list[Event]()
         async for page in all_events(self._store):
             for event in page:
-                if event.id.startswith(reading.prefix):
+                if event.id.startswith(pulled.prefix):
                     own.append(event)
                 elif event.target or event.version or event.position in places or recorded_by(event):
                     others.append(event)

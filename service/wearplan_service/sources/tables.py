@@ -9,6 +9,7 @@ from wearplan_service.files.formats.supplied import Rows
 from wearplan_service.files.reader import read_records
 from wearplan_service.orders.systems import history_type
 from wearplan_service.orders.systems.history import Work
+from wearplan_service.orders.wording import PARTS_REQUEST
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FileKind
 from wearplan_service.settings.sources import SourceSettings
@@ -23,8 +24,6 @@ from wearplan_service.sources.mapping import (
     work_mapping,
 )
 from wearplan_service.times import to_seconds
-
-_SPARES_TITLE = "Parts request:"  # as `orders.wording` begins the title of one
 
 
 class SourceTable(NamedTuple):
@@ -80,7 +79,7 @@ def _work_cells(
     return {
         key: {
             **one.cells,
-            **({} if one.title.startswith(_SPARES_TITLE) else names.get(one.equipment or "", {})),
+            **({} if one.title.startswith(PARTS_REQUEST) else names.get(one.equipment or "", {})),
             "type": one.type,
             "status": one.status,
             "failed_at": failed_at(one),

@@ -13,7 +13,7 @@ from wearplan_service.orders.order import Status
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.times import parse_moment, to_moment, to_seconds
 from wearplan_service.web.dependencies import TheService
-from wearplan_service.web.plans import Limit, Offset, Page
+from wearplan_service.web.plans import Limit, Offset, Page, next_page
 
 router = APIRouter()
 
@@ -88,13 +88,12 @@ async def list_orders(
         for order in every
         if part in (None, order.part) and stop in (None, order.stop) and status in (None, order.status)
     ]
-    following = request.url.include_query_params(offset=offset + limit)
     return OrdersPage(
         orders=found[offset : offset + limit],
         total=len(found),
         timezone=service.settings.timezone.key,
         waiting=await listing.waiting_for_history(service),
-        next=f"{following.path}?{following.query}" if offset + limit < len(found) else None,
+        next=next_page(request, offset + limit, len(found)),
     )
 
 

@@ -61,7 +61,7 @@ async def list_due(request: Request, service: TheService, offset: Offset = 0, li
     """The positions that are overdue or due within the look-ahead, soonest first."""
     positions, total = await dues.soonest(service.store, offset, limit)
     found = [due for due in await service.assess(positions) if due.status == "due"]
-    return DuePage(due=found, total=total, next=_next(request, offset + limit, total))
+    return DuePage(due=found, total=total, next=next_page(request, offset + limit, total))
 
 
 @router.get("/v1/positions")
@@ -83,10 +83,11 @@ async def list_positions(
         found = await service.assess(positions)
     else:
         raise HTTPException(422, "Name a part or an asset, as in /v1/positions?part=seal.")
-    return PositionsPage(positions=found, total=total, next=_next(request, offset + limit, total))
+    return PositionsPage(positions=found, total=total, next=next_page(request, offset + limit, total))
 
 
-def _next(request: Request, offset: int, total: int) -> str | None:
+def next_page(request: Request, offset: int, total: int) -> str | None:
+    """The address of the page that starts at `offset`, unless the list ends before it."""
     return _link(request, offset=offset) if offset < total else None
 
 

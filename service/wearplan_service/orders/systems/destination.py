@@ -22,7 +22,7 @@ class Destination(Protocol):
         Returns the order's state there afterwards, if the destination can tell.
         """
 
-    async def look(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
+    async def read_states(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
         """The state of each order, by its number there.
 
         One that was deleted counts as cancelled. One that the key may no longer see is left out.
@@ -70,7 +70,7 @@ class Tracker(ABC):
         with expecting_known_form():
             return await self._send(order, sent)
 
-    async def look(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
+    async def read_states(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
         found, listed = dict[str, OrderState](), list(orders.items())
         with expecting_known_form():
             for at in range(0, len(listed), _PAGE):

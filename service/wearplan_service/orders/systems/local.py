@@ -10,6 +10,6 @@ class LocalDestination:
     async def send(self, order: WorkOrder, sent: WorkOrder | None) -> None:
         """The ledger is the only copy, so there is nothing to do."""
 
-    async def look(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
+    async def read_states(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
         """Planners change these orders through the service's routes."""
         return {}

@@ -35,7 +35,7 @@ class Webhook:
         url = self._connection.options.url
         self._connection.check(await self._connection.request("POST", url, content=body, headers=headers))
 
-    async def look(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
+    async def read_states(self, orders: Mapping[str, WorkOrder]) -> dict[str, OrderState]:
         """A receiver gives its orders no number, and reports on them through the service's routes."""
         return {}
 

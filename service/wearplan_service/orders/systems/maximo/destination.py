@@ -110,11 +110,8 @@ class MaximoDestination(Tracker):
 
     def _values(self, structure: _Structure, order: WorkOrder, row: Row) -> Row:
         """`row` is the record as it stands, whose notes and duration are kept."""
-        title = (
-            title_among_jobs(order)
-            if len(title_among_jobs(order)) <= _TITLE
-            else f"{title_among_jobs(order)[: _TITLE - 3]}..."
-        )
+        title = title_among_jobs(order)
+        title = title if len(title) <= _TITLE else f"{title[: _TITLE - 3]}..."
         values, date = {"description": title, _TEXT: as_html(order.description, row.get(_TEXT))}, order.date
         if structure is _REQUISITION:
             line = {"itemnum": order.part, "orderqty": order.quantity, "storeloc": self._options.storeroom}

@@ -1,7 +1,8 @@
 """Which times a job may be given, and what each of them costs.
 
-Every rule about dates is put in these two ways, so that one optimiser can weigh them all. A day off is not
-offered. A time outside a shutdown costs `max_shutdown_cost` more, and one past a part's limit far more.
+Each rule about dates either forbids a time or adds to its cost, so that one optimiser can weigh them all.
+A day off is forbidden. A time outside a shutdown costs `max_shutdown_cost` more, and one past a part's limit
+costs far more.
 """
 
 import math
@@ -23,19 +24,19 @@ MINUTE = 60
 _BEYOND_LEAD = 28 * DAY  # how far past the lead time a full day's jobs are spread
 _MOST_DAYS = 400 * DAY  # however long the lead time, each working day is weighed only this far ahead
 _STEPS = 12  # times tried for a shared stop between the dates of two jobs
-_NEARER = 1e-6  # of a planned replacement for each day, so that of equal costs the nearer time wins
+_TIE_BREAK = 1e-6  # of `cost_planned` for each day moved, so that the nearer of two equal times wins
 
 
-class Prices:
+class Timetable:
     def __init__(self, settings: Settings, options: OrderSettings, as_of: float) -> None:
         zone, calendar = settings.timezone, settings.calendar
         self.shifts = Shifts(calendar, zone) if calendar else None
         self.shutdowns = [
             (to_seconds(one.start, zone), to_seconds(one.end, zone)) for one in options.shutdowns
         ]
-        self.last_call = as_of + options.lead_days * DAY + MINUTE
+        self.lead_end = as_of + options.lead_days * DAY + MINUTE
         """An order is raised once its date lies before this."""
-        self.horizon = self.last_call + _BEYOND_LEAD * bool(calendar)
+        self.planning_end = self.lead_end + _BEYOND_LEAD * bool(calendar)
         """The jobs that are due by then compete for the days within the lead time."""
         self._as_of = as_of
         self._share_for_shutdown = options.max_shutdown_cost
@@ -77,16 +78,16 @@ class Prices:
         return times
 
     @cached_property
-    def spare_times(self) -> set[float]:
-        """Where a job can go when its own days are full."""
+    def all_shifts(self) -> set[float]:
+        """Every shift to which a job could go if its own day is full. Empty if no day can be full."""
         if not (self.shifts and self._every_day):
             return set()
-        return set(self.shifts.between(self._as_of, min(self.horizon, self._as_of + _MOST_DAYS)))
+        return set(self.shifts.between(self._as_of, min(self.planning_end, self._as_of + _MOST_DAYS)))
 
     def costs(self, need: Need, earliest: float, times: Floats, past_limit: float) -> Floats:
         """`past_limit` is the cost of passing the part's limit, and of each day spent beyond it."""
         own, planned = max(need.due or 0, earliest), need.advice.own.cost_planned or 0
-        costs = need.cost_of_moving(own, times) + _NEARER * (planned or 1) * np.abs(times - own) / DAY
+        costs = need.cost_of_moving(own, times) + _TIE_BREAK * (planned or 1) * np.abs(times - own) / DAY
         days_late = (times - max(need.deadline, earliest) - MINUTE) / DAY
         costs += np.where(days_late > 0, past_limit * (1 + np.maximum(days_late, 0)), 0)
         if self.shutdowns:

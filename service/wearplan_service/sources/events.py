@@ -19,8 +19,8 @@ _ROOM_FOR_SUFFIX = 30  # characters, for an event's type and the number of a ret
 
 
 @dataclass
-class Reading:
-    """What a source's rows mean now."""
+class SourceEvents:
+    """The events that a source's rows now give, and what became of the other rows."""
 
     prefix: str
     """Begins the id of each of the source's events."""
@@ -33,45 +33,46 @@ class Reading:
     refusals: list[str] = field(default_factory=list)
     """A sentence for each kind of refusal that the settings do not allow."""
     unallowed: int = 0
+    """The number of refused rows that `allow_refused` does not cover."""
     assumed: list[str] = field(default_factory=list)
 
 
-def read_copy(copy: Copy, settings: Settings, now: float, ours: Collection[str]) -> Reading:
-    reading = Reading(f"{ID_PREFIX}{copy.options.name}:")
+def events_of(copy: Copy, settings: Settings, now: float, ours: Collection[str]) -> SourceEvents:
+    pulled = SourceEvents(f"{ID_PREFIX}{copy.options.name}:")
     tables = source_tables(copy, settings, now, ours)
     records = read_records([table.rows for table in tables], settings, now)
     results = {result.name: result for result in records.sheets}
     for table in tables:
         for row, events in records.by_row(table.rows.name).items():
-            name = _row_id(reading, table, row)
+            name = _row_id(pulled, table, row)
             first, *others = sorted(events, key=lambda event: (event.time, event.type == "removed"))
             # The first event's id has no type in it, so that a change of type is a new version.
-            reading.rows[name] = [
+            pulled.rows[name] = [
                 first._replace(id=name),
                 *(one._replace(id=f"{name}#{one.type}") for one in others),
             ]
-        _note_refusals(reading, table, results[table.rows.name])
-        reading.assumed += results[table.rows.name].assumed if table.kind == "work" else table.rows.assumed
+        _note_refusals(pulled, table, results[table.rows.name])
+        pulled.assumed += results[table.rows.name].assumed if table.kind == "work" else table.rows.assumed
         if table.kind == "work":
-            reading.fates.update({fate: results[table.rows.name].count(fate) for fate in get_args(Fate)})
-    return reading
+            pulled.fates.update({fate: results[table.rows.name].count(fate) for fate in get_args(Fate)})
+    return pulled
 
 
-def _note_refusals(reading: Reading, table: SourceTable, result: SheetResult) -> None:
-    reading.unallowed += result.unallowed
+def _note_refusals(pulled: SourceEvents, table: SourceTable, result: SheetResult) -> None:
+    pulled.unallowed += result.unallowed
     for code, finding, found in result.findings():
         if finding.fate != "refused":
             continue
-        reading.undecided.update(_row_id(reading, table, row) for row, _ in found)
+        pulled.undecided.update(_row_id(pulled, table, row) for row, _ in found)
         if not result.options.allows(code):
             row, detail = found[0]
             example = f"{table.kind} {table.rows.labels[row - 1]}: {detail}"
-            reading.refusals.append(f"{len(found):,} refused for {finding.title} ({example}).")
+            pulled.refusals.append(f"{len(found):,} refused for {finding.title} ({example}).")
 
 
-def _row_id(reading: Reading, table: SourceTable, row: int) -> str:
+def _row_id(pulled: SourceEvents, table: SourceTable, row: int) -> str:
     """Stores hold these, so they must never change."""
-    name = f"{reading.prefix}{table.kind}:{table.rows.labels[row - 1]}"
+    name = f"{pulled.prefix}{table.kind}:{table.rows.labels[row - 1]}"
     if len(name) > MAX_NAME - _ROOM_FOR_SUFFIX or "#" in name or not name.isprintable():
-        return f"{reading.prefix}{table.kind}:{blake2b(name.encode(), digest_size=10).hexdigest()}"
+        return f"{pulled.prefix}{table.kind}:{blake2b(name.encode(), digest_size=10).hexdigest()}"
     return name
