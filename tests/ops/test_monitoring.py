@@ -14,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.harness import ROOT, WEARPLAN, event, eventually, free_port, need, npm_install, output
 from tests.kafka.brokers import Tansu
 from tests.kafka.site import Site
-from tests.orders.pulling import source_for
+from tests.orders.pulling import add_pump, source_for
 from tests.orders.standins import Odoo, Receiver, Server
 
 ALERTS = ROOT / "deploy/prometheus/alerts.yml"
@@ -50,6 +50,9 @@ def test_the_fleet_is_exported_once_up_to_the_cap_and_by_no_asset(serve, valkey,
     assert (found["wearplan_parts",], found["wearplan_parts_short",]) == (3, 1)
     assert found["wearplan_part_shortfall", awkward] == stock - 1
     assert {key[1] for key in found if key[0] == "wearplan_part_shape"} == {"a", awkward}
+    assert found["wearplan_fleet_yearly_cost",] == pytest.approx(3 * found["wearplan_yearly_cost", "a"])
+    saving = found["wearplan_yearly_saving", "failure", "a"]
+    assert found["wearplan_fleet_yearly_saving", "failure"] == pytest.approx(3 * saving)
     assert "pump-1" not in str(found)
     assert ("wearplan_parts",) not in samples(second)
     first.kill()
@@ -63,6 +66,7 @@ def test_every_panel_finds_data_on_a_prometheus_that_scrapes_the_demo(serve, val
     valkey.client.config_set("maxmemory", "1gb")
     with Tansu(tmp_path / "broker") as broker, Server(Receiver()) as hook, Server(Odoo()) as erp:
         demo = serve("--redis", f"{valkey.url}/1", command=(WEARPLAN, "demo"))
+        add_pump(erp, "pump-1", (50, True))
         site = Site(tmp_path / "broker", broker, valkey)
         source = "\n".join(f"{key} = {json.dumps(value)}" for key, value in source_for(erp).items())
         site.configure(

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import subprocess
 from collections import Counter
 
@@ -92,17 +93,19 @@ def test_one_worker_pulls_and_another_takes_over_when_it_is_killed(serve, config
     first = serve(*arguments)
     first.part("seal")
     second = serve(*arguments)
-    assert 'wearplan_source_rows{fate="used",source="maximo"} 1.0' in second.http.get("/metrics").text
+
+    def exports(sample):
+        return re.search(f"wearplan_source_{sample}", second.http.get("/metrics").text)
+
+    eventually(lambda: exports('rows{fate="used",source="maximo"} 1.0'))
     first.kill()
     maximo.system.add_jobs([("pump-2", day(90), True, "Seal")])
     second.part("seal", lambda advised: advised["evidence"]["failures"] == 2)
 
     maximo.system.secret = "a-new-key"
     eventually(lambda: "has expired" in second.http.get("/readyz").text)
-    eventually(lambda: "wearplan_source_lag" in second.http.get("/metrics").text)
-    scraped = second.http.get("/metrics").text
-    assert 'wearplan_source_errors_total{cause="key_rejected",source="maximo"} 0.0' not in scraped
-    assert 'wearplan_source_lag_seconds{source="maximo"}' in scraped
+    eventually(lambda: exports(r'errors_total{cause="key_rejected",source="maximo"} [1-9]'))
+    eventually(lambda: exports('lag_seconds{source="maximo"}'))
 
 
 def test_check_and_init_preview_a_source(config, maximo):

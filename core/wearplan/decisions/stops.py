@@ -215,7 +215,7 @@ def _options(job: Job, bookings: _Bookings, batch_size: int, *, may_share: bool)
 
 
 def _rebook(jobs: Sequence[Job], batch: Sequence[int], bookings: _Bookings) -> bool:
-    """Gives the batch's jobs new times, with the others as they are. Says whether those are surely the best."""
+    """Gives the batch's jobs new times, with the others as they are. Says whether the answer is exact."""
     for index in batch:
         bookings.cancel(index)
     choices, exact = _solve([jobs[index] for index in batch], bookings)

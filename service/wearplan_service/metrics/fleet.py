@@ -1,10 +1,12 @@
 """Turns the figures of the whole fleet, which all workers share, into metrics."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from prometheus_client import Metric
 from prometheus_client.core import GaugeMetricFamily
 
+from wearplan.advice import Yearly
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.store import dues, figures, plans
@@ -21,6 +23,7 @@ async def read_fleet(service: Service) -> list[Metric]:
         *await _totals(store, await service.present()),
         *_per_part(parts),
         *_money(parts),
+        *_fleet_money(await figures.yearly(store)),
         *await _backlogs(store, now),
         _labelled("outbox_delay_seconds", "Age of the oldest message owed to a follower.", "follower", owed),
         *await _memory(store),
@@ -80,13 +83,25 @@ def _money(parts: list[Recommendation]) -> Iterator[Metric]:
         labels=["part", "over"],
     )
     for part, money in yearly.items():
-        for over, saving in {
-            "failure": money.saving_over_failure,
-            "present": money.saving_over_present,
-        }.items():
-            if saving is not None:
-                savings.add_metric([part, over], saving)
+        for over, saving in _savings(money).items():
+            savings.add_metric([part, over], saving)
     yield savings
+
+
+def _fleet_money(parts: list[Yearly]) -> Iterator[Metric]:
+    """Over all parts, including those that have no series of their own."""
+    cost = sum(money.cost for money in parts) if parts else None
+    yield _gauge("fleet_yearly_cost", "The long-run cost of a year under the advice, for all parts.", cost)
+    savings = defaultdict[str, float](float)
+    for money in parts:
+        for over, saving in _savings(money).items():
+            savings[over] += saving
+    yield _labelled("fleet_yearly_saving", "What the advice saves in a year, for all parts.", "over", savings)
+
+
+def _savings(money: Yearly) -> dict[str, float]:
+    both = {"failure": money.saving_over_failure, "present": money.saving_over_present}
+    return {over: saving for over, saving in both.items() if saving is not None}
 
 
 async def _backlogs(store: Store, now: float) -> list[Metric]:
