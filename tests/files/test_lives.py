@@ -346,6 +346,7 @@ def test_other_doubts_are_asked_about(folder, content, question):
         ("Age,Unit,Failed\n50,km,1\n", "km"),
         ("Life,UOM,Failed\n50,Cycles,1\n", "cycles"),
         ("Life,Failed\n50 km,1\n", "km"),
+        ("Life,Failed\n[km],-\n50,1.00E+00\n", "km"),
         ("Life (x1000 km),Failed\n50,1\n", "thousand km"),
         ("Miles ('000),Failed\n50,1\n", "thousand miles"),
         ("Life (10^6 revolutions),Failed\n50,1\n", "million revolutions"),
@@ -423,3 +424,10 @@ def test_a_column_that_may_name_refitted_units_is_pointed_out(folder):
         "Tyre ID,Vehicle,Fitted,Removed,Failed\n7,a,2020-01-01,2020-01-11,0\n7,b,2020-02-01,2020-02-06,1\n"
     )
     assert "columns.serial = 'Tyre ID'" in assumed(folder.read(content))
+
+
+def test_reasons_for_removal_that_are_all_unknown_are_asked_about(folder):
+    content = dated("asset,Installed,Removed,Why removed", "2020-06-01,Seized", "2020-07-01,Upgrade", ",")
+    assert found(folder.read(content)) == {"unknown_word": [2, 3]}
+    records = folder.read(content, 'files."*".values.type = { Seized = "failed", Upgrade = "replaced" }')
+    assert case(records).recommendation.evidence.failures == 1

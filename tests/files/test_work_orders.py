@@ -333,3 +333,8 @@ def test_readings_are_not_ignored_or_taken_in_another_unit_in_silence(folder):
 )
 def test_terms_with_their_units(folder, content, lead_time):
     assert folder.read(content).terms == {"seal": {"on_hand": 4, "price": 12.5, "lead_time": lead_time}}
+
+
+def test_a_failure_logged_beside_its_replacement_still_counts_against_the_jobs(folder):
+    rows = [f"a,seal,{kind},{day(30 * n)}\n" for n in range(40) for kind in ("PM", "CM")[: 1 + n % 2]]
+    assert "frequent_jobs" not in found(folder.read("asset,part,type,time\n" + "".join(rows)))

@@ -1,11 +1,13 @@
 """Finds the header among a sheet's first rows, and finds the column that a setting names."""
 
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.headers import KNOWN_HEADERS, header_key, header_keys
+from wearplan_service.files.fields.units import split_unit
 from wearplan_service.files.fields.words import key
-from wearplan_service.files.formats.cells import Row, folded, quoted, tidy
+from wearplan_service.files.formats.cells import Cell, Row, folded, quoted, tidy
 from wearplan_service.settings.files import FileSettings
 
 MAX_TITLE_ROWS = 100
@@ -40,10 +42,30 @@ def find_header(head: Sequence[Row], options: FileSettings) -> int | None:
     return max(filled, key=lambda at: scores[at][::-1] if scores[at][1] == 1 else (scores[at][1], 0))
 
 
+def with_units(header: Sequence[str], below: Sequence[Cell]) -> list[str] | None:
+    """The header with each unit in brackets, if the row below it holds nothing but units."""
+    units = [tidy(cell).strip("()[]-") for cell in below]
+    known = [split_unit(unit)[1] and not split_unit(unit)[0] for unit in units]
+    signs = [len(unit) == 1 and not unit.isalnum() for unit in units]
+    if not any(known) or not all(
+        one or sign or not unit for unit, one, sign in zip(units, known, signs, strict=True)
+    ):
+        return None
+    return [
+        f"{name} ({unit})" if unit else name
+        for name, unit in zip_longest(header, units[: len(header)], fillvalue="")
+    ]
+
+
 def find_column(header: Sequence[str], name: str) -> int | None:
     """The closest spelling wins."""
-    for spelling in (tidy, folded, key):
-        found = [at for at, title in enumerate(header) if spelling(title) == spelling(name)]
+    for spelling, wanted in (
+        (tidy, tidy(name)),
+        (folded, folded(name)),
+        (key, key(name)),
+        (header_key, key(name)),
+    ):
+        found = [at for at, title in enumerate(header) if spelling(title) == wanted]
         if len(found) > 1:
             raise Refusal(f"{len(found)} columns are headed {quoted(name)}; rename all but one")
         if found:

@@ -77,6 +77,10 @@ STATUSES = keys(
     "system status, sys status, status, wo status, work order status, order status, job status, work status, "
     "task status, stage, stage id, state, user status, estado, statut, stato, état"
 )
+REMOVAL_REASONS = keys(
+    "removal reason, reason for removal, reason removed, replacement reason, reason for replacement, "
+    "reason for change, change reason, removal type, removal cause, why removed, end reason, reason"
+)
 CANCELLED_FLAGS = keys("cancelled, canceled, is cancelled, is canceled, deleted, is deleted, deletion flag")
 UNCLEAR_FLAGS = keys(
     "censor, cens, censoring, censor code, censor flag, censoring indicator, censor indicator, "
@@ -195,7 +199,8 @@ _USUAL: dict[FieldName, tuple[str, ...]] = {
         "job type, action, activity, removal reason, reason for removal, reason, outcome, category, "
         "status, state, result, condition, type of work, work category, maintenance category, "
         "auftragsart, art, tipo, type d'intervention"
-    ),
+    )
+    + REMOVAL_REASONS,
 }
 HEADERS: dict[FieldName, tuple[str, ...]] = _USUAL | {
     name: (key(name),) for name in EVENT_FIELDS if name not in (*_USUAL, "source")

@@ -89,6 +89,10 @@ def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
             _find_life_dates(search)
         if has("failed_at") or (has("removed", "last_seen") and has(*OUTCOMES, "found", "mode")):
             return "dated_lives"
+        # Reasons for removal may all be unknown words, and then they must be asked about.
+        flags = (*HEADERS["failed"], *HEADERS["censored"], *headers.REMOVAL_REASONS)
+        if has("removed") and search.best(flags, lambda at: bool(sample.texts(at))) is not None:
+            return "dated_lives"
         if not has("failed", "censored") and "failed" not in search.outcomes_shown():
             return "register"
     elif has("time", "failed_at") and (has("asset") or not has("age")):
@@ -124,6 +128,7 @@ def _says_outcome(search: ColumnSearch, kind: FileKind, implied: Meaning | None)
     # With words that are all unknown, the column is still the one to report on.
     search.find("failed", HEADERS["failed"], lambda _: kind != "event_log")
     search.find("censored", HEADERS["censored"], lambda _: kind != "event_log")
+    search.find("type", headers.REMOVAL_REASONS)
     search.find("type", HEADERS["type"], lambda at: search.keys[at] not in headers.STATUSES)
     return search.has(*OUTCOMES)
 

@@ -28,7 +28,7 @@ _FEW_WORDS = 10
 _MOST_SHARED = 100_000
 _RULED_LINE = set("-=:+")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)\b[\w ]{0,12}:?")
-_FOOTER = re.compile(r"#.*|\(?\d+ (rows?|records?)\b.*|(end of|page|printed|generated|exported)\b.*|[-=_ ]+")
+_FOOTER = re.compile(r"#.*|\(?\d+ (rows?|records?)\b.*|(end of|page|printed|generated|exported)\b.*|[-=_` ]+")
 
 
 class Column:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import get_args
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.fields.header_row import find_header, listed
+from wearplan_service.files.fields.header_row import find_header, listed, with_units
 from wearplan_service.files.fields.kinds import find_layout
 from wearplan_service.files.fields.layout import KIND_NAMES, OUTCOMES, Layout, Unclear
 from wearplan_service.files.fields.loading import Progress, load, note_not_a_record
@@ -204,7 +204,12 @@ def _header_and_first_rows(result: SheetResult, sheet: Sheet) -> tuple[list[str]
     result.rows += at
     for row in head[:at]:
         note_not_a_record(result, row)
-    return list(map(tidy, head[at][1])), head[at + 1 :]
+    header, rows = list(map(tidy, head[at][1])), head[at + 1 :]
+    if len(rows) > 1 and (merged := with_units(header, rows[0][1])):
+        result.rows += 1
+        note_not_a_record(result, rows[0])
+        return merged, rows[1:]
+    return header, rows
 
 
 def _is_our_own(header: list[str], sample: list[Row]) -> bool:

@@ -31,7 +31,7 @@ def spaced(header: str) -> str:
 
 def word_key(text: str) -> str:
     """Like `key`, but numbers keep their sign and point (-1 is not 1, but 1.0 is), and symbols stay."""
-    number = re.fullmatch(r"([-+]?\d+)(?:[.,]0*)?|([-+]?[\d.,]+)", text)
+    number = re.fullmatch(r"([-+]?\d+)(?:[.,]0*)?(?:[eE][-+]?0+)?|([-+]?[\d.,]+)", text)
     return number[1] or number[2] if number else key(text) or text.strip(" \ufe0f")
 
 

@@ -41,13 +41,18 @@ def sheets(file: File) -> Iterator[Sheet]:
 
     def rows() -> Iterator[Row]:
         for at, line in enumerate(file.lines()):
-            line = line.rstrip()
+            line = _plain(line)
             if at > table.header_line and _is_data(line):
                 yield at + 1, table.split(line)
             else:
                 yield at + 1, table.header if at == table.header_line else [line.strip()]
 
     yield Sheet(rows(), assumed=(*file.assumed, "Columns were told apart by the spaces between them."))
+
+
+def _plain(line: str) -> str:
+    """Text that was copied from a web page is lined up with non-breaking spaces."""
+    return line.rstrip().replace("\xa0", " ")
 
 
 def _is_data(line: str) -> bool:
@@ -57,7 +62,7 @@ def _is_data(line: str) -> bool:
 
 def _find_table(lines: list[str]) -> _Table | None:
     """The header is the line of words that has the most rows of data right under it."""
-    lines = [line.rstrip() for line in lines]
+    lines = list(map(_plain, lines))
     if any(len(line) > _LONGEST_LINE for line in lines):
         return None
     under: dict[int, list[str]] = {}

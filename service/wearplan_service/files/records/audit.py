@@ -26,7 +26,7 @@ _JOBS_A_FAILURE = 4
 
 
 class _Sorted:
-    """The events in force, by position and then by time, with a column for each thing that is compared."""
+    """The events in force, by position and time, as columns. At one instant, a failure comes first."""
 
     def __init__(self, log: Log) -> None:
         self._events = in_force(log.events)
@@ -39,7 +39,7 @@ class _Sorted:
         place = np.fromiter(map(number_of.__getitem__, given), np.int32)
         time = np.fromiter(map(attrgetter("time"), self._events), float)
         kind = np.fromiter(map(_TYPES.__getitem__, map(attrgetter("type"), self._events)), np.int8)
-        self._order = np.lexsort((time, place))
+        self._order = np.lexsort((kind != _TYPES["failed"], time, place))
         self.positions = list(numbers)
         self.place, self.time, self._kind = place[self._order], time[self._order], kind[self._order]
 
@@ -159,7 +159,7 @@ def _note_frequent_jobs(events: _Sorted, log: Log) -> None:
         # The mean of n failures that fall evenly over the interval is 0.5, give or take 0.29 / sqrt(n).
         if np.minimum(lives[own & failed] / interval, 1).mean() < 0.5 + 3 * 0.29 / failures[number] ** 0.5:
             apart = f"{jobs[number]:,} jobs about {interval / DAY:.3g} days apart"
-            detail = f"{name} has {apart}, and {failures[number]:,} failures between them"
+            detail = f"{name} has {apart}, and {failures[number]:,} of its lives end in a failure"
             note(log, events.event(later[own & planned][0]), "frequent_jobs", detail)
 
 
