@@ -67,6 +67,11 @@ services:
       - "yes"
       - --appendfsync
       - always
+      # A rewrite of the log delays plans, so make it rare.
+      - --auto-aof-rewrite-min-size
+      - 512mb
+      - --auto-aof-rewrite-percentage
+      - "200"
       - --maxmemory
       - ${WEARPLAN_REDIS_MEMORY:-2gb}
       - --maxmemory-policy

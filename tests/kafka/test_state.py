@@ -2,6 +2,8 @@
 
 import json
 from collections import Counter
+from importlib import import_module
+from pkgutil import iter_modules
 
 import pytest
 from pydantic import BaseModel
@@ -9,6 +11,7 @@ from pydantic import BaseModel
 from tests.harness import event, eventually, outbox_of
 from tests.kafka.site import KNOWN_LIFE, lines, wearplan
 from tests.orders.standins import Receiver
+from wearplan_service import backup
 from wearplan_service.messages.state import State
 from wearplan_service.store.state import StateTable
 
@@ -174,3 +177,11 @@ def test_terms_come_by_their_topic_and_a_replay_undoes_no_later_edit(site):
     worker = site.start()
     assert terms() == (30, 3, 3)
     assert len({one["source"] for one in site.messages("rejected")}) == 4
+
+
+def test_every_table_of_state_is_backed_up():
+    store = import_module("wearplan_service.store")
+    modules = [import_module(found.name) for found in iter_modules(store.__path__, f"{store.__name__}.")]
+    tables = {one for module in modules for one in vars(module).values() if isinstance(one, StateTable)}
+    assert tables
+    assert tables <= set(backup.KINDS.values())

@@ -15,6 +15,7 @@ import yaml
 
 from tests.harness import ROOT, WEARPLAN, event, eventually, free_port, need, output
 from tests.kafka.brokers import Apache, needs_apache
+from wearplan_service.store.embedded import LOG_REWRITING
 
 COMPOSE = ROOT / "docker-compose.yml"
 SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
@@ -36,6 +37,11 @@ def test_each_service_is_pinned_checked_and_on_loopback(name):
     assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
     mounted = [volume.partition(":")[0] for volume in service["volumes"]]
     assert all((ROOT / path).exists() for path in mounted if path.startswith("."))
+
+
+def test_redis_rewrites_its_log_when_the_embedded_store_does():
+    command = " ".join(SERVICES["redis"]["command"])
+    assert all(f"--{name} {value} " in command for name, value in LOG_REWRITING.items())
 
 
 def test_the_image_keeps_the_embedded_stores_folder_on_a_volume_that_its_user_owns():

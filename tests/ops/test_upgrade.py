@@ -3,31 +3,33 @@
 import os
 import shutil
 import subprocess
-import sys
 
 import pytest
 
+from benchmarks.release import RELEASE, installed_release
 from tests.harness import ROOT, WEARPLAN, Valkey, event, eventually, need, output
 from tests.kafka.brokers import Tansu
-from tests.kafka.site import Site
+from tests.kafka.site import Site, lines
 from tests.orders.standins import Receiver, Server
 
-RELEASE = "a20584a"
 HISTORY = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 90)]
-TERMS = "[defaults]\ncost_planned = 1\ncost_failure = 5\nshape = 3\n"
+VAN = [
+    *(event("running", when / 2, "van/{1}", None, meter=40 * when % 5000) for when in range(180)),
+    *(event("failed", when, "van/{1}", "tyre", position="left", id=f"t{when}") for when in (80, 5, 33, 60)),
+    {"type": "retracted", "target": "t60"},
+    {"type": "retracted", "target": "yet-to-come"},
+]
+LATER = [event("running", 90, "van/{1}", None, meter=2300), event("failed", 50, id="yet-to-come")]
+TERMS = '[parts.tyre]\nmeter = "km"\n[defaults]\ncost_planned = 1\ncost_failure = 5\nshape = 3\n'
 
 
 @pytest.fixture(scope="module")
-def release(tmp_path_factory):
+def release():
     """The options that make the `serve` fixture start the release."""
-    folder, git = tmp_path_factory.mktemp("release"), (need("git"), "-C", ROOT)
-    if subprocess.run([*git, "cat-file", "-e", RELEASE], capture_output=True).returncode:
+    if subprocess.run([need("git"), "-C", ROOT, "cat-file", "-e", RELEASE], capture_output=True).returncode:
         pytest.skip("this checkout lacks the release's commit")
-    output(*git, "archive", "--output", folder / "source.tar", "--prefix", "wearplan/", RELEASE)
-    installed = folder / "installed"
-    output(sys.executable, "-m", "pip", "install", "--no-deps", "--target", installed, folder / "source.tar")
-    env = {"PYTHONPATH": str(installed), "SECRET": Receiver.secret}
-    return {"command": (installed / "bin/wearplan", "serve"), "env": env}
+    command, env = installed_release()
+    return {"command": (command, "serve"), "env": env | {"SECRET": Receiver.secret}}
 
 
 def orders_of(worker):
@@ -37,11 +39,13 @@ def orders_of(worker):
 def test_an_embedded_store_is_upgraded_and_then_moved_to_redis_7(serve, release, tmp_path):
     with Server(receiver := Receiver()) as hook, Valkey(tmp_path / "redis", need("redis-server")) as redis:
         (config := tmp_path / "settings.toml").write_text(
-            f'{TERMS}[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"'
+            f'{TERMS}[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"\n'
+            'parts = ["seal"]'
         )
         flags, env = ("--config", config, "--as-of", "latest"), {"SECRET": Receiver.secret}
         old = serve(*flags, **release)
-        old.post(HISTORY)
+        assert old.post(HISTORY + VAN).json()["accepted"] == len(HISTORY + VAN)
+        tyre, stored = old.part("tyre"), lines(old)
         advised, orders = old.part("seal"), eventually(lambda: orders_of(old))
         eventually(lambda: receiver.events)
         assert old.stop() == 0
@@ -51,7 +55,10 @@ def test_an_embedded_store_is_upgraded_and_then_moved_to_redis_7(serve, release,
         assert "Upgrading the store from format 1" in new.log
         assert new.http.get("/readyz").json() == {"redis": "ok"}
         assert new.part("seal")["policy"]["age"] == pytest.approx(advised["policy"]["age"])
-        assert orders_of(new) == orders
+        assert new.part("tyre")["policy"]["age"] == pytest.approx(tyre["policy"]["age"])
+        assert (orders_of(new), lines(new)) == (orders, stored)
+        assert new.post(VAN + LATER).json() == {"accepted": len(LATER), "repeated": len(VAN), "rejected": []}
+        stored = lines(new)
 
         output(WEARPLAN, "export", "--url", new.url, "--output", export := tmp_path / "export.jsonl")
         assert new.stop() == 0
@@ -59,7 +66,7 @@ def test_an_embedded_store_is_upgraded_and_then_moved_to_redis_7(serve, release,
         output(WEARPLAN, "send", export, "--url", moved.url)
         assert moved.post(HISTORY).json()["repeated"] == len(HISTORY)
         assert moved.part("seal")["policy"]["age"] == pytest.approx(advised["policy"]["age"])
-        assert orders_of(moved) == orders
+        assert (orders_of(moved), lines(moved)) == (orders, stored)
 
         gone_back = serve(*flags, "--data", tmp_path / "backup", **release)
         assert gone_back.part("seal") == advised

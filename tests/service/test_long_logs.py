@@ -27,11 +27,11 @@ def job(rng, when, asset, part, groups):
     return event(kind, when, asset, part, **more)
 
 
-def inspected(rng, asset, groups, jobs):
+def inspected(rng, asset, groups, jobs, part="seal"):
     """One position's jobs and inspections, some of them at one instant."""
     return [
-        job(rng, when, asset, "seal", groups) if rng.random() < jobs else event("running", when, asset)
-        for when in sorted(rng.choices(range(1500), k=400))
+        job(rng, when, asset, part, groups) if rng.random() < jobs else event("running", when, asset, part)
+        for when in sorted(rng.choices(range(1500), k=300))
     ]
 
 
@@ -59,9 +59,12 @@ def long_history(rng):
         *inspected(rng, "pump-1", groups=0, jobs=0.6),
         *inspected(rng, "pump-2", groups=rng.choice([0.02, 0.5]), jobs=0.6),
         *inspected(rng, "pump-3", groups=0, jobs=0.05),
+        *inspected(rng, "pump-4", groups=0, jobs=0.6, part=None),
+        *inspected(rng, "pump-5", groups=0, jobs=0.6, part=None),
         *metered(rng, "van"),
         *metered(rng, "bus"),
         event("retired", 701, "bus", None),
+        event("retired", 501, "pump-5", None),
         event("retired", 901, "pump-3", None),
     ]
     events = [one | {"id": f"e{number}"} for number, one in enumerate(events)]
@@ -121,8 +124,17 @@ async def test_indexed_logs_follow_new_settings(open_service):
         await assert_as_on_files(service, sent)
 
 
-def newest_first(kind):
-    return lambda number: event(kind, 2400 - number / 2)
+async def test_a_reset_counts_though_the_readings_came_before_any_part(open_service):
+    service = await open_service(settings_of(parts=PARTS, horizon=20, model="weibull", **COSTS))
+    readings = [event("running", when, "van", None, meter=50 * when % 9000) for when in range(400)]
+    jobs = [event("installed", 10, "van", "tyre"), event("failed", 300, "van", "tyre")]
+    await feed(service, readings)
+    await feed(service, jobs)
+    await assert_as_on_files(service, readings + jobs)
+
+
+def newest_first(kind, part="seal"):
+    return lambda number: event(kind, 2400 - number / 2, part=part)
 
 
 def reading(number):
@@ -130,12 +142,14 @@ def reading(number):
 
 
 @pytest.mark.parametrize(
-    "nth", [newest_first("failed"), newest_first("running"), reading], ids=["jobs", "inspections", "readings"]
+    "nth",
+    [newest_first("failed"), newest_first("failed", None), newest_first("running"), reading],
+    ids=["jobs", "jobs with no part", "inspections", "readings"],
 )
 async def test_an_event_reads_no_more_after_a_longer_history(open_service, valkey, nth):
     service = await open_service(settings_of(parts=PARTS))
-    mistake = {"type": "retracted", "target": "never sent"}
-    await service.receive(json.dumps([event("installed", 0, "van", "tyre"), mistake]).encode())
+    mistake = [nth(0.5) | {"id": "mistake"}, {"type": "retracted", "target": "mistake"}]
+    await service.receive(json.dumps([event("installed", 0, "van", "tyre"), *mistake]).encode())
 
     async def bytes_read(after):
         await service.receive(json.dumps([nth(number) for number in range(after - 1)]).encode())

@@ -20,7 +20,8 @@ log = logging.getLogger(__name__)
 _MOST_PARTS = 64  # in one batch
 _BATCH_SECONDS = 0.1  # what a batch should take to solve, since its first part is published with its last
 _BACKLOG_EVENTS = 1000  # so many wait only if recording is behind
-_BACKLOG_PAUSE = 0.5  # seconds
+_BACKLOG_LASTS = 0.3  # seconds after the last sign of it, which bridges the gap between two fetches
+_LONGEST_PAUSE = 2  # seconds
 
 
 class Planner:
@@ -30,7 +31,7 @@ class Planner:
         self._queue = planning_queue(store)
         self._woken = asyncio.Event()
         self._planning = asyncio.Lock()  # so that a drain waits for the batch in hand
-        self._recording_is_behind = False
+        self._behind_until = 0.0
         self._batch_size = _MOST_PARTS
         self.revise: Callable[[Batch], Awaitable[list[Solved]]]
         self.revise = lambda batch: asyncio.to_thread(revise, batch)
@@ -41,7 +42,8 @@ class Planner:
 
     def note_commit(self, waiting: int) -> None:
         """Says that this worker has recorded events, and how many more it is known to have waiting."""
-        self._recording_is_behind = waiting >= _BACKLOG_EVENTS
+        if waiting >= _BACKLOG_EVENTS:
+            self._behind_until = time.monotonic() + _BACKLOG_LASTS
         self.wake()
 
     async def step(self) -> None:
@@ -49,8 +51,14 @@ class Planner:
         if not await self.plan_some(self._batch_size):
             if not await self.refresh():
                 await wait_for_news(self._woken, 0.25)
-        elif self._woken.is_set() and self._recording_is_behind:
-            await asyncio.sleep(_BACKLOG_PAUSE)  # these plans are outdated already, so let recording catch up
+        else:
+            await self._let_recording_catch_up()
+
+    async def _let_recording_catch_up(self) -> None:
+        """While it is behind, a plan is outdated as soon as it is made."""
+        latest = time.monotonic() + _LONGEST_PAUSE
+        while (left := min(self._behind_until, latest) - time.monotonic()) > 0:
+            await asyncio.sleep(left)
 
     async def refresh(self, *, at_once: bool = False) -> int:
         """Queues parts that the clock or their family has outdated, and says how many.

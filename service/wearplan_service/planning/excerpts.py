@@ -45,7 +45,10 @@ class Span(NamedTuple):
 def index_of_each(
     logs: Logs, long: Iterable[Position], settings: Settings
 ) -> dict[Position, dict[Event, Index]]:
-    """The index for each event of the `long` logs. Those that retractions or versions bear on get none."""
+    """The index for each event of the `long` logs.
+
+    Retirements get none, and nor do the events that retractions or versions bear on. They are always read.
+    """
     irregular = {time for meter in _meters(logs, settings) for time in meter.irregular}
     found = {}
     for position in long:
@@ -54,7 +57,7 @@ def index_of_each(
         taken = set(irregular)
         indexes: dict[Event, Index] = {}
         for event in logs[position]:
-            if event.target or event.id in named:
+            if event.target or event.id in named or event.type == "retired":
                 continue
             plain = event.type == "running" and event.age is None and not event.group
             # With one routine event to an instant, a count of them is a count of the meter's readings.
@@ -70,6 +73,12 @@ def index_of_each(
 def ends(settings: Settings) -> list[float]:
     """The end of what counts, and of the whole log. A log's head says how things stand there."""
     return [math.inf] if settings.cutoff is None else [settings.cutoff, math.inf]
+
+
+def needs_every_job(logs: Logs, settings: Settings) -> bool:
+    """Whether a job can bear on more than its own life: through a meter, a retirement or another position."""
+    (position, events), *others = logs.items()
+    return bool(others or settings.of(position.part).meter) or any(one.type == "retired" for one in events)
 
 
 def needing_more_jobs(
@@ -111,10 +120,14 @@ def running_needed_by_meters(versions: Iterable[Logs], settings: Settings) -> Ar
 
 def _meters(logs: Logs, settings: Settings) -> set[Meter]:
     ageing = {position: Ageing(settings, position.part) for position in logs}
-    if not any(own.meter for own in ageing.values()):
+    if not any(own.meter or position.names_no_part for position, own in ageing.items()):
         return set()
     counted = {
         position: [event for event in in_force(events) if event.time <= ageing[position].cutoff]
         for position, events in logs.items()
     }
-    return set(asset_meters(counted, ageing).values())
+    if meters := set(asset_meters(counted, ageing).values()):
+        return meters
+    # The asset's own readings may come before any part that ages by them.
+    own = (event for position, events in counted.items() if position.names_no_part for event in events)
+    return {Meter((event.time, event.meter) for event in own if event.meter is not None)}

@@ -13,12 +13,12 @@ from wearplan_service.planning.assets import asset_timelines, bears_on_whole_ass
 from wearplan_service.planning.excerpts import INDEXES, LONG, Index, index_of_each
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.statistics import TallyChanges
-from wearplan_service.planning.timeline import Timeline, build_timeline
+from wearplan_service.planning.timeline import RENEWALS, Timeline, Unit, build_timeline
 from wearplan_service.settings import Settings
 from wearplan_service.store import fittings, tallies
 from wearplan_service.store.connection import Store
 from wearplan_service.store.lines import Head, to_line, to_lines
-from wearplan_service.store.logs import NO_LOG, Log, asset_range, index_key
+from wearplan_service.store.logs import Log, asset_range, index_key
 
 _time = attrgetter("time")
 
@@ -97,10 +97,14 @@ class Changes:
 
     def append(self, position: Position, log: Log, events: Sequence[Event]) -> None:
         """For events that `can_append`."""
-        before = log.head.timeline
-        after = build_timeline(events, self._ageing_of(position.part), before)
-        head = Head.of(after, log.head.events + len(events), max(map(_time, events)))
         self._added.append(events)
+        ageing = self._ageing_of(position.part)
+        if len(events) == 1 and log.head.unit and _renews(events[0], log.head.unit, ageing):
+            self._renew(position, log, log.head.unit, events[0], ageing)
+            return
+        before = log.head.timeline
+        after = build_timeline(events, ageing, before)
+        head = Head.of(after, log.head.events + len(events), max(map(_time, events)))
         self._change(position, log, head, events, before, after)
 
     def replay(
@@ -167,6 +171,28 @@ class Changes:
             {Position.from_key(change.position) for change in changes if change.transaction in refused},
         )
 
+    def _renew(self, position: Position, log: Log, unit: Unit, event: Event, ageing: Ageing) -> None:
+        """What `_change` would do for the commonest event, in a third of the time: no timeline is built."""
+        part, transaction, time = self._parts[position.part], len(self._added) - 1, event.time
+        first_row = len(self._tally)
+        self._tally.add_renewal(unit.at, event, unit.group, ageing)
+        part.series |= self._tally.keys(first_row)
+        part.fittings += transaction, time, 1
+        change = _Change(
+            transaction=transaction,
+            position=log.key,
+            old_head=log.raw_head,
+            head=log.head.line_after_renewal(time),
+            lines=to_line(event, position),
+            rewrite=False,
+            latest=time,
+            start=time,
+            touched=True,
+            rows_from=first_row * tallies.ROW_BYTES,
+            rows_to=len(self._tally) * tallies.ROW_BYTES,
+        )
+        part.changes.append(change)
+
     def _timelines(self, logs: Mapping[Position, list[Event]]) -> dict[Position, Timeline]:
         counted = {position: in_force(log) for position, log in logs.items()}
         return asset_timelines(counted, self._settings, self._ageing_of)
@@ -186,7 +212,8 @@ class Changes:
         long = [position for position, size in sizes.items() if size >= LONG]
         indexes = index_of_each(events, long, self._settings) if long else {}
         for position, after in self._timelines(events).items():
-            log, own, indexed = logs.get(position, NO_LOG), events[position], indexes.get(position, {})
+            log = logs.get(position) or Log(position.key, b"", Head(), [])
+            own, indexed = events[position], indexes.get(position, {})
             was_listed = log.events[: len(log.events) - len(log.indexed)]
             listed = [event for event in own if event not in indexed] if indexed else own
             rewrite = listed[: len(was_listed)] != was_listed
@@ -231,7 +258,7 @@ class Changes:
             part.fittings += transaction, time, -1
         change = _Change(
             transaction=transaction,
-            position=position.key,
+            position=log.key,
             old_head=log.raw_head,
             head=head.line() if head.events else b"",
             lines=to_lines(listed, position),
@@ -243,6 +270,12 @@ class Changes:
             rows_to=len(self._tally) * tallies.ROW_BYTES,
         )
         part.changes.append(change)
+
+
+def _renews(event: Event, unit: Unit, ageing: Ageing) -> bool:
+    """Whether a later event simply ends a life that was watched from new, and starts another."""
+    watched_from_new = unit.known and not unit.age and not unit.entry and unit.at >= ageing.began
+    return watched_from_new and event.type in RENEWALS and not event.found and event.time <= ageing.cutoff
 
 
 def _new_to(log: Log, arrivals: Iterable[Event]) -> list[Event]:

@@ -16,6 +16,10 @@ from wearplan_service.errors import Refusal
 _STOPS_WITH_US = 'exec 3<&0; (read _ <&3; kill $$) & exec "$@"'
 _STOP_TIMEOUT = 60  # seconds for an earlier server to stop
 
+LOG_REWRITING = {"auto-aof-rewrite-min-size": "512mb", "auto-aof-rewrite-percentage": 200}
+"""A rewrite takes a core for some seconds, which delays plans. Under load the defaults bring two a minute.
+These make it rare, at the price of more disk and a slower start. docker-compose.yml has the same."""
+
 
 class Embedded(NamedTuple):
     url: str
@@ -56,6 +60,7 @@ def embedded_store(folder: Path) -> Iterator[Embedded]:
             "appendfsync": "always",
             "save": "",
             "loglevel": "warning",
+            **LOG_REWRITING,
         }
         arguments = [text for name, value in options.items() for text in (f"--{name}", str(value))]
         process = subprocess.Popen(

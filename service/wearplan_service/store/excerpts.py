@@ -23,10 +23,8 @@ async def read_excerpts(
     settings: Settings,
     lists: Mapping[Position, Log],
     arrivals: Mapping[Position, Sequence[Event]],
-    *,
-    tied: bool,
 ) -> dict[Position, Log]:
-    """Adds to the `lists` of one position, or of one asset's `tied` positions, from their indexes."""
+    """Adds to the `lists` of one position, or of the positions that are tied together on one asset."""
     if all(log.is_whole for log in lists.values()):
         return dict(lists)
     arrived = {position: arrivals.get(position, ()) for position in lists}
@@ -34,7 +32,10 @@ async def read_excerpts(
         return await read_logs(store, lists)  # the event that it bears on may be at any time
 
     reader = _Reader(store, settings, lists, arrived)
-    await (reader.read("jobs", {math.inf: _ALL}) if tied else reader.read_jobs(*lists))
+    if excerpts.needs_every_job(reader.with_arrivals(), settings):
+        await reader.read("jobs", {math.inf: _ALL})
+    else:
+        await reader.read_jobs(*lists)
     await reader.read_running()
     return reader.logs
 
@@ -65,14 +66,14 @@ class _Reader:
             count *= _GROWTH
 
     async def read_running(self) -> None:
-        times = (event.time for events in self._with_arrivals().values() for event in events)
+        times = (event.time for events in self.with_arrivals().values() for event in events)
         needed = excerpts.running_needed_by_events(times, self.logs, self._settings)
         done: Around = {}
         while missing := {time: count for time, count in needed.items() if count > done.get(time, 0)}:
             await self.read("running", missing)
             done |= missing
             stored = {position: log.events for position, log in self.logs.items()}
-            needed = excerpts.running_needed_by_meters((stored, self._with_arrivals()), self._settings)
+            needed = excerpts.running_needed_by_meters((stored, self.with_arrivals()), self._settings)
 
     async def read(self, kind: Index, around: Around) -> dict[Position, list[Span]]:
         """Adds to each log that is not whole yet, and gives the spans that were read."""
@@ -99,5 +100,5 @@ class _Reader:
             self.logs[position] = self.logs[position].with_lines(kind, lines, position)
         return spans
 
-    def _with_arrivals(self) -> dict[Position, list[Event]]:
+    def with_arrivals(self) -> dict[Position, list[Event]]:
         return {position: [*log.events, *self._arrived[position]] for position, log in self.logs.items()}

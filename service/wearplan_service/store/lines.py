@@ -92,6 +92,11 @@ class Head(NamedTuple):
                 fields["unit"]["repairs"] = [repair._asdict() for repair in unit.repairs]
         return to_json(fields)
 
+    def line_after_renewal(self, time: float) -> bytes:
+        """The next head's line, when one more event fits a new unit."""
+        fields = {"events": self.events + 1, "latest": time, "unit": {}}
+        return to_json(fields | {"group": self.group} if self.group else fields)
+
 
 def _new_unit(time: float, group: str) -> Unit:
     return Unit(time, time, 0.0, group=group)

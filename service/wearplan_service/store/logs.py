@@ -33,6 +33,8 @@ class Indexed(NamedTuple):
 
 
 class Log(NamedTuple):
+    key: str
+    """The position's."""
     raw_head: bytes
     head: Head
     events: list[Event]
@@ -50,9 +52,6 @@ class Log(NamedTuple):
         return self._replace(events=[*self.events, *new], indexed={**self.indexed, **new})
 
 
-NO_LOG = Log(b"", Head(), [])
-
-
 async def read_logs(
     store: Store, positions: Iterable[Position], extent: Literal["head", "list", "whole"] = "whole"
 ) -> dict[Position, Log]:
@@ -61,17 +60,19 @@ async def read_logs(
         parts[position.part].append(position)
     if not parts:
         return {}
-    names = [(store.keys.of_part(part), [one.key for one in own]) for part, own in parts.items()]
-    answer: bytes = await store.run("read_logs", {"parts": names, "extent": extent}, durable=False)
-    texts = zip(chain(*parts.values()), answer.split(b"\0"), strict=True)
+    keys = {store.keys.of_part(part): [one.key for one in own] for part, own in parts.items()}
+    answer: bytes = await store.run(
+        "read_logs", {"parts": list(keys.items()), "extent": extent}, durable=False
+    )
+    texts = zip(chain(*parts.values()), chain(*keys.values()), answer.split(b"\0"), strict=True)
     if extent == "head":
-        return {position: Log(head, Head.parse(head), []) for position, head in texts}
-    return {position: _parse_log(text, position) for position, text in texts}
+        return {position: Log(key, head, Head.parse(head), []) for position, key, head in texts}
+    return {position: _parse_log(text, position) for position, _, text in texts}
 
 
 def _parse_log(text: bytes, position: Position) -> Log:
     head, listed, *indexes = text.split(b"\1")
-    log = Log(head, Head.parse(head), from_lines(listed.split(b"\n"), position))
+    log = Log(position.key, head, Head.parse(head), from_lines(listed.split(b"\n"), position))
     for kind, lines in zip(INDEXES, indexes, strict=False):
         if lines:
             log = log.with_lines(kind, lines.split(b"\n"), position)

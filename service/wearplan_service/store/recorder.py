@@ -61,6 +61,8 @@ class Recorder:
         self._on_commit = on_commit
         self._any_meter = any(part.meter for part in (settings.defaults, *settings.parts.values()))
         self._writing = asyncio.Lock()  # a worker gains nothing by racing itself
+        self._look_for_joint = False
+        """A write that overlooks a joint asset is refused. So none is looked for until one has been met."""
 
     async def record(self, events: Iterable[Event]) -> list[Outcome]:
         """Returns once the events are durable. An event is rejected only if its key has other content.
@@ -104,9 +106,9 @@ class Recorder:
             arrivals[resolved(event.position, self._settings)].append(event)
         return dict(arrivals)
 
-    async def _read(self, arrivals: Arrivals) -> _Read:
+    async def _read(self, arrivals: Arrivals, *, after_refusal: bool = False) -> _Read:
         store = self._store
-        tied, sizes = await self._tied_positions(arrivals)
+        tied, sizes = await self._tied_positions(arrivals, after_refusal)
         alone = [one for one in arrivals if one not in tied.get(one.asset, ())] if tied else arrivals
         heads = await read_logs(store, alone, "head")
         late = [position for position, log in heads.items() if not can_append(log.head, arrivals[position])]
@@ -114,8 +116,7 @@ class Recorder:
 
         async def replay(positions: Iterable[Position], asset_size: int | None) -> _Replay:
             own = {position: lists[position] for position in positions}
-            logs = await read_excerpts(store, self._settings, own, arrivals, tied=asset_size is not None)
-            return _Replay(logs, asset_size)
+            return _Replay(await read_excerpts(store, self._settings, own, arrivals), asset_size)
 
         for position in late:
             del heads[position]
@@ -135,7 +136,8 @@ class Recorder:
         """The keys written. Positions that another worker has written since they were read are done again."""
         written, refused = await changes.commit()
         while refused:
-            read = await self._read({one: events for one, events in read.arrivals.items() if one in refused})
+            again = {position: events for position, events in read.arrivals.items() if position in refused}
+            read = await self._read(again, after_refusal=True)
             more, refused = await self._changes(read).commit()
             written |= more
         return written
@@ -155,12 +157,17 @@ class Recorder:
                 new.discard(key)
         return outcomes
 
-    async def _tied_positions(self, arrivals: Arrivals) -> tuple[dict[str, set[Position]], dict[str, int]]:
+    async def _tied_positions(
+        self, arrivals: Arrivals, after_refusal: bool
+    ) -> tuple[dict[str, set[Position]], dict[str, int]]:
         """By asset: the positions whose timelines must be built together, and how many it has stored in all.
 
         On a joint asset that is every position. On any other, it is those that share a meter.
         """
-        joint = await joint_assets(self._store, {position.asset for position in arrivals})
+        joint: set[str] = set()
+        if self._look_for_joint or after_refusal:
+            joint = await joint_assets(self._store, {position.asset for position in arrivals})
+            self._look_for_joint |= bool(joint)
         for position, events in arrivals.items():
             if position.names_no_part and any(map(bears_on_whole_asset, events)):
                 joint.add(position.asset)
