@@ -23,6 +23,7 @@ const POLICIES = /** @type {const} */ ([
   ["present", "Present practice"],
   ["run_to_failure", "Running to failure"],
 ]);
+const PATIENCE = 1_800_000; // thousands of parts take minutes
 const LENGTHS = { month: "Twelve months", quarter: "Four quarters", year: "Five years" };
 
 export class ForecastScreen {
@@ -54,7 +55,7 @@ export class ForecastScreen {
   async load(signal) {
     if (!this.#wanted) return;
     try {
-      [this.#forecast, this.#problem] = [await get("v1/forecast", this.#question, signal), null];
+      [this.#forecast, this.#problem] = [await get("v1/forecast", this.#question, signal, PATIENCE), null];
     } catch (error) {
       if (!(error instanceof Failure && [404, 422].includes(error.status))) throw error;
       [this.#forecast, this.#problem] = [null, error];

@@ -72,7 +72,12 @@ declare module "*/api.js" {
     status: number;
   }
   export const token: { get(): string | null; set(text: string): void };
-  export function get<Data>(path: string, parameters: Attributes, signal?: AbortSignal): Promise<Data>;
+  export function get<Data>(
+    path: string,
+    parameters: Attributes,
+    signal?: AbortSignal,
+    patience?: number,
+  ): Promise<Data>;
 }
 
 declare module "*/blocks.js" {
