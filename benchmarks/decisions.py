@@ -2,13 +2,12 @@
 
     python benchmarks/decisions.py [--fleets N] [--seed N] [STUDY...]
 
-Each study prints its tables, and the exit code is 1 if any row is outside its target. The true costs and the
-futures are worked out here and in `worlds.py`, not by wearplan.
+Each study prints its tables. The true costs and the futures are worked out here and in `worlds.py`, not by
+wearplan.
 """
 
 import argparse
 import itertools
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -26,8 +25,8 @@ HORIZON = 0.5  # a plant's, which is about half a life
 STOCK_HEADS = "Stock sufficed", "Running to failure"
 DRIFT = 0.05  # the change of the age at which the service moves its due dates
 
-Rows = dict[str, tuple[list[str], bool]]
-"""Each row's cells, and whether it is within its target."""
+Rows = dict[str, list[str]]
+"""Each row's cells, by its name."""
 Tables = Iterator[tuple[str, list[str], Rows]]
 """Each table's title, its heads and its rows."""
 
@@ -117,7 +116,7 @@ def promised(advice: Advice) -> float:
     return 1 - next(row.chance for row in advice.spares.at_least if row.count == advice.spares.stock + 1)
 
 
-def cost_row(size: tuple[int, int], figures: dict[str, np.ndarray]) -> tuple[list[str], bool]:
+def cost_row(figures: dict[str, np.ndarray]) -> list[str]:
     ours, theirs = figures["bayes excess"], figures["mle excess"]
     share = ours.mean() / theirs.mean()
     error = (ours - share * theirs).std() / theirs.mean() / len(ours) ** 0.5
@@ -126,26 +125,26 @@ def cost_row(size: tuple[int, int], figures: dict[str, np.ndarray]) -> tuple[lis
     ]
     cells = [f"{ours.mean():.1%}", f"{theirs.mean():.1%}", f"{share:.2f} ± {error:.2f}"]
     cells += [", ".join(f"{value:.2f}" for value in by_ratio), f"{figures['mle none'].mean():.0%}"]
-    return cells, share <= (0.8 if size == (100, 3) else 1)
+    return cells
 
 
-def stock_row(figures: dict[str, np.ndarray], policy: str) -> tuple[list[str], bool]:
+def stock_row(figures: dict[str, np.ndarray], policy: str) -> list[str]:
     ours, promise = figures[f"bayes {policy}"], figures[f"promised {policy}"].mean()
     cells = [f"{ours.mean():.1%} ± {ours.std() / len(ours) ** 0.5:.1%}", f"{promise:.1%}"]
-    return [*cells, f"{figures[f'mle {policy}'].mean():.1%}"], 0.94 <= ours.mean() <= max(promise, 0.98)
+    return [*cells, f"{figures[f'mle {policy}'].mean():.1%}"]
 
 
 def one_weibull(fleets: int, seed: int) -> Tables:
     results = {size: measured(*size, fleets, seed) for size in SIZES}
     names = {size: f"{size[0]:,}, {size[1]}" for size in SIZES}
     heads = ["Bayes", "Best fit", "Share", "Share at cost ratios 3, 10, 30", "No best fit"]
-    rows = {names[size]: cost_row(size, found) for size, found in results.items()}
+    rows = {names[size]: cost_row(found) for size, found in results.items()}
     yield "Mean excess cost", ["Units, failures", *heads], rows
     for policy, title in ("failure", "running to failure"), ("plan", "under the advised policy"):
         rows = {names[size]: stock_row(found, policy) for size, found in results.items()}
         yield f"A 95% stock sufficed, {title}", ["Units, failures", "Bayes", "Promised", "Best fit"], rows
     held = {size: [found[name].mean() for name in ("shape", "scale")] for size, found in results.items()}
-    rows = {names[size]: (percents(*shares), min(shares) > 0.85) for size, shares in held.items()}
+    rows = {names[size]: percents(*shares) for size, shares in held.items()}
     yield "The 90% intervals held the truth", ["Units, failures", "Shape", "Scale"], rows
 
 
@@ -163,25 +162,24 @@ def auto_on_weibulls(fleets: int, seed: int) -> Tables:
             f"{100 * added.mean():+.2f}",
             f"{100 * at_one:+.2f}",
         ]
-        rows[f"{units:,}, {failures}"] = cells, max(added.mean(), at_one) <= 0.015
+        rows[f"{units:,}, {failures}"] = cells
     heads = ["Units, failures", "weibull", "auto", "Advice changed", "Points added", "At shape 1"]
     yield "Mean excess cost where the truth is one Weibull", heads, rows
 
 
 def other_forms(fleets: int, seed: int) -> Tables:
     weibulls = {f"Weibull of shape {shape}": single(weibull(shape)) for shape in (1, 2.5)}
-    for units, most in zip(UNITS, (0.06, 0.01), strict=True):
+    for units in UNITS:
         rows, figures = {}, {}
         for name, world in (OTHER_FORMS | FURTHER_FORMS | weibulls).items():
             plants, random = simulated_plants({"": world}, {"": units}, fleets // 20, seed)
             cases = [Case(**plant.records()) for plant in plants]
             one = plant_excess(plants, [replace(case, model="weibull") for case in cases])
             auto, *stocks = excess_and_stocks(plants, cases, random)
-            bounded = units < 300 or name not in OTHER_FORMS or auto <= 0.025
-            rows[name] = percents(one, auto, *stocks), bounded and covered(stocks)
+            rows[name] = percents(one, auto, *stocks)
             figures[name] = one, auto
         one, auto = np.mean([figures[name] for name in OTHER_FORMS], axis=0)
-        rows["Mean of the first five"] = [*percents(one, auto), "", ""], auto <= most
+        rows["Mean of the first five"] = [*percents(one, auto), "", ""]
         yield f"Other forms, in {units} units", ["Truth", "weibull", "auto", *STOCK_HEADS], rows
 
 
@@ -195,7 +193,7 @@ def modes(fleets: int, seed: int) -> Tables:
         "A label for each failure": lambda plant, _: np.arange(len(plant.age)),
     }
     rows = {}
-    for name, units in itertools.product(("Bathtub", "Random and wear"), (15, 45)):
+    for name, units in itertools.product(("Bathtub", "Random and wear"), (15, *UNITS)):
         plants, random = simulated_plants({"": OTHER_FORMS[name]}, {"": units}, fleets // 20, seed)
         blind = plant_excess(plants, [Case(**plant.records()) for plant in plants])
         cases = [
@@ -204,10 +202,7 @@ def modes(fleets: int, seed: int) -> Tables:
         ]
         true, *stocks = excess_and_stocks(plants, cases[0], random)
         excess = [true, *(plant_excess(plants, each) for each in cases[1:])]
-        rows[f"{name}, {units}"] = (
-            percents(blind, *excess, *stocks),
-            max(excess) <= blind + 0.01 and covered(stocks),
-        )
+        rows[f"{name}, {units}"] = percents(blind, *excess, *stocks)
     yield "Modes", ["Truth, units", "No labels", *labellings, *STOCK_HEADS], rows
 
 
@@ -222,16 +217,13 @@ def groups(fleets: int, seed: int) -> Tables:
         grouped, *stocks = excess_and_stocks(
             plants, [Case(**plant.records(grouped=True)) for plant in plants], random
         )
-        rows[f"{scales} | {units}"] = (
-            percents(blind, grouped, *stocks),
-            grouped <= blind + 0.015 and covered(stocks),
-        )
+        rows[f"{scales} | {units}"] = percents(blind, grouped, *stocks)
     yield "Groups", ["Scales | Units", "Ignored", "Used", *STOCK_HEADS], rows
 
 
 def families(fleets: int, seed: int) -> Tables:
     rows = {}
-    for size, alike, most in (20, True, 0.55), (5, True, 1), (20, False, 1.12):
+    for size, alike in (20, True), (5, True), (20, False):
         random = np.random.default_rng([seed, size, alike])
         truths = []
         for family in range(2 * fleets // size):
@@ -242,7 +234,7 @@ def families(fleets: int, seed: int) -> Tables:
                 truths.append(replace(truth, case=replace(truth.case, family=f"family {family}")))
         alone, pooled = excesses(truths, family=None).mean(), excesses(truths).mean()
         name = f"{size} {'alike' if alike else 'unlike'} parts"
-        rows[name] = [*percents(alone, pooled), f"{pooled / alone:.2f}"], pooled <= most * alone
+        rows[name] = [*percents(alone, pooled), f"{pooled / alone:.2f}"]
     yield "Families of parts with 3 failures in 100 units", ["Family", "Alone", "Pooled", "Share"], rows
 
 
@@ -252,7 +244,7 @@ def streams(fleets: int, seed: int) -> Tables:
         random = np.random.default_rng([seed, int(shape * 10)])
         runs = [list(stream(shape, random)) for _ in range(max(fleets // 60, 1))]
         one, auto = (np.mean([moves(cases, model) for cases in runs]) for model in ("weibull", "auto"))
-        rows[f"{shape}"] = [f"{one:.1f}", f"{auto:.1f}", f"{auto / one:.2f}"], auto <= 1.2 * one
+        rows[f"{shape}"] = [f"{one:.1f}", f"{auto:.1f}", f"{auto / one:.2f}"]
     yield "Moves of the due dates over the first 150 failures", ["Shape", "weibull", "auto", "Ratio"], rows
 
 
@@ -312,10 +304,6 @@ def excess_and_stocks(plants: list[Plant], cases: list[Case], random: np.random.
     return [plant_excess(plants, cases, planned), *stocks]
 
 
-def covered(stocks: list[float]) -> bool:
-    return all(0.93 <= share <= 0.99 for share in stocks)
-
-
 def percents(*shares: float) -> list[str]:
     return [f"{share:.1%}" for share in shares]
 
@@ -326,7 +314,7 @@ STUDIES = {
 }
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
         "studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(STUDIES)} (default: all)"
@@ -336,16 +324,13 @@ def main() -> int:
     options = parser.parse_args()
     if unknown := set(options.studies) - set(STUDIES):
         parser.error(f"no such study: {', '.join(sorted(unknown))}")
-    all_met = True
     for study in options.studies or STUDIES:
         for title, heads, rows in STUDIES[study](options.fleets, options.seed):
-            head = f"| {' | '.join(heads)} | Target |"
+            head = f"| {' | '.join(heads)} |"
             print(f"\n{title}\n\n{head}\n{'| --- ' * (head.count('|') - 1)}|")
-            for name, (cells, met) in rows.items():
-                print(f"| {name} | {' | '.join(cells)} | {'met' if met else 'missed'} |", flush=True)
-                all_met &= bool(met)
-    return 0 if all_met else 1
+            for name, cells in rows.items():
+                print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

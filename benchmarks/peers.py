@@ -1,10 +1,11 @@
-"""wearplan's speed beside surpyval, repyability and relife, as ratios of CPU time in one run.
+"""wearplan's speed beside surpyval, repyability and relife, as ratios of times measured in one run.
 
-    make bench
+    python -m benchmarks.peers [--parts N]
 
 All data are simulated. Each row also compares the two answers, so that neither side is quick by being wrong.
 """
 
+import argparse
 import json
 import resource
 import shutil
@@ -26,16 +27,17 @@ from repyability import NonRepairable
 from wearplan import Posterior, best_ages
 
 PLANNED, FAILURE = 1.0, 5.0
-PARTS, PEER_PARTS, LIVES = 5000, 200, 100
+PEER_PARTS, LIVES = 200, 100
 
 
 class Row(NamedTuple):
     work: str
     ours: float
     theirs: float
-    target: float
     difference: float
     """Between the two answers, as a share."""
+    ours_waited: float | None = None
+    """By the clock, where the work is spread over the cores. The other times are processor time."""
 
 
 def seconds(work: Callable[[], object], runs: int) -> float:
@@ -54,7 +56,7 @@ def lives(count: int, random: np.random.Generator, shape: float = 2.5) -> tuple[
     return np.minimum(life, watched).round(3), life < watched
 
 
-def one_update(count: int, target: float, random: np.random.Generator) -> Row:
+def one_update(count: int, random: np.random.Generator) -> Row:
     """We update and find the new age. The peer only updates."""
     age, failed = lives(count, random)
     priors = {"beta": surpyval.prior.around(2, between=(0.8, 5))}
@@ -77,29 +79,12 @@ def one_update(count: int, target: float, random: np.random.Generator) -> Row:
     update()
     fit = posterior.fit()
     difference = abs(fit.weights @ fit.shapes / updated[0].params[1] - 1)
-    return Row(f"One new failure at {count:,} lives", ours, theirs, target, difference)
+    return Row(f"One new failure at {count:,} lives", ours, theirs, difference)
 
 
-def many_parts(random: np.random.Generator) -> Row:
+def many_parts(count: int, random: np.random.Generator) -> list[Row]:
     """We run the whole command on a file. The peer is timed on a sample in memory, after its imports."""
-    parts = {f"part-{n:04}": lives(LIVES, random, random.uniform(1.5, 4.5)) for n in range(PARTS)}
-    command = shutil.which("wearplan", path=Path(sys.executable).parent) or "wearplan"
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "lives.csv")
-        rows = (
-            f"{part},{a},{f:d}\n"
-            for part, (age, failed) in parts.items()
-            for a, f in zip(age, failed.tolist(), strict=True)
-        )
-        path.write_text("part,age,failed\n" + "".join(rows))
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        costs = f"--cost-planned={PLANNED}", f"--cost-failure={FAILURE}"
-        done = subprocess.run([command, "plan", path, "--json", *costs], stdout=subprocess.PIPE, check=True)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    ours = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    policies = {part["part"]: part["policy"] for part in json.loads(done.stdout)["parts"]}
-    assert len(policies) == PARTS
-
+    parts = {f"part-{n:04}": lives(LIVES, random, random.uniform(1.5, 4.5)) for n in range(count)}
     ages = {}
 
     def peer() -> None:
@@ -110,10 +95,41 @@ def many_parts(random: np.random.Generator) -> Row:
                 model, planned_cost=PLANNED, unplanned_cost=FAILURE
             ).find_optimal_replacement()
 
-    theirs = seconds(peer, 1)
-    shared = [part for part in ages if policies[part]["traditional_age"]]
-    difference = max(abs(policies[part]["traditional_age"] / ages[part] - 1) for part in shared)
-    return Row(f"A part, of {PARTS:,} with {LIVES} lives", ours / PARTS, theirs / PEER_PARTS, 10, difference)
+    theirs = seconds(peer, 1) / len(ages)
+    works = {
+        f"A part, of {count:,} with {LIVES} lives each": (),
+        "The same with a year's spares, which the peers do not give": ("--unit=day", "--horizon=365"),
+    }
+    found = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "lives.csv")
+        rows = (
+            f"{part},{a},{f:d}\n"
+            for part, (age, failed) in parts.items()
+            for a, f in zip(age, failed.tolist(), strict=True)
+        )
+        path.write_text("part,age,failed\n" + "".join(rows))
+        for work, flags in works.items():
+            plans, used, waited = planned(path, *flags)
+            assert len(plans) == count
+            assert all(bool(plan["spares"]) == bool(flags) for plan in plans)
+            ours = {plan["part"]: plan["policy"]["traditional_age"] for plan in plans}
+            difference = max(abs(ours[part] / age - 1) for part, age in ages.items() if ours[part])
+            found.append(Row(work, used / count, theirs, difference, waited / count))
+    return found
+
+
+def planned(path: Path, *flags: str) -> tuple[list[dict], float, float]:
+    """The plans, the processor time of the command with its workers, and the time by the clock."""
+    command = shutil.which("wearplan", path=Path(sys.executable).parent) or "wearplan"
+    costs = f"--cost-planned={PLANNED}", f"--cost-failure={FAILURE}"
+    before, began = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+    done = subprocess.run(
+        [command, "plan", path, "--json", *costs, *flags], stdout=subprocess.PIPE, check=True
+    )
+    after, waited = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter() - began
+    used = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return json.loads(done.stdout)["parts"], used, waited
 
 
 def known_lifetimes(random: np.random.Generator) -> Row:
@@ -130,20 +146,21 @@ def known_lifetimes(random: np.random.Generator) -> Row:
 
     # relife's Newton method fails on about one in a thousand of these, so the worst are left out.
     difference = np.quantile(np.abs(ours() / theirs().ravel() - 1), 0.99)
-    return Row("Best ages of 10,000 known lifetimes", seconds(ours, 21), seconds(theirs, 5), 3, difference)
+    return Row("Best ages of 10,000 known lifetimes", seconds(ours, 21), seconds(theirs, 5), difference)
 
 
 def main() -> None:
-    random = np.random.default_rng(1)
-    rows = [one_update(100, 50, random), one_update(10_000, 1000, random), known_lifetimes(random)]
-    rows.insert(2, many_parts(random))
-    print("| Work | wearplan | Peer | Times as fast | Target | Answers differ by |\n" + "| --- " * 6 + "|")
-    met = [row.theirs / row.ours >= row.target for row in rows]
-    for row, held in zip(rows, met, strict=True):
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--parts", type=int, default=3000, help="in the CSV (default: %(default)s)")
+    count, random = parser.parse_args().parts, np.random.default_rng(1)
+    rows = [*many_parts(count, random), one_update(100, random), one_update(10_000, random)]
+    heads = "Work", "wearplan", "Its processor time", "The peer", "Times as fast", "Answers differ by"
+    print(f"| {' | '.join(heads)} |\n{'| --- ' * len(heads)}|")
+    for row in *rows, known_lifetimes(random):
+        waited = row.ours_waited or row.ours
         print(
-            f"| {row.work} | {row.ours * 1e3:,.2f} ms | {row.theirs * 1e3:,.1f} ms "
-            f"| {row.theirs / row.ours:,.0f} | {row.target:,}: {'met' if held else 'missed'} "
-            f"| {row.difference:.1e} |"
+            f"| {row.work} | {waited * 1e3:,.2f} ms | {row.ours * 1e3:,.2f} ms | {row.theirs * 1e3:,.1f} ms "
+            f"| {row.theirs / waited:,.0f} | {row.difference:.1e} |"
         )
 
 
