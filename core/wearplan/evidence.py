@@ -177,7 +177,9 @@ class Evidence:
 
     def dated_failures(self) -> Ages:
         """Every failure with one age. For a found one, that is the middle of its interval."""
-        return joined([self.failures, _middles(self.found)], _NO_AGES)
+        return (
+            joined([self.failures, _middles(self.found)], _NO_AGES) if len(self.found.age) else self.failures
+        )
 
     def net_exits(self) -> Ages:
         """Exits with their weights, and entries with their weights negated."""

@@ -89,7 +89,10 @@ def _policies(fits: Sequence[Fitted]) -> list[Policy]:
     # With no best fit, a constant hazard stands in, as that gives no traditional age.
     best = np.array([(one.best.shape, one.best.log_scale) if one.best else (1.0, 0.0) for one in fits])
     found = replacement.policies(
-        [one.case for one in fits], [one.lifetime for one in fits], Weibulls(*best.T)
+        [one.case for one in fits],
+        [one.lifetime for one in fits],
+        Weibulls(*best.T),
+        [one.furthest_age for one in fits],
     )
     return [
         replace(policy, extrapolated=policy.age > one.sample.oldest)

@@ -75,7 +75,8 @@ class Posterior:
     def best_age(self, cost_planned: float, cost_failure: float, policy: PolicyKind = "age") -> float:
         """The age that `recommend` would advise for the part; infinity where it is best to run to failure."""
         case = replace(self._case, cost_planned=cost_planned, cost_failure=cost_failure, policy=policy)
-        return best_age(case, self._fitted(case).lifetime)
+        part = self._fitted(case)
+        return best_age(case, part.lifetime, part.furthest_age)
 
     def _fitted(self, case: Case) -> Fitted:
         part = fit_case(replace(case, evidence=replace(self.evidence(), groups={})))

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from wearplan.advice import Advice, Group, Life, Policy, Saving, Spares
 from wearplan.case import Case
-from wearplan.models.fitted import Fitted, Pattern
+from wearplan.models.fitted import Fitted
+from wearplan.models.pattern import LIKELY, Pattern
 from wearplan.wording import amount, chance, compared, counted, estimated, group_name, listed, number, rounded
 
-_LIKELY = 0.8
 _MANY = 30  # failures
 _VAGUE = 1.5  # a scale whose interval spans this factor is not yet known
 _BASES = {"prior": ", going by the prior", "life_bound": ", going by the lower bound on its life"}
@@ -45,7 +45,7 @@ def _vague(life: Life) -> bool:
 def _wears(life: Life) -> bool:
     if life.wear_out is None:
         return bool(life.shape and (life.shape.low or life.shape.estimate) > 1)
-    return life.wear_out >= _LIKELY
+    return life.wear_out >= LIKELY
 
 
 def _action(case: Case, life: Life, policy: Policy) -> str:
@@ -89,7 +89,7 @@ def _no_age(case: Case, life: Life, policy: Policy, worth: str) -> str:
         return f"{verb}, as it wears too slowly for planned swaps to pay{worth}"
     if case.shape:
         return f"{verb}, as it does not wear out{worth}"
-    if life.wear_out is not None and life.wear_out <= 1 - _LIKELY:
+    if life.wear_out is not None and life.wear_out <= 1 - LIKELY:
         return f"{verb}, as it is unlikely to wear out{wear}{worth}"
     if _vague(life):
         return f"{verb} for now, as it is not yet known whether it wears out{wear}{worth}"

@@ -164,6 +164,14 @@ def test_a_nearly_constant_hazard_is_repaired_for_ever(shape):
     assert advise(shape=shape, scale=1, policy="minimal_repair", **COSTS).policy.age is None
 
 
+def test_doubtful_wear_gives_no_age_far_beyond_the_records_under_minimal_repair():
+    ages = 60 * ((np.arange(13) + 0.5) / 13) ** 0.95
+    evidence = Evidence.of([*ages, 60], np.arange(14) < 13, count=[1] * 13 + [180])
+    advice = advise(evidence, policy="minimal_repair", cost_planned=1, cost_failure=0.5)
+    assert 0.5 < advice.life.wear_out < 0.8
+    assert advice.policy.action == "run_to_failure"
+
+
 def test_random_failures_never_give_an_absurd_age_under_minimal_repair():
     evidence = [Evidence.of(*lives(seed, 400, 1.02)) for seed in range(20)]
     for advice in recommend([Case(evidence=one, policy="minimal_repair", **COSTS) for one in evidence]):

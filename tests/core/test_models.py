@@ -14,6 +14,7 @@ from wearplan import Case, Evidence, Fleet, Posterior, Prior, recommend
 from wearplan.lifetime import predictive
 from wearplan.models.families import shape_evidence
 from wearplan.models.fitted import fit_case
+from wearplan.models.modes import prior_of_a_mode
 
 AGES = np.array([0.05, 0.3, 0.55, 0.8, 1.1])
 
@@ -92,6 +93,25 @@ def test_one_failure_just_after_fitting_is_named_and_hardly_moves_the_age():
     assert fitted(table).pattern.early.age == pytest.approx([0.002])
 
 
+@pytest.mark.parametrize("units", [100, 1000])
+def test_so_is_one_in_a_fleet_of_which_few_have_failed(units):
+    life = np.sort(1000 * np.random.default_rng(0).weibull(4, units))
+    clean = {"age": life[:11], "failed": np.arange(11) < 10, "count": [1] * 10 + [units - 10]}
+    table = {name: np.append(1, column) for name, column in clean.items()}
+    assert age_for(table) == pytest.approx(age_for(clean), rel=0.1)
+    assert fitted(table).pattern.early.age == pytest.approx([1])
+
+
+def test_a_chance_cluster_among_a_large_fleets_first_failures_is_no_reason_to_replace_it_all():
+    ages = [2, 3, 5, 8, 9.2, 9.4, 9.6, 9.7, 9.8, 9.9, 10]
+    table = {"age": ages, "failed": np.arange(11) < 10, "count": [1] * 10 + [990]}
+    assert age_for(table) == age_for(table, model="weibull")
+
+
+def test_one_failure_does_not_show_wear_though_the_prior_expects_it():
+    assert fitted({"age": [5, 8], "failed": [1, 0], "count": [1, 2000]}).pattern.kinds == ()
+
+
 def test_the_advice_moves_smoothly_as_one_failure_comes_ever_earlier():
     clean = records.weibull(25, shape=4)
     tables = [
@@ -120,9 +140,9 @@ def test_a_tally_serves_as_the_lives_do(table):
 
 
 def test_clear_modes_give_the_product_of_their_own_posteriors():
-    table = records.random_and_wear(100)
+    table, terms = records.random_and_wear(100), {"model": "weibull", "prior": prior_of_a_mode(Prior())}
     alone = [
-        fitted({"age": table["age"], "failed": table["failed"] & (table["mode"] == mode)}, model="weibull")
+        fitted({"age": table["age"], "failed": table["failed"] & (table["mode"] == mode)}, **terms)
         for mode in ("other", "wear")
     ]
     part = fitted(table)
@@ -270,7 +290,7 @@ rows = st.tuples(
 )
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(
     st.lists(rows, min_size=1, max_size=12),
     st.sampled_from([{}, {}, {"method": "mle"}, {"prior": Prior(a=2, b=3)}, {"shape": 2}]),

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearplan.arrays import Floats, log
+from wearplan.arrays import Floats, log, rises
 from wearplan.evidence import Ages, Evidence, Found, joined
 from wearplan.models.rates import NO_EXPOSURE, FoundFailures, RateLikelihood
 from wearplan.models.sample import Sample
@@ -71,18 +71,13 @@ class BinnedLikelihood:
         rise, log_rates, at_risk = hazard, [], self._at_risk.sum(axis=1)
         for term, share in zip(terms, shares, strict=True):
             own, own_rise = term.term(0, self._ages)
-            rate = share / np.maximum(self._added(own) @ at_risk, 1e-100)
+            rate = share / np.maximum(rises(own[:, self._edges]) @ at_risk, 1e-100)
             hazard, rise = hazard + own * rate[:, None], rise + own_rise * rate[:, None]
             log_rates.append(log(rate))
         return self._of(hazard, rise), log_rates
 
-    def _added(self, hazard: Floats) -> Floats:
-        added = hazard[:, self._edges].copy()
-        added[:, 1:] -= hazard[:, self._edges][:, :-1]
-        return added
-
     def _of(self, hazard: Floats, rise: Floats) -> RateLikelihood:
-        exposure = self._added(hazard) @ self._at_risk
+        exposure = rises(hazard[:, self._edges]) @ self._at_risk
         dated = RateLikelihood(
             log(rise[:, self._failed]) @ self._weights,
             np.zeros(exposure.shape) + self._dated,
@@ -168,7 +163,7 @@ def _at_risk(sample: Sample, shift: float, edges: Floats, shape: float) -> Float
     if not sample.watched:
         return np.zeros(len(edges))
     powers, at_edges = np.exp(shape * (sample.log_age + shift)), np.exp(shape * edges)
-    below = np.append(0, np.cumsum(sample.at_risk() * np.diff(powers, prepend=0)))
-    exposure = np.diff(np.interp(at_edges, np.append(0, powers), below), prepend=0)
-    widths = np.diff(at_edges, prepend=0)
+    below = np.append(0, np.cumsum(sample.at_risk() * rises(powers)))
+    exposure = rises(np.interp(at_edges, np.append(0, powers), below))
+    widths = rises(at_edges)
     return np.where(widths > 1e-9 * at_edges, np.maximum(exposure, 0) / np.maximum(widths, 1e-300), 0.0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import Floats, log_total
+from wearplan.arrays import Floats, log_total, unlog
 from wearplan.evidence import Ages, Evidence
 from wearplan.models import importance, lattice, screen
 from wearplan.models.bayes import Tilt, shape_posterior
@@ -23,6 +23,8 @@ from wearplan.prior import Prior
 
 _FEW_FAILURES, _ENOUGH_FAILURES = 3, 8  # between these, other forms gain their full prior odds
 _SURPRISE_RAMP = 1.5  # and likewise over this range of the screen's result
+_ENOUGH_HAZARD, _LEAST_SEEN = 0.4, 0.02  # and up to this cumulative hazard at the oldest age, from this share
+_WIDE_GAP = 8.0  # the surprise from which the first failures may be strays
 _SLIGHT_ODDS = 0.1  # these are taken off the other forms' odds, so that slight ones change nothing
 
 
@@ -42,14 +44,26 @@ class _Weighed(NamedTuple):
     log_odds: Floats
 
 
-def doubt_in_weibull(sample: Sample, shape: float) -> float:
-    """From 0, where no other form is worth trying, to 1, where they have their full prior odds."""
-    enough = _ramp(sample.failures, _FEW_FAILURES, _ENOUGH_FAILURES) ** 2
-    if not enough:
-        return 0.0
+class Doubt(NamedTuple):
+    """Each is from 0, where no other form is worth trying, to 1, where they have their full prior odds."""
+
+    of_form: float
+    of_strays: float
+    """That the first few failures belong with the rest."""
+
+
+def doubt_in_weibull(sample: Sample, shape: float) -> Doubt:
+    if sample.failures <= _FEW_FAILURES:
+        return Doubt(0.0, 0.0)
     # With more failures, a departure that matters surprises the screen more.
     least = min(max(3 + 1.3 * math.log(sample.failures / 30), 2.75), 4.5)
-    return enough * _ramp(screen.surprise(sample, shape), least, least + _SURPRISE_RAMP)
+    of_form = _ramp(screen.surprise(sample, shape), least, least + _SURPRISE_RAMP)
+    if of_form:
+        # While few units have failed, a chance cluster that passed for wear would have all the rest replaced.
+        hazard_seen = sample.failures * unlog(-sample.moments(shape)[0])
+        of_form *= max(_ramp(hazard_seen, 0, _ENOUGH_HAZARD), _LEAST_SEEN)
+        of_form *= _ramp(sample.failures, _FEW_FAILURES, _ENOUGH_FAILURES) ** 2
+    return Doubt(of_form, _ramp(screen.gap_surprise(sample, shape), _WIDE_GAP, _WIDE_GAP + _SURPRISE_RAMP))
 
 
 def log_weight_of_simplest(log_odds: list[float]) -> float:
@@ -117,7 +131,7 @@ class Cause:
 
     def _other_forms(self) -> list[_Weighed]:
         doubt = doubt_in_weibull(self._as_one_group(), self._shape)
-        if not doubt or np.ptp(self._unrounded.failures.age) < 1e-6:
+        if not any(doubt) or np.ptp(self._unrounded.failures.age) < 1e-6:
             return []
         low, median, high = self._unrounded.log_age_at(np.array([1 / 6, 1 / 2, 5 / 6])).tolist()
         at = Landmarks(
@@ -126,34 +140,35 @@ class Cause:
         # One typical likeness of the groups serves here, which is several times quicker than all of them.
         chances = self.weibull.weights @ self.weibull.rates.likeness_chances
         likeness = Likeness(np.array([1 / (chances @ (1 / self._likeness.k))]), np.zeros(1))
-        to_beat = self._weibull_evidence(self._unrounded, likeness) - math.log(doubt)
+        to_beat = self._weibull_evidence(self._unrounded, likeness)
         weighed: list[_Weighed] = []
         for form in FORMS:
             best = max((float(log_total(one.log_odds)) for one in weighed), default=-math.inf)
-            if best > math.log(_SLIGHT_ODDS) or not form.combines:
-                weighed += self._weigh(form, at, likeness, to_beat - math.log(form.odds), max(best, 0.0))
+            odds = form.odds * (doubt.of_strays if form.strays else doubt.of_form)
+            if odds and (best > math.log(_SLIGHT_ODDS) or not form.combines):
+                weighed += self._weigh(form, at, likeness, to_beat - math.log(odds), max(best, 0.0))
         return weighed
 
     def _weigh(
         self, form: Form, at: Landmarks, likeness: Likeness, to_beat: float, best: float
     ) -> list[_Weighed]:
         """The form's curves, or none if its odds are plainly far below the best so far."""
-        terms: list[HazardTerms] = []
+        last_round: list[tuple[HazardTerms, Floats]] = []
 
         def log_likelihood(scores: Floats) -> Floats:
             mix = form.curve(scores, at)
             likelihood, log_rates = self._unrounded.of_mix(*mix)
-            terms[:] = map(HazardTerms.scaled, mix.terms, log_rates)
+            last_round[:] = zip(mix.terms, log_rates, strict=True)
             return RatePosterior(likelihood, self._given.prior, likeness).log_evidence - to_beat
 
         rounds = 3 + round(math.log(max(self._exact.failures / 15, 1)) * form.scores / 4)
-        points = importance.integrate(log_likelihood, form.scores, min(rounds, 14), floor=best - 5)
-        if points is None:
+        log_odds = importance.integrate(log_likelihood, form.scores, min(rounds, 14), floor=best - 4)
+        if log_odds is None:
             return []
         # In order of their early hazard, so that draws which are evenly spread in rank cover its range.
-        curves = HazardTerms.joined(terms, axis=-1)
+        curves = HazardTerms.joined([term.scaled(log_rate) for term, log_rate in last_round], axis=-1)
         order = np.argsort(curves.cumulative_hazard(at.median - at.spread), kind="stable")
-        return [_Weighed(curves[order], points.log_weights[order])]
+        return [_Weighed(curves[order], log_odds[order])]
 
     def _weibull_evidence(self, likelihood: BinnedLikelihood, likeness: Likeness) -> float:
         """The Weibull's evidence by the same sums as another form's, so that their errors cancel."""

@@ -23,10 +23,9 @@ from wearplan.prior import Prior
 
 ShapeEvidence = tuple[float, ...]
 
-# The scatter of the log of the shape, the share of strays, and the chance of such a family.
-_FAMILIES = np.array(
-    [(0.05, 0.03, 0.35), (0.15, 0.1, 0.25), (0.35, 0.1, 0.1), (0.1, 0.5, 0.1), (0.1, 1.0, 0.2)]
-)
+# The scatter of the log of the shape, the share of strays, and the chance of such a family. Most are taken
+# to be all strays, because a part that fails at random pays dearly for being lent its kin's wear.
+_FAMILIES = np.array([(0.04, 0.02, 0.15), (0.2, 0.1, 0.03), (0.1, 1.0, 0.82)])
 _MOST_POWER = 500.0  # a likelihood sharper than this would slip between the cells
 _DEFAULT = Prior()
 _EDGES = np.geomspace(_DEFAULT.shape_low, _DEFAULT.shape_high, 97)

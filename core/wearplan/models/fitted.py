@@ -27,6 +27,7 @@ from wearplan.models.sample import Sample
 from wearplan.models.weibull import WeibullLifetime
 from wearplan.models.weibull_likelihood import WeibullLikelihood
 
+_REACH = 2.0  # times the oldest age seen
 _NO_LIVES, _NO_UNITS = Evidence.of([], []), Fleet.of()
 
 
@@ -54,6 +55,13 @@ class Fitted:
     @property
     def source(self) -> Source:
         return self.lifetime.source
+
+    @property
+    def furthest_age(self) -> float:
+        """The age beyond which the lifetime is guesswork. Unless wear is likely, that is soon."""
+        wear = self.pattern.wear
+        guessed = self.sample.failures and wear is not None and wear < pattern.LIKELY
+        return _REACH * self.sample.oldest if guessed else math.inf
 
 
 def fit_case(case: Case) -> Fitted | Sample:
@@ -143,7 +151,7 @@ def _more_than_a_weibull(part: Fitted) -> bool:
     case, fit = part.case, part.fit
     if _splits_modes(case) and len(case.evidence.modes) > 1 and part.sample.failures:
         return True
-    return _tries_other_forms(case) and doubt_in_weibull(part.sample, float(fit.weights @ fit.shapes)) > 0
+    return _tries_other_forms(case) and any(doubt_in_weibull(part.sample, float(fit.weights @ fit.shapes)))
 
 
 def _by_posterior(
@@ -199,7 +207,7 @@ def _by_best_fit(
 def _each_mode(part: Fitted) -> dict[str, Fitted]:
     """Each named mode's own Weibull. One that has no best fit takes the part's shape."""
     case, fits = part.case, {}
-    prior = replace(case.prior, a=0, b=0)  # a prior on the life is the whole part's
+    prior = replace(modes.prior_of_a_mode(case.prior), a=0, b=0)  # a prior on the life is the whole part's
     shape = float(np.clip(part.fit.weights @ part.fit.shapes, LEAST_SHAPE, MOST_SHAPE))
     for name in filter(None, case.evidence.modes):
         own = replace(case, evidence=case.evidence.of_modes([name]), prior=prior, scale=None)

@@ -44,6 +44,14 @@ class Form(NamedTuple):
     """The prior odds against one Weibull."""
     combines: bool = False
     """Whether it combines forms listed before it, and so is worth trying only if one of them has a chance."""
+    strays: bool = False
+    """Whether it is worth trying only if a wide gap follows the first few failures."""
+
+
+def _strays_and_wear(z: Floats, at: Landmarks) -> Mix:
+    """Wear, beside a few failures that may come at any age however small, as after faulty fitting."""
+    other = HazardTerms.one(np.exp(-1.2 + 0.3 * z[1]))
+    return _beside_wear(z[0], other, special.expit(-2.2 + 0.8 * z[2]), at)
 
 
 def _random_and_wear(z: Floats, at: Landmarks) -> Mix:
@@ -79,6 +87,7 @@ def _random_and_levelling_off(z: Floats, at: Landmarks) -> Mix:
 
 
 FORMS = (
+    Form(_strays_and_wear, 3, 0.1, strays=True),
     Form(_random_and_wear, 3, 0.12),
     Form(_weak_batch, 4, 0.06),
     Form(_levelling_off, 3, 0.05),

@@ -6,7 +6,6 @@ Nothing is random, and a small change in the likelihood makes a small change in 
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -18,39 +17,40 @@ _SEARCH_POINTS, _FINAL_POINTS = 89, 151  # primes, as the lattice needs
 _POWERS = np.append(0, np.geomspace(1e-7, 1, 24))[:, None]
 _LEAST_USED = 0.2  # the share of the points that must carry the weight in each round
 _WIDENING = 1.25  # the lattice stays wider than the weight, so as to reach its tails
-
-
-class Points(NamedTuple):
-    """Scores, a column for each point, and log weights that add up to the integral."""
-
-    scores: Floats
-    log_weights: Floats
+_ROUGH, _NEAR = 0.2, 0.6  # powers from which a round gives the integral roughly, and is near enough
+_FURTHEST = 7.0  # of the scores
 
 
 def integrate(
     log_likelihood: Callable[[Floats], Floats], dimensions: int, rounds: int, floor: float
-) -> Points | None:
-    """The last round's points, or None as soon as the integral is plainly below exp(floor)."""
+) -> Floats | None:
+    """The log weights of the last round's points, which add up to the integral.
+
+    The result is None as soon as the integral is plainly below exp(floor). There are at most so many
+    rounds, and the last comes early once the lattice is near the weight.
+    """
     centre: Floats = np.zeros(dimensions)
     root: Floats = np.eye(dimensions) * _WIDENING
-    for done in range(rounds):
-        standard, log_volumes = _standard_points(
-            _FINAL_POINTS if done == rounds - 1 else _SEARCH_POINTS, dimensions
-        )
+
+    def weighed(count: int) -> tuple[Floats, Floats]:
+        standard, log_volumes = _standard_points(count, dimensions)
         scores = centre[:, None] + root @ standard
-        bounded = np.clip(scores, -7, 7)
         log_prior = np.log(root.diagonal()).sum() - (scores**2).sum(axis=0) / 2
-        log_weights = log_likelihood(bounded) + log_prior + log_volumes
-        if done == rounds - 1:
-            break
+        return scores, log_likelihood(scores.clip(-_FURTHEST, _FURTHEST)) + log_prior + log_volumes
+
+    for _ in range(rounds - 1):
+        scores, log_weights = weighed(_SEARCH_POINTS)
         weights, power = _tempered(log_weights)
-        if power > 0.5 and log_total(log_weights) < floor:
+        # The lower the power, the more of the integral the points may have missed.
+        if power > _ROUGH and log_total(log_weights) + (1 / power - 1) / 3 < floor:
             return None
         centre = scores @ weights
         offsets = scores - centre[:, None]
         covariance = (offsets * weights) @ offsets.T * _WIDENING**2 + root @ root.T * 0.03
         root = np.linalg.cholesky(covariance).astype(float)
-    return Points(bounded, log_weights)
+        if power > _NEAR:
+            break
+    return weighed(_FINAL_POINTS)[1]
 
 
 def _tempered(log_weights: Floats) -> tuple[Floats, float]:

@@ -23,6 +23,7 @@ from wearplan.models.likelihood import BestFit, best_fits
 from wearplan.models.sample import Sample
 from wearplan.models.terms import HazardTerms
 from wearplan.models.weibull_likelihood import WeibullLikelihood
+from wearplan.prior import Prior
 
 _LEAST_FAILURES = 2.999  # of a main mode; a tally's counts may fall short by their rounding
 _MOST_MAIN_MODES = 8
@@ -69,6 +70,15 @@ def causes_of(counts: Mapping[str, float]) -> tuple[list[dict[str, float]], dict
     }
 
 
+def prior_of_a_mode(prior: Prior) -> Prior:
+    """The part's prior, with a wider one on the shape unless the user has set that.
+
+    Whole parts seldom have a hazard that falls, but single modes often do, as with faults of fitting.
+    """
+    default = Prior(a=prior.a, b=prior.b, reference_age=prior.reference_age)
+    return replace(prior, shape_low=0.2, shape_c=0.6, shape_d=1.4) if prior == default else prior
+
+
 def posteriors(
     evidence: Evidence, groups: list[Evidence], sample: Sample, given: Assumptions, *, split: bool
 ) -> Posteriors:
@@ -83,7 +93,9 @@ def posteriors(
         return Posteriors(whole, whole.weibull_weight, whole.groups_differ, _by_group(readings, np.ones(1)))
 
     # The prior's failures are shared among the modes, and a family's shape is that of whole parts.
-    own = given._replace(prior=replace(given.prior, a=given.prior.a / len(each)), family=None)
+    own = given._replace(
+        prior=replace(prior_of_a_mode(given.prior), a=given.prior.a / len(each)), family=None
+    )
     causes = [
         Cause(
             [group.of_modes(names) for group in groups],

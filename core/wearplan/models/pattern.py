@@ -15,7 +15,9 @@ from wearplan.models.terms import HazardTerms
 
 Kind = Literal["early", "random", "wear"]
 
+LIKELY = 0.8  # the chance of wear from which a part probably wears out
 _SURE = 0.9
+_SURE_OF_WEAR = 0.96  # the default prior alone gives nearly 0.9, which the records must well exceed
 _STEADY = 0.7, 1.4  # between these shapes, a hazard is near enough to constant to be called random
 _MOST_AGES = 200  # of failures, at which the terms are weighed
 
@@ -84,12 +86,11 @@ def of_draws(draws: HazardTerms, sample: Sample, weibull: float) -> Pattern:
     too_early = at[(blame * (fading & beside_another)[:, :, None]).sum(axis=0).mean(axis=0) > 0.5]
     early = log_age <= too_early.max(initial=-np.inf)
     wear = chance_of_wear(draws, log_age[0], log_age[-1])
+    random = (((steady & ~fading if early.any() else steady) * shares).sum(axis=0) > 0.1).mean()
     shown: dict[Kind, bool] = {
         "early": bool(early.any() or ((fading * shares).sum(axis=0) > 0.5).mean() > _SURE),
-        "random": bool(
-            (((steady & ~fading if early.any() else steady) * shares).sum(axis=0) > 0.1).mean() > 0.6
-        ),
-        "wear": wear > _SURE,
+        "random": bool(random > (0.6 if wear > _SURE_OF_WEAR else _SURE)),
+        "wear": wear > _SURE_OF_WEAR,
     }
     ages = Ages(np.exp(log_age[early]), weight[early]) if early.any() and not early.all() else None
     return Pattern(wear, tuple(kind for kind, seen in shown.items() if seen), ages, weibull)
@@ -110,7 +111,7 @@ def _crowded(count: int) -> Floats:
 
 def _one_kind(rising: float, falling: float, steady: float) -> tuple[Kind, ...]:
     """From the chances that one Weibull's hazard rises, falls, or is near enough to constant."""
-    if rising > _SURE:
+    if rising > _SURE_OF_WEAR:
         return ("wear",)
     if falling > _SURE and steady < _SURE:
         return ("early",)

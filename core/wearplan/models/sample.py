@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from wearplan.arrays import Floats
+from wearplan.arrays import Floats, rises
 from wearplan.evidence import Evidence
 
 _BLOCK = 4096  # ages summed at a time, to bound memory
@@ -57,7 +57,7 @@ class Sample:
     def exposure_below(self, shape: float) -> Floats:
         """The part of E(shape) that was spent below each age."""
         power = np.exp(shape * self.log_age)
-        return np.cumsum(self.at_risk() * np.diff(power, prepend=0), dtype=float)
+        return (self.at_risk() * rises(power)).cumsum()
 
     def moments(self, shape: float) -> tuple[float, float, float]:
         """log E(shape), and its first two derivatives."""
@@ -70,7 +70,7 @@ class Sample:
 
     def at_risk(self) -> Floats:
         """How many units were at risk just before each age."""
-        return np.cumsum(self.net[::-1])[::-1]
+        return self.net[::-1].cumsum()[::-1]
 
     def kaplan_meier(self) -> Floats:
         """The share that survive past each age, with no model of the lifetime."""
@@ -83,9 +83,9 @@ class Sample:
         for start in range(0, len(self.net), _BLOCK):
             log_age, net = self.log_age[start : start + _BLOCK], self.net[start : start + _BLOCK]
             terms, steps = net * np.exp(coarse[:, None] * log_age), np.exp(fine[:, None] * log_age)
-            total += np.einsum("in,jn->ij", terms, steps)
+            total += terms @ steps.T
             if self._truncated:
-                gross += np.einsum("in,jn->ij", np.abs(terms), steps)
+                gross += np.abs(terms) @ steps.T
         return total, gross
 
 

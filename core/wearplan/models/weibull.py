@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from wearplan.arrays import Floats, Ints, exp, log
+from wearplan.arrays import FOR_EVER, Floats, Ints, exp, log
 from wearplan.evidence import Evidence
 from wearplan.fit import Fit, added_wear
 from wearplan.lifetime import CountMixture, Distinct, Distributions, Lifetime, Source, Weighted, aligned
@@ -85,6 +85,10 @@ class Weibulls(Distributions):
 
     def log_moment(self, power: int, log_age: ArrayLike) -> Floats:
         shape, log_scale = aligned(self.shape, log_age), aligned(self.log_scale, log_age)
+        if np.all(np.greater_equal(log_age, FOR_EVER)):
+            return np.asarray(
+                power * log_scale + special.gammaln(1 + power / shape) + np.zeros(np.shape(log_age))
+            )
         hazard = self.cumulative_hazard(log_age)
         share = special.gammainc(power / shape, hazard)
         whole = power * log_scale + special.gammaln(1 + power / shape) + log(share)

@@ -171,7 +171,7 @@ def _runs(units: Floats, again: Floats, dates: Floats) -> Floats:
 def _grid(interval: float, pace: float, life: Distributions, edges: Floats) -> _Grid:
     """A grid of time on which the replacement interval falls exactly."""
     span = float(edges[-1])
-    cycle = float(np.median(exp(life.log_moment(1, np.array([min(math.log(interval), 1e6)])))))
+    cycle = float(np.median(exp(renewal.log_mean_cycle(interval, life))))
     wanted = max(
         _NODES_A_PERIOD * span / np.diff(edges).min(), _NODES_A_CYCLE * pace * span / max(cycle, 1e-280)
     )

@@ -19,11 +19,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from wearplan.arrays import Floats, log
+from wearplan.arrays import FOR_EVER, Floats, log
 from wearplan.case import Case, PolicyKind
 from wearplan.lifetime import Distributions, aligned
 
-_FOR_EVER = 1e6  # a log age that stands for infinity
 _DISCOUNT = "\0discount"  # no failure mode has this name
 _NODES, _WEIGHTS = special.roots_sh_legendre(24)  # Gauss-Legendre, from 0 to 1
 
@@ -76,7 +75,7 @@ def discount_per_age(case: Case) -> float:
 
 def log_cost(life: Distributions, costs: Costs, log_age: Floats) -> Floats:
     """log C(T). The ages have at least as many axes as the distributions, and may be infinite."""
-    log_age = np.minimum(log_age, _FOR_EVER)
+    log_age = np.minimum(log_age, FOR_EVER)
     if costs.kind == "minimal_repair":
         return _log_cost_of_repairs(life, costs, log_age)
     if costs.plain:

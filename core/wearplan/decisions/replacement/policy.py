@@ -23,10 +23,10 @@ def batch(case: Case, lifetime: Lifetime) -> Hashable:
     return lifetime.batch, case.policy, case.has_costs, extras
 
 
-def best_age(case: Case, lifetime: Lifetime) -> float:
+def best_age(case: Case, lifetime: Lifetime, furthest: float) -> float:
     """The cheapest age alone, with no limits and no intervals; infinity for running to failure."""
     expected = _expected(case, [lifetime])
-    [log_age] = _cheapest([lifetime], expected, Costs.of([case], expected.modes)).age
+    [log_age] = _cheapest([lifetime], expected, Costs.of([case], expected.modes), [furthest]).age
     return _age(log_age) or math.inf
 
 
@@ -43,8 +43,13 @@ def by_limit_alone(case: Case, limit: Limit | None, otherwise: Policy) -> Policy
     return Policy("replace_at_age", case.policy, limit.age, limit=limit) if limit else otherwise
 
 
-def policies(cases: Sequence[Case], lifetimes: Sequence[Lifetime], best_fits: Distributions) -> list[Policy]:
-    """The policy of each part of one batch. `best_fits` gives the traditional ages."""
+def policies(
+    cases: Sequence[Case], lifetimes: Sequence[Lifetime], best_fits: Distributions, furthest: Sequence[float]
+) -> list[Policy]:
+    """The policy of each part of one batch.
+
+    `best_fits` gives the traditional ages. Under minimal repair, no age beyond `furthest` is advised.
+    """
     first, source = cases[0], lifetimes[0].source
     at_chance = np.full(len(cases), np.inf)
     if first.max_failure_chance:
@@ -62,7 +67,7 @@ def policies(cases: Sequence[Case], lifetimes: Sequence[Lifetime], best_fits: Di
         each = log_cost(drawn, costs, log_age[:, None])
         return each if source == "bayes" else np.column_stack((log_cost(expected, costs, log_age), each))
 
-    free, never = _cheapest(lifetimes, expected, costs), cost(np.full(len(cases), np.inf))
+    free, never = _cheapest(lifetimes, expected, costs, furthest), cost(np.full(len(cases), np.inf))
     unlimited = cost(free.age)
     if costs.kind == "age" and not expected.monotone:
         # The search ends early, so it cannot see a cost that falls again where the longest lives end.
@@ -117,7 +122,9 @@ def _expected(case: Case, lifetimes: Sequence[Lifetime]) -> Distributions:
     return predictive(lifetimes) if case.policy == "age" else mean_hazard(lifetimes)
 
 
-def _cheapest(lifetimes: Sequence[Lifetime], expected: Distributions, costs: Costs) -> Optimum:
+def _cheapest(
+    lifetimes: Sequence[Lifetime], expected: Distributions, costs: Costs, furthest: Sequence[float]
+) -> Optimum:
     found = optimum(expected, costs)
     if has_one_dip(expected, costs):
         exact = best_log_age(expected, costs)
@@ -125,7 +132,7 @@ def _cheapest(lifetimes: Sequence[Lifetime], expected: Distributions, costs: Cos
     if costs.kind == "minimal_repair" and lifetimes[0].source == "bayes":
         # Any chance of wear at all gives the mean hazard a dip. It counts only if wear is likely.
         wears = (_last_slope(draws(lifetimes), costs) > 1).mean(axis=1) > 0.5
-        return found._replace(age=np.where(wears, found.age, np.inf))
+        return found._replace(age=np.where(wears & (found.age <= np.log(furthest)), found.age, np.inf))
     return found
 
 

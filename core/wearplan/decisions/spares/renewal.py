@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import Floats, exp, log
+from wearplan.arrays import FOR_EVER, Floats, exp, log, rises
 from wearplan.decisions.spares.cohorts import MOST_CYCLES, ON_TIME, Cohorts, swaps
 from wearplan.lifetime import Distributions
 
@@ -79,7 +79,7 @@ def renewals(fleet: Cohorts, interval: float, life: Distributions, log_mean: Flo
 
 
 def _log_of(interval: float) -> Floats:
-    return np.array([min(math.log(interval), 1e6)])
+    return np.array([min(math.log(interval), FOR_EVER)])
 
 
 def _long_run_cumulants(life: Distributions, interval: float, log_mean: Floats) -> Floats:
@@ -159,7 +159,7 @@ def _later_cycles(grid: _Grid, interval: float, life: Distributions) -> Floats:
     size, step, per_interval = grid
     index = np.arange(size)
     failed = -np.expm1(-life.cumulative_hazard(np.log(np.minimum((index + 0.5) * step, interval))))
-    fails = np.diff(failed, axis=1, prepend=0)
+    fails = rises(failed)
     cycle = fails + (index == per_interval) * (1 - failed)
 
     # Chernoff's bound on the number of cycles that matter.
