@@ -1,4 +1,4 @@
-"""`wearplan losses`"""
+"""`wearplan losses`: lists the data that a service has lost, and accepts the loss."""
 
 from typing import Annotated
 

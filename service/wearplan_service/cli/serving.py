@@ -1,4 +1,4 @@
-"""What `serve` and `demo` have in common."""
+"""The options and the logging that `wearplan serve` and `wearplan demo` share."""
 
 import logging
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The planner's side of the store: loads all that a batch of parts is solved from, and saves the plans."""
+"""Loads all that the planner needs to solve a batch of parts, and saves their plans."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Works out what new events change at their positions, and commits it in one atomic step."""
+"""Works out what new events change at their positions, and commits it in one atomic step.
+
+Events that are later than all others at a position are appended, which needs only the log's head. Any others
+are replayed: the position's timeline is built without them and with them, and the difference is stored.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -49,12 +53,17 @@ class _Change(NamedTuple):
     """Whether the lines take the place of the log's list, and are not added to it."""
     latest: float | None
     start: float | None
+    """When the unit in service was new; or, if it ages by a meter, when its age was last measured."""
     touched: bool
+    """Whether the unit has changed, so that the scheduler must look at it."""
     rows_from: int
+    """Where its tally rows lie among the commit's, in bytes."""
     rows_to: int
 
 
 class _IndexChange(NamedTuple):
+    """What record.lua adds to one index of a long log, and takes out of it."""
+
     transaction: int
     key: str
     added: list[str | bytes]
@@ -116,9 +125,8 @@ class Changes:
     ) -> None:
         """Builds the timelines of some of one asset's positions without the arrivals and with them.
 
-        The logs are whole, or excerpts that hold all that the arrivals bear on.
-
-        With `asset_size`, the transaction also depends on the asset having just that many positions.
+        The logs are whole, or excerpts that hold all that the arrivals bear on. With `asset_size`, the
+        transaction also depends on the asset having just that many positions.
         """
         added = {position: _new_to(log, arrivals.get(position, ())) for position, log in logs.items()}
         self._added.append([event for events in added.values() for event in events])

@@ -76,10 +76,8 @@ class Keys:
         return self.named(f"{{orders/{destination}}}:")
 
     def of_part(self, part: str, name: str = "") -> str:
-        """One of a part's keys.
+        """One of a part's keys. `logs.py`, `fittings.py` and `tallies.py` describe more.
 
-        heads, log:*  see `logs.py`
-        tally         string: rows of statistics
         seen          positions, scored by the time of their newest event
         starts        occupied positions, scored by their unit's start
         plan          hash: version, basis, fit, lifetimes, family, current, published

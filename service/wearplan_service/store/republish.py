@@ -1,4 +1,4 @@
-"""The store's side of `wearplan rebuild`: having every message published again.
+"""Has every message published again, for `wearplan rebuild`.
 
 Each message that subscribers hold is stored with one field blanked. No fresh message can then equal it, so
 the planner and the scheduler renew it or withdraw it in their usual way.
@@ -43,7 +43,7 @@ async def publish_again(store: Store, published: Published) -> None:
     parts = {*published.recommendations, *published.due, *stored_parts}
     own = [await _last_revision(store, part) for part in parts]
     floor = max(published.revision, await revision_floor(store), *own)
-    await store.run("set_meta", {"revision_floor": str(floor and floor + _REVISION_JUMP)})
+    await store.run("set_fields", {"revision_floor": str(floor and floor + _REVISION_JUMP)})
 
     for part in parts:
         plan, sweep, due = (store.keys.of_part(part, name) for name in ("plan", "sweep", "due"))

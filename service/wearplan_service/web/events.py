@@ -1,4 +1,4 @@
-"""Events in, and the whole log out."""
+"""The routes that record events, and that give all the stored ones."""
 
 from collections.abc import AsyncIterator
 from urllib.parse import unquote

@@ -16,7 +16,7 @@ router = APIRouter()
 
 @router.get("/v1/state", response_class=StreamingResponse)
 async def export_state(service: TheService) -> StreamingResponse:
-    """Terms, the ledger of orders, sources' places and accepted gaps, as JSON Lines."""
+    """Terms, the ledger of orders, sources' places, kept mappings and losses, as JSON Lines."""
     await service.store.check()
 
     async def lines() -> AsyncIterator[str]:
