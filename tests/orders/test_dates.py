@@ -177,6 +177,26 @@ async def test_dates_stay_as_the_days_pass_and_the_advice_wavers(plant, hook):
     assert max(Counter(dated(hook).values()).values()) <= 3
 
 
+async def test_an_order_beyond_the_lead_time_is_not_moved_to_suit_others_until_it_is_near(plant, hook):
+    dear = {"belt": {"cost_planned": 100, "cost_failure": 500}}
+    site = await plant(hook, settings=SHARED | {"calendar": {}, "parts": dear})
+    await site.tell(due(december(9)), today(december(1)))
+    await site.change_terms(scale=239)
+    far = dated(hook)["press-1", "seal"]
+    await site.tell(due(far + timedelta(days=14), part="belt"))
+    assert dated(hook) == {("press-1", "seal"): far}
+
+    await site.tell(today(far - timedelta(days=10)))
+    assert dated(hook)["press-1", "seal"] > far + timedelta(days=7)
+
+
+@pytest.mark.parametrize(("cost", "questioned"), [(0.3, False), (3, True)])
+async def test_a_stop_that_costs_more_than_the_whole_job_is_questioned(plant, hook, cost, questioned):
+    site = await plant(hook, settings={"assets": {"*": {"cost_stop": cost}}})
+    await site.tell(due(december(9)), due(december(11), part="belt"), today(december(1)))
+    assert ["Check cost_stop" in order.description for order in hook.system.orders()] == [questioned] * 2
+
+
 async def test_a_new_job_joins_a_frozen_order_which_keeps_its_date(plant, hook):
     site = await plant(hook, settings=SHARED | {"calendar": {}})
     await site.tell(due(december(9)), today(december(8)))

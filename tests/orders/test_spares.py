@@ -61,3 +61,9 @@ async def test_a_request_that_a_planner_closed_silences_only_its_own_shortage(si
     for on_hand in later:
         await count(site, on_hand, 5)
     assert len({order.id for order in hook.system.orders()}) == 2
+
+
+async def test_a_request_says_if_the_stock_will_not_last_until_a_delivery(plant, hook):
+    site = await (await plant(hook, {"on_hand": 0, "lead_time": 30})).with_order()
+    (request,) = [order for order in await site.orders(asset=None) if order.kind == "spares"]
+    assert "at most 5% once they are in. Before a delivery, it is over 99%." in request.description

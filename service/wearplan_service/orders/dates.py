@@ -150,6 +150,9 @@ class Dates:
                 yield Job(asset, only, timetable.days(only), np.zeros(1), stop_cost, date, cost)
             else:
                 own = times >= (earliest := self._earliest(pending))
+                if cost and date and date >= self.lead_end:
+                    # Plans that far ahead change often, so it is not moved from one such date to another.
+                    own &= (times < self.lead_end) | (times == date)
                 costs = timetable.costs(pending.need, earliest, times[own], past_limit)
                 yield Job(asset, times[own], days[own], costs, stop_cost, date, cost)
 

@@ -1,5 +1,6 @@
 """Writes an order's title and text: what, when, why and how sure."""
 
+import math
 from base64 import b32encode
 from datetime import UTC, datetime
 from hashlib import blake2b
@@ -35,7 +36,7 @@ def draft(
         reason = " A planner chose this date." if set_by_planner else _why_then(need, booking, dates)
         paragraphs = [
             f"When: {_day(need, dates, booking.date, shift=True)}.{reason}",
-            *([f"Shared stop: {_sharing(stop)}"] if stop else []),
+            *([f"Shared stop: {_sharing(need, stop)}"] if stop else []),
             f"Why: {_why(need, dates)}",
             f"How sure: {_how_sure(need.advice)}",
         ]
@@ -119,16 +120,19 @@ def _why_then(need: Need, booking: Booking, dates: Dates) -> str:
     return said + (" No shutdown is near enough to be worth the move." if no_shutdown else "")
 
 
-def _sharing(stop: SharedStop) -> str:
+def _sharing(need: Need, stop: SharedStop) -> str:
     names = [_job(place) for place in stop.others[:_MOST_NAMED]]
     if more := len(stop.others) - len(names):
         names.append(f"{more:,} more")
     listed = names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
-    return (
+    said = (
         f"Do it in one stop with {listed}. That saves about {number(stop.saving)} in all: "
         f"{counted(len(stop.others), 'stop')} at {number(stop.cost_stop)}, "
         "less the expected cost of moving the jobs from their own dates."
     )
+    if stop.cost_stop > (planned := need.advice.own.cost_planned or math.inf):
+        said += f" Check cost_stop, which should be part of this job's cost_planned of {number(planned)}."
+    return said
 
 
 def _why(need: Need, dates: Dates) -> str:
@@ -173,6 +177,9 @@ def _request_for_parts(need: Need, booking: Booking, dates: Dates) -> list[str]:
     delivery = f" Delivery takes {amount(own.lead_time, own.time_unit)}." if own.lead_time else ""
     on_order = f", with {spares.on_order:,} on order" if spares.on_order else ""
     price = f" They should cost {number(spares.order.cost)}." if spares.order and spares.order.cost else ""
+    sure = f"With these, the chance of running out is at most {number(100 * spares.risk)}%"
+    if (before := spares.stockout_chance or 0) > spares.risk:
+        sure += f" once they are in. Before a delivery, it is {chance(before)}"
     basis = {
         "failures": f"This rests on {_evidence(need.advice)}.",
         "given_life": "The part's lifetime is taken as known.",
@@ -184,7 +191,7 @@ def _request_for_parts(need: Need, booking: Booking, dates: Dates) -> list[str]:
         f"Why: The stock on hand is {spares.on_hand or 0:,}{on_order}. "
         f"The next {amount(spares.horizon, own.time_unit)} should take {number(spares.expected_failures)} "
         f"for failures and {number(spares.expected_planned)} for planned replacements.",
-        f"How sure: With these, the chance of running out is at most {number(100 * spares.risk)}%. {basis}",
+        f"How sure: {sure}. {basis}",
     ]
 
 
