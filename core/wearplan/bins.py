@@ -34,7 +34,8 @@ class Points(NamedTuple):
 def rows(series: ArrayLike, value: Floats, count: ArrayLike, level: ArrayLike = 0) -> Ints:
     """One row for each value. A negative count takes a value back."""
     offset = _offset(value)
-    return _rows(series, level, value, count, np.cumprod(np.repeat(offset[:, None], 3, axis=1), axis=1))
+    square = offset * offset
+    return _rows(series, level, value, count, np.column_stack((offset, square, square * offset)))
 
 
 def pair_rows(series: ArrayLike, value: Floats, second: Floats, count: ArrayLike) -> Ints:

@@ -96,6 +96,21 @@ def test_a_gauss_rule_agrees_with_thousands_of_lifetimes(units, monkeypatch):
     assert [row.chance for row in few.spares.at_least] == pytest.approx(many, abs=0.0003)
 
 
+@pytest.mark.parametrize(("count", "costs"), [(25, {}), (25, COSTS), (80, COSTS), (400, {})])
+def test_a_large_fleets_demand_from_its_moments_agrees_too(count, costs, monkeypatch):
+    fleet = Fleet.of(np.linspace(0, 0.6, 20), 100)
+    case = Case(evidence=Evidence.of(*lives(1, count)), fleet=fleet, horizon=0.4, model="weibull", **costs)
+    [few] = recommend([case])
+    weighted = WeibullLifetime.weighted_draws
+    monkeypatch.setattr(WeibullLifetime, "gauss_rule", lambda *_: None)
+    monkeypatch.setattr(WeibullLifetime, "weighted_draws", lambda lifetime, _: weighted(lifetime, 987))
+    [many] = recommend([case])
+    assert few.spares.stock == pytest.approx(many.spares.stock, rel=0.002)
+    counts = np.array([row.count for row in few.spares.at_least], float)
+    chances = demand(case, [Subfleet(fleet, few.lifetime, few.policy.age or np.inf)], 0.4).at_least(counts)
+    assert [row.chance for row in few.spares.at_least] == pytest.approx(chances, abs=0.003)
+
+
 def test_the_shared_uncertainty_raises_the_stock_above_the_best_fits():
     terms = {"evidence": FEW, "fleet": Fleet.of(0.2, 1000), "horizon": 0.2}
     assert advise(**terms).spares.stock > 1.5 * advise(**terms, method="mle").spares.stock

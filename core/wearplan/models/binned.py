@@ -10,9 +10,9 @@ import numpy as np
 
 from wearplan.arrays import Floats, log, rises
 from wearplan.evidence import Ages, Evidence, Found, joined
+from wearplan.models.hazard_sums import HazardSums
 from wearplan.models.rates import NO_EXPOSURE, FoundFailures, RateLikelihood
 from wearplan.models.sample import Sample
-from wearplan.models.terms import HazardTerms
 from wearplan.models.weibull_likelihood import WeibullLikelihood
 
 _RUNS = 18  # of failures in order of age; each run becomes two ages
@@ -61,16 +61,18 @@ class BinnedLikelihood:
         below = np.cumsum(weight) - weight / 2
         return np.asarray(np.interp(share * weight.sum(), below, age))
 
-    def of(self, curves: HazardTerms) -> RateLikelihood:
+    def of(self, curves: HazardSums) -> RateLikelihood:
         """The likelihood of the rates under each curve."""
         return self._of(*curves.hazard_and_rise(self._ages))
 
-    def of_mix(self, terms: list[HazardTerms], shares: list[Floats]) -> tuple[RateLikelihood, list[Floats]]:
-        """The same for a sum of single terms, and the log rates that give each its share of the failures."""
+    def of_mix(
+        self, components: list[HazardSums], shares: list[Floats]
+    ) -> tuple[RateLikelihood, list[Floats]]:
+        """The same for a sum of components, and the log rates that give each its share of the failures."""
         hazard: Floats = np.zeros(1)
         rise, log_rates, at_risk = hazard, [], self._at_risk.sum(axis=1)
-        for term, share in zip(terms, shares, strict=True):
-            own, own_rise = term.term(0, self._ages)
+        for component, share in zip(components, shares, strict=True):
+            own, own_rise = component.component(0, self._ages)
             rate = share / np.maximum(rises(own[:, self._edges]) @ at_risk, 1e-100)
             hazard, rise = hazard + own * rate[:, None], rise + own_rise * rate[:, None]
             log_rates.append(log(rate))

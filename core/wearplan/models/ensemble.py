@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from wearplan.arrays import Floats, Ints, log
 from wearplan.lifetime import Distributions, Lifetime, Source, Weighted
-from wearplan.models.terms import PARAMETERS, HazardTerms
+from wearplan.models.hazard_sums import PARAMETERS, HazardSums
 
 _NODES = 160  # of the table that shares a predictive's failures among its modes
 
@@ -21,8 +21,8 @@ _NODES = 160  # of the table that shares a predictive's failures among its modes
 class Ensemble(Lifetime, name="ensemble"):
     """The draws come in order of how many failures they foresee, so that a few can stand for all."""
 
-    members: HazardTerms
-    best: HazardTerms | None = None
+    members: HazardSums
+    best: HazardSums | None = None
     """The one best fit, under maximum likelihood. The draws then scatter around it."""
 
     @property
@@ -31,11 +31,11 @@ class Ensemble(Lifetime, name="ensemble"):
 
     @property
     def batch(self) -> Hashable:
-        return self.name, self.source, self.members.terms, tuple(self.members.shares)
+        return self.name, self.source, self.members.components, tuple(self.members.shares)
 
     @property
     def cells(self) -> int:
-        return self.members.dims[0] * self.members.terms
+        return self.members.dims[0] * self.members.components
 
     def weighted_draws(self, count: int) -> Weighted:
         if self.best:
@@ -59,20 +59,20 @@ class Ensemble(Lifetime, name="ensemble"):
         return cls._best_fits(batch) or _MeanHazard(cls._draws(batch))
 
     @classmethod
-    def _draws(cls, batch: Sequence[Self]) -> HazardTerms:
-        return HazardTerms.joined([one.members[None] for one in batch], axis=0)
+    def _draws(cls, batch: Sequence[Self]) -> HazardSums:
+        return HazardSums.joined([one.members[None] for one in batch], axis=0)
 
     @classmethod
-    def _best_fits(cls, batch: Sequence[Self]) -> HazardTerms | None:
+    def _best_fits(cls, batch: Sequence[Self]) -> HazardSums | None:
         fits = [one.best for one in batch if one.best]
-        return HazardTerms.joined(fits, axis=0) if fits else None
+        return HazardSums.joined(fits, axis=0) if fits else None
 
 
 @dataclass(frozen=True)
 class _MeanHazard(Distributions):
     """H is the mean of the draws' H."""
 
-    draws: HazardTerms
+    draws: HazardSums
 
     @property
     def dims(self) -> tuple[int, ...]:
@@ -126,14 +126,19 @@ class _Predictive(_MeanHazard):
     def _mode_table(self) -> tuple[Floats, dict[str, tuple[Floats, Floats]]]:
         first, last = self.log_quantile(1e-5)[:, None], self.log_quantile(0.9)[:, None] + 1
         nodes = last - (last - first) * np.linspace(1, 0, _NODES) ** 3  # densest where most units fail
-        terms = [self.draws.term(term, nodes[:, None], rise=False)[0] for term in range(self.draws.terms)]
-        added = np.diff(terms, prepend=0)
-        survival = np.exp(-np.sum(terms, axis=0))
+        components = [
+            self.draws.component(component, nodes[:, None], rise=False)[0]
+            for component in range(self.draws.components)
+        ]
+        added = np.diff(components, prepend=0)
+        survival = np.exp(-np.sum(components, axis=0))
         fell = -np.diff(survival, prepend=1)
-        by_term = added * (fell / np.maximum(added.sum(axis=0), 1e-300))
+        by_component = added * (fell / np.maximum(added.sum(axis=0), 1e-300))
         # Failures between two nodes add to the predictive's H in inverse proportion to its survival there.
         to_hazard = 1 / np.maximum((survival + fell / 2).mean(axis=1), 1e-300)
-        failures = np.einsum("tpdn,mpdt->mpn", by_term, np.array(list(self.draws.shares.values()))) + 1e-200
+        failures = (
+            np.einsum("tpdn,mpdt->mpn", by_component, np.array(list(self.draws.shares.values()))) + 1e-200
+        )
         of_hazard, of_failures = (np.cumsum(each, axis=2) for each in (failures * to_hazard, failures))
         both = zip(of_hazard / of_hazard.sum(axis=0), of_failures / of_failures.sum(axis=0), strict=True)
         return nodes, dict(zip(self.draws.shares, both, strict=True))
@@ -182,15 +187,15 @@ def _thinned(draws: int, count: int) -> tuple[Ints, Floats]:
     return (edges[:-1] + edges[1:] - np.arange(len(edges) - 1) % 2) // 2, np.diff(edges) / draws
 
 
-def _packed(terms: HazardTerms) -> dict[str, Any]:
-    """Thousands of numbers, many of them repeated, as compressed text."""
-    values = np.array([*(getattr(terms, name) for name in PARAMETERS), *terms.shares.values()], "<f8")
+def _packed(curves: HazardSums) -> dict[str, Any]:
+    """Thousands of numbers, many of them repeated, as compressed text. Stores hold these keys."""
+    values = np.array([*(getattr(curves, name) for name in PARAMETERS), *curves.shares.values()], "<f8")
     text = base64.b64encode(zlib.compress(values.tobytes(), 1)).decode()
-    return {"modes": list(terms.shares), "terms": terms.terms, "values": text}
+    return {"modes": list(curves.shares), "terms": curves.components, "values": text}
 
 
-def _unpacked(data: Mapping[str, Any]) -> HazardTerms:
+def _unpacked(data: Mapping[str, Any]) -> HazardSums:
     values = np.frombuffer(zlib.decompress(base64.b64decode(data["values"])), "<f8")
     values = values.reshape(len(PARAMETERS) + len(data["modes"]), -1, data["terms"])
     shares = dict(zip(data["modes"], values[len(PARAMETERS) :], strict=True))
-    return HazardTerms(**dict(zip(PARAMETERS, values, strict=False)), shares=shares)
+    return HazardSums(**dict(zip(PARAMETERS, values, strict=False)), shares=shares)

@@ -1,7 +1,7 @@
 """The forms that a hazard may take when it is not one Weibull, each with its prior.
 
-A form turns a few standard normal scores into the terms of a curve. To add one, write such a function and
-list it in FORMS. Ages in the priors are set by where the failures lie, so the unit of age does not matter.
+A form turns a few standard normal scores into the components of a curve. To add one, write such a function
+and list it in FORMS. Ages in the priors are set by where the failures lie, so their unit does not matter.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from scipy import special
 
 from wearplan.arrays import Floats, log
 from wearplan.models.bayes import grid
-from wearplan.models.terms import HazardTerms
+from wearplan.models.hazard_sums import HazardSums
 from wearplan.prior import Prior
 
 _LARGE_SHARE = 0.35  # of the failures
@@ -31,9 +31,9 @@ class Landmarks(NamedTuple):
 
 
 class Mix(NamedTuple):
-    """Single terms, and the share of the failures on record that each accounts for."""
+    """Single components, and the share of the failures on record that each accounts for."""
 
-    terms: list[HazardTerms]
+    components: list[HazardSums]
     shares: list[Floats]
 
 
@@ -50,20 +50,20 @@ class Form(NamedTuple):
 
 def _strays_and_wear(z: Floats, at: Landmarks) -> Mix:
     """Wear, beside a few failures that may come at any age however small, as after faulty fitting."""
-    other = HazardTerms.one(np.exp(-1.2 + 0.3 * z[1]))
+    other = HazardSums.one(np.exp(-1.2 + 0.3 * z[1]))
     return _beside_wear(z[0], other, special.expit(-2.2 + 0.8 * z[2]), at)
 
 
 def _random_and_wear(z: Floats, at: Landmarks) -> Mix:
     """Wear, beside failures whose hazard is steady or falls: a bathtub."""
-    other = HazardTerms.one(np.exp(-0.2 + 0.4 * z[1]))
+    other = HazardSums.one(np.exp(-0.2 + 0.4 * z[1]))
     return _beside_wear(z[0], other, special.expit(-0.7 + 1.2 * z[2]), at)
 
 
 def _weak_batch(z: Floats, at: Landmarks) -> Mix:
     """Wear, beside a share of units that fail early and are then gone."""
     reach = at.median - at.first
-    batch = HazardTerms.one(
+    batch = HazardSums.one(
         np.exp(0.5 + 0.6 * z[1]), at.first + 0.4 * reach + (0.4 * reach + 0.3) * z[3], -2.0
     )
     return _beside_wear(z[0], batch, special.expit(-1.4 + 1.1 * z[2]), at)
@@ -71,19 +71,19 @@ def _weak_batch(z: Floats, at: Landmarks) -> Mix:
 
 def _levelling_off(z: Floats, at: Landmarks) -> Mix:
     """A hazard that climbs steeply and then slowly or not at all, as a lognormal's does."""
-    return Mix([_levelling_term(z, at)], [np.ones(z.shape[1])])
+    return Mix([_levelling_component(z, at)], [np.ones(z.shape[1])])
 
 
 def _free_period(z: Floats, at: Landmarks) -> Mix:
     """No failures up to some age, and a Weibull from there. Its shape is at least 1."""
-    term = HazardTerms.one(1 + np.exp(-0.7 + z[0]), log_onset=at.first + special.log_ndtr(z[1]))
-    return Mix([term], [np.ones(z.shape[1])])
+    component = HazardSums.one(1 + np.exp(-0.7 + z[0]), log_onset=at.first + special.log_ndtr(z[1]))
+    return Mix([component], [np.ones(z.shape[1])])
 
 
 def _random_and_levelling_off(z: Floats, at: Landmarks) -> Mix:
     """A hazard that climbs and levels off, beside a few failures at any age."""
     share = special.expit(-2 + 1.2 * z[4])
-    return Mix([_levelling_term(z, at), HazardTerms.one(np.exp(-0.3 + 0.4 * z[3]))], [1 - share, share])
+    return Mix([_levelling_component(z, at), HazardSums.one(np.exp(-0.3 + 0.4 * z[3]))], [1 - share, share])
 
 
 FORMS = (
@@ -96,21 +96,21 @@ FORMS = (
 )
 
 
-def _levelling_term(z: Floats, at: Landmarks) -> HazardTerms:
+def _levelling_component(z: Floats, at: Landmarks) -> HazardSums:
     late_shape, power = np.exp(0.25 + 0.45 * z[0]), special.expit(-1.25 + 0.7 * z[1])
-    return HazardTerms.one(
+    return HazardSums.one(
         np.minimum(late_shape / power, 60), at.median + at.spread * (0.8 * z[2] - 1.2), power
     )
 
 
-def _beside_wear(score: Floats, other: HazardTerms, share: Floats, at: Landmarks) -> Mix:
-    """The more failures the other term takes, the steeper the wear is likely to be, as they flatten it.
+def _beside_wear(score: Floats, other: HazardSums, share: Floats, at: Landmarks) -> Mix:
+    """The more failures the other component takes, the steeper the wear is likely to be, as they flatten it.
 
     Beside a stray failure or two, the wear keeps the part's own prior.
     """
     own, steep = (np.interp(score, *_wear_shapes(at.prior, power)) for power in (0, 3))
     shape = own + (steep - own) * np.minimum(share / _LARGE_SHARE, 1)
-    return Mix([HazardTerms.one(shape), other], [1 - share, share])
+    return Mix([HazardSums.one(shape), other], [1 - share, share])
 
 
 @lru_cache(maxsize=256)

@@ -18,10 +18,10 @@ from scipy import special
 from wearplan.arrays import Floats, log_total
 from wearplan.evidence import Evidence
 from wearplan.models import lattice, weibull_draws
-from wearplan.models.cause import Assumptions, Cause, log_weight_of_simplest
+from wearplan.models.hazard import Assumptions, HazardPosterior, log_weight_of_simplest
+from wearplan.models.hazard_sums import HazardSums
 from wearplan.models.likelihood import BestFit, best_fits
 from wearplan.models.sample import Sample
-from wearplan.models.terms import HazardTerms
 from wearplan.models.weibull_likelihood import WeibullLikelihood
 from wearplan.prior import Prior
 
@@ -30,21 +30,21 @@ _MOST_MAIN_MODES = 8
 
 
 class Reading(NamedTuple):
-    """Draws of curves, with a rate for each term of each in every group."""
+    """Draws of curves, with a rate for each component of each in every group."""
 
-    curves: HazardTerms
+    curves: HazardSums
     log_rates: Floats
-    """By group, draw and term."""
+    """By group, draw and component."""
 
 
 class Posteriors(NamedTuple):
     """What the records make of a part."""
 
-    whole: Cause
+    whole: HazardPosterior
     """The part as one hazard."""
     weibull_weight: float
     groups_differ: float
-    draws: list[HazardTerms]
+    draws: list[HazardSums]
     """For each group. Draws of one index belong together."""
 
 
@@ -61,7 +61,7 @@ def shares_of(counts: Mapping[str, float]) -> dict[str, float]:
     return {name: count / sum(counts.values()) for name, count in counts.items()}
 
 
-def causes_of(counts: Mapping[str, float]) -> tuple[list[dict[str, float]], dict[str, float]]:
+def main_and_rest(counts: Mapping[str, float]) -> tuple[list[dict[str, float]], dict[str, float]]:
     """The counts of each main mode, and those of the rest."""
     frequent = [name for name, count in counts.items() if name and count > _LEAST_FAILURES]
     main = sorted(sorted(frequent, key=lambda name: -round(counts[name], 6))[:_MOST_MAIN_MODES])
@@ -84,9 +84,9 @@ def posteriors(
 ) -> Posteriors:
     """With `split` false, only the first reading is taken. Ages are relative to the sample's unit."""
     counts = mode_counts(evidence)
-    main, rest = causes_of(counts)
+    main, rest = main_and_rest(counts)
     each = [*main, rest] if rest else main
-    whole = Cause(groups, sample, sample.log_unit, given)
+    whole = HazardPosterior(groups, sample, sample.log_unit, given)
     ranks = lattice.Ranks()
     readings = [_rated(whole, whole.curves(ranks).shared(shares_of(counts)), ranks)]
     if not split or len(each) < 2:
@@ -96,8 +96,8 @@ def posteriors(
     own = given._replace(
         prior=replace(prior_of_a_mode(given.prior), a=given.prior.a / len(each)), family=None
     )
-    causes = [
-        Cause(
+    hazards = [
+        HazardPosterior(
             [group.of_modes(names) for group in groups],
             Sample(evidence.of_modes(names)),
             sample.log_unit,
@@ -107,37 +107,37 @@ def posteriors(
     ]
     ranks = lattice.Ranks()
     parts = [
-        _rated(cause, cause.curves(ranks).shared(shares_of(names)), ranks)
-        for cause, names in zip(causes, each, strict=True)
+        _rated(hazard, hazard.curves(ranks).shared(shares_of(names)), ranks)
+        for hazard, names in zip(hazards, each, strict=True)
     ]
     readings.append(_added(parts))
-    log_odds = [sum(cause.log_evidence for cause in causes) - whole.log_evidence]
+    log_odds = [sum(hazard.log_evidence for hazard in hazards) - whole.log_evidence]
     if rest and len(main) > 1:
-        reading, log_evidence = _renamed(_added(parts[:-1]), causes[-1], whole, counts, ranks)
+        reading, log_evidence = _renamed(_added(parts[:-1]), hazards[-1], whole, counts, ranks)
         readings.append(reading)
-        log_odds.append(log_odds[0] - causes[-1].log_evidence + log_evidence)
+        log_odds.append(log_odds[0] - hazards[-1].log_evidence + log_evidence)
 
     unsplit = math.exp(log_weight_of_simplest(log_odds))
     weights = np.append(unsplit, (1 - unsplit) * special.softmax(log_odds))
     differ = (
-        weights[1] * max(cause.groups_differ for cause in causes) + (1 - weights[1]) * whole.groups_differ
+        weights[1] * max(hazard.groups_differ for hazard in hazards) + (1 - weights[1]) * whole.groups_differ
     )
     return Posteriors(whole, unsplit * whole.weibull_weight, float(differ), _by_group(readings, weights))
 
 
 def best_fits_by_mode(
     evidence: Evidence, groups: list[Evidence], log_unit: float, shape: float
-) -> list[tuple[HazardTerms, HazardTerms]] | None:
+) -> list[tuple[HazardSums, HazardSums]] | None:
     """For each group, the draws and the best fit under the second reading; None if there is one hazard.
 
     A mode that has too few failures for a shape of its own takes the given one.
     """
-    main, rest = causes_of(mode_counts(evidence))
+    main, rest = main_and_rest(mode_counts(evidence))
     each = [*main, rest] if rest else main
     if len(each) < 2:
         return None
     ranks = lattice.Ranks()
-    terms: list[list[tuple[HazardTerms, HazardTerms]]] = []
+    components: list[list[tuple[HazardSums, HazardSums]]] = []
     for names in each:
         likelihood = WeibullLikelihood([group.of_modes(names) for group in groups], log_unit)
         own = best_fits(likelihood) if likelihood.failures > _LEAST_FAILURES else None
@@ -145,33 +145,39 @@ def best_fits_by_mode(
         if not fits:
             return None
         shape_ranks = ranks.next()
-        terms.append([_around(fit, np.array([shape_ranks, ranks.next()]), shares_of(names)) for fit in fits])
+        components.append(
+            [_around(fit, np.array([shape_ranks, ranks.next()]), shares_of(names)) for fit in fits]
+        )
     return [
         (
-            HazardTerms.joined([draws for draws, _ in group], -1),
-            HazardTerms.joined([best for _, best in group], -1),
+            HazardSums.joined([draws for draws, _ in group], -1),
+            HazardSums.joined([best for _, best in group], -1),
         )
-        for group in zip(*terms, strict=True)
+        for group in zip(*components, strict=True)
     ]
 
 
-def _around(best: BestFit, ranks: Floats, shares: Mapping[str, float]) -> tuple[HazardTerms, HazardTerms]:
+def _around(best: BestFit, ranks: Floats, shares: Mapping[str, float]) -> tuple[HazardSums, HazardSums]:
     shapes, _, log_scales = weibull_draws.around(best, special.ndtri(ranks))
-    draws, one = HazardTerms.one(shapes, log_scales), HazardTerms.one(np.array([best.shape]), best.log_scale)
+    draws, one = HazardSums.one(shapes, log_scales), HazardSums.one(np.array([best.shape]), best.log_scale)
     return draws.shared(shares), one.shared(shares)
 
 
-def _rated(cause: Cause, curves: HazardTerms, ranks: lattice.Ranks) -> Reading:
-    return Reading(curves, curves.log_rate + cause.log_rates(curves, ranks).T[:, :, None])
+def _rated(hazard: HazardPosterior, curves: HazardSums, ranks: lattice.Ranks) -> Reading:
+    return Reading(curves, curves.log_rate + hazard.log_rates(curves, ranks).T[:, :, None])
 
 
 def _added(parts: list[Reading]) -> Reading:
-    curves = HazardTerms.joined([part.curves for part in parts], axis=-1)
+    curves = HazardSums.joined([part.curves for part in parts], axis=-1)
     return Reading(curves, np.concatenate([part.log_rates for part in parts], axis=-1))
 
 
 def _renamed(
-    main: Reading, rest: Cause, whole: Cause, counts: Mapping[str, float], ranks: lattice.Ranks
+    main: Reading,
+    rest: HazardPosterior,
+    whole: HazardPosterior,
+    counts: Mapping[str, float],
+    ranks: lattice.Ranks,
 ) -> tuple[Reading, float]:
     """The third reading, which is the main modes' draws weighed by the rest, and the rest's evidence."""
     curves = replace(main.curves, log_rate=log_total(np.moveaxis(main.log_rates, 0, -1)))
@@ -183,12 +189,12 @@ def _renamed(
     return _rated(whole, curves, ranks), float(log_total(log_evidence)) - math.log(len(log_evidence))
 
 
-def _by_group(readings: list[Reading], weights: Floats) -> list[HazardTerms]:
+def _by_group(readings: list[Reading], weights: Floats) -> list[HazardSums]:
     """Each draw takes one of the readings, in proportion to their weights."""
     reading = lattice.pick(weights, lattice.Ranks(used=7).next())
     chosen = reading * len(reading) + np.arange(len(reading))
     return [
-        HazardTerms.joined([replace(one.curves, log_rate=one.log_rates[group]) for one in readings], 0)[
+        HazardSums.joined([replace(one.curves, log_rate=one.log_rates[group]) for one in readings], 0)[
             chosen
         ].trimmed()
         for group in range(len(readings[0].log_rates))

@@ -9,9 +9,9 @@ import numpy as np
 from wearplan.arrays import SCORE_95, Floats, log
 from wearplan.evidence import Ages
 from wearplan.fit import Fit
+from wearplan.models.hazard_sums import HazardSums
 from wearplan.models.likelihood import BestFit
 from wearplan.models.sample import Sample
-from wearplan.models.terms import HazardTerms
 
 Kind = Literal["early", "random", "wear"]
 
@@ -19,7 +19,7 @@ LIKELY = 0.8  # the chance of wear from which a part probably wears out
 _SURE = 0.9
 _SURE_OF_WEAR = 0.96  # the default prior alone gives nearly 0.9, which the records must well exceed
 _STEADY = 0.7, 1.4  # between these shapes, a hazard is near enough to constant to be called random
-_MOST_AGES = 200  # of failures, at which the terms are weighed
+_MOST_AGES = 200  # of failures, at which the components are weighed
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def of_best_fit(best: BestFit) -> Pattern:
     return Pattern(None, _one_kind(low > 1, high < 1, _STEADY[0] < low and high < _STEADY[1]))
 
 
-def of_draws(draws: HazardTerms, sample: Sample, weibull: float) -> Pattern:
+def of_draws(draws: HazardSums, sample: Sample, weibull: float) -> Pattern:
     """For a lifetime of any form. The sample has failures."""
     failed = sample.failed > 0
     log_age, weight = sample.log_age[failed] + sample.log_unit, sample.failed[failed]
@@ -74,8 +74,8 @@ def of_draws(draws: HazardTerms, sample: Sample, weibull: float) -> Pattern:
     )
     counts = np.diff(np.interp((at[1:] + at[:-1]) / 2, log_age, ranks), prepend=0, append=weight.sum())
 
-    # By term, draw and failure: the chance that the failure was that term's.
-    rises = np.array([draws.term(term, at[None])[1] for term in range(draws.terms)])
+    # By component, draw and failure: the chance that the failure was that component's.
+    rises = np.array([draws.component(component, at[None])[1] for component in range(draws.components)])
     blame = rises / np.maximum(rises.sum(axis=0), 1e-300)
     shares = blame @ counts / counts.sum()
     beside_another = shares < 0.98
@@ -96,7 +96,7 @@ def of_draws(draws: HazardTerms, sample: Sample, weibull: float) -> Pattern:
     return Pattern(wear, tuple(kind for kind, seen in shown.items() if seen), ages, weibull)
 
 
-def chance_of_wear(draws: HazardTerms, log_first: float, log_last: float) -> float:
+def chance_of_wear(draws: HazardSums, log_first: float, log_last: float) -> float:
     """The share of the draws whose hazard rate is higher at the last failure than at some earlier age."""
     # The earlier ages begin before the first failure, since a time free of failures is a sign of wear too.
     log_ages = np.linspace(log_first - math.log(2), log_last, 24)

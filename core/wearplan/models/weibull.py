@@ -18,7 +18,7 @@ from wearplan.models.likelihood import BestFit
 from wearplan.models.sample import Sample
 from wearplan.models.weibull_averages import Averaged, MeanHazard, Predictive, Shares, shared_out
 
-_WELL_KNOWN = 30  # failures, from which a Gauss rule is worth trying
+_WELL_KNOWN = 10  # failures, from which a Gauss rule is worth trying
 
 
 @dataclass(frozen=True)

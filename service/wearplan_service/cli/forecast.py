@@ -117,7 +117,7 @@ def _from_service(url: str, question: "Question") -> "Forecast":
 
     asked = question._asdict() | {"start": question.start and question.start.isoformat()}
     with service_client(url) as client:
-        given = {name: value for name, value in asked.items() if value is not None}
+        given = {name: str(value) for name, value in asked.items() if value is not None}
         response = client.get("/v1/forecast", params=given, timeout=_PATIENCE)
         try:
             if response.status_code in (404, 422):

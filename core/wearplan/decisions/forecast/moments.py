@@ -61,7 +61,9 @@ def renewed(
     The last period is all the others together. Without `renewals`, only the present units count.
     """
     alike = _by_pace(fleet)
-    return np.sum([_renewed(one, interval, life, events, edges, renewals) for one in alike], axis=0)
+    return np.asarray(
+        np.sum([_renewed(one, interval, life, events, edges, renewals) for one in alike], axis=0)
+    )
 
 
 def repaired(fleet: Fleet, interval: float, life: Distributions, events: Events, edges: Floats) -> Floats:
@@ -79,7 +81,7 @@ def repaired(fleet: Fleet, interval: float, life: Distributions, events: Events,
         repairs.append(
             [sum(renewal.repairs(some, interval, mode) @ some.units for mode in kind) for kind in kinds]
         )
-    means = _by_period(np.transpose(repairs, (2, 0, 1)))
+    means = _by_period(np.array(repairs, float).transpose(2, 0, 1))
     found = np.array([means @ events.values[:, 1:].T ** power for power in (1, 2, 3)])
     found[0] += _by_period(np.array(planned, float)[None, :, None]) * events.values[:, 0]
     return found
@@ -154,7 +156,7 @@ def _renewed(
         by_date = (edges * ON_TIME - wait[:, None]) * fleet.pace[:, None] // interval + 1
         by_node = (np.append(grid.first[0] - 1, grid.last[:-1]) - node[:, None]) // grid.per_interval + 1
         again, units = life.survival(np.log([interval])), lasts * fleet.count
-        moved = _runs(units, again, by_date * (edges > 0)) - _runs(units, again, by_node)
+        moved = _runs(units, again, by_date * (edges > 0)) - _runs(units, again, by_node.astype(float))
         found[0] = np.maximum(found[0] + moved[..., None] * events.values[:, 0], 0)
     return found
 
@@ -214,7 +216,7 @@ def _failures(life: Distributions, events: Events, age: Floats, until: Floats) -
     hazards = [
         sum(life.modes[name].added_hazard(age[None], until[None]) for name in kind) for kind in events.modes
     ]
-    added = np.maximum(np.diff(hazards), 1e-300)
+    added = np.maximum(np.diff(np.array(hazards, float)), 1e-300)
     return fails * added / added.sum(axis=0), survival[..., -1]
 
 

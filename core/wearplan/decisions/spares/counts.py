@@ -4,21 +4,28 @@ A narrow sum is convolved exactly, through its transform. A wide one keeps only 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wearplan.arrays import Bools, Floats
+from wearplan.arrays import Bools, Floats, Ints
 from wearplan.decisions.spares.renewal import Renewals
 
 WINDOW = 128  # the most counts over which a sum is convolved exactly
 MOST = 1e15  # counts stay exact as floats
-_WIDE = 6.0  # a standard deviation beyond which three cumulants do as well
+WIDE = 6.0  # a standard deviation beyond which three cumulants do as well
 
 Spectra = NDArray[np.complex128]
+
+
+class Tables(NamedTuple):
+    """By draw: P(count >= start + i), or NaN where the cumulants stand in."""
+
+    at_least: Floats
+    start: Floats
 
 
 class Counts(NamedTuple):
@@ -26,9 +33,8 @@ class Counts(NamedTuple):
 
     cumulants: Floats
     failures: Floats
-    exact: Floats
-    """P(count >= start + i), or NaN where the cumulants stand in."""
-    start: Floats
+    tables: Callable[[], Tables]
+    """They take time, and are not always needed."""
 
 
 def summed(groups: Sequence[Renewals], units: Floats) -> Counts:
@@ -40,12 +46,35 @@ def summed(groups: Sequence[Renewals], units: Floats) -> Counts:
     by_cohort = (first, np.maximum(second - first**2, 0), third - first * (3 * second - 2 * first**2))
     cumulants = (np.array(by_cohort) @ units).T + each.beyond
 
-    # The transform of a sum of independent counts is the product of their transforms.
-    narrow = (cumulants[:, 1] < _WIDE**2) & (each.beyond[:, 0] == 0)
-    size = _transform_size(cumulants[narrow, 1], len(k))
-    spectra = (chances[narrow] @ _waves(size, len(k)).view(float)).view(complex)
-    spectra[:, units > 1] **= units[units > 1, None]
-    return _tabled(cumulants, each.failures, narrow, spectra.prod(axis=1))
+    def tables() -> Tables:
+        # The transform of a sum of independent counts is the product of their transforms.
+        narrow = (cumulants[:, 1] < WIDE**2) & (each.beyond[:, 0] == 0)
+        size = _transform_size(cumulants[narrow, 1], len(k))
+        spectra = (chances[narrow] @ _waves(size, len(k)).view(float)).view(complex)
+        spectra[:, units > 1] **= units[units > 1, None]
+        return _tables(cumulants[:, 0], narrow, spectra.prod(axis=1))
+
+    return Counts(cumulants, each.failures, tables)
+
+
+def wide(cumulants: Floats, failures: float) -> Counts:
+    """One count that is known by its three cumulants alone."""
+    return Counts(
+        cumulants[None], np.array([failures]), lambda: Tables(np.full((1, WINDOW + 1), np.nan), np.zeros(1))
+    )
+
+
+def reordered(blocks: Sequence[Counts], order: Ints) -> Counts:
+    """The blocks' draws as one, taken in this order."""
+
+    def joined(arrays: Iterable[Floats]) -> Floats:
+        return np.concatenate(list(arrays))[order]
+
+    return Counts(
+        joined(block.cumulants for block in blocks),
+        joined(block.failures for block in blocks),
+        lambda: Tables(*map(joined, zip(*(block.tables() for block in blocks), strict=True))),
+    )
 
 
 def _chances(at_least: Floats) -> Floats:
@@ -66,11 +95,12 @@ def _joined(groups: Sequence[Renewals]) -> Renewals:
 def poisson(mean: Floats, planned: float) -> Counts:
     """Failures that come as a Poisson count, and a fixed number of planned replacements."""
     mean = np.minimum(mean, MOST)
-    narrow = mean < _WIDE**2
+    narrow = mean < WIDE**2
     spectrum = np.exp(mean[narrow, None] * (_waves(_transform_size(mean[narrow], 4), 2)[1] - 1))
-    counts = _tabled(np.column_stack((mean, mean, mean)), mean, narrow, spectrum)
-    counts.cumulants[:, 0] += planned
-    return counts._replace(start=counts.start + planned)
+    at_least, start = _tables(mean, narrow, spectrum)
+    return Counts(
+        np.column_stack((mean + planned, mean, mean)), mean, lambda: Tables(at_least, start + planned)
+    )
 
 
 def _transform_size(variances: Floats, most_at_one_position: int) -> int:
@@ -82,15 +112,15 @@ def _transform_size(variances: Floats, most_at_one_position: int) -> int:
 @lru_cache(maxsize=256)
 def _waves(size: int, counts: int) -> Spectra:
     """The transform of each sure count from 0, at the frequencies of a real transform of this size."""
-    return np.exp(-2j * np.pi / size * np.outer(np.arange(counts), np.arange(size // 2 + 1)))
+    return np.asarray(np.exp(-2j * np.pi / size * np.outer(np.arange(counts), np.arange(size // 2 + 1))))
 
 
-def _tabled(cumulants: Floats, failures: Floats, narrow: Bools, spectrum: Spectra) -> Counts:
+def _tables(mean: Floats, narrow: Bools, spectrum: Spectra) -> Tables:
     size = 2 * (spectrum.shape[1] - 1)
-    start = np.maximum(np.floor(cumulants[:, 0] - 0.4 * size), 0)
+    start = np.maximum(np.floor(mean - 0.4 * size), 0)
     from_start = spectrum * _waves(size, size)[(-start[narrow] % size).astype(np.int64)]
     chances = np.maximum(np.fft.irfft(from_start, size), 0)
     exact = np.full((len(start), WINDOW + 1), np.nan)
     exact[narrow] = 0
     exact[narrow, :size] = np.cumsum(chances[:, ::-1], axis=1)[:, ::-1] / chances.sum(axis=1, keepdims=True)
-    return Counts(cumulants, failures, exact, start)
+    return Tables(exact, start)

@@ -21,13 +21,14 @@ from wearplan.arrays import Floats, Ints, log
 from wearplan.case import Case
 from wearplan.decisions.spares import renewal
 from wearplan.decisions.spares.cohorts import Cohorts, cohorts, merged, swaps
-from wearplan.decisions.spares.counts import MOST, Counts, poisson, summed
+from wearplan.decisions.spares.counts import MOST, WIDE, Counts, poisson, reordered, summed, wide
 from wearplan.decisions.spares.mixture import Demand
 from wearplan.evidence import Fleet
 from wearplan.lifetime import Distributions, Lifetime
 
 _BLOCK = 60  # draws solved together, on one size of grid
 _FEWEST_NODES = 4, 4  # along a Gauss rule's two axes; with fewer, a second try is often needed
+_KURTOSIS_ERROR = 0.08  # which moves no chance by more than 0.002
 _MOST_NODES = 20  # further out, a normal tail's chance rounds to 1
 
 
@@ -94,8 +95,28 @@ def _by_gauss_rule(count: _Counter, lifetimes: Sequence[Lifetime], most_draws: i
         found, weights = count([rule.draws for rule in rules]), rules[0].weights
         if ((needed := _nodes_needed(found, weights)) <= nodes).all():
             return Demand(found, weights.ravel(), smooth=True)
+        if whole := _as_one_gamma(found, weights.ravel()):
+            return Demand(whole, np.ones(1), smooth=True)
         nodes = np.maximum(nodes, needed)
     return None
+
+
+def _as_one_gamma(counts: Counts, weights: Floats) -> Counts | None:
+    """The whole mixture by its first three cumulants, if it is wide and its fourth is that of a Gamma.
+
+    A large fleet's draws leave gaps between them, but a few of them still give the mixture's moments.
+    """
+    mean, variance, third = counts.cumulants.T
+    offset = mean - weights @ mean
+    spread = float(weights @ (variance + offset**2))
+    if not WIDE**2 < spread < MOST**2:
+        return None
+    skew = float(weights @ (third + 3 * offset * variance + offset**3)) / spread**1.5
+    own_fourth = 3 * variance**2 + 1.5 * third**2 / np.maximum(variance, 1)
+    fourth = float(weights @ (own_fourth + 4 * offset * third + 6 * offset**2 * variance + offset**4))
+    if not abs(fourth / spread**2 - 3 - 1.5 * skew**2) < _KURTOSIS_ERROR:
+        return None
+    return wide(np.array([weights @ mean, spread, skew * spread**1.5]), float(weights @ counts.failures))
 
 
 def _nodes_needed(counts: Counts, weights: Floats) -> Ints:
@@ -143,8 +164,8 @@ def _renewals(groups: Sequence[_Positions], lives: Sequence[Distributions]) -> C
         return under(slice(None))
     log_cycles = np.max([log(group.cohorts.span.max()) - log_mean for group, _, log_mean in each], axis=0)
     order = np.argsort(log_cycles, kind="stable")
-    blocks = map(under, np.array_split(order, math.ceil(len(order) / _BLOCK)))
-    return Counts(*(np.concatenate(field)[np.argsort(order)] for field in zip(*blocks, strict=True)))
+    blocks = np.array_split(order, math.ceil(len(order) / _BLOCK))
+    return reordered([under(block) for block in blocks], np.argsort(order))
 
 
 def _repairs(groups: Sequence[_Positions], planned: float, lives: Sequence[Distributions]) -> Counts:

@@ -24,8 +24,9 @@ class Demand:
         mean = np.minimum(mean, MOST)
         self.failures = float(weights @ np.minimum(counts.failures, mean))
         self.planned = max(float(weights @ mean) - self.failures, 0.0)
-        wide = np.isnan(counts.exact[:, 0])
-        self._exact, self._start = counts.exact[~wide], counts.start[~wide, None]
+        exact, start = counts.tables()
+        wide = np.isnan(exact[:, 0])
+        self._exact, self._start = exact[~wide], start[~wide, None]
         self._weights = np.concatenate((weights[~wide], weights[wide]))
 
         # In a large fleet each draw gives a spike, so each is widened just enough to meet its neighbours.
@@ -69,9 +70,9 @@ class Demand:
 
     def _tries(self, first: int, end: int) -> tuple[Ints, Floats]:
         """Evenly spaced stocks, and the chance that each runs out. Exact tables are cheap to look up."""
-        most = 24 if len(self._mean) else 2 * WINDOW
+        most = 24 if len(self._mean) > 1 else 2 * WINDOW
         tried = np.arange(first, end, -((first - end) // most), dtype=np.int64)
-        return tried, self.at_least(tried + 1.0)
+        return tried, self.at_least((tried + 1).astype(float))
 
 
 def gaps(means: Floats) -> Floats:

@@ -77,7 +77,7 @@ def _smooth_stock(needed: Demand, risk: float) -> float:
     """A number that rounds up to the stock, and that grows smoothly with the demand."""
     stock = needed.covering(risk)
     one_fewer, enough = needed.at_least(np.array([stock, stock + 1.0])).tolist()
-    return stock - (risk - enough) / max(one_fewer - enough, TINY)
+    return float(stock - (risk - enough) / max(one_fewer - enough, TINY))
 
 
 def _last_step_covered(shortage: Callable[[int], float], at_first: float, at_last: float) -> int:

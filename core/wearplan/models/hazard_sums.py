@@ -1,8 +1,8 @@
-"""Lifetimes whose hazard is a sum of terms. One formula serves every form and every mode.
+"""Lifetimes whose hazard is a sum of components. One formula serves every form and every mode.
 
     x = ((t - onset) / scale)**shape        H(t) = sum of rate * ((1 + x)**power - 1) / power
 
-With a power of 1 a term is a Weibull. With a power from 0 to 1 its hazard rises steeply and then levels
+With a power of 1 a component is a Weibull. With a power from 0 to 1 its hazard rises steeply and then levels
 off, much as a lognormal's does. With a negative power it dies away, as when a weak batch is used up.
 """
 
@@ -22,8 +22,8 @@ _LOG_RANGE = 300.0
 
 
 @dataclass(frozen=True)
-class HazardTerms(Distributions):
-    """Each array has the terms along its last axis."""
+class HazardSums(Distributions):
+    """Each array has the components along its last axis."""
 
     log_rate: Floats
     shape: Floats
@@ -31,7 +31,7 @@ class HazardTerms(Distributions):
     power: Floats
     log_onset: Floats
     shares: Mapping[str, Floats] = field(default_factory=dict)
-    """The share of each term that each failure mode has."""
+    """The share of each component that each failure mode has."""
 
     @classmethod
     def one(
@@ -41,7 +41,7 @@ class HazardTerms(Distributions):
         power: ArrayLike = 1.0,
         log_onset: ArrayLike = NONE,
     ) -> Self:
-        """A single term with a rate of 1, for each shape."""
+        """A single component with a rate of 1, for each shape."""
         columns = np.empty((len(PARAMETERS), len(shape), 1))
         for column, values in zip(columns, (0.0, shape, log_scale, power, log_onset), strict=True):
             column[:, 0] = values
@@ -49,9 +49,9 @@ class HazardTerms(Distributions):
 
     @classmethod
     def joined(cls, parts: Sequence[Self], axis: int) -> Self:
-        """More distributions (axis 0), or more terms in each (axis -1)."""
+        """More distributions (axis 0), or more components in each (axis -1)."""
         if axis == 0:
-            most = max(part.terms for part in parts)
+            most = max(part.components for part in parts)
             parts = [part._padded(most) for part in parts]
         arrays = {name: np.concatenate([getattr(part, name) for part in parts], axis) for name in PARAMETERS}
         shares = {
@@ -65,7 +65,7 @@ class HazardTerms(Distributions):
         return self.shape.shape[:-1]
 
     @property
-    def terms(self) -> int:
+    def components(self) -> int:
         return int(self.shape.shape[-1])
 
     def __getitem__(self, index: Ints | slice | tuple[object, ...] | None) -> Self:
@@ -88,23 +88,23 @@ class HazardTerms(Distributions):
         return replace(self, log_scale=self.log_scale + log_unit, log_onset=self.log_onset + log_unit)
 
     def shared(self, shares: Mapping[str, float]) -> Self:
-        """Every term shared among the modes in the same way."""
+        """Every component shared among the modes in the same way."""
         return replace(
             self, shares={mode: np.full(self.shape.shape, share) for mode, share in shares.items()}
         )
 
     def trimmed(self) -> Self:
-        """Without the terms that no distribution uses."""
-        used = (self.log_rate > NONE / 2).reshape(-1, self.terms).any(axis=0)
+        """Without the components that no distribution uses."""
+        used = (self.log_rate > NONE / 2).reshape(-1, self.components).any(axis=0)
         return self if used.all() or not used.any() else self[..., used]
 
     def log_cumulative_hazard(self, log_age: ArrayLike) -> Floats:
         return log(self.cumulative_hazard(log_age))
 
     def cumulative_hazard(self, log_age: ArrayLike) -> Floats:
-        hazard = self.term(0, log_age, rise=False)[0]
-        for term in range(1, self.terms):
-            hazard += self.term(term, log_age, rise=False)[0]
+        hazard = self.component(0, log_age, rise=False)[0]
+        for component in range(1, self.components):
+            hazard += self.component(component, log_age, rise=False)[0]
         return hazard
 
     def log_hazard_and_slope(self, log_age: ArrayLike) -> tuple[Floats, Floats]:
@@ -113,9 +113,9 @@ class HazardTerms(Distributions):
 
     def hazard_and_rise(self, log_age: ArrayLike) -> tuple[Floats, Floats]:
         """H, and its slope in log age."""
-        hazard, rise = self.term(0, log_age)
-        for term in range(1, self.terms):
-            more, steeper = self.term(term, log_age)
+        hazard, rise = self.component(0, log_age)
+        for component in range(1, self.components):
+            more, steeper = self.component(component, log_age)
             hazard, rise = hazard + more, rise + steeper
         return hazard, rise
 
@@ -125,14 +125,14 @@ class HazardTerms(Distributions):
         # So far past any possible life, the difference would be all rounding.
         return np.where((before > 1e9) & (np.asarray(span) > 0), before, np.maximum(after - before, 0))
 
-    def term(self, term: int, log_age: ArrayLike, *, rise: bool = True) -> tuple[Floats, Floats]:
-        """One term's H and, if asked for, its slope in log age."""
+    def component(self, component: int, log_age: ArrayLike, *, rise: bool = True) -> tuple[Floats, Floats]:
+        """One component's H and, if asked for, its slope in log age."""
         log_age = np.asarray(log_age, float)
-        own = (..., term, *(None,) * (log_age.ndim - len(self.dims)))
+        own = (..., component, *(None,) * (log_age.ndim - len(self.dims)))
         shape, power, log_onset = self.shape[own], self.power[own], self.log_onset[own]
         log_x, slope = log_age - self.log_scale[own], shape
         # Few distributions have an onset or a power, and both are slow, so only those few are worked out.
-        if (waits := self.log_onset[..., term] > NONE / 2).any():
+        if (waits := self.log_onset[..., component] > NONE / 2).any():
             past = -np.expm1(np.minimum((log_onset - log_age)[waits], -1e-12))  # the age's share since then
             log_x[waits] += np.log(past)
             slope = shape * np.ones(log_x.shape)
@@ -143,7 +143,7 @@ class HazardTerms(Distributions):
             log_x = np.clip(log_x, -_LOG_RANGE, _LOG_RANGE)
         hazard = np.exp(log_x, out=log_x)
         steepness = hazard * slope if rise else hazard
-        if (bends := self.power[..., term] != 1).any():
+        if (bends := self.power[..., component] != 1).any():
             rows = slice(None) if bends.all() else bends
             x, power = hazard[rows], power[rows]
             grown = np.expm1(power * np.log1p(x))
@@ -155,12 +155,12 @@ class HazardTerms(Distributions):
         return hazard, steepness * rate if rise else hazard
 
     def _log_typical_age(self) -> Floats:
-        """Where the first of the lasting terms reaches about 1."""
+        """Where the first of the lasting components reaches about 1."""
         each = np.logaddexp(self.log_scale - self.log_rate / self.shape, self.log_onset)
         return np.asarray(np.where(self.power > 0, each, np.inf).min(axis=-1))
 
-    def _padded(self, terms: int) -> Self:
-        if terms == self.terms:
+    def _padded(self, components: int) -> Self:
+        if components == self.components:
             return self
         idle = self.one(np.ones(len(self.shape))).scaled(np.full(len(self.shape), NONE))
-        return self.joined([self, *[idle] * (terms - self.terms)], axis=-1)
+        return self.joined([self, *[idle] * (components - self.components)], axis=-1)

@@ -15,9 +15,9 @@ from wearplan.models import importance, lattice, screen
 from wearplan.models.bayes import Tilt, shape_posterior
 from wearplan.models.binned import BinnedLikelihood, rounding_step, unrounded
 from wearplan.models.forms import FORMS, Form, Landmarks
+from wearplan.models.hazard_sums import HazardSums
 from wearplan.models.rates import ANY_LIKENESS, ONE_GROUP, Likeness, RatePosterior
 from wearplan.models.sample import Sample
-from wearplan.models.terms import HazardTerms
 from wearplan.models.weibull_likelihood import WeibullLikelihood
 from wearplan.prior import Prior
 
@@ -40,7 +40,7 @@ class Assumptions(NamedTuple):
 class _Weighed(NamedTuple):
     """Curves of one form, and the logs of their odds against one Weibull."""
 
-    curves: HazardTerms
+    curves: HazardSums
     log_odds: Floats
 
 
@@ -72,7 +72,7 @@ def log_weight_of_simplest(log_odds: list[float]) -> float:
     return -total if total > 30 else -math.log1p(max(math.exp(total) - _SLIGHT_ODDS, 0))
 
 
-class Cause:
+class HazardPosterior:
     """One hazard, with a rate for each group. Curves have their ages relative to the sample's unit."""
 
     def __init__(self, groups: list[Evidence], sample: Sample, log_unit: float, given: Assumptions) -> None:
@@ -97,22 +97,22 @@ class Cause:
         """The chance that the groups' rates are not all the same."""
         return float(np.clip(1 - self.weibull.weights @ self.weibull.rates.likeness_chances[:, 0], 0, 1))
 
-    def curves(self, ranks: lattice.Ranks) -> HazardTerms:
+    def curves(self, ranks: lattice.Ranks) -> HazardSums:
         """Equally likely curves."""
-        weibulls = HazardTerms.one(self.weibull.shapes)
+        weibulls = HazardSums.one(self.weibull.shapes)
         if self.weibull_weight == 1:
             return weibulls[lattice.pick(self.weibull.weights, ranks.next())]
         log_odds = np.concatenate([one.log_odds for one in self._others])
         others = np.exp(log_odds - log_total(log_odds)) * (1 - self.weibull_weight)
         chosen = lattice.pick(np.append(self.weibull.weights * self.weibull_weight, others), ranks.next())
-        return HazardTerms.joined([weibulls, *(one.curves for one in self._others)], axis=0)[chosen].trimmed()
+        return HazardSums.joined([weibulls, *(one.curves for one in self._others)], axis=0)[chosen].trimmed()
 
-    def log_rates(self, curves: HazardTerms, ranks: lattice.Ranks) -> Floats:
+    def log_rates(self, curves: HazardSums, ranks: lattice.Ranks) -> Floats:
         """A draw of each group's rate under each curve."""
         likelihood = self._binned if self.weibull_weight == 1 else self._unrounded
         return RatePosterior(likelihood.of(curves), self._given.prior, self._likeness).draw(ranks)
 
-    def log_evidence_of(self, curves: HazardTerms) -> Floats:
+    def log_evidence_of(self, curves: HazardSums) -> Floats:
         """Like `log_evidence`, for each of some given curves."""
         own = RatePosterior(self._binned.of(curves), self._given.prior, self._likeness).log_evidence
         return own - self._weibull_evidence(self._binned, self._likeness) + self._weibull_log_evidence
@@ -153,12 +153,12 @@ class Cause:
         self, form: Form, at: Landmarks, likeness: Likeness, to_beat: float, best: float
     ) -> list[_Weighed]:
         """The form's curves, or none if its odds are plainly far below the best so far."""
-        last_round: list[tuple[HazardTerms, Floats]] = []
+        last_round: list[tuple[HazardSums, Floats]] = []
 
         def log_likelihood(scores: Floats) -> Floats:
             mix = form.curve(scores, at)
             likelihood, log_rates = self._unrounded.of_mix(*mix)
-            last_round[:] = zip(mix.terms, log_rates, strict=True)
+            last_round[:] = zip(mix.components, log_rates, strict=True)
             return RatePosterior(likelihood, self._given.prior, likeness).log_evidence - to_beat
 
         rounds = 3 + round(math.log(max(self._exact.failures / 15, 1)) * form.scores / 4)
@@ -166,7 +166,9 @@ class Cause:
         if log_odds is None:
             return []
         # In order of their early hazard, so that draws which are evenly spread in rank cover its range.
-        curves = HazardTerms.joined([term.scaled(log_rate) for term, log_rate in last_round], axis=-1)
+        curves = HazardSums.joined(
+            [component.scaled(log_rate) for component, log_rate in last_round], axis=-1
+        )
         order = np.argsort(curves.cumulative_hazard(at.median - at.spread), kind="stable")
         return [_Weighed(curves[order], log_odds[order])]
 
@@ -175,7 +177,7 @@ class Cause:
         given, own = self._given, self.weibull
         if likelihood is not self._binned:  # unrounding may move the shape beyond the posterior's cells
             own = shape_posterior(likelihood.exact, given.prior, given.shape, given.family, likeness)
-        rates = RatePosterior(likelihood.of(HazardTerms.one(own.shapes)), given.prior, likeness)
+        rates = RatePosterior(likelihood.of(HazardSums.one(own.shapes)), given.prior, likeness)
         return float(log_total(own.log_mass + rates.log_evidence))
 
     def _as_one_group(self) -> Sample:
