@@ -1,17 +1,23 @@
-"""How `wearplan plan` scales with its files: `make bench`.
+"""`wearplan plan` on files of a million rows, beside the first release: `make bench`.
 
-Each figure is one whole process on a seeded, simulated file. Time is CPU time, and memory is the peak.
+Each figure is one whole command on a seeded, simulated file. Memory is the peak, with any workers included.
 """
 
 import json
 import os
+import re
 import subprocess
 import sys
+import threading
+import time
 from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
+
+from benchmarks.release import installed_release
 
 WEARPLAN = str(Path(sys.executable).with_name("wearplan"))
 COSTS = ("--cost-planned", "1", "--cost-failure", "5")
@@ -33,15 +39,15 @@ def write_export(path, rows):
     """A work-order export: other headers and words, dates day first, and columns that are not needed."""
     with path.open("w") as out:
         out.write("Work Order;Equipment;Component;Work Type;Completed Date;Status;Description\n")
-        for number, (asset, part, failed, time) in enumerate(jobs(rows)):
+        for number, (asset, part, failed, when) in enumerate(jobs(rows)):
             work = "Corrective" if failed else "Preventive"
-            out.write(f"WO{number};{asset};{part};{work};{time:%d/%m/%Y %H:%M};Closed;Changed {part}\n")
+            out.write(f"WO{number};{asset};{part};{work};{when:%d/%m/%Y %H:%M};Closed;Changed {part}\n")
 
 
 def messages(rows):
-    for number, (asset, part, failed, time) in enumerate(jobs(rows)):
-        kind, when = "failed" if failed else "replaced", f"{time:%Y-%m-%dT%H:%M:%S}Z"
-        yield {"id": f"wo-{number}", "asset": asset, "part": part, "type": kind, "time": when}
+    for number, (asset, part, failed, when) in enumerate(jobs(rows)):
+        kind, stamp = "failed" if failed else "replaced", f"{when:%Y-%m-%dT%H:%M:%S}Z"
+        yield {"id": f"wo-{number}", "asset": asset, "part": part, "type": kind, "time": stamp}
 
 
 def write_log(path, rows):
@@ -65,34 +71,66 @@ def write_life_table(path, rows):
         )
 
 
-def measure(*arguments):
-    """The CPU seconds and peak bytes of one command."""
-    process = subprocess.Popen([WEARPLAN, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+class Taken(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    peak_bytes: int
+
+    def __str__(self):
+        return f"{self.seconds:.1f} s | {self.processor_seconds:.1f} s | {self.peak_bytes / 1e6:.0f} MB"
+
+
+def memory(pid):
+    """The bytes that a process and its workers hold, counting once what they share. It needs Linux."""
+    try:
+        own = re.search(r"^Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.MULTILINE)
+        workers = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    except OSError:
+        return 0
+    return (int(own[1]) * 1024 if own else 0) + sum(map(memory, workers))
+
+
+def measure(program, environment, path):
+    started, peaks, ended = time.perf_counter(), [], threading.Event()
+    process = subprocess.Popen(
+        [program, "plan", path, "--json", *COSTS],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | environment,
+    )
+
+    def watch():
+        while not ended.wait(0.5):
+            peaks.append(memory(process.pid))
+
+    threading.Thread(target=watch).start()
     _, status, usage = os.wait4(process.pid, 0)
+    ended.set()
     process.returncode = os.waitstatus_to_exitcode(status)
-    assert not process.returncode, f"wearplan {' '.join(arguments)} failed"
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    assert not process.returncode, f"{program} could not plan {path.name}"
+    largest = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Taken(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, max(largest, *peaks, 0))
 
 
-def main(rows):
-    files = {
-        "log.csv": write_log,
-        "export.csv": write_export,
-        "log.jsonl": write_json_lines,
-        "lives.csv": write_life_table,
-    }
-    print(f"| File | {rows // 10:,} rows | {rows:,} rows | Ratio | Peak memory |")
-    print("| --- | --- | --- | --- | --- |")
+def main(rows, names):
+    release = installed_release()
+    print(
+        f"| {rows:,} rows | Elapsed | Processor | Memory | Release: elapsed | Processor | Memory | Speed-up |"
+    )
+    print("| --- " * 8 + "|")
     with TemporaryDirectory() as folder:
-        for name, write in files.items():
-            path, taken = Path(folder, name), []
-            for size in (rows // 10, rows):
-                write(path, size)
-                taken.append(measure("plan", str(path), "--json", *COSTS))
-            (small, _), (large, peak) = taken
-            figures = f"{small:.1f} s | {large:.1f} s | {large / small:.1f} | {peak / 1e6:.0f} MB"
-            print(f"| {name} | {figures} |", flush=True)
+        for name in names:
+            FILES[name](path := Path(folder, name), rows)
+            ours, released = measure(WEARPLAN, {}, path), measure(*release, path)
+            print(f"| {name} | {ours} | {released} | {released.seconds / ours.seconds:.1f} |", flush=True)
 
+
+FILES = {
+    "log.csv": write_log,
+    "export.csv": write_export,
+    "log.jsonl": write_json_lines,
+    "lives.csv": write_life_table,
+}
 
 if __name__ == "__main__":
-    main(10**6)
+    main(10**6, sys.argv[1:] or FILES)

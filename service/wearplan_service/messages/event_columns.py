@@ -71,6 +71,9 @@ def parse_columns(columns: Columns, zone: tzinfo, now: float, positions: Positio
 
 
 def _validated(name: str, column: Sequence[Any]) -> Sequence[Any]:
+    if name == "id" and all(column) and (text := "".join(column)).isprintable() and " " not in text:
+        _adapter(name).validate_python([max(column, key=len)])  # only their length can be wrong
+        return column
     if name == "id" or len(distinct := list(set(column))) > len(column) // 4:
         return _adapter(name).validate_python(column)
     valid = _adapter(name).validate_python(distinct)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
+from itertools import chain
 from typing import Any, get_args
 
 from wearplan_service.files.fields.loading import Progress
@@ -77,6 +78,11 @@ class EventLogs:
             if asset and (moment := table.time_of(text)):
                 self.log.undone_jobs.add((asset, self._seconds(moment)))
         numbered, chunks = number_field(table), _chunks(table)
+        # A log's ids nearly always differ, and it is far quicker to see that at once than row by row.
+        ids = (chunk.own.get("order") or chunk.column("id") for chunk in chunks)
+        new = not (self.log.events or table.exact or self.order_ids.extends_any) and len(
+            set(filter(None, chain.from_iterable(ids)))
+        ) == len(table.rows)
         while chunks:
             rows = chunks.popleft()  # its cells make room for its events
             self.progress(f"Checking {table.result.name}: {rows.start:,} of {len(table.rows):,} rows")
@@ -86,7 +92,7 @@ class EventLogs:
             if numbered:
                 self._give_ids(rows)
             self._convert_ages(rows)
-            events = self._enter(rows, register, looked_up)
+            events = self._enter(rows, register, looked_up, new=new)
             if not table.exact:
                 _warn(rows, events)
 
@@ -107,14 +113,15 @@ class EventLogs:
                 for age, asset, part in rows.zipped("age", "asset", "part")
             ]
 
-    def _enter(self, rows: _Chunk, register: Register, looked_up: set[int]) -> Sequence[Event | None]:
+    def _enter(
+        self, rows: _Chunk, register: Register, looked_up: set[int], *, new: bool
+    ) -> Sequence[Event | None]:
         """Returns each row's own event."""
         table, start = rows.table, rows.start
         sound = table.faults.keys().isdisjoint(range(start, start + rows.size))
         parsed = self.log.parse_all(rows.fields) if sound else None
-        further = any(any(rows.own.get(name, ())) for name in _FURTHER)
-        if parsed and not further and not register.assets:
-            self.log.add_all(table, start, parsed)
+        if parsed and rows.own.keys().isdisjoint(_FURTHER) and not register.assets:
+            self.log.add_all(table, start, parsed, new=new)
             return parsed
 
         entered: list[Event | None] = []

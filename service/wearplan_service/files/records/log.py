@@ -1,7 +1,7 @@
 """The events of all the files, each held once, with the row that it came from."""
 
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count, repeat
 from operator import attrgetter
 from typing import Any
@@ -27,10 +27,19 @@ class Log:
         """The asset and the time of each row whose work was not done."""
         self.outdated: dict[str, Event] = {}
         """By digest, what wearplan 0.1 made of rows that are now read otherwise. A service may hold it."""
-        self._places: dict[str | EventKey, int] = {}
+        self._index: dict[str | EventKey, int] = {}
+        self._indexed = 0
         self._positions = Positions()
         self._sheets: list[SheetResult] = []
         self._rows = array("l")
+
+    @property
+    def _places(self) -> dict[str | EventKey, int]:
+        """The index of the event with each key. It is brought up to date only when asked for."""
+        if self._indexed < len(self.events):
+            self._index.update(zip(_keys(self.events[self._indexed :]), count(self._indexed)))
+            self._indexed = len(self.events)
+        return self._index
 
     def origin(self, event: Event) -> Origin:
         return self._origin(self._places[_key(event)])
@@ -52,22 +61,18 @@ class Log:
         """The event in each row. None if the rows must go through `parse` one by one."""
         return parse_columns(columns, self.zone, self.now, self._positions)
 
-    def add_all(self, table: Table, start: int, events: list[Event]) -> None:
-        """Enters one event for each record from `start` on."""
-        result, first, known = table.result, len(self.events), len(self._places)
-        keys = list(map(_key if table.has("version") or table.has("source") else attrgetter("id"), events))
-        places = list(map(self._places.setdefault, keys, count(first)))
-        if len(self._places) == known + len(events):
-            self.events += events
-            self._sheets += repeat(result, len(events))
-            self._rows.extend(table.rows[start : start + len(events)])
-            result.used += len(events)
+    def add_all(self, table: Table, start: int, events: list[Event], *, new: bool) -> None:
+        """Enters one event for each record from `start` on. `new` says that no key can have come before."""
+        if not new and (
+            len(keys := set(_keys(events))) < len(events) or not self._places.keys().isdisjoint(keys)
+        ):
+            for index, event in enumerate(events, start):
+                self.add(table, index, [event])
             return
-        # Some key was there before, so take the new ones back and look at each record.
-        for key in {key for key, place in zip(keys, places, strict=True) if place >= first}:
-            del self._places[key]
-        for index, event in enumerate(events, start):
-            self.add(table, index, [event])
+        self.events += events
+        self._sheets += repeat(table.result, len(events))
+        self._rows.extend(table.rows[start : start + len(events)])
+        table.result.used += len(events)
 
     def add(self, table: Table, index: int, events: Sequence[Event]) -> None:
         """Enters one record's events. The record is a duplicate if none of them is new."""
@@ -103,6 +108,7 @@ class Log:
 
     def _append(self, event: Event, origin: Origin) -> None:
         if self._places.setdefault(_key(event), len(self.events)) == len(self.events):
+            self._indexed += 1
             self.events.append(event)
             self._sheets.append(origin.result)
             self._rows.append(origin.row)
@@ -119,3 +125,8 @@ def as_first_released(event: Event) -> Event:
 def _key(event: Event) -> str | EventKey:
     """Most events are known by their id alone, which takes no more memory."""
     return event.key if event.version or event.source else event.id
+
+
+def _keys(events: list[Event]) -> Iterable[str | EventKey]:
+    plain = not any(map(attrgetter("version"), events)) and not any(map(attrgetter("source"), events))
+    return map(attrgetter("id") if plain else _key, events)

@@ -20,8 +20,9 @@ class OrderIds:
 
     def __init__(self, logs: Sequence[Table]) -> None:
         numbered = [(table, table.names(name)) for table in logs if (name := number_field(table))]
-        counts = Counter(chain.from_iterable(numbers for _, numbers in numbered))
-        repeated = {number for number, count in counts.items() if count > 1 and number}
+        every = list(filter(None, chain.from_iterable(numbers for _, numbers in numbered)))
+        counts = Counter(every if len(set(every)) < len(every) else ())
+        repeated = {number for number, count in counts.items() if count > 1}
         rows: dict[str, set[tuple[str, ...]]] = defaultdict(set)
         for table, numbers in numbered if repeated else ():
             columns = [table.cells(name) for name in _TELLING_APART]
@@ -34,6 +35,11 @@ class OrderIds:
             for number, own in rows.items()
             if len(own) > 1
         }
+
+    @property
+    def extends_any(self) -> bool:
+        """Whether any row's id is more than its order's number."""
+        return bool(self._depth)
 
     def of(self, numbers: list[str | None], fields: Columns) -> list[str | None]:
         """The id of each row. `fields` are the rows' other columns."""
