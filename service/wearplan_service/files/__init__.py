@@ -1,6 +1,6 @@
 """Reads maintenance records as people keep them, and writes plans for spreadsheets.
 
-A file is opened as sheets of cells (`sheets`). A sheet's header gives its `layout`, and the columns that are
-wanted are held and converted in a `table`. Tables become life tables or events, and every row ends up in the
-`result`. `reader` runs these steps.
+Reading has three stages, which `reader` runs: `formats` turns bytes into cells, `fields` finds what each
+column holds, and `records` turns rows into events, lives or terms. `findings` says what became of every
+row. `sending` brings what was read into a service.
 """

@@ -6,7 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, get_args
 
+from wearplan.wording import counted
 from wearplan_service.errors import Refusal
+from wearplan_service.files.formats.cells import Row, quoted, tidy
 from wearplan_service.settings.files import FileSettings
 
 Fate = Literal["used", "merged", "skipped", "refused"]
@@ -19,7 +21,7 @@ class Finding(NamedTuple):
 
     def headline(self, rows: int) -> str:
         verb = "Warning" if self.fate == "used" else self.fate.capitalize()
-        return f"{verb}, {_rows(rows)}: {self.title}"
+        return f"{verb}, {counted(rows, 'row')}: {self.title}"
 
 
 FINDINGS = {
@@ -123,7 +125,7 @@ class SheetResult:
 
     def summary(self) -> str:
         counts = ", ".join(f"{count:,} {fate}" for fate in get_args(Fate) if (count := self.count(fate)))
-        return f"{self.reading}; {_rows(self.rows)}: {counts}" if self.rows else self.reading
+        return f"{self.reading}; {counted(self.rows, 'row')}: {counts}" if self.rows else self.reading
 
     def row_name(self, row: int) -> str:
         return self.labels[row - 1] if 0 < row <= len(self.labels) else f"row {row}"
@@ -135,6 +137,10 @@ class SheetResult:
 
     def note(self, code: str, row: int, detail: str = "") -> None:
         self.found[code].append((row, detail))
+
+    def note_not_a_record(self, row: Row) -> None:
+        number, cells = row
+        self.note("not_a_record", number, next((quoted(cell) for cell in cells if tidy(cell)), "blank"))
 
     def count(self, fate: Fate) -> int:
         if fate == "used":
@@ -155,10 +161,6 @@ class SheetResult:
         return [
             (code, kind, sorted(self.found[code])) for code, kind in FINDINGS.items() if self.found.get(code)
         ]
-
-
-def _rows(count: int) -> str:
-    return f"{count:,} row{'' if count == 1 else 's'}"
 
 
 class Origin(NamedTuple):

@@ -5,6 +5,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from wearplan.wording import counted
 from wearplan_service.files.fields.header_row import listed
 from wearplan_service.files.fields.layout import DATES, OUTCOMES, Layout, Unclear
 from wearplan_service.files.fields.opening import Input, Opener, OpenSheet, holds_records
@@ -57,23 +58,19 @@ def starter_settings(inputs: Sequence[Input], now: float) -> str:
     left_out = _left_out(opened)
     for source, sheet, table in opened:
         name = sheet.result.name
-        # A source's keys go into the section that it already has.
-        supplied = isinstance(source, Rows)
-        lines = ["# This sheet is not used, since it holds no records of the parts."]
-        if name not in left_out:
-            lines = [*survey.section(sheet, table, "sources" if supplied else f"files.{_text(name)}")]
-        if supplied:
-            lines = [line if line.startswith("#") else f"# {line}" for line in lines]
-        sections[name] = [
-            f"# For {_text(name)}, under its [[sources]]:" if supplied else f"[files.{_text(name)}]",
-            *lines,
-        ]
+        if isinstance(source, Rows):
+            sections[name] = [*survey.source_section(source, sheet, table)]
+        elif name in left_out:
+            unused = "# This sheet is not used, since it holds no records of the parts."
+            sections[name] = [f"[files.{_text(name)}]", unused]
+        else:
+            sections[name] = [f"[files.{_text(name)}]", *survey.section(sheet, table, f"files.{_text(name)}")]
 
     lines = [survey.opening()]
     if survey.parts:
         lines += ["", "# A part can override any default."]
         lines += [f"# [parts.{_text(part)}]" for part, _ in survey.parts.most_common(_MOST_LISTED)]
-    for section in sections.values():
+    for section in filter(None, sections.values()):
         lines += ["", *section]
     return "\n".join(lines) + "\n"
 
@@ -129,7 +126,19 @@ class _Survey:
         yield '# skip = { "HEADER" = ["VALUE"] }  # rows to leave out'
         yield "# allow_refused = true            # plan without the rows that `wearplan check` refuses"
         if layout.kind == "event_log":
-            yield from _rules(opened, heading)
+            yield from _rules(opened, heading, free_text_column(layout, opened.sample))
+
+    def source_section(self, rows: Rows, opened: OpenSheet, table: Table) -> Iterator[str]:
+        """Lines for the `[[sources]]` that the rows come from. A source's kind and columns are fixed."""
+        self.parts.update(filter(None, table.names("part")))
+        self.units.add("day")
+        if rows.title_header:
+            yield f"# For {_text(rows.name)}, under its [[sources]]:"
+            yield from (*_words(table), *_statuses(opened), *self._doubts(table))
+            yield '# constants.part = "NAME"         # to plan all its equipment as one part'
+            yield '# skip = { "category" = ["NAME"] }  # equipment to leave out'
+            yield "# allow_refused = true            # plan without the rows that `wearplan check` refuses"
+            yield from _rules(opened, "sources", opened.layout.header.index(rows.title_header))
 
     def _doubts(self, table: Table) -> Iterator[str]:
         """Reads the table as far as it can be read, and turns each question into lines to choose from."""
@@ -184,21 +193,24 @@ def _words(table: Table) -> Iterator[str]:
         counts = Counter(map(tidy, table.cells(name)))
         for word, count in counts.most_common(_MOST_LISTED):
             meaning, line = known.get(word_key(word)), f"values.{name}.{_text(word)} = "
+            rows = counted(count, "row")
             if meaning and meaning not in (word, "mark"):
-                yield f'# {line}"{meaning}"  # as it is read now, {_rows(count)}'
+                yield f'# {line}"{meaning}"  # as it is read now, {rows}'
             elif not meaning and not is_nothing(word):
-                yield f'# {line}"failed"  # to do, {_rows(count)}: failed, replaced, repaired, or skip them'
+                yield f'# {line}"failed"  # to do, {rows}: failed, replaced, repaired, or skip them'
 
 
 def _statuses(opened: OpenSheet) -> Iterator[str]:
     for at in opened.layout.columns.get("status", ()):
         for word, count in Counter(opened.sample.texts(at)).most_common(_MOST_LISTED):
             if not work_status(word) and word_key(word) not in WORDS:
-                yield f'# values.status.{_text(word)} = "done"  # to do, {_rows(count)}: done or not_done'
+                rows = counted(count, "row")
+                yield f'# values.status.{_text(word)} = "done"  # to do, {rows}: done or not_done'
 
 
-def _rules(opened: OpenSheet, heading: str) -> Iterator[str]:
-    if (at := free_text_column(opened.layout, opened.sample)) is None:
+def _rules(opened: OpenSheet, heading: str, at: int | None) -> Iterator[str]:
+    """`at` is the column whose text says what the work was."""
+    if at is None:
         return
     upkeep, parts = propose(opened.sample.texts(at))
     parts = [] if "part" in opened.layout.columns else parts
@@ -212,15 +224,15 @@ def _rules(opened: OpenSheet, heading: str) -> Iterator[str]:
         yield "# To do: the part may be named only in the text. Keep the rules for words that are parts."
         yield "# The first rule that matches a row decides, so put a seal before the pump that it is in."
     if upkeep:
-        yield from rule(upkeep.words, "skip = true", f"{_rows(upkeep.rows)} that may replace nothing")
+        yield from rule(
+            upkeep.words, "skip = true", f"{counted(upkeep.rows, 'row')} that may replace nothing"
+        )
     for part in parts:
-        yield from rule(part.words, f"set = {{ part = {_text(min(part.words, key=len))} }}", _rows(part.rows))
+        yield from rule(
+            part.words, f"set = {{ part = {_text(min(part.words, key=len))} }}", counted(part.rows, "row")
+        )
     if parts:
         yield from rule([], "skip = true", "all other rows")
-
-
-def _rows(count: int) -> str:
-    return f"{count:,} row{'' if count == 1 else 's'}"
 
 
 def _text(value: str) -> str:

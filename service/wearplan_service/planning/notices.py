@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from wearplan.advice import Notice
+from wearplan.wording import counted
 from wearplan_service.planning.statistics import Statistics
 from wearplan_service.planning.timeline import Flaw
 from wearplan_service.times import DAY, to_moment
@@ -32,14 +33,14 @@ def about_records(statistics: Statistics) -> Iterator[Notice]:
             if lives == 1
             else f"{lives} lives have no known start and were"
         )
-        lost = f", with {_some(failures, 'failure')}" if failures else ""
+        lost = f", with {counted(failures, 'failure')}" if failures else ""
         yield Notice("unknown_start", f"{said} left out{lost}.")
     if statistics.unrated:
         basis = "the other units' mean rate" if statistics.fleet.pace.any() else "no further use"
         yield Notice(
             "no_rate_of_use",
             f"Too few meter readings give no rate of use, and so no due date, for "
-            f"{_some(statistics.unrated, 'unit')}. Spares assume {basis}. "
+            f"{counted(statistics.unrated, 'unit')}. Spares assume {basis}. "
             "Send readings, or set `rate_of_use`.",
         )
     for flaw, assets in statistics.flawed_assets.items():
@@ -65,8 +66,4 @@ def about_silence(statistics: Statistics, latest: float, as_of: float, seconds: 
 
 def _listed(assets: list[str]) -> str:
     more = len(assets) - _NAMED_ASSETS
-    return ", ".join(assets[:_NAMED_ASSETS]) + (f" and {_some(more, 'other asset')}" if more > 0 else "")
-
-
-def _some(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    return ", ".join(assets[:_NAMED_ASSETS]) + (f" and {counted(more, 'other asset')}" if more > 0 else "")

@@ -1,19 +1,58 @@
 """Finds the header among a sheet's first rows, and finds the column that a setting names."""
 
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.headers import KNOWN_HEADERS, header_key, header_keys
+from wearplan_service.files.fields.numbers import is_number
 from wearplan_service.files.fields.units import split_unit
 from wearplan_service.files.fields.words import key
-from wearplan_service.files.formats.cells import Cell, Row, folded, quoted, tidy
+from wearplan_service.files.findings import SheetResult
+from wearplan_service.files.formats.cells import (
+    MAX_COLUMNS,
+    Cell,
+    Row,
+    Sheet,
+    folded,
+    quoted,
+    tidy,
+    too_many_columns,
+)
 from wearplan_service.settings.files import FileSettings
 
 MAX_TITLE_ROWS = 100
+_SAMPLE_ROWS = 1000
 
 
-def find_header(head: Sequence[Row], options: FileSettings) -> int | None:
+def header_and_first_rows(result: SheetResult, sheet: Sheet) -> tuple[list[str], list[Row]]:
+    """The header is empty if the sheet is."""
+    options = result.options
+    head = list(islice(sheet.rows, _SAMPLE_ROWS + (options.header_row or 0)))
+    if any(len(cells) > MAX_COLUMNS for _, cells in head):
+        raise too_many_columns()
+    if sheet.header is not None:
+        if head and not sheet.header:
+            raise Refusal("no header was found")
+        return list(map(tidy, sheet.header)), head
+    if (at := _find_header(head, options)) is None:
+        if head and (options.header_row or any(any(cells) for _, cells in head)):
+            raise Refusal("no header was found; see `header_row`")
+        return [], []
+    if not options.header_row and all(map(is_number, " ".join(map(tidy, head[at][1])).split())):
+        raise Refusal("it has no header; add a first line that names the columns, such as `age,failed`")
+    result.rows += at
+    for row in head[:at]:
+        result.note_not_a_record(row)
+    header, rows = list(map(tidy, head[at][1])), head[at + 1 :]
+    if len(rows) > 1 and (merged := _with_units(header, rows[0][1])):
+        result.rows += 1
+        result.note_not_a_record(rows[0])
+        return merged, rows[1:]
+    return header, rows
+
+
+def _find_header(head: Sequence[Row], options: FileSettings) -> int | None:
     """The index of the first row that has the most known headers, or else the most cells."""
     if options.header_row:
         return next((at for at, (number, _) in enumerate(head) if number == options.header_row), None)
@@ -42,7 +81,7 @@ def find_header(head: Sequence[Row], options: FileSettings) -> int | None:
     return max(filled, key=lambda at: scores[at][::-1] if scores[at][1] == 1 else (scores[at][1], 0))
 
 
-def with_units(header: Sequence[str], below: Sequence[Cell]) -> list[str] | None:
+def _with_units(header: Sequence[str], below: Sequence[Cell]) -> list[str] | None:
     """The header with each unit in brackets, if the row below it holds nothing but units."""
     units = [tidy(cell).strip("()[]-") for cell in below]
     known = [split_unit(unit)[1] and not split_unit(unit)[0] for unit in units]

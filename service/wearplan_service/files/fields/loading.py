@@ -15,7 +15,6 @@ from wearplan_service.files.formats.cells import (
     Row,
     Unreadable,
     folded,
-    quoted,
     tidy,
     too_many_rows,
 )
@@ -80,11 +79,6 @@ def load(
     return numbers, columns
 
 
-def note_not_a_record(result: SheetResult, row: Row) -> None:
-    number, cells = row
-    result.note("not_a_record", number, next((quoted(cell) for cell in cells if tidy(cell)), "blank"))
-
-
 def _joined(columns: list[Sequence[Cell]], length: int) -> Sequence[Cell]:
     if len(columns) == 1:
         return columns[0]
@@ -130,7 +124,7 @@ class _Sieve:
         if isinstance(cells, Unreadable):
             result.note("bad_row", number, cells.reason)
         elif not any(cells) or not (self._keyed or _is_record(cells, header)):
-            note_not_a_record(result, row)
+            result.note_not_a_record(row)
         elif any(map(tidy, cells[len(header) :])):
             result.note("bad_row", number, f"{len(cells)} cells under {len(header)} headers")
         else:

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import get_args
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.fields.header_row import find_header, listed, with_units
+from wearplan_service.files.fields.header_row import header_and_first_rows, listed
 from wearplan_service.files.fields.kinds import find_layout
 from wearplan_service.files.fields.layout import KIND_NAMES, OUTCOMES, Layout, Unclear
-from wearplan_service.files.fields.loading import Progress, load, note_not_a_record
-from wearplan_service.files.fields.numbers import is_number
+from wearplan_service.files.fields.loading import Progress, load
 from wearplan_service.files.fields.rules import RowFilter, rules_fit
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.spellings import Spellings
@@ -20,7 +19,7 @@ from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.unused import about_unused
 from wearplan_service.files.findings import SheetResult, errors_naming
 from wearplan_service.files.formats import STDIN, open_sheets
-from wearplan_service.files.formats.cells import MAX_COLUMNS, Row, Sheet, quoted, tidy, too_many_columns
+from wearplan_service.files.formats.cells import Row, Sheet, quoted, tidy
 from wearplan_service.files.formats.supplied import Rows
 from wearplan_service.messages.events import EventType
 from wearplan_service.messages.state import State
@@ -30,8 +29,6 @@ from wearplan_service.times import to_moment
 
 Input = Path | Rows
 """A file, or rows in memory."""
-
-_SAMPLE_ROWS = 1000
 
 
 @dataclass
@@ -149,7 +146,7 @@ class Opener:
         if options.kind == "ignore" or (sheet.hidden and not options.kind):
             result.leave_out("`kind` says so" if options.kind else "it is hidden")
             return None
-        header, rows = _header_and_first_rows(result, sheet)
+        header, rows = header_and_first_rows(result, sheet)
         if not header:
             result.reading = "the state of a service" if sheet.state else "empty"
             return None
@@ -183,33 +180,6 @@ def input_name(source: Input) -> str:
 
 def is_metered(settings: Settings) -> bool:
     return any(part.meter for part in (settings.defaults, *settings.parts.values()))
-
-
-def _header_and_first_rows(result: SheetResult, sheet: Sheet) -> tuple[list[str], list[Row]]:
-    """The header is empty if the sheet is."""
-    options = result.options
-    head = list(islice(sheet.rows, _SAMPLE_ROWS + (options.header_row or 0)))
-    if any(len(cells) > MAX_COLUMNS for _, cells in head):
-        raise too_many_columns()
-    if sheet.header is not None:
-        if head and not sheet.header:
-            raise Refusal("no header was found")
-        return list(map(tidy, sheet.header)), head
-    if (at := find_header(head, options)) is None:
-        if head and (options.header_row or any(any(cells) for _, cells in head)):
-            raise Refusal("no header was found; see `header_row`")
-        return [], []
-    if not options.header_row and all(map(is_number, " ".join(map(tidy, head[at][1])).split())):
-        raise Refusal("it has no header; add a first line that names the columns, such as `age,failed`")
-    result.rows += at
-    for row in head[:at]:
-        note_not_a_record(result, row)
-    header, rows = list(map(tidy, head[at][1])), head[at + 1 :]
-    if len(rows) > 1 and (merged := with_units(header, rows[0][1])):
-        result.rows += 1
-        note_not_a_record(result, rows[0])
-        return merged, rows[1:]
-    return header, rows
 
 
 def _is_our_own(header: list[str], sample: list[Row]) -> bool:

@@ -80,7 +80,3 @@ def conversion(given: str, wanted: str) -> float | None:
     if given == wanted:
         return 1.0
     return next((sizes[given] / sizes[wanted] for sizes in _SIZES if {given, wanted} <= sizes.keys()), None)
-
-
-def plural(unit: str) -> str:
-    return f"{unit}s" if unit in ("hour", "day", "week", "month", "year") else unit

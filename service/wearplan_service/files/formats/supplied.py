@@ -23,6 +23,8 @@ class Rows:
     """What messages call each record, in place of its row number."""
     assumed: Sequence[str] = ()
     """What the supplier took for granted in making them, as sentences."""
+    title_header: str | None = None
+    """The header of the text that says what each job was. None if the rows are not jobs."""
 
     def __str__(self) -> str:
         return self.name

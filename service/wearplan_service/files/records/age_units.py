@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearplan.arrays import Floats, Ints
+from wearplan.wording import plural
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.headers import header_key
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.units import conversion, plural, split_unit
+from wearplan_service.files.fields.units import conversion, split_unit
 from wearplan_service.files.formats.cells import quoted
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName

@@ -13,7 +13,7 @@ from wearplan_service.files.fields.words import Meaning, spaced
 from wearplan_service.files.formats.cells import quoted
 from wearplan_service.files.records.endings import Ending, endings
 from wearplan_service.files.records.log import Log
-from wearplan_service.files.records.outcomes import FAILURES, modes
+from wearplan_service.files.records.outcomes import MEANS_FAILED, modes
 from wearplan_service.files.records.register import Register
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.settings.files import FieldName
@@ -106,7 +106,7 @@ def _steps(
     steps = step("installed", "installed", installed)
     if ending.meaning == "running":
         return steps + step("running", ending.field, ending.time)
-    if ending.meaning in FAILURES:
+    if ending.meaning in MEANS_FAILED:
         if found is None:
             found = ending.meaning == "found" or last_good not in (None, ending.time)
         steps += step("running", "last_good", last_good if found and last_good != installed else None)
@@ -120,8 +120,8 @@ def _contradiction(table: Table, ending: Ending, *, dated: bool) -> str | None:
         return None
     if not dated and not ending.time:
         return f"{title('installed')}: is required"
-    if not ending.time and meaning in (*FAILURES, "replaced", "removed", "retired"):
-        ended = "failed" if meaning in FAILURES else "was taken out"
+    if not ending.time and meaning in (*MEANS_FAILED, "replaced", "removed", "retired"):
+        ended = "failed" if meaning in MEANS_FAILED else "was taken out"
         return f"{title('removed')}: is required where the unit {ended}"
     if ending.time and meaning in (None, "retracted") and not table.has("failed_at"):
         return "the row must say whether the unit failed"

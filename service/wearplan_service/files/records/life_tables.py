@@ -9,16 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearplan.arrays import Floats, Ints
+from wearplan.wording import plural
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.layout import OUTCOMES, Unclear
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.units import conversion, plural
+from wearplan_service.files.fields.units import conversion
 from wearplan_service.files.fields.words import Meaning, key
 from wearplan_service.files.findings import errors_naming
 from wearplan_service.files.formats.cells import quoted
 from wearplan_service.files.records.age_units import age_factor, meter_of_life_table, units_of_parts
 from wearplan_service.files.records.cumulative import running_series
-from wearplan_service.files.records.outcomes import FAILURES, modes, outcomes
+from wearplan_service.files.records.outcomes import MEANS_FAILED, modes, outcomes
 from wearplan_service.planning.life_tables import LifeTable
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName
@@ -141,7 +142,7 @@ def _read(
     age, last_good = ages("age"), ages("last_good")
     said = _outcomes(table, survived, age, last_good)
     # An interval with no upper end is a survivor, last seen at its lower end.
-    failed = np.isin(said, FAILURES)
+    failed = np.isin(said, MEANS_FAILED)
     age = np.where(np.isnan(age) & ~failed, last_good, age)
     found = (said == "found") | np.array(table.flags("found"), bool)
     entry = np.nan_to_num(ages("entry"))
@@ -193,7 +194,7 @@ def _outcomes(table: Table, survived: NDArray[np.bool_], age: Floats, last_good:
             )
             return np.where(np.isnan(age), "unfailed", np.where(np.isnan(last_good), "found", "failed"))
     said = np.array([meaning or "" for meaning in outcomes(table, _SAID_AS)], str)
-    for index in np.flatnonzero(survived & np.isin(said, FAILURES)).tolist():
+    for index in np.flatnonzero(survived & np.isin(said, MEANS_FAILED)).tolist():
         table.refuse(index, f"{title} marks a survivor, but the row says that it failed")
     return said
 

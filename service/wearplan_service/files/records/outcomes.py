@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
+from wearplan.wording import counted
 from wearplan_service.files.fields.headers import STATUSES, UNCLEAR_FLAGS, header_key
 from wearplan_service.files.fields.layout import OUTCOMES, Unclear
 from wearplan_service.files.fields.statuses import work_status
@@ -20,7 +21,7 @@ from wearplan_service.files.fields.words import (
 from wearplan_service.files.formats.cells import Cell, folded, is_nothing, quoted, tidy
 from wearplan_service.settings.files import FieldName
 
-FAILURES: tuple[Meaning, ...] = ("failed", "repaired", "found")
+MEANS_FAILED: tuple[Meaning, ...] = ("failed", "repaired", "found")
 
 # What a yes, a no and a mark mean under each field.
 _ANSWERS: dict[FieldName, dict[Meaning | None, Meaning]] = {
@@ -154,7 +155,7 @@ def _meaning_of_blank(table: Table, name: FieldName, meanings: list[Meaning | No
     marked = {_ANSWERS[name].get(meaning, meaning) for meaning in meanings}
     if "no" in meanings or None in marked:
         return None
-    if marked <= set(FAILURES) and (marked or name == "failed"):
+    if marked <= set(MEANS_FAILED) and (marked or name == "failed"):
         return "unfailed"
     return (
         "failed"
@@ -170,7 +171,7 @@ def _legend(header: str, name: FieldName, words: set[str]) -> dict[str, Meaning]
         if meaning := LIFE_WORDS.get(word_key(text.strip())):
             legend[word_key(code)] = _ANSWERS[name].get(meaning, meaning)
     if len(legend) == 1 and len(rest := words - legend.keys()) == 1:
-        legend[rest.pop()] = "unfailed" if set(legend.values()) <= set(FAILURES) else "failed"
+        legend[rest.pop()] = "unfailed" if set(legend.values()) <= set(MEANS_FAILED) else "failed"
     return legend
 
 
@@ -198,7 +199,7 @@ def _refuse_if_unclear(table: Table, name: FieldName, words: set[str], known: Ma
         pairs = [f'{_toml_key(code)} = "{word}"' for code, word in meant.items()]
         pairs += [f'"" = "{meant.get("0")}"'] * blank
         answers.append(f"values.{name} = {{ {', '.join(pairs)} }}")
-        failures = f"{units[failed]:,} failure{'' if units[failed] == 1 else 's'}"
+        failures = counted(units[failed], "failure")
         readings.append(
             f"If {censored or 'an empty cell'} means censored and {failed or 'an empty cell'} failed, "
             f"it gives {failures}: set `{answers[-1]}`."
@@ -215,9 +216,9 @@ def _both(table: Table, index: int, said: tuple[Meaning | None, Meaning | None])
     flag, kind = said
     if flag is None or kind is None or flag == kind:
         return flag or kind
-    if flag == "failed" and kind in ("replaced", "removed", "retired", *FAILURES):
-        return kind if kind in FAILURES else "failed"
-    if flag == "unfailed" and kind not in FAILURES:
+    if flag == "failed" and kind in ("replaced", "removed", "retired", *MEANS_FAILED):
+        return kind if kind in MEANS_FAILED else "failed"
+    if flag == "unfailed" and kind not in MEANS_FAILED:
         return kind
     table.refuse(index, f"one column says {flag}, and another {kind}")
     return None

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from wearplan.wording import plural
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.units import conversion, plural, split_unit
+from wearplan_service.files.fields.units import conversion, split_unit
 from wearplan_service.files.fields.words import key
 from wearplan_service.files.findings import Origin
 from wearplan_service.files.formats.cells import folded, quoted
