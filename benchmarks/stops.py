@@ -27,6 +27,7 @@ from wearplan_service.settings import Settings, load_settings
 from wearplan_service.times import DAY
 
 START = datetime(2020, 1, 6, tzinfo=UTC).timestamp()
+WEEK = 7 * DAY
 COST_STOP, MACHINES, YEARS, PLANTS = 300, 20, 4, 5
 PARTS = {
     "seal": {"shape": 3, "scale": 200, "cost_planned": 500, "cost_failure": 2500},
@@ -83,7 +84,7 @@ def positions(machines: int) -> list[Position]:
 
 
 def simulate(planner: Planner, seed: int) -> Outcome:
-    """Plans twice a week. Whatever the planner was told, jobs that meet by chance pay for one stop."""
+    """Plans once a week. Whatever the planner was told, jobs that meet by chance pay for one stop."""
     places = positions(MACHINES)
     random = {place: np.random.default_rng([seed, number]) for number, place in enumerate(places)}
     starts: dict[Position, float] = {}
@@ -98,7 +99,7 @@ def simulate(planner: Planner, seed: int) -> Outcome:
     for place in places:
         fit(place, START - random[place].uniform(0, 0.3) * PARTS[place.part]["scale"] * DAY)
     cost, failures, moves, stopped = 0.0, 0, 0, Counter[tuple[str, float]]()
-    for now in np.arange(START, START + YEARS * 365 * DAY, 3.5 * DAY).tolist():
+    for now in np.arange(START, START + YEARS * 365 * DAY, WEEK).tolist():
         dates, bookings = planner.dates(starts, orders, now)
         for (need, order, _), booking in bookings:
             moved = bool(order and math.isfinite(booking.date) and booking.date != order.date.timestamp())
@@ -107,10 +108,10 @@ def simulate(planner: Planner, seed: int) -> Outcome:
                 orders[need.place] = draft("", need, booking, dates)
         for place in places:
             date = orders[place].date.timestamp() if place in orders else math.inf
-            if fails_at[place] < min(date, now + 3.5 * DAY):
+            if fails_at[place] < min(date, now + WEEK):
                 cost, failures = cost + PARTS[place.part]["cost_failure"], failures + 1
                 fit(place, fails_at[place])
-            elif date < now + 3.5 * DAY:
+            elif date < now + WEEK:
                 cost += PARTS[place.part]["cost_planned"] - COST_STOP
                 stopped[place.asset, date] += 1
                 fit(place, date)
