@@ -8,7 +8,7 @@ from tests.orders.plant import day
 from tests.orders.pulling import add_pump
 from tests.orders.standins import Odoo, Server
 from tests.orders.test_sources import of
-from wearplan_service.store import loads
+from wearplan_service.store import loads, plans
 
 
 async def test_an_unknown_stage_is_asked_about_and_changes_nothing_meanwhile(pull, odoo):
@@ -152,3 +152,18 @@ async def test_a_new_purchase_order_is_no_new_count(pull):
         product = odoo.system.named("product.product", "Spare seal")
         odoo.system.call("product.product", "write", ids=[product], vals={"incoming_qty": 5})
         assert await terms() == (7, counted_at, 5)
+
+
+async def test_a_spare_that_was_issued_before_its_job_was_done_is_used_once(pull, maximo):
+    (job,) = add_pump(maximo, "pump-2", (50, True))
+    maximo.system.start(job)
+    maximo.system.edit(job, matusetrans=[{"itemnum": "SEAL", "quantity": -1}])
+    maximo.system.set_stock("seal", 6)
+    site = await pull(maximo, constants={"part": "seal"})
+    await site.poll()
+
+    maximo.system.edit(job, status="COMP", actfinish=datetime.now(UTC).isoformat(), worktype="PM")
+    await site.poll()
+    await site.service.settle()
+    advised = (await plans.current(site.service.store, ["seal"]))["seal"].recommendation
+    assert (advised.evidence.censored, advised.stock_count.left) == (1, 6)

@@ -1,5 +1,9 @@
-"""Sets the parts' stock from a source's."""
+"""Sets the parts' stock from a source's.
 
+Only a figure that has changed there is a new count. In between, the stock falls with each job.
+"""
+
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from wearplan_service.engine.service import Service
@@ -7,24 +11,28 @@ from wearplan_service.orders.systems.errors import expecting_known_form
 from wearplan_service.orders.systems.history import History
 from wearplan_service.sources.copy import Copy
 
+_JOBS = "jobs"  # kept beside a part's figures: the completed jobs that its items were issued to
+
 
 async def pull_stock(service: Service, history: History, copy: Copy, parts: Iterable[str]) -> None:
-    """Only a figure that has changed there is a new count. In between, the stock falls with each job."""
     settings = service.settings
     items = {name: part for part in {*parts, *settings.parts} for name in (part, *settings.of(part).aliases)}
     with expecting_known_form():
         found = await history.stock(items) if items else {}
+    jobs = Counter(item.upper() for one in copy.work.values() if one.progress == "done" for item in one.items)
 
-    counts: dict[str, dict[str, int]] = {}
+    figures: dict[str, Counter[str]] = defaultdict(Counter)
     for item, stock in found.items():
-        terms = counts.setdefault(items[item], {})
-        for key, amount in stock._asdict().items():
-            if amount is not None:
-                terms[key] = terms.get(key, 0) + max(int(amount), 0)
-    differences = {
-        part: dict(sorted(terms.items() - copy.place.stock.get(part, {}).items())) for part, terms in counts.items()
-    }
-    if changed := {part: terms for part, terms in differences.items() if terms}:
+        amounts = {key: max(int(amount), 0) for key, amount in stock._asdict().items() if amount is not None}
+        figures[items[item]].update(amounts | {_JOBS: jobs[item.upper()]})
+    patches = {part: _patch(copy.place.stock.get(part, {}), new) for part, new in figures.items()}
+    if changed := {part: patch for part, patch in patches.items() if patch}:
         await service.terms.change(changed, via=copy.options.name)
-        copy.place.stock |= counts
+        copy.place.stock |= {part: dict(figures[part]) for part in changed}
         await copy.save_place()
+
+
+def _patch(old: dict[str, int], new: dict[str, int]) -> dict[str, int]:
+    """The terms to set. A job's spare left the system's stock when it was issued, so must not fall again."""
+    patch = {key: amount for key, amount in new.items() if key != _JOBS and amount != old.get(key)}
+    return patch | {"on_hand": new["on_hand"]} if new[_JOBS] != old.get(_JOBS, 0) else patch
