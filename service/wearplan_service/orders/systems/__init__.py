@@ -2,6 +2,7 @@
 
 A system can be a destination, which takes wearplan's orders, and a source, whose history is pulled.
 To add one, write its module or folder here, list it in `_SYSTEMS`, and add its name to `SystemKind`.
+For a source, add it to `SourceSettings.kind`.
 """
 
 from collections.abc import AsyncIterator, Callable
