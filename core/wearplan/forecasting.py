@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
@@ -13,12 +13,13 @@ from wearplan import checks
 from wearplan.advice import Advice, Estimate, Notice
 from wearplan.arrays import Floats
 from wearplan.case import Case
+from wearplan.decisions import gauss
 from wearplan.decisions.forecast import moments
 from wearplan.decisions.forecast.totals import Totals
 from wearplan.decisions.spares.demand import Subfleet, draws_needed
 from wearplan.evidence import Fleet
 from wearplan.fleets import planned_fleets
-from wearplan.lifetime import Distributions
+from wearplan.lifetime import Distributions, Weighted
 from wearplan.planner import recommend
 from wearplan.wording import listed
 
@@ -29,6 +30,9 @@ MONTHS: dict[By, int] = {"month": 1, "quarter": 3, "year": 12}
 USUAL_PERIODS: dict[By, int] = {"month": 12, "quarter": 4, "year": 5}
 MOST_PERIODS = 120
 
+_Intervals = tuple[float, ...]  # a policy: the replacement age of each group, or infinity
+
+_FEWEST_NODES = 4, 6
 _COUNTS = np.array([True, True, True, False, False])  # of the figures of `Work`, in order
 _NOTICES = {
     "no_lifetime": "Left out, for too little data: {}. A prior on the life would bring it in.",
@@ -172,20 +176,11 @@ class Forecaster:
         return bool(gained > moments.MOST_NODES * min(intervals))
 
     def _add(self, part: str, case: Case, fleets: Sequence[Subfleet]) -> None:
-        drawn = [one.lifetime.weighted_draws(draws_needed(fleets)) for one in fleets]
-        edges, weights = self._edges * (case.year_length or 0), drawn[0].weights
-
-        def under(intervals: tuple[float, ...]) -> Floats:
-            each = zip(fleets, drawn, intervals, strict=True)
-            return np.asarray(
-                np.sum(
-                    [_cumulants(case, one.fleet, age, life, edges) for one, (life, _), age in each], axis=0
-                )
-            )
-
         advised = tuple(one.interval for one in fleets)
         present, never = ((age,) * len(fleets) for age in (case.present_interval or math.inf, math.inf))
-        found = {intervals: under(intervals) for intervals in {advised, present, never}}
+        edges = self._edges * (case.year_length or 0)
+        drawn, found = _followed(case, fleets, {advised, present, never}, edges)
+        weights = drawn[0].weights.ravel()
         for totals, intervals in (self._advised, advised), (self._present, present), (self._never, never):
             totals.add(found[intervals], weights)
         planned, failures, spares, cost, _ = (weights @ found[advised][0, :, -1]).tolist()
@@ -211,6 +206,30 @@ class Forecaster:
             )
             for planned, failures, spares, cost, spares_cost in figures.round(6).tolist()
         ]
+
+
+def _followed(
+    case: Case, fleets: Sequence[Subfleet], policies: Collection[_Intervals], edges: Floats
+) -> tuple[list[Weighted], dict[_Intervals, Floats]]:
+    """Each group's draws, and the cumulants of the whole fleet under each policy."""
+
+    def under(drawn: Sequence[Weighted]) -> dict[_Intervals, Floats]:
+        def summed(intervals: _Intervals) -> Floats:
+            each = zip(fleets, drawn, intervals, strict=True)
+            found = [_cumulants(case, one.fleet, age, life, edges) for one, (life, _), age in each]
+            return np.asarray(np.sum(found, axis=0))
+
+        return {intervals: summed(intervals) for intervals in policies}
+
+    lifetimes, most_draws, nodes = [one.lifetime for one in fleets], draws_needed(fleets), _FEWEST_NODES
+    while rules := gauss.rules(lifetimes, nodes, most_draws):
+        found, tried = under(rules), nodes
+        for mean, variance, _ in found.values():  # the failures of all the periods are the most in doubt
+            nodes = gauss.nodes_needed(mean[:, -1, 1], variance[:, -1, 1], rules[0].weights, nodes)
+        if nodes == tried:
+            return rules, found
+    drawn = [lifetime.weighted_draws(most_draws) for lifetime in lifetimes]
+    return drawn, under(drawn)
 
 
 def _cumulants(case: Case, fleet: Fleet, interval: float, drawn: Distributions, edges: Floats) -> Floats:

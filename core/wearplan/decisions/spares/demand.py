@@ -5,7 +5,7 @@
 All units share one uncertain lifetime, so the positions are independent only given a draw of it.
 
 1. Merge the units of each group into a few cohorts (`cohorts.py`).
-2. Choose the draws.
+2. Choose the draws: those of a Gauss rule (`gauss.py`), or else a lattice.
 3. Under each draw, count one position's renewals (`renewal.py`) and sum the positions (`counts.py`).
 4. Mix the draws (`mixture.py`).
 """
@@ -19,6 +19,7 @@ import numpy as np
 
 from wearplan.arrays import Floats, Ints, log
 from wearplan.case import Case
+from wearplan.decisions import gauss
 from wearplan.decisions.spares import renewal
 from wearplan.decisions.spares.cohorts import Cohorts, cohorts, merged, swaps
 from wearplan.decisions.spares.counts import MOST, WIDE, Counts, poisson, reordered, summed, wide
@@ -29,7 +30,6 @@ from wearplan.lifetime import Distributions, Lifetime
 _BLOCK = 60  # draws solved together, on one size of grid
 _FEWEST_NODES = 4, 4  # along a Gauss rule's two axes; with fewer, a second try is often needed
 _KURTOSIS_ERROR = 0.08  # which moves no chance by more than 0.002
-_MOST_NODES = 20  # further out, a normal tail's chance rounds to 1
 
 
 class Subfleet(NamedTuple):
@@ -87,17 +87,15 @@ def _planned(groups: Sequence[_Positions]) -> float:
 
 def _by_gauss_rule(count: _Counter, lifetimes: Sequence[Lifetime], most_draws: int) -> Demand | None:
     """The demand from the few draws of a Gauss rule, if the lifetimes have one that is fine enough."""
-    nodes = np.array(_FEWEST_NODES)
-    while nodes.prod() <= most_draws and nodes.max() <= _MOST_NODES:
-        rules = [rule for one in lifetimes if (rule := one.gauss_rule((int(nodes[0]), int(nodes[1]))))]
-        if len(rules) < len(lifetimes):
-            break
+    nodes = _FEWEST_NODES
+    while rules := gauss.rules(lifetimes, nodes, most_draws):
         found, weights = count([rule.draws for rule in rules]), rules[0].weights
-        if ((needed := _nodes_needed(found, weights)) <= nodes).all():
+        needed = gauss.nodes_needed(found.cumulants[:, 0], found.cumulants[:, 1], weights, nodes)
+        if needed == nodes:
             return Demand(found, weights.ravel(), smooth=True)
         if whole := _as_one_gamma(found, weights.ravel()):
             return Demand(whole, np.ones(1), smooth=True)
-        nodes = np.maximum(nodes, needed)
+        nodes = needed
     return None
 
 
@@ -117,20 +115,6 @@ def _as_one_gamma(counts: Counts, weights: Floats) -> Counts | None:
     if not abs(fourth / spread**2 - 3 - 1.5 * skew**2) < _KURTOSIS_ERROR:
         return None
     return wide(np.array([weights @ mean, spread, skew * spread**1.5]), float(weights @ counts.failures))
-
-
-def _nodes_needed(counts: Counts, weights: Floats) -> Ints:
-    """How many nodes each axis of a Gauss rule needs for the fleet's own randomness to fill the gaps.
-
-    If an axis has the share s of the variance, n nodes leave an error in proportion to s**n.
-    """
-    mean, variance, _ = counts.cumulants.T.reshape(3, *weights.shape)
-    along_first = (mean @ weights.sum(axis=0))[:, None]
-    offsets = along_first - (weights * mean).sum(), mean - along_first
-    spreads = np.array([(weights * offset**2).sum() for offset in offsets])
-    shares = spreads / (spreads + (weights * variance).sum() + 1e-9)
-    needed: Floats = np.log(0.003) / np.log(np.clip(np.nan_to_num(shares, nan=1), 0.01, 0.99))
-    return np.ceil(needed).astype(np.int64)
 
 
 def _counter(case: Case, groups: Sequence[_Positions]) -> _Counter:
