@@ -120,4 +120,7 @@ def test_check_and_init_preview_a_source(config, maximo):
     work, equipment = json.loads(checked.stdout)["files"]
     assert any("(pump: seal)" in sentence for sentence in equipment["assumed"])
     assert (work["used"], work["skipped"], work["refused"], checked.returncode) == (1, 1, 1, 1)
-    assert "ZM01" in run("init", "--output", "-").stdout
+    proposed = run("init", "--output", "-").stdout
+    assert "ZM01" in proposed
+    assert '# when = { "description" = ["seal"] }' in proposed
+    assert "kind =" not in proposed  # a file's kind would break the source's section

@@ -99,9 +99,11 @@ def _work_table(work: Mapping[str, Work], cells: Mapping[str, Cells], options: S
             rows |= {f"{key}/{item}": cells[key] | {"itemnum": item} for item in one.items}
         else:
             rows[key] = cells[key]
-    header = [*EQUIPMENT_HEADERS, *WORK_HEADERS, *history_type(options).fields, *more_fields(options)]
+    title, *others = history_type(options).fields
+    header = [*EQUIPMENT_HEADERS, *WORK_HEADERS, title, *others, *more_fields(options)]
     mapping = work_mapping(options, work.values())
-    return Rows(f"{options.name} work", list(rows.values()), mapping, header, labels=list(rows))
+    name = f"{options.name} work"
+    return Rows(name, list(rows.values()), mapping, header, labels=list(rows), title_header=title)
 
 
 def _parts_named(

@@ -68,7 +68,7 @@ class History(ABC):
     """Every method raises `Unavailable` or `Refused`."""
 
     fields: ClassVar[Sequence[str]]
-    """The cells that every work order has."""
+    """The cells that every work order has, with its title first."""
 
     @abstractmethod
     def __init__(self, connection: Connection, more_fields: Collection[str]) -> None:
