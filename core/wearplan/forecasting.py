@@ -126,6 +126,7 @@ class Forecaster:
         self._parts: list[PartWork] = []
         self._noted: dict[str, list[str]] = defaultdict(list)
         self._cheapest = np.full(2, np.inf)  # a planned job and a failure
+        self._prices: set[float] = set()
 
     def add(self, part: str, case: Case, advice: Advice) -> None:
         """The case's fleet may be any of the units that the advice was given for, such as one asset's."""
@@ -187,12 +188,16 @@ class Forecaster:
         self._parts.append(PartWork(part, planned, failures, spares, cost if case.has_costs else None))
         prices = _events(case, list(drawn[0].draws.modes)).values[3]
         self._cheapest = np.minimum(self._cheapest, [prices[0], prices[1:].min()])
+        self._prices.add(case.price or 0)
 
     def _work(self, totals: Totals, lacking: set[str]) -> list[Work]:
         ends = totals.intervals(_COUNTS)
         if self._parts:
-            # A few jobs make the cost too lumpy for a smooth curve, but it is at least that of either kind.
-            ends[..., 3] = np.maximum(ends[..., 3], (ends[..., :2] * self._cheapest).max(axis=-1))
+            # A few jobs make the money too lumpy for a smooth curve, but their counts bound it.
+            least = ends[..., :3] * [*self._cheapest, self._cheapest.min()]
+            ends[..., 3] = np.maximum(ends[..., 3], least.max(axis=-1))
+            spares = ends[..., 2]
+            ends[..., 4] = ends[..., 4].clip(spares * min(self._prices), spares * max(self._prices))
         figures = np.stack(
             (totals.mean, np.minimum(ends[0], totals.mean), np.maximum(ends[1], totals.mean)), -1
         )

@@ -116,11 +116,11 @@ def test_the_command_says_what_censoring_hides(tmp_path):
     assert "ISO 8601" in run("backtest", path, "--start", "May").err
 
 
-def test_the_azure_figures_in_the_manual(field_data):
+@pytest.mark.parametrize("model", ["auto", "weibull"])
+def test_the_azure_figures_in_the_manual(field_data, model):
     root = Path(__file__).parents[2]
     files = sorted((field_data / "azure-pdm").glob("PdM_*.csv"))
-    totals = run("backtest", *files, "--config", root / "examples/azure-pdm.toml").out.partition("All parts")[
-        2
-    ]
+    text = run("backtest", *files, "--config", root / "examples/azure-pdm.toml", "--model", model).out
+    totals = text.partition("All parts")[2]
     assert "held in" in totals
     assert " ".join(totals.split()) in " ".join((root / "docs/backtest.md").read_text().split())

@@ -81,6 +81,11 @@ def test_present_practice_keeps_its_dates_and_money_follows_the_jobs():
     assert (present.cost.estimate, present.spares_cost.estimate) == pytest.approx((100, 25))
 
 
+def test_a_few_spares_cost_a_whole_number_of_prices():
+    total = forecast_work(known(1, 1, Fleet.of(0, 3), price=40, **COSTS)).total.advised
+    assert (total.spares_cost.low, total.spares_cost.high) == (40 * total.spares.low, 40 * total.spares.high)
+
+
 def test_parts_add_up_as_independent():
     total = forecast_work([known(1, 10, Fleet.of(0, 20))] * 50, "year", 1).total.advised.failures
     assert (total.estimate, total.high) == (pytest.approx(100, rel=1e-3), stats.poisson(100).ppf(0.95))
