@@ -1,4 +1,4 @@
-"""Bayesian Weibull lifetimes, replacement ages and spares."""
+"""From the lives of a part to its lifetime, its replacement age and its spares, with the doubt stated."""
 
 from wearplan.advice import (
     Advice,

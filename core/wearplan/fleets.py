@@ -11,7 +11,7 @@ from wearplan.case import Case
 from wearplan.decisions.spares.demand import Subfleet
 from wearplan.evidence import Fleet
 from wearplan.lifetime import Lifetime
-from wearplan.models.likelihood import BestFit
+from wearplan.models.best_fit import BestFit
 from wearplan.models.weibull import WeibullLifetime
 
 

@@ -33,7 +33,8 @@ MOST_PERIODS = 120
 _Intervals = tuple[float, ...]  # a policy: the replacement age of each group, or infinity
 
 _FEWEST_NODES = 4, 6
-_COUNTS = np.array([True, True, True, False, False])  # of the figures of `Work`, in order
+_PLANNED, _FAILURES, _SPARES, _COST, _SPARES_COST = range(5)  # the figures of `Work`, along an axis
+_COUNTS = np.arange(5) < _COST
 _NOTICES = {
     "no_lifetime": "Left out, for too little data: {}. A prior on the life would bring it in.",
     "no_calendar": "Left out, as it is not known how far a unit ages in a year: {}. Give the unit of time, "
@@ -186,7 +187,7 @@ class Forecaster:
             totals.add(found[intervals], weights)
         planned, failures, spares, cost, _ = (weights @ found[advised][0, :, -1]).tolist()
         self._parts.append(PartWork(part, planned, failures, spares, cost if case.has_costs else None))
-        prices = _events(case, list(drawn[0].draws.modes)).values[3]
+        prices = _events(case, list(drawn[0].draws.modes)).values[_COST]
         self._cheapest = np.minimum(self._cheapest, [prices[0], prices[1:].min()])
         self._prices.add(case.price or 0)
 
@@ -194,10 +195,10 @@ class Forecaster:
         ends = totals.intervals(_COUNTS)
         if self._parts:
             # A few jobs make the money too lumpy for a smooth curve, but their counts bound it.
-            least = ends[..., :3] * [*self._cheapest, self._cheapest.min()]
-            ends[..., 3] = np.maximum(ends[..., 3], least.max(axis=-1))
-            spares = ends[..., 2]
-            ends[..., 4] = ends[..., 4].clip(spares * min(self._prices), spares * max(self._prices))
+            least = ends[..., [_PLANNED, _FAILURES, _SPARES]] * [*self._cheapest, self._cheapest.min()]
+            ends[..., _COST] = np.maximum(ends[..., _COST], least.max(axis=-1))
+            cheapest, dearest = (ends[..., _SPARES] * pick(self._prices) for pick in (min, max))
+            ends[..., _SPARES_COST] = ends[..., _SPARES_COST].clip(cheapest, dearest)
         figures = np.stack(
             (totals.mean, np.minimum(ends[0], totals.mean), np.maximum(ends[1], totals.mean)), -1
         )
@@ -230,7 +231,9 @@ def _followed(
     while rules := gauss.rules(lifetimes, nodes, most_draws):
         found, tried = under(rules), nodes
         for mean, variance, _ in found.values():  # the failures of all the periods are the most in doubt
-            nodes = gauss.nodes_needed(mean[:, -1, 1], variance[:, -1, 1], rules[0].weights, nodes)
+            nodes = gauss.nodes_needed(
+                mean[:, -1, _FAILURES], variance[:, -1, _FAILURES], rules[0].weights, nodes
+            )
         if nodes == tried:
             return rules, found
     drawn = [lifetime.weighted_draws(most_draws) for lifetime in lifetimes]

@@ -4,6 +4,7 @@ A table is a pandas DataFrame, a mapping of column names to columns, or a list o
 """
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -61,12 +62,15 @@ def cases(
     """
     table = _columns(lives, columns or {})
     parts = read.labels(table.pop("part", [""] * len(table["age"])))
-    names = sorted(set(parts.tolist()))
+    rows_of: dict[str, list[int]] = defaultdict(list)
+    for row, part in enumerate(parts.tolist()):
+        rows_of[part].append(row)
+    names = sorted(rows_of)
     if unknown := sorted((by_part or {}).keys() - names):
         raise ValueError(f"by_part names {unknown[0]!r}, which is not in the table")
     found = {}
     for name in names:
-        own = {key: column[parts == name] for key, column in table.items()}
+        own = {key: column[rows_of[name]] for key, column in table.items()}
         try:
             found[name] = Case(**_lives(own), **{**terms, **(by_part or {}).get(name, {})})
         except ValueError as error:

@@ -17,10 +17,10 @@ from wearplan.fit import Fit
 from wearplan.lifetime import Lifetime, Source
 from wearplan.models import modes, pattern
 from wearplan.models.bayes import Tilt, has_posterior, posterior, shape_posterior
+from wearplan.models.best_fit import BestFit, best_fit, best_fits, groups_differ
 from wearplan.models.ensemble import Ensemble
 from wearplan.models.families import family_tilt
 from wearplan.models.hazard import Assumptions, doubt_in_weibull
-from wearplan.models.likelihood import BestFit, best_fit, best_fits, groups_differ
 from wearplan.models.pattern import Pattern
 from wearplan.models.rates import ONE_GROUP
 from wearplan.models.sample import Sample

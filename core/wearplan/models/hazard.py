@@ -21,10 +21,13 @@ from wearplan.models.sample import Sample
 from wearplan.models.weibull_likelihood import WeibullLikelihood
 from wearplan.prior import Prior
 
-_FEW_FAILURES, _ENOUGH_FAILURES = 3, 8  # between these, other forms gain their full prior odds
-_SURPRISE_RAMP = 1.5  # and likewise over this range of the screen's result
-_ENOUGH_HAZARD, _LEAST_SEEN = 0.4, 0.02  # and up to this cumulative hazard at the oldest age, from this share
+# Other forms gain their full prior odds gradually, so that the advice never jumps. They do so:
+_FEW_FAILURES, _ENOUGH_FAILURES = 3, 8  # between these numbers of failures,
+_SURPRISE_RAMP = 1.5  # over this range of the screen's surprise,
+_ENOUGH_HAZARD = 0.4  # and until the cumulative hazard at the oldest age is this.
+_LEAST_SEEN = 0.02  # the share of their odds that they keep, however low that hazard
 _WIDE_GAP = 8.0  # the surprise from which the first failures may be strays
+_GAP_EXCESS = 1.5  # by about so much a gap overstates the surprise
 _SLIGHT_ODDS = 0.1  # these are taken off the other forms' odds, so that slight ones change nothing
 
 
@@ -53,17 +56,19 @@ class Doubt(NamedTuple):
 
 
 def doubt_in_weibull(sample: Sample, shape: float) -> Doubt:
+    """How far the quick tests of `screen.py` put the Weibull of this shape in doubt."""
     if sample.failures <= _FEW_FAILURES:
         return Doubt(0.0, 0.0)
     # With more failures, a departure that matters surprises the screen more.
     least = min(max(3 + 1.3 * math.log(sample.failures / 30), 2.75), 4.5)
-    of_form = _ramp(screen.surprise(sample, shape), least, least + _SURPRISE_RAMP)
+    gap = screen.gap_surprise(sample, shape)
+    of_form = _ramp(max(screen.surprise(sample, shape), gap - _GAP_EXCESS), least, least + _SURPRISE_RAMP)
     if of_form:
         # While few units have failed, a chance cluster that passed for wear would have all the rest replaced.
         hazard_seen = sample.failures * unlog(-sample.moments(shape)[0])
         of_form *= max(_ramp(hazard_seen, 0, _ENOUGH_HAZARD), _LEAST_SEEN)
         of_form *= _ramp(sample.failures, _FEW_FAILURES, _ENOUGH_FAILURES) ** 2
-    return Doubt(of_form, _ramp(screen.gap_surprise(sample, shape), _WIDE_GAP, _WIDE_GAP + _SURPRISE_RAMP))
+    return Doubt(of_form, _ramp(gap, _WIDE_GAP, _WIDE_GAP + _SURPRISE_RAMP))
 
 
 def log_weight_of_simplest(log_odds: list[float]) -> float:

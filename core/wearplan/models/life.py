@@ -12,8 +12,8 @@ from wearplan.arrays import SCORE_95, Floats, exp, unlog
 from wearplan.case import Case
 from wearplan.fit import Fit
 from wearplan.lifetime import Distributions, Lifetime, central, draws, predictive
+from wearplan.models.best_fit import BestFit
 from wearplan.models.fitted import Fitted
-from wearplan.models.likelihood import BestFit
 from wearplan.models.pattern import cell_edges
 from wearplan.models.sample import Sample
 from wearplan.models.weibull import WeibullLifetime

@@ -18,9 +18,9 @@ from scipy import special
 from wearplan.arrays import Floats, log_total
 from wearplan.evidence import Evidence
 from wearplan.models import lattice, weibull_draws
+from wearplan.models.best_fit import BestFit, best_fits
 from wearplan.models.hazard import Assumptions, HazardPosterior, log_weight_of_simplest
 from wearplan.models.hazard_sums import HazardSums
-from wearplan.models.likelihood import BestFit, best_fits
 from wearplan.models.sample import Sample
 from wearplan.models.weibull_likelihood import WeibullLikelihood
 from wearplan.prior import Prior

@@ -9,8 +9,8 @@ import numpy as np
 from wearplan.arrays import SCORE_95, Floats, log
 from wearplan.evidence import Ages
 from wearplan.fit import Fit
+from wearplan.models.best_fit import BestFit
 from wearplan.models.hazard_sums import HazardSums
-from wearplan.models.likelihood import BestFit
 from wearplan.models.sample import Sample
 
 Kind = Literal["early", "random", "wear"]

@@ -1,7 +1,8 @@
 """A quick test of whether one Weibull will do, which spares most parts the search for another form.
 
 Under the fitted Weibull, the share u of the exposure that lies below a failure's age is uniform from 0 to 1.
-Neyman's smooth test looks for a wave in the u, and two more tests look at the first of them.
+Neyman's smooth test looks for a wave in the u, and two more tests look at the first of them. A
+last one looks for a gap after the first few failures.
 """
 
 import math

@@ -14,7 +14,7 @@ from wearplan.evidence import Evidence
 from wearplan.fit import Fit, added_wear
 from wearplan.lifetime import CountMixture, Distinct, Distributions, Lifetime, Source, Weighted, aligned
 from wearplan.models import weibull_draws
-from wearplan.models.likelihood import BestFit
+from wearplan.models.best_fit import BestFit
 from wearplan.models.sample import Sample
 from wearplan.models.weibull_averages import Averaged, MeanHazard, Predictive, Shares, shared_out
 

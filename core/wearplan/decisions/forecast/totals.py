@@ -31,6 +31,7 @@ class Totals:
         self.mean += np.tensordot(weights, mean, 1)
         # In a large fleet each draw gives a spike, so each is widened just enough to meet its neighbours.
         variance = np.maximum(variance, np.minimum(gaps(mean), mean.std(axis=0) / 4) ** 2)
+        # The pairings take the draws evenly, in order of the failures over all the periods.
         order = np.argsort(mean[:, -1, 1], kind="stable")
         chosen = order[
             np.searchsorted(np.cumsum(weights[order])[:-1], (np.arange(_PAIRINGS) + 0.5) / _PAIRINGS)

@@ -1,4 +1,4 @@
-"""The maximum-likelihood fit, with censoring and truncation (Jun and Youm 4-8)."""
+"""The Weibull's maximum-likelihood fit, with censoring and truncation (Jun and Youm 4-8)."""
 
 import math
 from dataclasses import dataclass
