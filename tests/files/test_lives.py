@@ -307,6 +307,9 @@ def test_an_assets_own_serial_number_names_no_unit(folder):
         "time,n.risk,n.event,n.censor\n5,5,2,0\n9,3,0,3\n",
         "Months,Events,Censored\n5,2,0\n9,0,3\n",
         "Time,Censor,n\n5,U,2\n9,C,3\n",
+        "Time,Failed,n\n5,T,2\n9,F,3\n",
+        "Horas,Fallo,Cantidad\n5,S,2\n9,N,3\n",
+        "Unit,Hours,Failures\na,5,1\nb,5,1\nc,9,0\nd,9,0\ne,9,0\n",
         "TTF_hrs,Susp,n\n5,0,2\n9,1,3\n",
         "Time to failure,Still working,n\n5,,2\n9,x,3\n",
         "Time,Event,n\n5,X,2\n9,,3\n",
@@ -333,6 +336,8 @@ def test_more_ways_to_count_failures_and_survivors(folder, content):
         ("Generator,Age,Failed\nA,10,1\nB,12,1\nA,25,1\nB,30,1\nA,40,0\nB,50,0\n", "cumulative"),
         ("Engine,Hours at event,Event\nA,98,1\nA,667,0\nB,326,1\nB,653,1\nB,700,0\n", "cumulative"),
         ("5 1\n7 0\n", "has no header"),
+        ("Unit,Hours,Failures\na,1000,3\nb,1500,0\n", "all the failures of each"),
+        ("Unit,Hours,Event\n1,100,F\n1,250,F\n1,300,E\n2,50,F\n2,400,E\n", "cumulative"),
     ],
 )
 def test_other_doubts_are_asked_about(folder, content, question):
@@ -431,3 +436,21 @@ def test_reasons_for_removal_that_are_all_unknown_are_asked_about(folder):
     assert found(folder.read(content)) == {"unknown_word": [2, 3]}
     records = folder.read(content, 'files."*".values.type = { Seized = "failed", Upgrade = "replaced" }')
     assert case(records).recommendation.evidence.failures == 1
+
+
+@pytest.mark.parametrize("header", ["Hours at install,Hours at removal", "Odometer On,Odometer Off"])
+def test_readings_at_fitting_and_at_removal_are_asked_about(folder, header):
+    content = f"{header},Failed\n1000,1500,1\n"
+    with pytest.raises(Refusal, match="the asset's meter"):
+        folder.read(content)
+    for told, life in (("cumulative", (500, True, 0)), ("per_life", (1500, True, 1000))):
+        assert lives(folder.read(content, f'files."*".ages = "{told}"'))["log"][0][:3] == life
+
+
+def test_ages_at_the_start_and_at_the_end_are_the_ages_watched(folder):
+    assert lives(folder.read("Age at start,Age at end,Failed\n10,50,1\n"))["log"][0][:3] == (50, True, 10)
+
+
+def test_units_that_a_register_calls_scrapped_are_pointed_out(folder):
+    content = "Asset,Part,Installed,Status\na,seal,2020-01-01,Active\nb,seal,2020-01-01,Scrapped\n"
+    assert "'Scrapped' were taken as in service" in assumed(folder.read(content))

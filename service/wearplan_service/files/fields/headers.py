@@ -170,7 +170,10 @@ _USUAL: dict[FieldName, tuple[str, ...]] = {
         "qty suspended, quantity suspended, number not failed, n censor, number surviving, number survived"
     ),
     "inspected": keys("number inspected, n inspected, no inspected, units inspected, inspected"),
-    "entry": keys("entry, entry age, age at entry, start age, truncation, entry time, left truncation"),
+    "entry": keys(
+        "entry, entry age, age at entry, start age, truncation, entry time, left truncation, "
+        "age at start, age at first observation"
+    ),
     "last_good": keys(
         "last good, last inspected, last inspection, last ok, last known good, last seen working, "
         "last good age, last good date, last good time, last inspected time, last inspected date, "

@@ -8,7 +8,12 @@ from wearplan_service.files.fields.column_search import SERIAL, ColumnSearch
 from wearplan_service.files.fields.header_row import column_of
 from wearplan_service.files.fields.headers import HEADERS, TERM_HEADERS, header_keys
 from wearplan_service.files.fields.layout import FIELDS, KIND_NAMES, OUTCOMES, Layout, Unclear
-from wearplan_service.files.fields.life_table_columns import complete_life_table, find_count, interval
+from wearplan_service.files.fields.life_table_columns import (
+    complete_life_table,
+    find_count,
+    interval,
+    readings_on_and_off,
+)
 from wearplan_service.files.fields.log_columns import complete_event_log
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.units import split_unit
@@ -103,8 +108,14 @@ def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
         if len(dates) == 1 and not headers.is_only_foreseen(search.header[dates[0]]):
             search.find("time", [search.keys[dates[0]]])
         return "event_log"
-    aged = search.best(headers.LIFE_TABLE_AGES, sample.holds_numbers) is not None or interval(search)
-    if aged or has("age") or (has("meter") and has(*OUTCOMES, "mode", "found")):
+    aged = search.best(headers.LIFE_TABLE_AGES, sample.holds_numbers) is not None
+    if (
+        aged
+        or interval(search)
+        or (readings_on_and_off(search) and not dates)
+        or has("age")
+        or (has("meter") and has(*OUTCOMES, "mode", "found"))
+    ):
         return "life_table"
     if has("installed"):
         return "dated_lives"

@@ -17,6 +17,9 @@ _COUNT = re.compile(
 _NOT_UNITS = re.compile(r"repair|overhaul|inspection|service|load|stress|speed|blade|cylinder|stage|hz")
 _SURVIVORS_AGES = re.compile(r"susp|censor|surviv|unfailed")
 _TELLING_WORDS = ({"failed", "unfailed"}, {"failed", "running"}, {"failed", "unfailed", "running"})
+_MEASURE = re.compile(r"\b(age|odo|odometer|meter|reading|mileage)\b")
+_ON = re.compile(r"\b(fitted|fitment|fitting|install\w*|start|entry|first)\b|\b(on|in)$")
+_OFF = re.compile(r"\b(remov\w*|end|exit|fail\w*|last)\b|\b(off|out)$")
 _FEW_ROWS_A_UNIT = 10
 
 
@@ -35,6 +38,8 @@ def complete_life_table(search: ColumnSearch) -> Meaning | None:
     search.find("asset", headers.LIFE_TABLE_ASSETS)
     if search.has("age"):
         search.find_only("asset", lambda at: _names_ageing_units(search, at))
+
+    _refuse_totals_of_units(search)
 
     aged = {name for at in search.columns.get("age", ()) for name in header_keys(search.header[at])}
     if search.has(*OUTCOMES, "failures", "mode", "found", "last_good") or aged.isdisjoint(
@@ -56,6 +61,20 @@ def interval(search: ColumnSearch) -> tuple[int, int] | None:
     return None
 
 
+def readings_on_and_off(search: ColumnSearch) -> tuple[int, int] | None:
+    """The columns of an age or a meter at a life's start and end, such as `Km fitted` and `Km removed`."""
+    measures = [
+        at
+        for at in (*search.free(), *search.columns.get("age", ()))
+        if split_unit(search.header[at])[1] or _MEASURE.search(spaced(search.header[at]))
+        if search.sample.texts(at) and search.sample.holds_numbers(at)
+    ]
+    starts, ends = (
+        [at for at in measures if words.search(spaced(search.header[at]))] for words in (_ON, _OFF)
+    )
+    return (starts[0], ends[0]) if len(starts) == len(ends) == 1 and starts != ends else None
+
+
 def _find_ages(search: ColumnSearch) -> None:
     sample, numbers = search.sample, search.sample.holds_numbers
     if (pair := interval(search)) and not search.has("age"):
@@ -64,6 +83,9 @@ def _find_ages(search: ColumnSearch) -> None:
         watched = said and "found" not in said and first.startswith(("start", "tstart", "entry", "time"))
         search.find("entry" if watched else "last_good", [first])
         search.columns["age"] = (pair[1],)
+    if (pair := readings_on_and_off(search)) and not search.has("entry"):
+        search.find("entry", [search.keys[pair[0]]])
+        search.find("age", [search.keys[pair[1]]])
     search.find("age", headers.LIFE_TABLE_AGES, numbers)
     search.find_only("age", lambda at: bool(split_unit(search.header[at])[1]) and numbers(at))
     if len(search.free()) == 1 and search.has(*OUTCOMES) and not search.has("asset"):
@@ -80,11 +102,18 @@ def _find_counts(search: ColumnSearch) -> None:
     if search.has("failures"):
         search.find("survivors", (*HEADERS["survivors"], *HEADERS["censored"]), sample.holds_numbers)
         search.find("inspected", HEADERS["inspected"], sample.holds_numbers)
-        # `Failed` alone is a flag, and so is `Failed` beside `Censored` if both hold only 0 and 1.
-        counts = [search.columns[name][0] for name in COUNTS if name in search.columns]
-        flagged = (at := search.guessed("failures")) is not None and search.keys[at] in HEADERS["failed"]
-        if not flagged or (len(counts) > 1 and any(map(sample.holds_counts, counts))):
+        counts, at = (
+            [search.columns[name][0] for name in COUNTS if name in search.columns],
+            search.guessed("failures"),
+        )
+        counting = any(map(sample.holds_counts, counts))
+        # `Failed` alone is a flag. So are `Failures` alone, and `Failed` beside `Censored`, of only 0 and 1.
+        if at is None or (search.keys[at] in HEADERS["failed"] and len(counts) > 1 and counting):
             return
+        if search.keys[at] not in HEADERS["failed"]:
+            if counting or len(counts) > 1 or search.has("count"):
+                return
+            before["failed"] = (at,)
 
     search.columns = before
     search.find("count", HEADERS["failures"], sample.holds_counts)
@@ -123,6 +152,18 @@ def _names_ageing_units(search: ColumnSearch, at: int) -> bool:
     return runs_on(search.sample, series, search.columns["age"][0]) and len(rows) < _FEW_ROWS_A_UNIT * len(
         series
     )
+
+
+def _refuse_totals_of_units(search: ColumnSearch) -> None:
+    """`Pump 7, 9,000 hours, 3 failures` does not mean that three units failed at that age."""
+    failures, asset = search.guessed("failures"), search.guessed("asset")
+    if failures is not None and asset is not None and not search.has("survivors", "inspected", "count"):
+        answer, title = 'columns.asset = ""', quoted(search.header[failures])
+        raise Unclear(
+            f"{title} may count all the failures of each {quoted(search.header[asset])}, but a plan needs "
+            f"the age at each failure. If it counts the units that failed at that age, set `{answer}`",
+            answer,
+        )
 
 
 def _refuse_if_survivors_show(search: ColumnSearch) -> None:

@@ -89,7 +89,7 @@ def _find_status(search: ColumnSearch) -> None:
             return False
         if _STATUS.search(name):
             return any(found) or bool(found and _OF_THE_WORK.search(name))
-        return "done" in found and None not in found and len(set(found)) > 1
+        return "done" in found and len(set(found) - {None}) > 1 and 2 * found.count(None) < len(found)
 
     search.find("status", headers.STATUSES, lambda at: any(map(work_status, search.sample.texts(at))))
     search.find_only("status", holds_statuses)

@@ -24,6 +24,7 @@ _Doubts = Iterator[tuple[str, str | None]]
 
 _IDENTIFIER = re.compile(r"(id|no|code|index|row)$")
 _PART = re.compile(r"^(item|material|spare|stockcode|sku)")
+_GONE = re.compile(r"(?i)scrapped|retired|removed|decommissioned|disposed|sold|abandoned|inactive")
 _FREE_TEXT = re.compile(r"descr|text|summary|subject|title|comment|note|remark|problem|details|task")
 
 
@@ -52,8 +53,10 @@ def free_text_column(layout: Layout, sample: Sample) -> int | None:
 
 def _why_it_may_matter(layout: Layout, sample: Sample, at: int) -> str | None:
     header, lacks = layout.header[at], layout.columns.keys().isdisjoint
-    doubts = _doubts_in_a_log if layout.kind == "event_log" else _doubts_in_lives
-    for doubt, field in doubts(layout, sample, at) if layout.kind not in ("register", "terms") else ():
+    doubts = {"event_log": _doubts_in_a_log, "register": _doubts_in_a_register}.get(
+        layout.kind, _doubts_in_lives
+    )
+    for doubt, field in doubts(layout, sample, at) if layout.kind != "terms" else ():
         if not field:
             return doubt
         if lacks((field,)) or field == "age":
@@ -88,6 +91,12 @@ def _doubts_in_lives(layout: Layout, sample: Sample, at: int) -> _Doubts:
         yield "it may say which units did not fail", "type"
 
 
+def _doubts_in_a_register(layout: Layout, sample: Sample, at: int) -> _Doubts:
+    gone = next(filter(_GONE.fullmatch, sample.texts(at)), None)
+    if gone and "removed" not in layout.columns:
+        yield f"units that are {quoted(gone)} were taken as in service. To leave them out, use `skip`", None
+
+
 def _doubts_in_a_log(layout: Layout, sample: Sample, at: int) -> _Doubts:
     header, texts = layout.header[at], sample.texts(at)
     name, statuses = key(header), list(map(work_status, texts))
@@ -95,6 +104,8 @@ def _doubts_in_a_log(layout: Layout, sample: Sample, at: int) -> _Doubts:
         yield "it may say whether the work was done, but all was taken as done", "status"
     if sample.holds_spelled_dates(at) and re.search("fail|break|malf|fault|report|occur|notif", name):
         yield "it may date the failure, but lives were ended at the work's date", "failed_at"
+    if header_keys(header).intersection(LIFE_TABLE_AGES) and layout.columns.keys() & {"failed", "censored"}:
+        yield "it may hold the ages, but they were taken from the dates", "age"
     if _PART.search(name):
         yield "it may name the part", "part"
     if "part" not in layout.columns and at == free_text_column(layout, sample):

@@ -57,7 +57,7 @@ _WORDS: dict[Meaning, str] = {
     "unfailed": "suspension, suspended, s, susp, censored, censor, cens, right censored, survived, survivor, "
     "not failed, no failure, unfailed, non failure, did not fail, run out, right, rc",
     "found": "found failed, left censored, interval censored, left, interval",
-    "yes": "true, yes, y, t, 1, wahr, vrai, verdadero, ja, oui, si, sí, sim",
+    "yes": "true, yes, y, t, 1, wahr, vrai, verdadero, ja, j, oui, si, sí, sim",
     "no": "false, no, n, 0, falsch, faux, falso, nein, non, não",
     "mark": "x",
 }

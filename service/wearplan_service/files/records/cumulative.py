@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from wearplan.arrays import Floats
 from wearplan_service.errors import Refusal
-from wearplan_service.files.fields.headers import CUMULATIVE_AGES, header_keys
+from wearplan_service.files.fields.headers import CUMULATIVE_AGES, HEADERS, INTERVALS, header_keys
 from wearplan_service.files.fields.layout import Unclear
 from wearplan_service.files.fields.table import Table
+from wearplan_service.files.fields.words import spaced
 from wearplan_service.files.formats.cells import folded, quoted
 
 _SURPRISING = 0.2  # ask when separate lives would fall in this order less often than this
+_ENTRY_AGES = {*HEADERS["entry"], *(first for first, _ in INTERVALS)}
 _ANSWERS = ('ages = "cumulative"', 'ages = "per_life"')
 
 
@@ -22,15 +24,15 @@ def running_series(table: Table, age: Floats, failed: NDArray[np.bool_]) -> list
     """The rows of each position in order of age, if ages are cumulative. Asks if they only look so."""
     told, title = table.result.options.ages, table.layout.title("age")
     headed = bool(header_keys(title).intersection(CUMULATIVE_AGES))
-    if told == "per_life" or (not told and (table.has("entry") or not (headed or table.has("asset")))):
+    if told == "per_life" or table.has("entry") or not (told or headed or table.has("asset")):
         return None
     series = _by_position(table, age)
     repeated = [rows for rows in series if len(rows) > 1]
     if told:
         if not table.has("asset") and len(series) == 1:
             table.result.assume("With no column for the asset, all rows were taken as one asset's.")
-        if table.has("entry") or table.has("failures"):
-            raise Refusal('`ages = "cumulative"` cannot go with `entry` or `failures`; turn one of them off')
+        if table.has("failures"):
+            raise Refusal('`ages = "cumulative"` cannot go with `failures`; turn one of them off')
         return [sorted(rows, key=lambda row: (age[row], not failed[row])) for rows in series]
     if repeated and (headed or _look_cumulative(repeated, age, failed)):
         rows = max(repeated, key=len)
@@ -48,6 +50,21 @@ def running_series(table: Table, age: Floats, failed: NDArray[np.bool_]) -> list
             f"counts from the asset's start, set `{_ANSWERS[0]}`."
         )
     return None
+
+
+def starts_at_entry(table: Table) -> bool:
+    """Whether `entry` and `age` read the asset's meter, so that a life is the step between them."""
+    options, title = table.result.options, table.layout.title("entry")
+    if not table.has("entry") or options.ages or "entry" in options.columns:
+        return table.has("entry") and options.ages == "cumulative"
+    if header_keys(title).isdisjoint(_ENTRY_AGES) and "age" not in spaced(title).split():
+        raise Unclear(
+            f"{quoted(title)} and {quoted(table.layout.title('age'))} can be read in two ways. If they read "
+            f"the asset's meter, and each unit was fitted new, set `{_ANSWERS[0]}`; if they are the unit's "
+            f"own age, set `{_ANSWERS[1]}`",
+            *_ANSWERS,
+        )
+    return False
 
 
 def _by_position(table: Table, age: Floats) -> list[list[int]]:

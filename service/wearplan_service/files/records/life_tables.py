@@ -18,7 +18,7 @@ from wearplan_service.files.fields.words import Meaning, key
 from wearplan_service.files.findings import errors_naming
 from wearplan_service.files.formats.cells import quoted
 from wearplan_service.files.records.age_units import age_factor, meter_of_life_table, units_of_parts
-from wearplan_service.files.records.cumulative import running_series
+from wearplan_service.files.records.cumulative import running_series, starts_at_entry
 from wearplan_service.files.records.outcomes import MEANS_FAILED, modes, outcomes
 from wearplan_service.planning.life_tables import LifeTable
 from wearplan_service.settings import Settings
@@ -146,6 +146,8 @@ def _read(
     age = np.where(np.isnan(age) & ~failed, last_good, age)
     found = (said == "found") | np.array(table.flags("found"), bool)
     entry = np.nan_to_num(ages("entry"))
+    if starts_at_entry(table):
+        age, last_good, entry = age - entry, last_good - entry, np.zeros(len(age))
     serving = np.array(table.flags("in_service"), float)
     lives = _Lives(
         record=np.arange(len(age)),

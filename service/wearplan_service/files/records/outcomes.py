@@ -127,7 +127,11 @@ def _column_outcomes(table: Table, name: FieldName, said_as: Mapping[Meaning, st
 
 
 def _words_under_header(table: Table, name: FieldName, words: dict[str, str]) -> dict[str, Meaning]:
-    """The words that only this column's header, or their being in a table of lives, makes plain."""
+    """The words that only the column's header, its other words or the kind of table make plain."""
+    if words.keys() == {"t", "f"}:
+        return {"f": "no"}  # false, and not failed
+    if words.keys() == {"s", "n"}:
+        return {"s": "yes"}  # sí or sim, and not suspended
     if table.layout.kind == "event_log":
         return {}
     known: dict[str, Meaning] = {
@@ -135,6 +139,7 @@ def _words_under_header(table: Table, name: FieldName, words: dict[str, str]) ->
     }
     if header_key(table.layout.title(name)) == "event":
         known |= {word: "failed" for word in words if WORDS.get(word) == "mark"}
+        known["e"] = "unfailed"  # the end of a unit's record
     return known | (CENSORING_CODES if name == "censored" else {})
 
 
