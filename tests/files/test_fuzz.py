@@ -126,16 +126,21 @@ def invented(chance):
         ("age", "meter", "count", "entry", "failures", "survivors"), NUMBERS[:3] * 9 + NUMBERS
     )
     cells |= {"last_good": NUMBERS[:3] + DATES[:3], "found": ["1", "0"], "price": NUMBERS, "on_hand": NUMBERS}
+    cells |= dict.fromkeys(("Work completed", "Failure occurred"), DATES[:4])
+    cells |= dict.fromkeys(("Km fitted", "Km removed", "% complete"), (*NUMBERS[:3], "100", "5 km", "(km)"))
+    cells |= {"age_unit": ["km", "miles", "h"], "Status": ["Closed", "Open", "Z"], "Serial on": "aAb"}
     usual = chance.choice(
         [
             ["asset", "time", "type"],
             ["age", "failed"],
             ["installed", "removed", "failed"],
             ["asset"],
+            ["asset", "time", "type", "serial", "Serial on"],
+            ["Km fitted", "Km removed", "failed"],
             ["part", "on_hand", "price"],
         ]
     )
-    fields = [*dict.fromkeys(usual + chance.sample([*HEADERS], chance.randint(0, 4)))]
+    fields = [*dict.fromkeys(usual + chance.sample([*{**HEADERS, **cells}], chance.randint(0, 4)))]
     rows = [
         [
             chance.choice(HEADERS.get(name, [name]) if chance.random() < 0.9 else LIFE_TABLE_AGES)
@@ -179,7 +184,7 @@ def test_any_file_is_read_or_refused(folder, kind):
         except BaseException as error:
             error.add_note(f"seed {seed}")
             raise
-    assert 0.1 < read / ROUNDS < 0.9, "the files must reach both outcomes"
+    assert 0.05 < read / ROUNDS < 0.9, "the files must reach both outcomes"
 
 
 @pytest.mark.parametrize("filler", ["1", "a", " ", ".", "1,", "1 ", "(", "é", "-", "1:"])

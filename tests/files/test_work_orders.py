@@ -114,7 +114,14 @@ def test_rules_that_name_no_column_are_refused(folder):
 
 
 def test_init_proposes_rules_from_the_commonest_words(folder):
-    texts = ["Replaced seal", "seals leaking", "Belt worn", "changed belt", "Greased the belt", "seal failed"]
+    texts = [
+        "New mech seal",
+        "mech seals leaking",
+        "Belt worn",
+        "changed belt",
+        "Greased the belt",
+        "mech seal failed",
+    ]
     content = "Asset,Type,Date,Description\n" + "".join(
         f"P{n},PM,2020-01-01,{t}\n" for n, t in enumerate(texts)
     )

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 from wearplan_service.files.fields.words import UPKEEP, WORDS
@@ -18,7 +19,7 @@ _NO_PARTS = frozenset(
     work job order task maintenance service serviced routine daily weekly monthly quarterly annual yearly
     leak leaks leaking leakage worn wear noisy noise damaged damage faulty bad failing blown seized stuck
     loose broke burnt hot high low vibration vibrating tripped snapped unit assembly assy side left right
-    front rear
+    front rear kit set
     """.split()  # noqa: SIM905
 )
 
@@ -31,7 +32,8 @@ class Proposal(NamedTuple):
 
 def propose(texts: Iterable[str]) -> tuple[Proposal | None, list[Proposal]]:
     """The words for work that replaces nothing, and the words that may be parts, the commonest first."""
-    rows = [set(re.findall(r"[^\W\d_]{3,30}", text.casefold())) for text in texts]
+    phrases = [re.findall(r"[^\W\d_]{3,30}", text.casefold()) for text in texts]
+    rows = list(map(set, phrases))
     counts = Counter(word for words in rows for word in sorted(words))
     upkeep = [word for word, _ in counts.most_common() if UPKEEP.match(word)]
 
@@ -40,6 +42,11 @@ def propose(texts: Iterable[str]) -> tuple[Proposal | None, list[Proposal]]:
         if word not in _NO_PARTS and word not in WORDS and word not in upkeep:
             singular = word[:-1] if word.endswith("s") and word[:-1] in counts else word
             spellings.setdefault(singular, []).append(word)
+
+    # A word that only ever stands before another, as `mech` does in `mech seal`, describes that one.
+    named = {word for words in spellings.values() for word in words}
+    alone = {word for words in phrases for word, after in pairwise([*words, ""]) if after not in named}
+    spellings = {singular: words for singular, words in spellings.items() if not alone.isdisjoint(words)}
 
     def proposal(words: list[str]) -> Proposal:
         return Proposal(words, sum(not own.isdisjoint(words) for own in rows))

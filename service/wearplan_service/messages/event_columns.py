@@ -20,6 +20,7 @@ from wearplan_service.messages.events import (
     Event,
     EventMessage,
     Position,
+    digest_of,
     parse_event,
     with_id,
 )
@@ -62,11 +63,15 @@ def parse_columns(columns: Columns, zone: tzinfo, now: float, positions: Positio
             column = given[name]
             return column if all(column) else [absent if one in (None, "") else one for one in column]
 
-        places = map(positions.__getitem__, zip(*map(values, ("asset", "part", "position")), strict=False))
+        names = zip(*map(values, ("asset", "part", "position")), strict=False)
+        places = list(map(positions.__getitem__, names))
+        ids = given.get("id") or [""] * len(times)
+        if "id" not in given and given.keys().isdisjoint(DETAILS):
+            ids = list(map(digest_of, times, given["type"], places))
         details = (values(name, absent) for name, absent in DETAILS.items())
-        rows = zip(times, values("id", ""), given["type"], places, *details, strict=False)
+        rows = zip(times, ids, given["type"], places, *details, strict=False)
         events = list(map(tuple.__new__, repeat(Event), rows))
-        return events if all(given.get("id", [None])) else list(map(with_id, events))
+        return events if all(ids) else list(map(with_id, events))
     return None
 
 

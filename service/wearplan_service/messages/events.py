@@ -110,17 +110,14 @@ class Event(NamedTuple):
     @property
     def digest(self) -> str:
         """The same for the same content, whatever the key. Stores hold it, so it must never change."""
-        place = self.position
-        content = (
-            f"{round(self.time * 1e6)}\n{self.type}\n{place.asset}\n{place.part}\n{place.name}\n"
-            f"{self.age}\n{self.meter}\n{self.target or ''}"
-        )
+        if self[_REQUIRED:] == _DEFAULTS:
+            return digest_of(self.time, self.type, self.position)
+        details = f"{self.age}\n{self.meter}\n{self.target or ''}"
         # Any other field counts only where it is set, so that a new field changes no older event's digest.
-        if self[_REQUIRED:] != _DEFAULTS:
-            for name, value in self.details.items():
-                if name not in _NOT_APPENDED_TO_DIGEST:
-                    content += f"\n{name}={value}"
-        return blake2b(content.encode(), digest_size=10).hexdigest()
+        for name, value in self.details.items():
+            if name not in _NOT_APPENDED_TO_DIGEST:
+                details += f"\n{name}={value}"
+        return digest_of(self.time, self.type, self.position, details)
 
     @property
     def is_plain_reading(self) -> bool:
@@ -147,6 +144,12 @@ DETAILS: dict[str, Any] = dict(Event._field_defaults)
 _DEFAULTS = tuple(DETAILS.values())
 _REQUIRED = len(Event._fields) - len(DETAILS)
 _NOT_APPENDED_TO_DIGEST = {"age", "meter", "target", "version", "source"}
+
+
+def digest_of(time: float, kind: str, place: Position, details: str = "None\nNone\n") -> str:
+    """`Event.digest`. By default, that of an event with no optional field."""
+    content = f"{round(time * 1e6)}\n{kind}\n{place.asset}\n{place.part}\n{place.name}\n{details}"
+    return blake2b(content.encode(), digest_size=10).hexdigest()
 
 
 class _WhatAndWhere(BaseModel):
