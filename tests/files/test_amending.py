@@ -148,3 +148,11 @@ def test_columns_that_the_first_release_did_not_know_double_nothing(folder):
 def test_open_work_that_was_sent_as_done_is_missing_even_after_the_files_last_job(folder):
     found, _ = after(folder, FIRST_SENT, EXPORT.replace("06-01,Closed", "06-01,On Hold"))
     assert [change.stored for change in found.missing] == FIRST_SENT[2:]
+
+
+def test_positions_and_modes_are_spelled_as_they_were_stored(folder):
+    for export in (EXPORT, UNNUMBERED):
+        first = export.replace("Part,", "Part,Position,").replace("seal,", "seal,Left,")
+        second = first.replace("Left", "LEFT").replace("wear", "Wear")
+        found, stored = after(folder, folder.read(first).events, second)
+        assert (found.repeated, standing(stored)) == (3, meant(folder, first))

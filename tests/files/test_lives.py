@@ -307,6 +307,7 @@ def test_an_assets_own_serial_number_names_no_unit(folder):
         "time,n.risk,n.event,n.censor\n5,5,2,0\n9,3,0,3\n",
         "Months,Events,Censored\n5,2,0\n9,0,3\n",
         "Time,Censor,n\n5,U,2\n9,C,3\n",
+        "Asset,Hours,Failed,n,Failure reported on\na,5,1,2,2020-01-01\nb,9,0,3,\n",
         "Time,Failed,n\n5,T,2\n9,F,3\n",
         "Horas,Fallo,Cantidad\n5,S,2\n9,N,3\n",
         "Unit,Hours,Failures\na,5,1\nb,5,1\nc,9,0\nd,9,0\ne,9,0\n",

@@ -26,7 +26,8 @@ def header_keys(header: str) -> set[str]:
 
 
 _NOT_WHEN_IT_HAPPENED = re.compile(
-    r"\b(next|due|sched|plan(?!t)|target|basic|expect|estimat|predict|purchas|warrant|expir|manufact|acqui)"
+    r"\b(next|due|sched|plan(?!t)|target|basic|expect|estimat|predict|purchas|warrant|expir|manufact|acqui"
+    r"|invoic|pay|bill|approv)"
 )
 _COMPLETION = re.compile(r"complet|finish|\bclosed?\b|restor|resolv|repaired|\bfixed|\bdone\b|erledigt")
 _FAILURE = re.compile(r"fail|break ?down|\bbroke|malfunct|\bfault|\bdown(time)?\b|\bdefect|ausfall|panne")

@@ -100,6 +100,8 @@ def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
             return "dated_lives"
         if not has("failed", "censored") and "failed" not in search.outcomes_shown():
             return "register"
+    elif _has_ages_and_dates_only_failures(search):
+        return "life_table"
     elif has("time", "failed_at") and (has("asset") or not has("age")):
         return "event_log"
     dates = list(filter(sample.holds_spelled_dates, search.free()))
@@ -124,6 +126,15 @@ def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
     measured = any(split_unit(search.header[at])[1] and sample.holds_numbers(at) for at in search.free())
     flagged = has("failed", "censored") or not search.outcomes_shown().isdisjoint(("unfailed", "no"))
     return "life_table" if not dates and (flagged or (measured and has("type"))) else "event_log"
+
+
+def _has_ages_and_dates_only_failures(search: ColumnSearch) -> bool:
+    """A life table may note when each failure came. Its survivors then have an age, and no date."""
+    at, sample = search.guessed("failed_at"), search.sample
+    if at is None or search.has("time") or len(sample.texts(at)) == len(sample.rows):
+        return False
+    aged = search.has("age") or search.best(headers.LIFE_TABLE_AGES, sample.holds_numbers) is not None
+    return aged and not search.outcomes_shown().isdisjoint(("no", "unfailed"))
 
 
 def _says_outcome(search: ColumnSearch, kind: FileKind, implied: Meaning | None) -> bool:

@@ -8,6 +8,7 @@ from wearplan_service.files.fields.headers import (
     GROUP_LIKE,
     HEADERS,
     LIFE_TABLE_AGES,
+    dates_failure,
     header_keys,
     is_only_foreseen,
 )
@@ -102,7 +103,7 @@ def _doubts_in_a_log(layout: Layout, sample: Sample, at: int) -> _Doubts:
     name, statuses = key(header), list(map(work_status, texts))
     if "not_done" in statuses and 2 * statuses.count(None) < len(statuses):
         yield "it may say whether the work was done, but all was taken as done", "status"
-    if sample.holds_spelled_dates(at) and re.search("fail|break|malf|fault|report|occur|notif", name):
+    if sample.holds_spelled_dates(at) and (dates_failure(header) or re.search("report|occur|notif", name)):
         yield "it may date the failure, but lives were ended at the work's date", "failed_at"
     if header_keys(header).intersection(LIFE_TABLE_AGES) and layout.columns.keys() & {"failed", "censored"}:
         yield "it may hold the ages, but they were taken from the dates", "age"

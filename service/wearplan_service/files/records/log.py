@@ -97,14 +97,15 @@ class Log:
         plain = as_first_released(event)
         self.outdated[plain.digest] = plain._replace(id=plain.digest)
 
-    def change(self, old: Event, details: Mapping[str, Any]) -> None:
-        """Gives an event details that only other rows could tell."""
+    def change(self, old: Event, details: Mapping[str, Any]) -> Event:
+        """Gives an event details that only other rows, or a service, could tell."""
         new = old._replace(**details)
         if old.id == old.digest:
             new = new._replace(id=new.digest)
         place = self._places[_key(new)] = self._places[_key(old)]
         self.events[place] = new
         self.note_outdated(old)
+        return new
 
     def _append(self, event: Event, origin: Origin) -> None:
         if self._places.setdefault(_key(event), len(self.events)) == len(self.events):

@@ -1,10 +1,15 @@
 """Makes a sender read its files as the service would: in its zone, its units and its spellings."""
 
+from collections import defaultdict
+from collections.abc import Collection
+from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel
 
+from wearplan_service.files.reader import Records
+from wearplan_service.messages.events import Event
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName
 from wearplan_service.settings.parts import PartSettings
@@ -35,3 +40,32 @@ class ServiceNames(BaseModel):
         given: dict[str, Any] = {name: getattr(own, name) for name in Settings.model_fields}
         given |= {"timezone": zone, "defaults": aged(""), "parts": parts}
         return Settings.model_construct(**given)
+
+
+def adopt_spellings(records: Records, stored: Collection[Event]) -> None:
+    """Spells the positions, modes and groups of the file's events as the stored events do.
+
+    A service lists only its assets and parts, so these three are matched once its events are at hand.
+    """
+    spellings: dict[tuple[int, str], set[str]] = defaultdict(set)
+    for own in set(map(_other_names, stored)):
+        for field, name in enumerate(own):
+            spellings[field, name.casefold()].add(name)
+
+    @cache
+    def respelled(names: tuple[str, str, str]) -> tuple[str, ...]:
+        known = (spellings.get((field, name.casefold()), {name}) for field, name in enumerate(names))
+        return tuple(name if name in own else min(own) for name, own in zip(names, known, strict=True))
+
+    for at, event in enumerate(records.events if stored else ()):
+        if (names := respelled(_other_names(event))) != _other_names(event):
+            sheet = records.log.origin(event).result
+            if not sheet.exact and not sheet.options.match_case:
+                position, mode, group = names
+                place = event.position._replace(name=position)
+                details = {"position": place, "mode": mode or None, "group": group or None}
+                records.events[at] = records.log.change(event, details)
+
+
+def _other_names(event: Event) -> tuple[str, str, str]:
+    return event.position.name, event.mode or "", event.group or ""

@@ -11,6 +11,7 @@ from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.reader import Records
 from wearplan_service.files.records.log import as_first_released
 from wearplan_service.files.records.order_ids import possible_orders
+from wearplan_service.files.sending.adoption import adopt_spellings
 from wearplan_service.files.sending.stored import Stored, retraction
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.times import DAY, to_moment
@@ -51,8 +52,10 @@ def wanted(records: Records) -> tuple[list[str], list[str]]:
 
 
 def compare(records: Records, stored_events: Collection[Event]) -> Comparison:
+    """The events in `records` take on the stored spellings of their names."""
     if not stored_events:
         return Comparison(new=list(records.events))
+    adopt_spellings(records, stored_events)
     stored, result, orders = Stored(stored_events), Comparison(), _order_numbers(records)
     # The stored events that could be this file's rows, though no row has their id.
     ids = {event.id for event in records.events}
