@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 _MOST_PARTS = 64  # in one batch
 _BATCH_SECONDS = 0.1  # what a batch should take to solve, since its first part is published with its last
 _BACKLOG_EVENTS = 1000  # so many wait only if recording is behind
-_BACKLOG_LASTS = 0.3  # seconds after the last sign of it, which bridges the gap between two fetches
+_BETWEEN_FETCHES = 0.3  # seconds within which the next fetch shows that recording is still behind
 _LONGEST_PAUSE = 2  # seconds
 
 
@@ -43,7 +43,9 @@ class Planner:
     def note_commit(self, waiting: int) -> None:
         """Says that this worker has recorded events, and how many more it is known to have waiting."""
         if waiting >= _BACKLOG_EVENTS:
-            self._behind_until = time.monotonic() + _BACKLOG_LASTS
+            self._behind_until = time.monotonic() + _LONGEST_PAUSE
+        else:
+            self._behind_until = min(self._behind_until, time.monotonic() + _BETWEEN_FETCHES)
         self.wake()
 
     async def step(self) -> None:
@@ -58,7 +60,7 @@ class Planner:
         """While it is behind, a plan is outdated as soon as it is made."""
         latest = time.monotonic() + _LONGEST_PAUSE
         while (left := min(self._behind_until, latest) - time.monotonic()) > 0:
-            await asyncio.sleep(left)
+            await asyncio.sleep(min(left, 0.1))
 
     async def refresh(self, *, at_once: bool = False) -> int:
         """Queues parts that the clock or their family has outdated, and says how many.
