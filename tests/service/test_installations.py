@@ -9,7 +9,7 @@ import redis
 
 from tests.harness import KEYS, event, feed, in_process, need
 from tests.redis_servers import Cluster
-from tests.service.test_format import SAVED, SETTINGS
+from tests.service import test_format
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import load_settings
 from wearplan_service.store import migration, plans
@@ -19,6 +19,7 @@ from wearplan_service.store.keys import FORMAT, Keys
 from wearplan_service.store.opening import open_store
 
 FORMAT_1 = Path(__file__).with_name("formats") / "1.jsonl"
+SAVED, SETTINGS = test_format.SAVED[1], test_format.SETTINGS[1]
 
 
 def named(name, **defaults):

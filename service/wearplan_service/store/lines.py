@@ -8,7 +8,7 @@ from pydantic_core import from_json, to_json
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.planning.timeline import Failure, Timeline, Unit
 
-# Format 1 stored lists. Its lines are read as they are, and never rewritten.
+# Format 1 stored each event as a list. An upgrade leaves those lines in a short log as they are.
 _FORMAT_1_IN_LOG = "time", "id", "type", "age", "meter", "target"
 _FORMAT_1_ALONE = "time", "id", "type", "position", "age", "meter", "target"
 
