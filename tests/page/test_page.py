@@ -16,7 +16,8 @@ FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5
 def plant(tmp_path_factory):
     folder = tmp_path_factory.mktemp("gallery")
     with Server(Receiver()) as hook:
-        orders = f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"\nload_wait_minutes = 0'
+        orders = f'[[work_orders]]\nkind = "webhook"\nurl = "{hook.url}"\nsecret_env = "SECRET"\n'
+        orders += "load_wait_minutes = 0"
         (config := folder / "settings.toml").write_text(gallery.SETTINGS + orders, encoding="utf-8")
         worker = Worker(
             folder / "log", "--data", folder / "data", "--config", config, env={"SECRET": Receiver.secret}

@@ -51,7 +51,7 @@ def plotting_positions(evidence: Evidence) -> tuple[Floats, Floats]:
     """The ages of the failures, and the share failed at each: the middle of Kaplan-Meier's step there."""
     failures = _dated(evidence)
     ages, place = np.unique(failures.age, return_inverse=True)
-    after = _survival(ages, np.bincount(place, failures.weight, len(ages)), evidence)
+    after = _survival(ages, np.bincount(place, failures.weight, len(ages)).astype(float), evidence)
     share = 1 - (np.concatenate(([1.0], after[:-1])) + after) / 2
     shown = np.flatnonzero((ages > 0) & (share > 0) & (share < 1))
     if len(shown) > _MOST_POINTS:
@@ -69,7 +69,7 @@ def _survival(ages: Floats, failed: Floats, evidence: Evidence) -> Floats:
         return np.asarray(later[np.searchsorted(rows.age[order], ages)])
 
     at_risk = np.cumsum(failed[::-1])[::-1] + from_age(evidence.censored) - from_age(evidence.entries)
-    return np.cumprod(1 - failed / np.maximum(at_risk, np.maximum(failed, 1e-300)))
+    return np.cumprod(1 - failed / np.maximum(at_risk, np.maximum(failed, 1e-300)), dtype=float)
 
 
 def _dated(evidence: Evidence) -> Ages:

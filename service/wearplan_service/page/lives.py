@@ -27,7 +27,7 @@ async def lives_from(service: Service, part: str, offset: int) -> dict[str, Any]
     logs, as_of = await read_logs(store, chain(*assets.values())), await service.present()
 
     def lives() -> list[dict[str, Any]]:
-        timelines = {}
+        timelines: dict[Position, Timeline] = {}
         for positions in assets.values():
             timelines |= _timelines({position: logs[position] for position in positions}, service.settings)
         seconds = service.settings.of(part).seconds
