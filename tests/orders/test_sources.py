@@ -156,8 +156,13 @@ async def test_our_own_order_stays_with_its_equipment_when_that_gets_a_serial_nu
     odoo.system.edit_asset("pump-2", serial_no="SN-2")
     for everything in (False, True):
         events = await site.poll(everything=everything)
-        await record_completions(site.service, await Ledger(site.service.store, "odoo").all("live"), site.orders)
-        assert (of(events, "pump-2"), [kind for _, kind, _ in of(events, "SN-2")]) == ([], ["failed", "installed"])
+        await record_completions(
+            site.service, await Ledger(site.service.store, "odoo").all("live"), site.orders
+        )
+        assert (of(events, "pump-2"), [kind for _, kind, _ in of(events, "SN-2")]) == (
+            [],
+            ["failed", "installed"],
+        )
 
 
 async def with_completed_order(pull, tracker, source_first):

@@ -54,7 +54,7 @@ class AssetSettings(Section):
 
 
 def cost_stop(assets: Mapping[str, AssetSettings], asset: str) -> float:
-    """From the section with the asset's own name, or else from the longest pattern that matches, in any case."""
+    """From the section with the asset's own name, or else the longest matching pattern, in any case."""
     if asset in assets:
         return assets[asset].cost_stop
     patterns = [pattern for pattern in assets if matches(pattern, asset)]
