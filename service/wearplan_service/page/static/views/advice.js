@@ -84,7 +84,7 @@ function stockTile({ advised: { spares, horizon_unit } }) {
     on_hand == null
       ? "no stock is given"
       : `${number(on_hand)} on hand${order ? `; order ${number(order.quantity)} ${when}` : ""}`,
-    spares.reorder_point != null && `reorder point: ${number(spares.reorder_point)}`,
+    spares.lead_time > 0 && `reorder point: ${number(spares.reorder_point)}`,
   ];
   return {
     label: "Stock to hold",
