@@ -14,11 +14,16 @@ def limit_memory(valkey, room):
 
 @pytest.mark.broker
 def test_a_redis_that_bad_records_fill_drains_itself(site, valkey):
+    """The last record alone has more rejections than there is room for."""
     worker = site.start()
     limit_memory(valkey, 2 * MEGABYTE)
-    site.produce([b"x" * 2000] * 3000 + [event("failed", 10, age=10)], partition=0)
+    site.produce(
+        [b"x" * 2000] * 3000 + [[*[{"type": "y" * 40}] * 9000, event("failed", 10, age=10)]], partition=0
+    )
     site.advice("seal", failures(1))
-    eventually(lambda: len({one["source"] for one in site.messages("rejected")}) == 3000)
+    eventually(
+        lambda: len({(one["source"], one["index"]) for one in site.messages("rejected")}) == 12_000, 120
+    )
     eventually(lambda: worker.post([event("failed", 20)]).is_success)
     eventually(lambda: worker.http.get("/readyz").is_success)
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.harness import WEARPLAN, Worker, event, eventually
+from tests.harness import KEYS, WEARPLAN, Worker, event, eventually
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.envelope import MAX_BYTES
 from wearplan_service.web.access import Access
@@ -98,10 +98,10 @@ def test_sigterm_finishes_the_request_in_hand_and_plans_it(serve, valkey):
     events = [event("installed", 0, f"pump-{number}") for number in range(10_000)]
     with ThreadPoolExecutor() as thread:
         answer = thread.submit(worker.post, events)
-        eventually(lambda: valkey.client.exists("wearplan:ids"))
+        eventually(lambda: valkey.client.exists(KEYS.ids))
         assert worker.stop() == 0
     assert answer.result().json()["accepted"] == 10_000
     assert (
-        json.loads(valkey.client.hget("wearplan:{seal}:plan", "published"))["evidence"]["in_service"]
+        json.loads(valkey.client.hget(KEYS.of_part("seal", "plan"), "published"))["evidence"]["in_service"]
         == 10_000
     )

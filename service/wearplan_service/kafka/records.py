@@ -26,6 +26,7 @@ Place = tuple[str | None, int | None]
 """A record's `source`, and an event's index in that record."""
 
 _MOST_EVENTS_HELD = 20_000  # a fetch of compressed arrays can hold far more
+_REJECTIONS_A_WRITE = 50  # few enough to fit in what a nearly full Redis has left
 _LONGEST_KEY = 1000  # bytes of a rejected record's key that are kept, so that the rejection always fits
 
 
@@ -53,9 +54,13 @@ class RecordWriter:
         self._rejected = rejected
         self.added: Counter[str] = Counter()
         """How many `events` and `state` records the store lacked."""
+        self._in_hand: Sequence[ConsumerRecord] = ()
+        self._reported: set[Place] = set()
 
     async def write(self, records: Sequence[ConsumerRecord]) -> None:
         """Returns once all that the records hold, or its rejection, is durable. It is safe to repeat."""
+        if records is not self._in_hand:
+            self._in_hand, self._reported = records, set()
         events, state = self._kafka.topic("events"), self._kafka.topic("state")
         for record in records:
             if record.topic != events and (source(record), None) not in self._rejected:
@@ -123,11 +128,16 @@ class RecordWriter:
         counters.count_events({"rejected": len(unreadable)})
 
     async def _reject(self, rejections: Iterable[tuple[ConsumerRecord, Rejection]]) -> None:
-        await self._service.outbox.add(
-            Entry(
-                "rejected",
-                (record.key or b"")[:_LONGEST_KEY],
-                why.model_copy(update={"source": source(record)}).model_dump_json().encode(),
-            )
-            for record, why in rejections
-        )
+        """A write that is tried again goes on where it stopped, so it ends even if Redis cannot hold all."""
+        left = [
+            (record, why) for record, why in rejections if (source(record), why.index) not in self._reported
+        ]
+        for at in range(0, len(left), _REJECTIONS_A_WRITE):
+            some = left[at : at + _REJECTIONS_A_WRITE]
+            await self._service.outbox.add(_entry(record, why) for record, why in some)
+            self._reported.update((source(record), why.index) for record, why in some)
+
+
+def _entry(record: ConsumerRecord, why: Rejection) -> Entry:
+    body = why.model_copy(update={"source": source(record)}).model_dump_json()
+    return Entry("rejected", (record.key or b"")[:_LONGEST_KEY], body.encode())
