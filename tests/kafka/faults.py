@@ -16,7 +16,7 @@ import httpx
 from pydantic_core import to_json
 
 from tests.harness import day, event, eventually
-from tests.kafka.site import SETTINGS, lines, wearplan
+from tests.kafka.site import SETTINGS, lines, reported_lags, wearplan
 
 TODAY = 2000
 PARTS = [f"part-{number}" for number in range(12)]
@@ -131,6 +131,15 @@ class FaultRun:
         rejected = lambda: {one["source"] for one in self.site.messages("rejected")}  # noqa: E731
         eventually(lambda: len(rejected()) == len(self.unusable), _PATIENCE)
 
+    def check_lag(self):
+        """All is consumed by now, and the workers' own gauges must say so."""
+
+        def agrees():
+            lags = [lag for worker in self.workers for lag in reported_lags(worker).values()]
+            return lags == [0] * self.site.partitions
+
+        eventually(agrees, _PATIENCE)
+
     def check_terms(self):
         """Each acknowledged change is in its part's history once and in order, and the last is in force."""
         for part, changes in self.changes.items():
@@ -196,6 +205,7 @@ class FaultRun:
         self._wait_for_a_message()
         broker.start()
         self.site.broker.wait_until_whole()
+        self.site.broker.elect_preferred_leaders()
 
     def _wait_for_a_message(self):
         """Shows that the service consumes, stores and publishes while a server is still down."""

@@ -32,6 +32,12 @@ def stored_ids(worker):
     return sorted(json.loads(line)["id"] for line in lines(worker))
 
 
+def reported_lags(worker):
+    """The worker's gauges of the lag, by partition."""
+    gauges = [line for line in lines(worker, "/metrics") if line.startswith("wearplan_consumer_lag_records")]
+    return {int(line.split('"')[1]): float(line.split()[-1]) for line in gauges}
+
+
 def failures(count):
     """A condition for `Site.advice`."""
     return lambda advised: advised["evidence"]["failures"] == count

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness import eventually
+from tests.harness import event, eventually
 from tests.kafka.brokers import Cluster, needs_apache
 from tests.kafka.faults import FaultRun
-from tests.kafka.site import Site
+from tests.kafka.site import Site, reported_lags
 from tests.redis_servers import Replicated
+from wearplan_service.kafka import clients, offsets
+from wearplan_service.settings.kafka import KafkaSettings
 
 pytestmark = [pytest.mark.broker, needs_apache, pytest.mark.timeout(7200)]
 
@@ -30,6 +32,7 @@ FAULTS = [
 ]
 CHECKS = [
     FaultRun.check_events,
+    FaultRun.check_lag,
     FaultRun.check_terms,
     FaultRun.check_advice,
     FaultRun.check_revisions,
@@ -69,6 +72,26 @@ def test_the_harness_catches_a_worker_that_acknowledges_early(site, hook):
     time.sleep(10)  # the survivors store what they hold
     with pytest.raises(AssertionError, match="acknowledged events are lost"):
         run.check_events()
+
+
+async def test_offsets_are_still_found_after_the_group_moves_away_from_a_live_broker(site, cluster):
+    worker = site.start()
+    site.produce([event("installed", 0, f"pump-{number}") for number in range(40)])
+    eventually(lambda: site.lag() == 0)
+    preferred = cluster.leader_of("__consumer_offsets")
+    preferred.kill()
+    eventually(lambda: cluster.leader_of("__consumer_offsets") is not preferred)
+    preferred.start()
+    cluster.wait_until_whole()
+
+    kafka = KafkaSettings(bootstrap=cluster.address, prefix=site.prefix)
+    async with clients.reader(kafka) as reader:
+        before = await offsets.bounds(reader, site.topic("events"))
+        cluster.elect_preferred_leaders()
+        after = await offsets.bounds(reader, site.topic("events"))
+    assert sum(before.acknowledged.values()) == 40
+    assert after == before
+    eventually(lambda: reported_lags(worker) == dict.fromkeys(range(site.partitions), 0))
 
 
 def test_new_topics_need_two_copies_in_sync_and_an_old_one_that_does_not_is_reported(site):

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.harness import WEARPLAN, Worker, day, event, eventually, free_port
-from tests.kafka.site import SETTINGS, stored_ids
+from tests.kafka.site import SETTINGS, reported_lags, stored_ids
 from wearplan_service.demo import pohang
 
 pytestmark = pytest.mark.broker
@@ -89,8 +89,7 @@ def test_unusable_records_are_rejected_with_their_reason_and_hold_nothing_up(sit
 
 def test_workers_share_the_partitions_and_one_takes_over_from_another(site):
     def partitions(worker):
-        lines = worker.http.get("/metrics").text.splitlines()
-        return [line.split('"')[1] for line in lines if line.startswith("wearplan_consumer_lag_records")]
+        return list(reported_lags(worker))
 
     def send(numbers):
         for number in numbers:
@@ -99,7 +98,7 @@ def test_workers_share_the_partitions_and_one_takes_over_from_another(site):
 
     first, second = site.start(), site.start()
     eventually(
-        lambda: len(partitions(first)) == 2 and sorted(partitions(first) + partitions(second)) == [*"0123"]
+        lambda: len(partitions(first)) == 2 and sorted(partitions(first) + partitions(second)) == [0, 1, 2, 3]
     )
     send(range(12))
     site.advice("seal", lambda one: one["evidence"]["failures"] == 12)

@@ -17,7 +17,9 @@ from aiokafka.errors import (
     NodeNotReadyError,
     TopicAuthorizationFailedError,
     TransactionalIdAuthorizationFailed,
+    for_code,
 )
+from aiokafka.protocol.commit import OffsetFetchRequest
 
 from wearplan_service.errors import Refusal
 from wearplan_service.kafka.oauth import token_provider
@@ -149,10 +151,30 @@ async def administrator(kafka: KafkaSettings) -> AsyncIterator[AIOKafkaAdminClie
         await client.close()
 
 
+def consumer(**settings: Any) -> AIOKafkaConsumer:
+    """A consumer that does not take a refused request for offsets as an empty answer.
+
+    A broker that no longer coordinates the group, or is still loading it, refuses the whole request. aiokafka
+    looks only for errors of single partitions, and so would report that nothing was ever acknowledged. Once
+    the error is raised, aiokafka finds the coordinator and asks again.
+    """
+    made = AIOKafkaConsumer(**settings)
+    send = made._client.send
+
+    async def checked_send(node: int, request: object, **how: Any) -> Any:
+        response = await send(node, request, **how)
+        if isinstance(request, OffsetFetchRequest) and (code := getattr(response, "error_code", 0)):
+            raise for_code(code)(settings["group_id"])
+        return response
+
+    made._client.send = checked_send
+    return made
+
+
 @asynccontextmanager
 async def reader(kafka: KafkaSettings, **more: Any) -> AsyncIterator[AIOKafkaConsumer]:
     """A consumer that can read the group's offsets, but never joins the group."""
-    client = AIOKafkaConsumer(**consumer_options(kafka) | more)
+    client = consumer(**consumer_options(kafka) | more)
     try:
         await client.start()
         if not await client._client.force_metadata_update():  # until then, every topic seems not to exist

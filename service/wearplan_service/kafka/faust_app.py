@@ -106,7 +106,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
 
     def _create_consumer(self, loop: asyncio.AbstractEventLoop) -> AIOKafkaConsumer:
         session = round(self.app.kafka.session_timeout * 1000)
-        return AIOKafkaConsumer(
+        return clients.consumer(
             **clients.consumer_options(self.app.kafka) | {"request_timeout_ms": session + 10_000},
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
             session_timeout_ms=session,
