@@ -35,7 +35,10 @@ async def feeding(service: Service) -> AsyncIterator[None]:
     await send()
     await service.settle()
     # While events keep coming, a new order waits for a minute. The first ones should be there to see at once.
+    # They are also sent now, so that their log lines do not push the page's address off the screen.
     for options in service.settings.work_orders:
-        await Dispatcher(service, options, LocalDestination()).reconcile()
+        dispatcher = Dispatcher(service, options, LocalDestination())
+        await dispatcher.reconcile()
+        await dispatcher.deliver()
     service.jobs["The simulated plant"] = step
     yield
