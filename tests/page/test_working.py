@@ -246,6 +246,8 @@ def test_the_weeks_orders_are_filtered_moved_cancelled_retried_and_printed(page,
             press(page.get_by_role("dialog"), action)
             if action == "Retry":
                 expect(card(page, "Failed deliveries")).to_have_count(0)
+                # An order that is cancelled before it has been delivered is never sent at all.
+                eventually(lambda: [one for one in receiver.orders() if one.asset == formula])
             elif action == "Move":
                 expect(work).to_contain_text("Tue 25 Feb 2020")
         expect(work.locator("tbody tr")).to_have_count(0)
