@@ -16,6 +16,7 @@ from pathlib import Path
 import httpx
 import pytest
 import redis
+from prometheus_client.parser import text_string_to_metric_families
 from pydantic_core import to_json
 
 from wearplan_service.engine.service import Service
@@ -163,6 +164,11 @@ class Worker:
             return answer.is_success and until(answer.json()) and answer.json()
 
         return eventually(probe)
+
+    def samples(self):
+        """The metrics, each under its name and the values of its labels."""
+        families = text_string_to_metric_families(self.http.get("/metrics").raise_for_status().text)
+        return {(one.name, *one.labels.values()): one.value for family in families for one in family.samples}
 
     def stop(self, number=signal.SIGTERM):
         self.process.send_signal(number)

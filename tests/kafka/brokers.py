@@ -226,7 +226,7 @@ class Cluster:
         """Hands partitions back to a restarted node, as Kafka does by itself within five minutes."""
 
         def elected():
-            admin = AdminClient({"bootstrap.servers": self.address, "log_level": 0})
+            admin = self._admin()
             with suppress(KafkaException):
                 admin.elect_leaders(ElectionType.PREFERRED).result(60)
             metadata = self._metadata()
@@ -234,9 +234,12 @@ class Cluster:
 
         eventually(elected, 120)
 
+    def _admin(self):
+        return AdminClient({"bootstrap.servers": self.address, "log_level": 0})
+
     def _metadata(self):
         try:
-            return AdminClient({"bootstrap.servers": self.address, "log_level": 0}).list_topics(timeout=10)
+            return self._admin().list_topics(timeout=10)
         except KafkaException:
             return None
 

@@ -34,8 +34,8 @@ def stored_ids(worker):
 
 def reported_lags(worker):
     """The worker's gauges of the lag, by partition."""
-    gauges = [line for line in lines(worker, "/metrics") if line.startswith("wearplan_consumer_lag_records")]
-    return {int(line.split('"')[1]): float(line.split()[-1]) for line in gauges}
+    gauge = "wearplan_consumer_lag_records"
+    return {int(labels[0]): lag for (name, *labels), lag in worker.samples().items() if name == gauge}
 
 
 def failures(count):

@@ -9,7 +9,6 @@ from pathlib import Path
 import httpx
 import pytest
 import yaml
-from prometheus_client.parser import text_string_to_metric_families
 
 from tests.harness import ROOT, WEARPLAN, event, eventually, free_port, need, npm_install, output
 from tests.kafka.brokers import Tansu
@@ -20,11 +19,6 @@ from tests.orders.standins import Odoo, Receiver, Server
 ALERTS = ROOT / "deploy/prometheus/alerts.yml"
 RULES = [rule for group in yaml.safe_load(ALERTS.read_text())["groups"] for rule in group["rules"]]
 DASHBOARDS = sorted((ROOT / "deploy/grafana/dashboards").glob("*.json"))
-
-
-def samples(worker):
-    families = text_string_to_metric_families(worker.http.get("/metrics").text)
-    return {(one.name, *one.labels.values()): one.value for family in families for one in family.samples}
 
 
 def test_each_alert_is_tested_and_says_what_to_do():
@@ -44,9 +38,9 @@ def test_the_fleet_is_exported_once_up_to_the_cap_and_by_no_asset(serve, valkey,
     )
     first, second = (serve("--redis", valkey.url, "--config", config) for _ in range(2))
     first.post([event("installed", 0, part=part) for part in ("a", "b", awkward)])
-    eventually(lambda: samples(first).get(("wearplan_overdue_positions",)) == 3)
+    eventually(lambda: first.samples().get(("wearplan_overdue_positions",)) == 3)
 
-    found, stock = samples(first), first.http.get("/v1/parts").json()["parts"][-1]["spares"]["stock"]
+    found, stock = first.samples(), first.http.get("/v1/parts").json()["parts"][-1]["spares"]["stock"]
     assert (found["wearplan_parts",], found["wearplan_parts_short",]) == (3, 1)
     assert found["wearplan_part_shortfall", awkward] == stock - 1
     assert {key[1] for key in found if key[0] == "wearplan_part_shape"} == {"a", awkward}
@@ -54,9 +48,9 @@ def test_the_fleet_is_exported_once_up_to_the_cap_and_by_no_asset(serve, valkey,
     saving = found["wearplan_yearly_saving", "failure", "a"]
     assert found["wearplan_fleet_yearly_saving", "failure"] == pytest.approx(3 * saving)
     assert "pump-1" not in str(found)
-    assert ("wearplan_parts",) not in samples(second)
+    assert ("wearplan_parts",) not in second.samples()
     first.kill()
-    eventually(lambda: samples(second).get(("wearplan_parts",)) == 3)
+    eventually(lambda: second.samples().get(("wearplan_parts",)) == 3)
 
 
 @pytest.mark.timeout(600)
