@@ -19,7 +19,7 @@ def test_the_demo_runs_from_a_wheel_and_prints_what_the_readme_shows(tmp_path):
     demo = Worker(tmp_path / "log", command=(installed / "bin/wearplan", "demo"), env=env).ready()
     try:
         address = f"The page is at {demo.url}/"
-        eventually(lambda: address in demo.log)
+        eventually(lambda: demo.log.rstrip().endswith(address))
         assert "Sent to local" in demo.log.partition(address)[0], "the first orders would hide the address"
         assert demo.http.get("/page/static/app.js").is_success
         assert "Real: photon-stop" in demo.log
