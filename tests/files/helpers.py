@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import sys
 import tomllib
 from contextlib import redirect_stderr, redirect_stdout
@@ -49,6 +50,11 @@ def lives(records):
         part: sorted(zip(*(column.tolist() for column in table[:5]), strict=True))
         for part, table in records.lives.items()
     }
+
+
+def column(records, name, part="log"):
+    values = getattr(records.lives[part], name).tolist()
+    return [None if isinstance(value, float) and math.isnan(value) else value for value in values]
 
 
 def found(records):

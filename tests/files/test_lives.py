@@ -1,25 +1,13 @@
-"""Life tables and dated lives, as statistics packages, textbooks and plants spell them."""
+"""Life tables, as statistics packages, textbooks and plants spell them."""
 
-import math
 import re
 
 import pytest
 
-from tests.files.helpers import COSTS, NOW, assumed, facts, found, lives, run
+from tests.files.helpers import assumed, column, found, lives
 from wearplan_service.errors import Refusal
-from wearplan_service.planning.offline import plan_events
 
 TWO_FAILED_THREE_NOT = [(5, True, 0, 2, False), (9, False, 0, 3, True)]
-
-
-def column(records, name, part="log"):
-    values = getattr(records.lives[part], name).tolist()
-    return [None if isinstance(value, float) and math.isnan(value) else value for value in values]
-
-
-def case(records):
-    (plan,) = plan_events(records.events, records.settings, NOW).plans
-    return plan
 
 
 @pytest.mark.parametrize(
@@ -134,16 +122,6 @@ def test_modes_and_groups(folder):
     assert column(records, "group") == ["a", "b", None, "a"]
 
 
-def test_modes_groups_and_inspections_in_dated_lives(folder):
-    records = folder.read(
-        "asset,group,installed,Last Inspected,removed,failed,Cause\n"
-        "a,wet,2020-01-01,2020-01-11,2020-01-21,1,rust\nb,dry,2020-01-01,2020-01-11,,0,\n"
-    )
-    own = [(event.type, event.details) for event in records.events if event.position.asset == "a"]
-    failure = ("failed", {"mode": "rust", "found": True})
-    assert own == [("installed", {"group": "wet"}), ("running", {}), failure, ("removed", {})]
-
-
 RUNNING_ON = [("A", 10, 1), ("A", 25, 1), ("A", 30, 0), ("B", 7, 0), ("B", 20, 1), ("B", 31, 0)]
 
 
@@ -194,45 +172,6 @@ def test_separate_lives_of_one_asset_are_read_as_they_are(folder):
 
 
 @pytest.mark.parametrize(
-    ("header", "unit"),
-    [
-        ("Distance (km)", "km"),
-        ("Miles", "miles"),
-        ("Kilocycles", "kilocycles"),
-        ("Cycles to failure", "cycles"),
-        ("Operating hours", "running hours"),
-        ("age_km", "km"),
-    ],
-)
-@pytest.mark.parametrize("flags", [(), ("--unit", "day")])
-def test_ages_keep_their_unit(folder, header, unit, flags):
-    path = folder.write("a.csv", f"{header},Failed\n500,1\n700,1\n900,0\n")
-    result = run("plan", path, "--json", "--model", "weibull", *flags)
-    assert (result.json["parts"][0]["unit"], result.json["parts"][0]["spares"]) == (unit, None)
-    assert "rate_of_use" in result.err
-
-
-def test_running_hours_are_not_clock_hours(folder):
-    path = folder.write("a.csv", "Hours,Failed,Count\n1,0,100\n")
-    known = ("--shape", 1, "--scale", 10_000, "--json", *COSTS)
-    paced = run("plan", path, *known, "--rate-of-use", 2, "--horizon", 100).json["parts"][0]
-    assert paced["spares"]["expected_failures"] == pytest.approx(100 * 200 / 10_000, rel=0.01)
-    assert "runs 24 hours a day" in run("plan", path, *known, "--unit", "hour").err
-    assert "\nunit =" not in run("init", path, "--output", "-").out
-
-
-def test_miles_are_turned_into_the_meters_kilometres(folder):
-    assert column(folder.read("Miles,failed\n100,1\n", 'defaults.meter = "km"'), "age") == [
-        pytest.approx(160.9344)
-    ]
-
-
-def test_a_logs_ages_in_kilometres_are_not_taken_as_days(folder):
-    with pytest.raises(Refusal, match='meter = "km"'):
-        folder.read("asset,type,time,Age (km)\na,failed,2020-01-01,5000\n")
-
-
-@pytest.mark.parametrize(
     ("name", "setting"),
     [("Vehicles", "columns.count"), ("k", "columns.count"), ("Subset ID", "columns.group")],
 )
@@ -241,62 +180,6 @@ def test_an_unused_column_that_may_matter_is_pointed_out(folder, name, setting):
     assert f"Not used: {name!r}, 'Remark'." in assumed(records)
     assert f"{setting} = {name!r}" in assumed(records)
     assert "Check 'Remark'" not in assumed(records)
-
-
-def dated(header, *ends):
-    return f"{header}\n" + "".join(f"a{n},2020-01-0{n + 1},{end}\n" for n, end in enumerate(ends))
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        dated("asset,Installed,Removed,Failed", "2020-06-01,1", "2021-03-15,0", "2021-03-15,0"),
-        dated("asset,Start Date,End Date,Status", "2020-06-01,F", "2021-03-15,S", "2021-03-15,S"),
-        dated("asset,Installed,Last Seen,Failed", "2020-06-01,x", "2021-03-01,", "2021-03-15,"),
-        dated(
-            "asset,Installed,Removed,Status", "2020-06-01,Failed", "2021-03-01,Running", "2021-03-15,Running"
-        ),
-        dated("asset,Installed,Removed,Censored", "2020-06-01,no", "9999-12-31,yes", "9999-12-31,yes"),
-    ],
-)
-def test_survivors_that_end_on_the_day_of_the_export_are_in_service(folder, content):
-    evidence = case(folder.read(content)).recommendation.evidence
-    assert (evidence.failures, evidence.censored, evidence.in_service) == (1, 0, 2)
-
-
-def test_the_setting_says_whether_unfailed_units_were_taken_out(folder):
-    content = dated("asset,Installed,Removed,Failed", "2021-06-01,1", *["2021-03-15,0"] * 3)
-    with pytest.raises(Refusal, match="3 unfailed units end on 2021-03-15 under 'Removed'"):
-        folder.read(content)
-    for told, serving in (("in_service", 3), ("removed", 0)):
-        records = folder.read(content, f'files."*".unfailed = "{told}"')
-        assert case(records).recommendation.evidence.in_service == serving
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "S/N,Asset,Part,Installed,Removed,Failed\n7,a,box,2020-01-01,2020-01-11,0\n"
-        "7,b,box,2020-02-01,2020-02-06,0\n7,c,box,2020-03-01,2020-03-08,1\n7,a,box,2020-04-01,2020-04-04,1\n",
-        "Serial No,Location,Installed,Removed,Failed\n7,a,2020-01-01,2020-01-11,0\n"
-        "7,b,2020-02-01,2020-02-06,0\n7,c,2020-03-01,2020-03-08,1\n7,a,2020-04-01,2020-04-04,1\n",
-        "serial,asset,part,type,time\n7,a,box,installed,2020-01-01\n,a,box,removed,2020-01-11\n"
-        "7,b,box,installed,2020-02-01\n,b,box,removed,2020-02-06\n7,c,box,installed,2020-03-01\n"
-        ",c,box,failed,2020-03-08\n7,a,box,installed,2020-04-01\n7,a,box,failed,2020-04-04\n",
-    ],
-)
-def test_a_refitted_unit_goes_on_from_its_age_unless_it_had_failed(folder, content):
-    records = folder.read(content)
-    assert [event.age for event in records.events if event.type == "installed"] == [None, 10, 15, None]
-    assert case(records).case.evidence.failures.age.round(2).tolist() == [3, 22]
-
-
-def test_an_assets_own_serial_number_names_no_unit(folder):
-    records = folder.read(
-        "Asset,Serial Number,Part,Installed,Removed,Failed\n"
-        "a,7,seal,2020-01-01,2020-01-11,0\na,7,seal,2020-01-11,2020-01-31,1\n"
-    )
-    assert [event.age for event in records.events] == [None] * len(facts(records))
 
 
 @pytest.mark.parametrize(
@@ -346,99 +229,6 @@ def test_other_doubts_are_asked_about(folder, content, question):
         folder.read(content)
 
 
-@pytest.mark.parametrize(
-    ("content", "unit"),
-    [
-        ("Age,Unit,Failed\n50,km,1\n", "km"),
-        ("Life,UOM,Failed\n50,Cycles,1\n", "cycles"),
-        ("Life,Failed\n50 km,1\n", "km"),
-        ("Life,Failed\n[km],-\n50,1.00E+00\n", "km"),
-        ("Life (x1000 km),Failed\n50,1\n", "thousand km"),
-        ("Miles ('000),Failed\n50,1\n", "thousand miles"),
-        ("Life (10^6 revolutions),Failed\n50,1\n", "million revolutions"),
-        ("Age (bottles),Failed\n50,1\n", "bottles"),
-    ],
-)
-def test_a_unit_is_kept_wherever_it_is_written(folder, content, unit):
-    records = folder.read(content)
-    assert (column(records, "age"), records.settings.of("log").meter) == ([50], unit)
-
-
-def test_each_part_has_the_unit_of_its_rows(folder):
-    records = folder.read(
-        "Part,Age,Unit,Failed\ntyre,10,km,1\ntyre,10,miles,1\ntyre,10,cycles,1\ndoor,10,cycles,1\n"
-    )
-    assert column(records, "age", "tyre") == pytest.approx([10, 16.09344])
-    assert [records.settings.of(part).meter for part in ("tyre", "door")] == ["km", "cycles"]
-    assert found(records) == {"bad_value": [4]}
-
-
-def test_a_rate_of_use_leaves_ages_in_the_tables_own_unit(folder):
-    records = folder.read("Hours,Failed\n48,1\n", 'defaults = { unit = "day", rate_of_use = 8 }')
-    assert (column(records, "age"), records.settings.of("log").meter) == ([48], "hour")
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        dated("asset,Installed,Failure Date,Failed", "2020-06-01,1", "2021-03-15,0", "2021-03-15,0"),
-        dated("asset,Installed,Last Date,Failed", "2020-06-01,Y", "2021-03-15,N", "2021-03-15,N"),
-        dated("asset,Installed,Failed,Report Date", "2020-06-01,2021-03-15", ",2021-03-15", ",2021-03-15"),
-        dated("asset,Installed,Removed,Failed", "2020-06-01,1", "still in service,0", "present,0"),
-        dated("asset,Installed,Removed,Failed", "2020-06-01,1", "2030-12-31,0", "2030-12-31,0"),
-        dated("asset,Installed,Removed,Status", "2020-06-01,Failed", "2021-03-15,Installed", "2021-03-15,OK"),
-    ],
-)
-def test_other_ways_to_show_that_a_dated_unit_is_in_service(folder, content):
-    records = folder.read(content)
-    evidence = case(records).recommendation.evidence
-    assert (evidence.failures, evidence.censored, evidence.in_service, records.refused) == (1, 0, 2, 0)
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "Motor Serial No.,Asset,Fitted,Removed,Failed\n"
-        "7,a,2020-01-01,2020-01-11,0\n7,b,2020-02-01,2020-02-06,1\n",
-        "Gearbox S/N,Turbine,Fitted,Removed,Failed\n"
-        "7,a,2020-01-01,2020-01-11,0\n7,b,2020-02-01,2020-02-06,1\n",
-        "Date,Asset,Part,Serial On,Serial Off,Type\n2020-01-01,a,box,7,1,PM\n2020-01-11,a,box,8,7,PM\n"
-        "2020-02-01,b,box,7,2,PM\n2020-02-06,b,box,9,7,CM\n",
-        "Date,Asset,Part,Serial Off,Type\n2020-01-01,a,box,1,PM\n2020-01-11,a,box,7,PM\n"
-        "2020-02-01,b,box,2,PM\n2020-02-06,b,box,7,CM\n",
-    ],
-)
-def test_a_refitted_unit_is_followed_under_other_headers(folder, content):
-    assert case(folder.read(content)).case.evidence.failures.age.round(2).tolist() == [15]
-
-
-def test_a_serial_number_that_stays_through_a_swap_is_the_assets(folder):
-    rows = [
-        "a,X,PM,2020-01-01",
-        "a,X,PM,2020-01-11",
-        "a,X,CM,2020-01-16",
-        "b,Y,PM,2020-01-01",
-        "b,Z,PM,2020-02-01",
-    ]
-    content = "Asset,Serial Number,Type,Date\n" + "\n".join(rows)
-    records = folder.read(content, 'files."*".constants.part = "seal"')
-    assert case(records).case.evidence.failures.age.round(2).tolist() == [5]
-
-
-def test_a_column_that_may_name_refitted_units_is_pointed_out(folder):
-    content = (
-        "Tyre ID,Vehicle,Fitted,Removed,Failed\n7,a,2020-01-01,2020-01-11,0\n7,b,2020-02-01,2020-02-06,1\n"
-    )
-    assert "columns.serial = 'Tyre ID'" in assumed(folder.read(content))
-
-
-def test_reasons_for_removal_that_are_all_unknown_are_asked_about(folder):
-    content = dated("asset,Installed,Removed,Why removed", "2020-06-01,Seized", "2020-07-01,Upgrade", ",")
-    assert found(folder.read(content)) == {"unknown_word": [2, 3]}
-    records = folder.read(content, 'files."*".values.type = { Seized = "failed", Upgrade = "replaced" }')
-    assert case(records).recommendation.evidence.failures == 1
-
-
 @pytest.mark.parametrize("header", ["Hours at install,Hours at removal", "Odometer On,Odometer Off"])
 def test_readings_at_fitting_and_at_removal_are_asked_about(folder, header):
     content = f"{header},Failed\n1000,1500,1\n"
@@ -450,8 +240,3 @@ def test_readings_at_fitting_and_at_removal_are_asked_about(folder, header):
 
 def test_ages_at_the_start_and_at_the_end_are_the_ages_watched(folder):
     assert lives(folder.read("Age at start,Age at end,Failed\n10,50,1\n"))["log"][0][:3] == (50, True, 10)
-
-
-def test_units_that_a_register_calls_scrapped_are_pointed_out(folder):
-    content = "Asset,Part,Installed,Status\na,seal,2020-01-01,Active\nb,seal,2020-01-01,Scrapped\n"
-    assert "'Scrapped' were taken as in service" in assumed(folder.read(content))
