@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from wearplan import Case, Evidence, Fleet, recommend
-from wearplan.arrays import Floats
 from wearplan.forecasting import Forecaster, WorkForecast
+from wearplan.numerics.arrays import Floats
 
 FIGURES = "planned", "failures", "spares", "cost"
 PLANNED, FAILURE = 100.0, 600.0

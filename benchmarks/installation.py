@@ -20,7 +20,7 @@ from benchmarks.release import installed_release
 from tests.harness import KEYS, WEARPLAN, Valkey, eventually
 from tests.kafka.brokers import Apache
 from tests.kafka.site import SETTINGS, Site
-from wearplan_service.store.embedded import LOG_REWRITING
+from wearplan_service.store.server.embedded import LOG_REWRITING
 
 LONGEST_WAIT = 60
 PRODUCER = {"queue.buffering.max.messages": 10**6, "sticky.partitioning.linger.ms": 10}

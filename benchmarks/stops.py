@@ -17,12 +17,12 @@ import numpy as np
 
 from wearplan.decisions import stops
 from wearplan_service.messages.events import Event, Position
-from wearplan_service.orders.dates import Booking, Dates, PendingJob
-from wearplan_service.orders.needs import Need, PartNeeds
-from wearplan_service.orders.order import WorkOrder
+from wearplan_service.messages.orders import WorkOrder
 from wearplan_service.orders.wording import draft
 from wearplan_service.planning.offline import plan_events
 from wearplan_service.planning.timeline import Unit
+from wearplan_service.scheduling.dates import Booking, Dates, PendingJob
+from wearplan_service.scheduling.needs import Need, PartNeeds
 from wearplan_service.settings import Settings, load_settings
 from wearplan_service.times import DAY
 

@@ -22,9 +22,9 @@ from pydantic_core import to_json
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import parse_event
 from wearplan_service.settings import load_settings
-from wearplan_service.store.embedded import server_binary
-from wearplan_service.store.keys import Keys
-from wearplan_service.store.opening import open_store
+from wearplan_service.store.lifecycle.opening import open_store
+from wearplan_service.store.server.embedded import server_binary
+from wearplan_service.store.server.keys import Keys
 
 ROOT = Path(__file__).parents[1]
 WEARPLAN = str(Path(sys.executable).with_name("wearplan"))

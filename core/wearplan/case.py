@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from wearplan import checks, columns
 from wearplan.evidence import Evidence, Fleet
+from wearplan.inputs import checks, columns
 from wearplan.prior import Prior
 
 Method = Literal["bayes", "mle"]

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearplan.advice import Advice, Estimate, Policy
-from wearplan.arrays import LOG_LIMIT, Floats, exp, log, unlog
+from wearplan.advising.fleets import planned_fleets
 from wearplan.case import Case
 from wearplan.decisions.replacement.costs import Costs, log_cost
 from wearplan.decisions.spares.demand import demand
-from wearplan.fleets import planned_fleets
 from wearplan.lifetime import Distributions, Lifetime, central, draws, predictive
 from wearplan.models.bayes import grid
 from wearplan.models.sample import Sample
 from wearplan.models.weibull import WeibullLifetime
+from wearplan.numerics.arrays import LOG_LIMIT, Floats, exp, log, unlog
 
 __all__ = ["Band", "Bars", "Curves", "Line", "curves"]
 

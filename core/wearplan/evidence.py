@@ -7,8 +7,8 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wearplan import columns
-from wearplan.arrays import Bools, Floats, Ints
+from wearplan.inputs import columns
+from wearplan.numerics.arrays import Bools, Floats, Ints
 
 _BINS_PER_LOG = 32  # bins 3% wide keep a sum of age**8 to one part in a million
 _ZERO = -(2.0**20)  # far below the log of any float

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearplan import columns
-from wearplan.arrays import Floats, exp, log
+from wearplan.inputs import columns
+from wearplan.numerics.arrays import Floats, exp, log
 
 _BLOCK = 1024  # units weighed at a time, to bound memory
 

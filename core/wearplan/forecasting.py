@@ -9,19 +9,19 @@ from typing import Literal
 
 import numpy as np
 
-from wearplan import checks
 from wearplan.advice import Advice, Estimate, Notice
-from wearplan.arrays import Floats
+from wearplan.advising.fleets import planned_fleets
 from wearplan.case import Case
 from wearplan.decisions import gauss
 from wearplan.decisions.forecast import moments
 from wearplan.decisions.forecast.totals import Totals
 from wearplan.decisions.spares.demand import Subfleet, draws_needed
 from wearplan.evidence import Fleet
-from wearplan.fleets import planned_fleets
+from wearplan.inputs import checks
 from wearplan.lifetime import Distributions, Weighted
+from wearplan.numerics.arrays import Floats
 from wearplan.planner import recommend
-from wearplan.wording import listed
+from wearplan.wording.quantities import listed
 
 __all__ = ["Forecaster", "PartWork", "Period", "Work", "WorkForecast", "forecast_work"]
 

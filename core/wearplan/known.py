@@ -5,12 +5,12 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearplan import checks, columns
-from wearplan.arrays import Floats
 from wearplan.case import PolicyKind
 from wearplan.decisions.replacement.costs import Costs
 from wearplan.decisions.replacement.known import best_log_age
+from wearplan.inputs import checks, columns
 from wearplan.models.weibull import Weibulls
+from wearplan.numerics.arrays import Floats
 
 
 def best_ages(

@@ -19,10 +19,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from wearplan import columns
-from wearplan.arrays import LOG_LIMIT, Floats, Ints, exp, log
 from wearplan.evidence import Evidence
-from wearplan.roots import solve
+from wearplan.inputs import columns
+from wearplan.numerics.arrays import LOG_LIMIT, Floats, Ints, exp, log
+from wearplan.numerics.roots import solve
 
 Source = Literal["bayes", "mle", "known"]
 

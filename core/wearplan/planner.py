@@ -9,19 +9,19 @@ from typing import TypeVar
 
 import numpy as np
 
-from wearplan import notices
 from wearplan.advice import Advice, Basis, Group, Life, LifeCounts, Mode, Policy
+from wearplan.advising.fleets import planned_fleets
 from wearplan.case import Case
 from wearplan.decisions.replacement import policy as replacement
 from wearplan.decisions.spares.stock import spares
 from wearplan.decisions.yearly import yearly
-from wearplan.fleets import planned_fleets
 from wearplan.models.families import with_kin
 from wearplan.models.fitted import Fitted, fit_case
 from wearplan.models.life import describe, least_life
 from wearplan.models.sample import Sample
 from wearplan.models.weibull import Weibulls
-from wearplan.summary import summary
+from wearplan.wording import notices
+from wearplan.wording.summary import summary
 
 _CASES_AT_ONCE = 256  # bounds the memory that fits and their draws take
 _CELLS_AT_ONCE = 2048  # terms of the predictives solved together, whose arrays then stay in the cache

@@ -11,8 +11,8 @@ from wearplan.decisions.replacement.policy import best_age
 from wearplan.evidence import Evidence
 from wearplan.fit import Fit
 from wearplan.models.fitted import Fitted, fit_case
+from wearplan.models.tally import Tally
 from wearplan.prior import Prior
-from wearplan.tally import Tally
 
 
 class _More(TypedDict, total=False):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from wearplan import checks, columns, elicit
+from wearplan.inputs import checks, columns, elicit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,16 +9,16 @@ from typing import get_args
 import numpy as np
 from scipy import special
 
-from wearplan import checks
 from wearplan.advice import Advice, Estimate
-from wearplan.arrays import SCORE_95, Floats, log, unlog
 from wearplan.case import PolicyKind
 from wearplan.evidence import Evidence
 from wearplan.fit import Fit
+from wearplan.inputs import checks
 from wearplan.lifetime import CountMixture
 from wearplan.models.sample import Sample
 from wearplan.models.weibull import WeibullLifetime
-from wearplan.wording import number
+from wearplan.numerics.arrays import SCORE_95, Floats, log, unlog
+from wearplan.wording.quantities import number
 
 __all__ = ["Forecast", "HeldOutCost", "forecast", "held_out_cost"]
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from wearplan import columns as read
 from wearplan.advice import Advice, Group
-from wearplan.arrays import Floats
 from wearplan.case import Case
 from wearplan.evidence import Evidence, Fleet
+from wearplan.inputs import columns as read
+from wearplan.numerics.arrays import Floats
 from wearplan.planner import recommend
 
 __all__ = ["advise", "cases", "rows"]

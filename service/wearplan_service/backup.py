@@ -11,9 +11,10 @@ from wearplan_service.errors import faults
 from wearplan_service.messages.events import BadEvent
 from wearplan_service.messages.state import State
 from wearplan_service.orders import backup as ledger
-from wearplan_service.store import losses, mappings, sources, terms
-from wearplan_service.store.connection import Store
-from wearplan_service.store.state import StateKind
+from wearplan_service.store.lifecycle import losses
+from wearplan_service.store.server.connection import Store
+from wearplan_service.store.state import mappings, sources, terms
+from wearplan_service.store.state.kinds import StateKind
 
 KINDS: dict[str, StateKind] = {"terms": terms, ledger.KIND: ledger} | {
     table.kind: table for table in (sources.ROWS, sources.PLACES, losses.TABLE, mappings.MAPPINGS)

@@ -5,7 +5,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 
-from wearplan_service.store.recorder import Outcome
+from wearplan_service.store.recording.recorder import Outcome
 
 REGISTRY = CollectorRegistry()
 

@@ -9,9 +9,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from wearplan_service.messages.events import EventMessage
+from wearplan_service.messages.orders import OrderEvent
 from wearplan_service.messages.published import Due, Recommendation, Rejection
 from wearplan_service.messages.state import State
-from wearplan_service.orders.order import OrderEvent
 from wearplan_service.settings.terms import TermsPatch
 
 _Json = dict[str, Any]

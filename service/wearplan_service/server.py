@@ -17,9 +17,9 @@ from wearplan_service.engine.service import Service
 from wearplan_service.engine.solver_process import SolverProcess
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import Settings
-from wearplan_service.store.embedded import Embedded, embedded_store
-from wearplan_service.store.identity import EventsTopic, warn_if_tied
-from wearplan_service.store.opening import open_store
+from wearplan_service.store.lifecycle.identity import EventsTopic, warn_if_tied
+from wearplan_service.store.lifecycle.opening import open_store
+from wearplan_service.store.server.embedded import Embedded, embedded_store
 from wearplan_service.web import create_app
 from wearplan_service.web.access import Access
 from wearplan_service.web.gate import Gate

@@ -4,7 +4,7 @@ import doctest
 import re
 from pathlib import Path
 
-from wearplan import notices
+from wearplan.wording import notices
 
 DOCS = Path(__file__).parents[2] / "docs"
 

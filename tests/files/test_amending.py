@@ -5,7 +5,7 @@ from datetime import UTC
 from zoneinfo import ZoneInfo
 
 from tests.files.helpers import NOW, facts, run
-from wearplan_service.files.sending.comparison import blind_retractions, compare, wanted
+from wearplan_service.intake.comparison import blind_retractions, compare, wanted
 from wearplan_service.messages.events import parse_event
 from wearplan_service.planning.retractions import in_force
 

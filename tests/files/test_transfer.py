@@ -10,7 +10,7 @@ import pytest
 from tests.files.helpers import run
 from tests.files.test_commands import history
 from tests.harness import event, free_port
-from wearplan_service.files.sending import upload
+from wearplan_service.intake import upload
 
 ACCEPTED = json.dumps({"accepted": 12, "repeated": 0, "rejected": []})
 

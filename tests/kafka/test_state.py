@@ -13,7 +13,7 @@ from tests.kafka.site import KNOWN_LIFE, lines, wearplan
 from tests.orders.standins import Receiver
 from wearplan_service import backup
 from wearplan_service.messages.state import State
-from wearplan_service.store.state import StateTable
+from wearplan_service.store.state.kinds import StateTable
 
 SECRET = {"SECRET": Receiver.secret}
 

@@ -15,7 +15,7 @@ import yaml
 
 from tests.harness import ROOT, WEARPLAN, event, eventually, free_port, need, output
 from tests.kafka.brokers import Apache, needs_apache
-from wearplan_service.store.embedded import LOG_REWRITING
+from wearplan_service.store.server.embedded import LOG_REWRITING
 
 COMPOSE = ROOT / "docker-compose.yml"
 SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]

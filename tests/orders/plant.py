@@ -4,13 +4,13 @@ import asyncio
 from datetime import UTC, datetime, timedelta
 
 from tests.harness import COSTS, feed
+from wearplan_service.connectors import open_destination
+from wearplan_service.messages.orders import OrderState
 from wearplan_service.orders import actions, listing
 from wearplan_service.orders.dispatcher import Dispatcher
-from wearplan_service.orders.entry import OrderState
-from wearplan_service.orders.systems import open_destination
 from wearplan_service.settings import load_settings
-from wearplan_service.store import plans
-from wearplan_service.store.logs import all_events
+from wearplan_service.store.planning import plans
+from wearplan_service.store.recording.logs import all_events
 
 DAY_0 = (datetime.now(UTC) - timedelta(days=200)).replace(hour=0, minute=0, second=0, microsecond=0)
 

@@ -2,11 +2,11 @@
 
 from tests.harness import COSTS
 from tests.orders.plant import day, days
-from wearplan_service.orders.systems.http import connect
+from wearplan_service.connectors.http import connect
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.settings import load_settings
 from wearplan_service.sources.puller import Puller
-from wearplan_service.store.logs import all_events
+from wearplan_service.store.recording.logs import all_events
 from wearplan_service.times import to_moment
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from tests.orders.plant import day, event
 from wearplan_service.orders import actions, listing, loading
-from wearplan_service.store import loads
+from wearplan_service.store.state import loads
 
 TODAY = {"as_of": day(199).isoformat()}
 

@@ -8,11 +8,12 @@ from tests.harness import feed
 from tests.orders.plant import KNOWN, day, event
 from tests.orders.pulling import add_pump, rules_for, source_for
 from wearplan_service import backup
+from wearplan_service.connectors import open_destination
 from wearplan_service.orders.completions import record_completions
 from wearplan_service.orders.dispatcher import Dispatcher
 from wearplan_service.orders.ledger import Ledger
-from wearplan_service.orders.systems import open_destination
-from wearplan_service.store import loads, plans
+from wearplan_service.store.planning import plans
+from wearplan_service.store.state import loads
 
 
 def of(events, asset):
@@ -188,7 +189,7 @@ async def with_completed_order(pull, tracker, source_first):
 
 @pytest.mark.parametrize("tracker", ["odoo", "maximo"], indirect=True)
 async def test_orders_wait_for_the_first_load_which_goes_on_from_where_it_stopped(pull, tracker, monkeypatch):
-    monkeypatch.setattr("wearplan_service.orders.systems.odoo.history._PAGE", 3)
+    monkeypatch.setattr("wearplan_service.connectors.odoo.history._PAGE", 3)
     add_pump(tracker, "pump-2", *[(when, True) for when in range(5, 155, 5)])  # written in one second
 
     def break_down(_):
@@ -216,7 +217,9 @@ async def test_a_crash_while_events_are_stored_loses_nothing_even_if_the_row_cha
     (job,) = add_pump(maximo, "pump-2", (50, True))
     site = await pull(maximo)
     with monkeypatch.context() as patch:
-        patch.setattr("wearplan_service.store.recorder.Recorder._write", crash)  # the ids are bound by then
+        patch.setattr(
+            "wearplan_service.store.recording.recorder.Recorder._write", crash
+        )  # the ids are bound by then
         with pytest.raises(ConnectionError):
             await site.poll()
     maximo.system.redate(job, day(55))
@@ -224,7 +227,7 @@ async def test_a_crash_while_events_are_stored_loses_nothing_even_if_the_row_cha
 
 
 async def test_a_row_edited_during_a_read_is_not_missed(pull, tracker, monkeypatch):
-    monkeypatch.setattr("wearplan_service.orders.systems.odoo.history._PAGE", 3)
+    monkeypatch.setattr("wearplan_service.connectors.odoo.history._PAGE", 3)
     jobs = add_pump(tracker, "pump-2", *[(when, True) for when in range(10, 100, 10)])
     site = await pull(tracker)
     edits = []

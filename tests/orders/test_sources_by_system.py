@@ -8,7 +8,8 @@ from tests.orders.plant import day
 from tests.orders.pulling import add_pump
 from tests.orders.standins import Odoo, Server
 from tests.orders.test_sources import of
-from wearplan_service.store import loads, plans
+from wearplan_service.store.planning import plans
+from wearplan_service.store.state import loads
 
 
 async def test_an_unknown_stage_is_asked_about_and_changes_nothing_meanwhile(pull, odoo):
@@ -69,7 +70,7 @@ async def test_a_late_commit_is_caught_and_then_nothing_is_read_twice(pull, monk
         assert len(await site.jobs()) == 2
 
         later = SimpleNamespace(time=lambda: time.time() + 200)
-        monkeypatch.setattr("wearplan_service.orders.systems.odoo.history.time", later)
+        monkeypatch.setattr("wearplan_service.connectors.odoo.history.time", later)
         await site.poll()
         odoo.system.rows_served = 0
         await site.poll()

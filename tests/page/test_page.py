@@ -7,7 +7,7 @@ from tests.harness import Worker, event, eventually
 from tests.orders.standins import Receiver, Server
 from tests.page import gallery
 from tests.page.browsing import assert_sound, card, downloaded, visit
-from wearplan.wording import number, rounded
+from wearplan.wording.quantities import number, rounded
 
 FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5
 

@@ -9,8 +9,8 @@ import pytest
 
 from tests.harness import COSTS, day, event, feed, parsed, settings_of
 from wearplan_service.planning.offline import plan_events
-from wearplan_service.store import plans
-from wearplan_service.store.logs import all_events
+from wearplan_service.store.planning import plans
+from wearplan_service.store.recording.logs import all_events
 
 KINDS = ["installed", "failed", "failed", "failed", "replaced", "repaired", "running", "removed"] * 4 + [
     "retired"

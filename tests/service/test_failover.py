@@ -10,9 +10,10 @@ import pytest
 
 from tests.harness import KEYS, event, eventually, feed, in_process, need, settings_of
 from tests.redis_servers import Cluster, Replicated, frozen, online_replicas
-from wearplan_service.store import connection, losses
-from wearplan_service.store.connection import NotReplicated, StoreError
-from wearplan_service.store.server_checks import check_while_serving
+from wearplan_service.store.lifecycle import losses
+from wearplan_service.store.lifecycle.server_checks import check_while_serving
+from wearplan_service.store.server import connection
+from wearplan_service.store.server.connection import NotReplicated, StoreError
 
 FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5, "--shape", 3, "--scale", 9
 HISTORY = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 90)]

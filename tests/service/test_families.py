@@ -8,7 +8,7 @@ import pytest
 
 from tests.harness import COSTS, event, feed, parsed, settings_of
 from wearplan_service.planning.offline import plan_events
-from wearplan_service.store import plans
+from wearplan_service.store.planning import plans
 
 KIN = {"family": "seals", "horizon": 30, **COSTS}
 

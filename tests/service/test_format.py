@@ -16,10 +16,11 @@ from wearplan_service.orders import actions, listing
 from wearplan_service.orders.dispatcher import Dispatcher
 from wearplan_service.planning.offline import plan_events
 from wearplan_service.settings import load_settings
-from wearplan_service.store import dues, plans, sources
-from wearplan_service.store.keys import FORMAT
-from wearplan_service.store.logs import all_events
-from wearplan_service.store.mappings import MAPPINGS
+from wearplan_service.store.planning import dues, plans
+from wearplan_service.store.recording.logs import all_events
+from wearplan_service.store.server.keys import FORMAT
+from wearplan_service.store.state import sources
+from wearplan_service.store.state.mappings import MAPPINGS
 
 FORMATS = Path(__file__).with_name("formats")
 HOOK = {"kind": "webhook", "url": "http://127.0.0.1:9000", "secret_env": "UNUSED", "load_wait_minutes": 0}

@@ -8,7 +8,7 @@ import pytest
 from tests.harness import COSTS, day, event, feed, parsed, settings_of
 from tests.service.test_publishing import Subscriber, tick
 from wearplan_service.planning.offline import plan_events
-from wearplan_service.store import plans
+from wearplan_service.store.planning import plans
 
 SETTINGS = settings_of(look_ahead=1, horizon=30, **COSTS)
 

@@ -6,8 +6,8 @@ from itertools import permutations
 import pytest
 
 from tests.harness import event, feed, parsed, settings_of
-from wearplan_service.store import plans
-from wearplan_service.store.lookup import stored_events
+from wearplan_service.store.planning import plans
+from wearplan_service.store.recording.lookup import stored_events
 
 
 def cloud_event(source, name, data):

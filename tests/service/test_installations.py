@@ -12,11 +12,12 @@ from tests.redis_servers import Cluster
 from tests.service import test_format
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import load_settings
-from wearplan_service.store import migration, plans
-from wearplan_service.store.connection import Store
-from wearplan_service.store.identity import EventsTopic, warn_if_tied
-from wearplan_service.store.keys import FORMAT, Keys
-from wearplan_service.store.opening import open_store
+from wearplan_service.store.lifecycle import migration
+from wearplan_service.store.lifecycle.identity import EventsTopic, warn_if_tied
+from wearplan_service.store.lifecycle.opening import open_store
+from wearplan_service.store.planning import plans
+from wearplan_service.store.server.connection import Store
+from wearplan_service.store.server.keys import FORMAT, Keys
 
 FORMAT_1 = Path(__file__).with_name("formats") / "1.jsonl"
 SAVED, SETTINGS = test_format.SAVED[1], test_format.SETTINGS[1]

@@ -10,8 +10,8 @@ import pytest
 from tests.harness import COSTS, day, event, feed, parsed, settings_of
 from tests.service.test_any_order import planned, served
 from wearplan_service.planning.offline import timelines
-from wearplan_service.store.lines import Head
-from wearplan_service.store.logs import all_events, read_logs
+from wearplan_service.store.recording.lines import Head
+from wearplan_service.store.recording.logs import all_events, read_logs
 
 PARTS = {"tyre": {"meter": "km"}, "belt": {"meter": "km", "records_began": day(300)}}
 JOBS = ["failed"] * 4 + ["installed", "replaced", "repaired", "repaired", "removed"]

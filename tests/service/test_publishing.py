@@ -6,7 +6,7 @@ import pytest
 
 from tests.harness import COSTS, day, event, feed, outbox_of, settings_of
 from wearplan_service.engine import revisions, scheduler
-from wearplan_service.store import plans
+from wearplan_service.store.planning import plans
 
 # A known lifetime fixes the replacement age, at 49.3 days.
 KNOWN = {"shape": 2.5, "scale": 100, "look_ahead": 10, "horizon": 30, **COSTS}

@@ -7,9 +7,9 @@ import pytest
 from tests.harness import WEARPLAN, Valkey, event, eventually, feed, in_process, need, output, settings_of
 from wearplan_service.errors import Refusal
 from wearplan_service.settings.secrets import redacted
-from wearplan_service.store import server_checks
-from wearplan_service.store.address import parse_address
-from wearplan_service.store.server_checks import check_while_serving
+from wearplan_service.store.lifecycle import server_checks
+from wearplan_service.store.lifecycle.server_checks import check_while_serving
+from wearplan_service.store.server.address import parse_address
 
 HISTORY = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 90)]
 NO_CONFIG = "--rename-command", "CONFIG", ""

@@ -6,9 +6,10 @@ import redis
 
 from tests.harness import COSTS, KEYS, Valkey, event, feed, in_process, need, settings_of
 from wearplan_service.errors import Refusal
-from wearplan_service.store import batches, leases, outbox, plans
-from wearplan_service.store.connection import StoreEmptied, Superseded
-from wearplan_service.store.outbox import Entry
+from wearplan_service.store.planning import batches, outbox, plans
+from wearplan_service.store.planning.outbox import Entry
+from wearplan_service.store.server import leases
+from wearplan_service.store.server.connection import StoreEmptied, Superseded
 
 HISTORY = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 90)]
 
@@ -78,7 +79,7 @@ async def test_a_dead_workers_parts_go_to_the_next(open_service, valkey):
     await service.receive(json.dumps(HISTORY).encode())
     lease = KEYS.lease("to-plan:")
     await service.store.run(
-        "take", {"queue": KEYS.to_plan, "lease": lease, "holder": "dead", "count": 9, "term": 10**6}
+        "server/take", {"queue": KEYS.to_plan, "lease": lease, "holder": "dead", "count": 9, "term": 10**6}
     )
     assert await service.planner.plan_some() == 0
 

@@ -9,7 +9,7 @@ import pytest
 
 from tests.harness import COSTS, day, event, feed, parsed, settings_of
 from wearplan_service.planning.offline import plan_events
-from wearplan_service.store import plans
+from wearplan_service.store.planning import plans
 
 KNOWN = {"shape": 2.5, "scale": 100, "horizon": 60, **COSTS}
 COUNT = {"on_hand": 5, "counted_at": day(50)}

@@ -13,7 +13,8 @@ from tests.harness import COSTS, WEARPLAN, Valkey, event, feed, in_process, outb
 from tests.service.test_publishing import KNOWN, Subscriber, fleet, tick
 from wearplan_service.messages.terms import BadTerms, TermsConflict
 from wearplan_service.settings import load_settings
-from wearplan_service.store import batches, plans, terms
+from wearplan_service.store.planning import batches, plans
+from wearplan_service.store.state import terms
 from wearplan_service.web import create_app
 
 URL = "/v1/parts/seal/terms"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearplan.arrays import Floats
+from wearplan.numerics.arrays import Floats
 
 _WHOLE = 1e-6  # a value this near to 0 or 1 counts as whole
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearplan.arrays import Floats
 from wearplan.lifetime import Lifetime, Weighted
+from wearplan.numerics.arrays import Floats
 
 Nodes = tuple[int, int]
 

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearplan.advice import Policy
-from wearplan.arrays import Floats, exp, log
 from wearplan.case import Case
 from wearplan.decisions.replacement.costs import Costs, discount_per_age
 from wearplan.lifetime import Lifetime, mean_hazard, predictive
+from wearplan.numerics.arrays import Floats, exp, log
 
 _REACH = 4  # replacement ages in the table. Beyond it, the last hazard is taken to go on
 _STEPS = 1000

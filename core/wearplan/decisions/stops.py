@@ -25,8 +25,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import Floats, Ints
 from wearplan.decisions.binary_program import BinaryProgram
+from wearplan.numerics.arrays import Floats, Ints
 
 BATCH = 80
 

@@ -15,12 +15,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, log, log_total
-from wearplan.elicit import LEAST_A
 from wearplan.fit import Fit
+from wearplan.inputs.elicit import LEAST_A
 from wearplan.models.rates import Likeness, RatePosterior
 from wearplan.models.sample import Sample
 from wearplan.models.weibull_likelihood import WeibullLikelihood
+from wearplan.numerics.arrays import Floats, log, log_total
 from wearplan.prior import Prior
 
 CELLS = 64

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, log, log_total
-from wearplan.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.fit import Fit
+from wearplan.inputs.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.models.rates import NO_EXPOSURE
 from wearplan.models.sample import Sample
 from wearplan.models.weibull_likelihood import WeibullLikelihood
+from wearplan.numerics.arrays import Floats, log, log_total
 
 _STEP = 0.005  # in the log of the shape, for numerical slopes
 

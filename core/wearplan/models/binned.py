@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearplan.arrays import Floats, log, rises
 from wearplan.evidence import Ages, Evidence, Found, joined
 from wearplan.models.hazard_sums import HazardSums
 from wearplan.models.rates import NO_EXPOSURE, FoundFailures, RateLikelihood
 from wearplan.models.sample import Sample
 from wearplan.models.weibull_likelihood import WeibullLikelihood
+from wearplan.numerics.arrays import Floats, log, rises
 
 _RUNS = 18  # of failures in order of age; each run becomes two ages
 _EDGES = 14  # of bins by the failures' ages, and as many again evenly spaced

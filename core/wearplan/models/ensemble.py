@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearplan.arrays import Floats, Ints, log
 from wearplan.lifetime import Distributions, Lifetime, Source, Weighted
 from wearplan.models.hazard_sums import PARAMETERS, HazardSums
+from wearplan.numerics.arrays import Floats, Ints, log
 
 _NODES = 160  # of the table that shares a predictive's failures among its modes
 

@@ -13,12 +13,12 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, log, log_total
 from wearplan.case import Case
 from wearplan.models.bayes import Tilt, has_posterior, shape_posterior
 from wearplan.models.rates import ANY_LIKENESS, ONE_GROUP
 from wearplan.models.sample import Sample
 from wearplan.models.weibull_likelihood import WeibullLikelihood
+from wearplan.numerics.arrays import Floats, log, log_total
 from wearplan.prior import Prior
 
 ShapeEvidence = tuple[float, ...]

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from wearplan.case import Case
-from wearplan.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.evidence import Evidence, Fleet
 from wearplan.fit import Fit
+from wearplan.inputs.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.lifetime import Lifetime, Source
 from wearplan.models import modes, pattern
 from wearplan.models.bayes import Tilt, has_posterior, posterior, shape_posterior

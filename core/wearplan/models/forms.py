@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, log
 from wearplan.models.bayes import grid
 from wearplan.models.hazard_sums import HazardSums
+from wearplan.numerics.arrays import Floats, log
 from wearplan.prior import Prior
 
 _LARGE_SHARE = 0.35  # of the failures

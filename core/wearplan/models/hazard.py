@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import Floats, log_total, unlog
 from wearplan.evidence import Ages, Evidence
 from wearplan.models import importance, lattice, screen
 from wearplan.models.bayes import Tilt, shape_posterior
@@ -19,6 +18,7 @@ from wearplan.models.hazard_sums import HazardSums
 from wearplan.models.rates import ANY_LIKENESS, ONE_GROUP, Likeness, RatePosterior
 from wearplan.models.sample import Sample
 from wearplan.models.weibull_likelihood import WeibullLikelihood
+from wearplan.numerics.arrays import Floats, log_total, unlog
 from wearplan.prior import Prior
 
 # Other forms gain their full prior odds gradually, so that the advice never jumps. They do so:

@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearplan.arrays import Floats, Ints, log
 from wearplan.lifetime import Distributions, aligned
+from wearplan.numerics.arrays import Floats, Ints, log
 
 NONE = -1e4  # the log of an onset or a rate of zero
 PARAMETERS = "log_rate", "shape", "log_scale", "power", "log_onset"

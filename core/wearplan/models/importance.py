@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, log_total
 from wearplan.models import lattice
+from wearplan.numerics.arrays import Floats, log_total
 
 _SEARCH_POINTS, _FINAL_POINTS = 89, 151  # primes, as the lattice needs
 _POWERS = np.append(0, np.geomspace(1e-7, 1, 24))[:, None]

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, Ints, log
+from wearplan.numerics.arrays import Floats, Ints, log
 
 DRAWS = 233  # a prime, so that any stride reaches every point
 _STRIDED_DIMENSIONS = 8

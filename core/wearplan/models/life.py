@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 from wearplan.advice import Estimate, Life, LifeBound
-from wearplan.arrays import SCORE_95, Floats, exp, unlog
 from wearplan.case import Case
 from wearplan.fit import Fit
 from wearplan.lifetime import Distributions, Lifetime, central, draws, predictive
@@ -17,6 +16,7 @@ from wearplan.models.fitted import Fitted
 from wearplan.models.pattern import cell_edges
 from wearplan.models.sample import Sample
 from wearplan.models.weibull import WeibullLifetime
+from wearplan.numerics.arrays import SCORE_95, Floats, exp, unlog
 
 _LOG_HAZARD_AT_B10 = math.log(-math.log(0.9))
 _CHANCES = np.array([0.5, 0.05, 0.95])

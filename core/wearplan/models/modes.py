@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, log_total
 from wearplan.evidence import Evidence
 from wearplan.models import lattice, weibull_draws
 from wearplan.models.best_fit import BestFit, best_fits
@@ -23,6 +22,7 @@ from wearplan.models.hazard import Assumptions, HazardPosterior, log_weight_of_s
 from wearplan.models.hazard_sums import HazardSums
 from wearplan.models.sample import Sample
 from wearplan.models.weibull_likelihood import WeibullLikelihood
+from wearplan.numerics.arrays import Floats, log_total
 from wearplan.prior import Prior
 
 _LEAST_FAILURES = 2.999  # of a main mode; a tally's counts may fall short by their rounding

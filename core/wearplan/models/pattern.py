@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from wearplan.arrays import SCORE_95, Floats, log
 from wearplan.evidence import Ages
 from wearplan.fit import Fit
 from wearplan.models.best_fit import BestFit
 from wearplan.models.hazard_sums import HazardSums
 from wearplan.models.sample import Sample
+from wearplan.numerics.arrays import SCORE_95, Floats, log
 
 Kind = Literal["early", "random", "wear"]
 

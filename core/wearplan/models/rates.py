@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, Ints, exp, log, log_total
 from wearplan.models import lattice
+from wearplan.numerics.arrays import Floats, Ints, exp, log, log_total
+from wearplan.numerics.roots import solve
 from wearplan.prior import Prior
-from wearplan.roots import solve
 
 NO_EXPOSURE = -1e4  # stands in for the log of zero
 _EQUAL = 1e7  # a k so large that the groups are the same

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from wearplan.arrays import Floats, rises
 from wearplan.evidence import Evidence
+from wearplan.numerics.arrays import Floats, rises
 
 _BLOCK = 4096  # ages summed at a time, to bound memory
 _ROUNDING = 1e-9  # a tally's ages are good to a tenth of this

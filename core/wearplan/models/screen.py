@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, log
 from wearplan.models.sample import Sample
+from wearplan.numerics.arrays import Floats, log
 
 _MOST_STRAYS = 3
 _ORDERS = np.arange(2, 5)

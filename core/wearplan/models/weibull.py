@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from wearplan.arrays import FOR_EVER, Floats, Ints, exp, log
 from wearplan.evidence import Evidence
 from wearplan.fit import Fit, added_wear
 from wearplan.lifetime import CountMixture, Distinct, Distributions, Lifetime, Source, Weighted, aligned
@@ -17,6 +16,7 @@ from wearplan.models import weibull_draws
 from wearplan.models.best_fit import BestFit
 from wearplan.models.sample import Sample
 from wearplan.models.weibull_averages import Averaged, MeanHazard, Predictive, Shares, shared_out
+from wearplan.numerics.arrays import FOR_EVER, Floats, Ints, exp, log
 
 _WELL_KNOWN = 10  # failures, from which a Gauss rule is worth trying
 

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearplan.arrays import LOG_LIMIT, Floats, exp, log
 from wearplan.fit import Fit
 from wearplan.lifetime import Distributions, aligned
-from wearplan.roots import solve
+from wearplan.numerics.arrays import LOG_LIMIT, Floats, exp, log
+from wearplan.numerics.roots import solve
 
 Shares = Mapping[str, Floats]
 """Each mode's share of the hazard, the same at every age."""

@@ -5,11 +5,11 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, Ints
-from wearplan.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.fit import Fit
+from wearplan.inputs.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.models.best_fit import BestFit
 from wearplan.models.lattice import evenly, log_gamma_quantile, pick
+from wearplan.numerics.arrays import Floats, Ints
 
 _COUNT = 610  # a Fibonacci number, on whose lattice the 5% and 95% points fall exactly
 _WIDENING = 1.5

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from wearplan.arrays import Floats, log
 from wearplan.evidence import Ages, Evidence, joined
 from wearplan.models.rates import NO_EXPOSURE, FoundFailures, RateLikelihood
 from wearplan.models.sample import Sample
+from wearplan.numerics.arrays import Floats, log
 
 _BLOCK = 2**21  # pairs of a shape and a found failure weighed at a time, to bound memory
 

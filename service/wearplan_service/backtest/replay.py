@@ -11,7 +11,7 @@ import numpy as np
 from wearplan import Advice, Case, Estimate, Evidence, Group, recommend
 from wearplan.decisions.replacement.costs import discount_per_age
 from wearplan.scoring import forecast, held_out_cost
-from wearplan.wording import group_name
+from wearplan.wording.quantities import group_name
 from wearplan_service.backtest.scores import Backtest, Cost, PartScores, Period, Prediction, Record, Trial
 from wearplan_service.backtest.watching import Watched, between, watch
 from wearplan_service.errors import Refusal

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import tzinfo
 
-from wearplan.wording import estimated
+from wearplan.wording.quantities import estimated
 from wearplan_service.backtest.scores import Backtest, Cost, PartScores, Prediction, Record, Trial
 from wearplan_service.cli.terminal import bold, day, figure, some, table, with_interval, wrapped
 

@@ -49,7 +49,7 @@ def demo(
     from wearplan_service import server
     from wearplan_service.demo import feed
     from wearplan_service.orders.dispatcher import work_orders
-    from wearplan_service.store.demo import reserve
+    from wearplan_service.store.lifecycle.demo import reserve
 
     if kafka and not redis:
         raise Refusal("--kafka needs --redis, since the topics would outlive a temporary store.")
@@ -79,7 +79,7 @@ def _usual_port() -> int:
 async def _show(service: "Service", address: str) -> None:
     from wearplan_service.cli import plan_text
     from wearplan_service.messages.published import Recommendation
-    from wearplan_service.store import plans
+    from wearplan_service.store.planning import plans
 
     listed = await plans.listed(service.store, None, 100)
     parts = [Recommendation.model_validate_json(body) for body in listed.values()]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from wearplan import Estimate
 from wearplan.forecasting import PartWork, Work
-from wearplan.wording import number, rounded
+from wearplan.wording.quantities import number, rounded
 from wearplan_service.cli.terminal import bold, table, wrapped
 from wearplan_service.messages.forecast import Forecast, ForecastPeriod
 

@@ -4,8 +4,16 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
 
 from wearplan import Estimate, Life, Policy, Spares, Yearly
-from wearplan.summary import advised_age, too_early
-from wearplan.wording import amount, beyond_reckoning, chance, estimated, group_name, number, rounded
+from wearplan.wording.quantities import (
+    amount,
+    beyond_reckoning,
+    chance,
+    estimated,
+    group_name,
+    number,
+    rounded,
+)
+from wearplan.wording.summary import advised_age, too_early
 from wearplan_service.cli.terminal import bold, counted, day, percent, table, with_interval, wrapped
 from wearplan_service.messages.published import Due, Recommendation
 from wearplan_service.times import SECONDS, to_date, to_moment

@@ -28,7 +28,7 @@ def rebuild(
 ) -> None:
     """Refill an emptied or restored store from Kafka. Give it the workers' settings."""
     from wearplan_service.kafka import rebuild as rebuilding
-    from wearplan_service.store.embedded import embedded_store
+    from wearplan_service.store.server.embedded import embedded_store
 
     settings = settings.model_copy(update={"kafka": settings.kafka.at(kafka)})
     if not settings.kafka.bootstrap:

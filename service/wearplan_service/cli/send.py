@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import httpx
 
     from wearplan_service.files.reader import Records
-    from wearplan_service.files.sending.comparison import Change
+    from wearplan_service.intake.comparison import Change
 
 _MOST_SHOWN = 20
 
@@ -49,7 +49,7 @@ def send(
 
 
 def _send_to_kafka(files: Sequence[Path], settings: Settings, bootstrap: str, allow_refused: bool) -> None:
-    from wearplan_service.files.sending.comparison import blind_retractions
+    from wearplan_service.intake.comparison import blind_retractions
     from wearplan_service.kafka.send import send_events
     from wearplan_service.kafka.send_terms import send_terms
 
@@ -70,8 +70,8 @@ def _send_to_kafka(files: Sequence[Path], settings: Settings, bootstrap: str, al
 def _send_to_service(
     files: Sequence[Path], settings: Settings, client: "httpx.Client", *, allow_refused: bool, amend: bool
 ) -> None:
-    from wearplan_service.files.sending.comparison import compare, wanted
-    from wearplan_service.files.sending.upload import ask_names, ask_stored, upload
+    from wearplan_service.intake.comparison import compare, wanted
+    from wearplan_service.intake.upload import ask_names, ask_stored, upload
 
     # A service of version 0.1 cannot be asked what it holds. It rejects a changed row by itself.
     names = ask_names(client)
@@ -119,7 +119,7 @@ def _send_to_service(
 def _send_terms(records: "Records", client: "httpx.Client") -> None:
     from wearplan_service.cli.terms import login_name
     from wearplan_service.files.fields.header_row import listed
-    from wearplan_service.files.sending.upload import upload_terms
+    from wearplan_service.intake.upload import upload_terms
 
     via = next(iter(records.term_rows.values())).result.name
     receipts = upload_terms(client, records.terms, via=via, by=login_name())
@@ -135,7 +135,7 @@ def _send_terms(records: "Records", client: "httpx.Client") -> None:
 
 
 def _list(heading: str, changes: Sequence["Change"], records: "Records") -> None:
-    from wearplan_service.files.sending.comparison import described
+    from wearplan_service.intake.comparison import described
 
     if changes:
         _say(heading)

@@ -11,7 +11,7 @@ from datetime import datetime, tzinfo
 import typer
 
 from wearplan import Estimate
-from wearplan.wording import plural
+from wearplan.wording.quantities import plural
 
 
 def safe(text: str) -> str:

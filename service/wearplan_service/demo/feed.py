@@ -6,12 +6,12 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+from wearplan_service.connectors.local import LocalDestination
 from wearplan_service.demo import pohang
 from wearplan_service.demo.plant import TICK, Plant
 from wearplan_service.engine.service import Service
 from wearplan_service.orders.dispatcher import Dispatcher
-from wearplan_service.orders.systems.local import LocalDestination
-from wearplan_service.store.demo import first_run
+from wearplan_service.store.lifecycle.demo import first_run
 
 SETTINGS = Path(__file__).with_name("settings.toml")
 

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from wearplan_service.errors import Refusal
 from wearplan_service.health import UNAVAILABLE, Health
-from wearplan_service.store.connection import StoreError
+from wearplan_service.store.server.connection import StoreError
 
 log = logging.getLogger(__name__)
 

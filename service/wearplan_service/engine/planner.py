@@ -10,10 +10,11 @@ from wearplan_service import counters
 from wearplan_service.engine.jobs import wait_for_news
 from wearplan_service.engine.revisions import revise
 from wearplan_service.settings import Settings
-from wearplan_service.store import batches, families, shared_settings
-from wearplan_service.store.batches import Batch, Solved
-from wearplan_service.store.connection import Store
-from wearplan_service.store.queues import planning_queue
+from wearplan_service.store.planning import batches, families
+from wearplan_service.store.planning.batches import Batch, Solved
+from wearplan_service.store.server.connection import Store
+from wearplan_service.store.server.queues import planning_queue
+from wearplan_service.store.state import shared_settings
 
 log = logging.getLogger(__name__)
 

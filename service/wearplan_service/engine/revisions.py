@@ -9,11 +9,11 @@ from pydantic_core import to_json
 
 from wearplan.advice import Life, Notice
 from wearplan.models.families import ShapeEvidence, shape_evidence
-from wearplan.tally import Tally
+from wearplan.models.tally import Tally
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
 from wearplan_service.settings import Settings
-from wearplan_service.store.batches import NEW_TERMS, Batch, Solved, Stored
+from wearplan_service.store.planning.batches import NEW_TERMS, Batch, Solved, Stored
 
 _MATERIAL_CHANGE = 0.01
 _REFRESHES_IN_A_LIFE = 1000

@@ -17,11 +17,12 @@ from wearplan_service.planning.due import PartPlan, allowed_drift, due_dates, du
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
-from wearplan_service.store import dues, plans, terms
-from wearplan_service.store.connection import Store, StoreError
-from wearplan_service.store.dues import Checkpoint, SchedulingRun
-from wearplan_service.store.logs import units_at
-from wearplan_service.store.queues import scheduling_queue
+from wearplan_service.store.planning import dues, plans
+from wearplan_service.store.planning.dues import Checkpoint, SchedulingRun
+from wearplan_service.store.recording.logs import units_at
+from wearplan_service.store.server.connection import Store, StoreError
+from wearplan_service.store.server.queues import scheduling_queue
+from wearplan_service.store.state import terms
 from wearplan_service.times import DAY, to_moment
 
 log = logging.getLogger(__name__)

@@ -18,11 +18,12 @@ from wearplan_service.planning.due import by_urgency, due_dates
 from wearplan_service.planning.solver import PartCase
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
-from wearplan_service.store import batches, dues, plans, shared_settings, terms
-from wearplan_service.store.connection import Store, StoreError
-from wearplan_service.store.logs import units_at
-from wearplan_service.store.outbox import Outbox
-from wearplan_service.store.recorder import Outcome, Recorder
+from wearplan_service.store.planning import batches, dues, plans
+from wearplan_service.store.planning.outbox import Outbox
+from wearplan_service.store.recording.logs import units_at
+from wearplan_service.store.recording.recorder import Outcome, Recorder
+from wearplan_service.store.server.connection import Store, StoreError
+from wearplan_service.store.state import shared_settings, terms
 
 Step = Callable[[], Awaitable[object]]
 

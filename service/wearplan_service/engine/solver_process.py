@@ -14,7 +14,7 @@ from threading import Lock
 from typing import IO
 
 from wearplan_service.engine.revisions import revise
-from wearplan_service.store.batches import Batch, Solved
+from wearplan_service.store.planning.batches import Batch, Solved
 
 
 class SolverProcess:

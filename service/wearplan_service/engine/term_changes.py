@@ -17,7 +17,7 @@ from wearplan_service.messages.terms import (
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.settings.terms import checked_keys, laid_over, laid_over_where_valid, values_of
-from wearplan_service.store.terms import StoredTerms, StoredValue
+from wearplan_service.store.state.terms import StoredTerms, StoredValue
 from wearplan_service.times import YEAR, to_moment, to_seconds
 
 _INSTANT = timedelta(microseconds=1)

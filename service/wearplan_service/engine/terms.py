@@ -17,8 +17,9 @@ from wearplan_service.messages.terms import (
 )
 from wearplan_service.settings import Settings
 from wearplan_service.settings.terms import nested
-from wearplan_service.store import plans, shared_settings, terms
-from wearplan_service.store.connection import Store
+from wearplan_service.store.planning import plans
+from wearplan_service.store.server.connection import Store
+from wearplan_service.store.state import shared_settings, terms
 
 _NOT_AN_OBJECT = 'must be a JSON object, such as {"cost_failure": 1500}'
 

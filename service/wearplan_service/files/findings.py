@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, get_args
 
-from wearplan.wording import counted
+from wearplan.wording.quantities import counted
 from wearplan_service.errors import Refusal
 from wearplan_service.files.formats.cells import Row, quoted, tidy
 from wearplan_service.settings.files import FileSettings

@@ -5,7 +5,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from wearplan.wording import counted
+from wearplan.wording.quantities import counted
 from wearplan_service.files.fields.header_row import listed
 from wearplan_service.files.fields.layout import DATES, OUTCOMES, Layout, Unclear
 from wearplan_service.files.fields.opening import Input, Opener, OpenSheet, holds_records

@@ -15,9 +15,9 @@ from wearplan_service.engine.service import Service
 from wearplan_service.kafka import reading
 from wearplan_service.kafka.records import unpack_record
 from wearplan_service.settings.kafka import KafkaSettings
-from wearplan_service.store import offsets
-from wearplan_service.store.logs import all_events
-from wearplan_service.store.outbox import Deliver, Entry, event_entries
+from wearplan_service.store.lifecycle import offsets
+from wearplan_service.store.planning.outbox import Deliver, Entry, event_entries
+from wearplan_service.store.recording.logs import all_events
 
 log = logging.getLogger(__name__)
 

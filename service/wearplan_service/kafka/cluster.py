@@ -4,7 +4,7 @@ import asyncio
 
 from wearplan_service.kafka import clients
 from wearplan_service.settings.kafka import KafkaSettings
-from wearplan_service.store.identity import EventsTopic
+from wearplan_service.store.lifecycle.identity import EventsTopic
 
 
 def events_topic(kafka: KafkaSettings, *, moved: bool) -> EventsTopic:

@@ -6,7 +6,7 @@ from prometheus_client import Gauge
 
 from wearplan_service import counters
 from wearplan_service.kafka import clients
-from wearplan_service.kafka.intake import Intake
+from wearplan_service.kafka.consumer import Intake
 from wearplan_service.kafka.offsets import bounds
 from wearplan_service.settings.kafka import KafkaSettings
 

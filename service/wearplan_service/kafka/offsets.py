@@ -12,8 +12,8 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from wearplan_service.kafka import clients, topics
 from wearplan_service.kafka.topics import Offsets
 from wearplan_service.settings.kafka import KafkaSettings, Topic
-from wearplan_service.store import losses, offsets
-from wearplan_service.store.connection import Store
+from wearplan_service.store.lifecycle import losses, offsets
+from wearplan_service.store.server.connection import Store
 
 log = logging.getLogger(__name__)
 

@@ -13,9 +13,9 @@ from wearplan_service.engine.service import Service
 from wearplan_service.kafka import clients, offsets
 from wearplan_service.kafka.backfill import backfill
 from wearplan_service.settings.kafka import KafkaSettings
-from wearplan_service.store.leases import lease
-from wearplan_service.store.outbox import KAFKA, Entry
-from wearplan_service.store.republish import revision_floor
+from wearplan_service.store.lifecycle.republish import revision_floor
+from wearplan_service.store.planning.outbox import KAFKA, Entry
+from wearplan_service.store.server.leases import lease
 
 _JSON = ("content-type", b"application/json")
 

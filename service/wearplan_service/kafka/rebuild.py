@@ -18,11 +18,11 @@ from wearplan_service.kafka.topics import Offsets
 from wearplan_service.messages.published import Due, Recommendation, Rejection
 from wearplan_service.settings import Settings
 from wearplan_service.settings.kafka import KafkaSettings, Topic
-from wearplan_service.store import losses, offsets, republish
-from wearplan_service.store.connection import Store, StoreError
-from wearplan_service.store.leases import lease
-from wearplan_service.store.opening import open_store
-from wearplan_service.store.outbox import KAFKA
+from wearplan_service.store.lifecycle import losses, offsets, republish
+from wearplan_service.store.lifecycle.opening import open_store
+from wearplan_service.store.planning.outbox import KAFKA
+from wearplan_service.store.server.connection import Store, StoreError
+from wearplan_service.store.server.leases import lease
 
 Progress = Callable[[str], None]
 _Message = TypeVar("_Message", bound=BaseModel)

@@ -20,7 +20,7 @@ from wearplan_service.messages.published import Rejection
 from wearplan_service.messages.state import State
 from wearplan_service.messages.terms import BadTerms
 from wearplan_service.settings.kafka import KafkaSettings
-from wearplan_service.store.outbox import Entry
+from wearplan_service.store.planning.outbox import Entry
 
 Place = tuple[str | None, int | None]
 """A record's `source`, and an event's index in that record."""

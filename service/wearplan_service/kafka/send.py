@@ -9,7 +9,7 @@ from wearplan_service.messages.events import Event
 from wearplan_service.messages.state import State
 from wearplan_service.settings import Settings
 from wearplan_service.settings.kafka import KafkaSettings
-from wearplan_service.store.outbox import event_entries
+from wearplan_service.store.planning.outbox import event_entries
 
 _IN_FLIGHT = 4000  # events
 

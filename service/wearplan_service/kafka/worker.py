@@ -11,16 +11,16 @@ from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.health import Health
 from wearplan_service.kafka import clients, reading, topics
-from wearplan_service.kafka.intake import Intake
+from wearplan_service.kafka.consumer import Intake
 from wearplan_service.kafka.lag import LagMeter
 from wearplan_service.kafka.long_running import LongRunningJob
 from wearplan_service.kafka.offsets import reconcile
 from wearplan_service.kafka.publisher import Publisher
 from wearplan_service.kafka.records import RecordWriter
 from wearplan_service.settings.kafka import KafkaSettings
-from wearplan_service.store import offsets
-from wearplan_service.store.connection import StoreError
-from wearplan_service.store.outbox import KAFKA
+from wearplan_service.store.lifecycle import offsets
+from wearplan_service.store.planning.outbox import KAFKA
+from wearplan_service.store.server.connection import StoreError
 
 _INSPECT_EVERY = 20
 _DRAIN = 3

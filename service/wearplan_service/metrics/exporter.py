@@ -17,8 +17,8 @@ from wearplan_service.engine.service import Service
 from wearplan_service.health import UNAVAILABLE, Problem
 from wearplan_service.metrics import SHARED
 from wearplan_service.metrics.fleet import read_fleet
-from wearplan_service.store import leases
-from wearplan_service.store.connection import StoreError
+from wearplan_service.store.server import leases
+from wearplan_service.store.server.connection import StoreError
 
 log = logging.getLogger(__name__)
 

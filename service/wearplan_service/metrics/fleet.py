@@ -9,9 +9,9 @@ from prometheus_client.core import GaugeMetricFamily
 from wearplan.advice import Yearly
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.published import Recommendation
-from wearplan_service.store import dues, figures, plans
-from wearplan_service.store.connection import Store
-from wearplan_service.store.queues import planning_queue, scheduling_queue
+from wearplan_service.store.planning import dues, figures, plans
+from wearplan_service.store.server.connection import Store
+from wearplan_service.store.server.queues import planning_queue, scheduling_queue
 
 
 async def read_fleet(service: Service) -> list[Metric]:

@@ -1,7 +1,7 @@
 """Turns plans into work orders in other systems, and reads back what planners and crews do with them.
 
 Each destination has a `ledger` of its orders. Its `dispatcher` has the ledger compared with the plans
-(`review`), saves what must change, and has that sent (`delivery`) to one of the `systems`.
+(`review`), saves what must change, and has that sent (`delivery`) to one of the `connectors`.
 
-A review finds what is due (`needs`), chooses the `dates`, and applies the `rules` to each order.
+A review has `scheduling` find what is due and choose the dates, and applies the `rules` to each order.
 """

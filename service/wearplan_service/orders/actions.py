@@ -5,8 +5,9 @@ from collections.abc import Callable
 from datetime import datetime
 
 from wearplan_service.engine.service import Service
+from wearplan_service.messages.orders import OrderState
 from wearplan_service.orders import loading, rules
-from wearplan_service.orders.entry import LedgerEntry, OrderState
+from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.listing import ListedOrder, ledgers
 

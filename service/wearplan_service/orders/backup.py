@@ -9,8 +9,8 @@ from collections.abc import AsyncIterator
 from wearplan_service.messages.state import State
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
-from wearplan_service.store.connection import Store
-from wearplan_service.store.ledgers import ledger_names
+from wearplan_service.store.server.connection import Store
+from wearplan_service.store.state.ledgers import ledger_names
 
 KIND = "order"
 

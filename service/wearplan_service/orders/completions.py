@@ -8,11 +8,12 @@ from collections.abc import Sequence
 
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import FUTURE_TOLERANCE, Event
-from wearplan_service.orders.entry import Completion, LedgerEntry
+from wearplan_service.messages.orders import Completion
+from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.rules import ENDINGS
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.settings.orders import OrderSettings
-from wearplan_service.store.logs import read_logs
+from wearplan_service.store.recording.logs import read_logs
 
 _ID_PREFIX = "wearplan-order-"  # then ORDER-DESTINATION:NUMBER-DIGEST
 _UNDO = "-undo"

@@ -4,11 +4,11 @@ import logging
 import random
 import time
 
+from wearplan_service.connectors.destination import Destination
+from wearplan_service.connectors.errors import Refused, Unavailable
 from wearplan_service.orders import metrics
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
-from wearplan_service.orders.systems.destination import Destination
-from wearplan_service.orders.systems.errors import Refused, Unavailable
 from wearplan_service.settings.orders import OrderSettings
 
 log = logging.getLogger(__name__)

@@ -10,6 +10,9 @@ import time
 from collections.abc import AsyncIterator, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
 
+from wearplan_service.connectors import open_destination
+from wearplan_service.connectors.destination import Destination
+from wearplan_service.connectors.errors import Refused, Unavailable
 from wearplan_service.engine.service import Service
 from wearplan_service.orders import metrics
 from wearplan_service.orders.completions import record_completions
@@ -18,13 +21,10 @@ from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.loading import LoadGuard
 from wearplan_service.orders.review import review
-from wearplan_service.orders.systems import open_destination
-from wearplan_service.orders.systems.destination import Destination
-from wearplan_service.orders.systems.errors import Refused, Unavailable
 from wearplan_service.settings.orders import OrderSettings
-from wearplan_service.store import survey
-from wearplan_service.store.leases import lease
-from wearplan_service.store.state import restoring_since
+from wearplan_service.store.planning import survey
+from wearplan_service.store.server.leases import lease
+from wearplan_service.store.state.kinds import restoring_since
 
 log = logging.getLogger(__name__)
 

@@ -1,35 +1,12 @@
 """The ledger's record of one work order: what wearplan wants, what the destination has, and what was done."""
 
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Self
 
+from wearplan_service.messages.orders import Completion, OrderState, Reason, WorkOrder
 from wearplan_service.messages.published import Message
-from wearplan_service.orders.order import Reason, Status, WorkOrder
 from wearplan_service.times import DAY, to_moment
 
 _WATCH = 90 * DAY  # how long after its completion an order can be undone, or be reported another way
-
-
-class Completion(NamedTuple):
-    """The work that was done for an order."""
-
-    type: Literal["replaced", "failed"]
-    time: float
-    exact: bool = True
-    """If not, the time is a guess within the right day, and a later guess is no better."""
-
-
-class OrderState(NamedTuple):
-    """A work order as it stands in a destination, or as a planner reports it."""
-
-    status: Status
-    date: float | None = None
-    number: str | None = None
-    """What the destination calls it."""
-    completion: Completion | None = None
-    in_progress: bool = False
-    """It is open, and the crew has started."""
-    warning: str | None = None
-    """Something about it that the user should know, as a sentence."""
 
 
 class LedgerEntry(Message):

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 
 from wearplan_service.orders.entry import LedgerEntry
-from wearplan_service.store.ledgers import Index, StoredLedger
+from wearplan_service.store.state.ledgers import Index, StoredLedger
 from wearplan_service.times import DAY
 
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Literal, Self
 
 from wearplan_service.engine.service import Service
+from wearplan_service.messages.orders import WorkOrder
 from wearplan_service.messages.published import Message
 from wearplan_service.orders import loading, rules
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
-from wearplan_service.orders.order import WorkOrder
 from wearplan_service.orders.review import review
 from wearplan_service.orders.wording import draft
 

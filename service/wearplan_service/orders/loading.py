@@ -10,12 +10,13 @@ from datetime import UTC, datetime
 
 from pydantic import BaseModel
 
-from wearplan_service.orders.needs import Need
 from wearplan_service.orders.review import Review
+from wearplan_service.scheduling.needs import Need
 from wearplan_service.settings.orders import OrderSettings
-from wearplan_service.store import loads, survey
-from wearplan_service.store.connection import Store
-from wearplan_service.store.state import restoring_since
+from wearplan_service.store.planning import survey
+from wearplan_service.store.server.connection import Store
+from wearplan_service.store.state import loads
+from wearplan_service.store.state.kinds import restoring_since
 
 # Seconds to wait after the records last grew.
 _FINISHED_WAIT = 5  # a loader has said that it is finished, and only the plans must catch up

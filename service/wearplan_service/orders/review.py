@@ -15,16 +15,16 @@ from typing import NamedTuple
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.orders import rules
-from wearplan_service.orders.dates import Booking, Dates, PendingJob
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
-from wearplan_service.orders.needs import Need, PartNeeds
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.timeline import Unit
+from wearplan_service.scheduling.dates import Booking, Dates, PendingJob
+from wearplan_service.scheduling.needs import Need, PartNeeds
 from wearplan_service.settings.orders import OrderSettings
-from wearplan_service.store import plans, survey
-from wearplan_service.store.connection import Store
-from wearplan_service.store.logs import read_logs, units_at
+from wearplan_service.store.planning import plans, survey
+from wearplan_service.store.recording.logs import read_logs, units_at
+from wearplan_service.store.server.connection import Store
 
 _PARTS = 100  # read at a time
 _POSITIONS = 2000

@@ -8,14 +8,14 @@ from hashlib import blake2b
 
 from pydantic_core import to_json
 
-from wearplan.wording import chance
+from wearplan.wording.quantities import chance
 from wearplan_service.messages.events import Event
-from wearplan_service.orders.dates import Booking, Dates
+from wearplan_service.messages.orders import Reason
 from wearplan_service.orders.entry import LedgerEntry
-from wearplan_service.orders.needs import Need
-from wearplan_service.orders.order import Reason
 from wearplan_service.orders.wording import draft, redated, stop_id
 from wearplan_service.planning.retractions import in_force
+from wearplan_service.scheduling.dates import Booking, Dates
+from wearplan_service.scheduling.needs import Need
 
 ENDINGS: dict[str, Reason] = {
     "failed": "failed",

@@ -7,23 +7,13 @@ from hashlib import blake2b
 
 from pydantic_core import to_json
 
-from wearplan.wording import amount, chance, counted, number
+from wearplan.wording.quantities import amount, chance, counted, number
 from wearplan_service.messages.events import Position
-from wearplan_service.orders.dates import Booking, Dates, SharedStop
-from wearplan_service.orders.needs import GroupAdvice, Need
-from wearplan_service.orders.order import Reason, WorkOrder
+from wearplan_service.messages.orders import WorkOrder
+from wearplan_service.scheduling.dates import Booking, Dates, SharedStop
+from wearplan_service.scheduling.needs import GroupAdvice, Need
 from wearplan_service.times import to_date, to_moment
 
-PARTS_REQUEST = "Parts request:"
-"""Begins the title of a request for spares, where it is listed among maintenance jobs."""
-
-_CLOSINGS: dict[Reason | None, str] = {
-    "failed": "the unit has failed",
-    "replaced": "the unit has been replaced",
-    "removed": "the unit is no longer in service",
-    "restocked": "the stock has been topped up",
-    "no_longer_due": "on the latest evidence it is no longer due",
-}
 _MOST_NAMED = 8  # of the other jobs in a stop
 
 
@@ -77,15 +67,6 @@ def redated(order: WorkOrder, date: datetime) -> WorkOrder:
     ]
     changes = {"date": date.astimezone(UTC), "set_by_planner": True, "description": "\n\n".join(paragraphs)}
     return order.model_copy(update=changes | dict.fromkeys(("shutdown_cost", "stop", "stop_saving")))
-
-
-def title_among_jobs(order: WorkOrder) -> str:
-    """The title for a system that has no field for an order's kind, and lists it beside maintenance jobs."""
-    return f"{PARTS_REQUEST} {order.title}" if order.kind == "spares" else order.title
-
-
-def closing(order: WorkOrder) -> str:
-    return f"Withdrawn by wearplan: {_CLOSINGS.get(order.reason, 'a planner has closed it')}."
 
 
 def stop_id(need: Need, booking: Booking) -> str | None:

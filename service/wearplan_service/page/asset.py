@@ -8,7 +8,7 @@ from fastapi import HTTPException
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.planning.retractions import in_force, is_placeholder
-from wearplan_service.store.logs import Log, positions_of, read_logs
+from wearplan_service.store.recording.logs import Log, positions_of, read_logs
 from wearplan_service.times import to_moment
 
 _MOST_EVENTS = 2000

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from wearplan import Advice, Evidence
-from wearplan.arrays import Floats, exp
 from wearplan.evidence import Ages
 from wearplan.lifetime import Distributions, Lifetime, central, draws, predictive
+from wearplan.numerics.arrays import Floats, exp
 
 _AGES = 48
 _MOST_POINTS = 200

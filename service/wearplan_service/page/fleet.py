@@ -8,8 +8,8 @@ from pydantic_core import from_json, to_json
 
 from wearplan_service.engine.service import Service
 from wearplan_service.page.figures import brief
-from wearplan_service.store import dues, plans
-from wearplan_service.store.search import find_assets, find_due
+from wearplan_service.store.planning import dues, plans
+from wearplan_service.store.recording.search import find_assets, find_due
 
 _PARTS_A_PAGE = 1000
 _MOST_ASSETS = 30

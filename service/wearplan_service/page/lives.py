@@ -11,8 +11,8 @@ from wearplan_service.planning.assets import asset_timelines
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.timeline import Timeline
 from wearplan_service.settings import Settings
-from wearplan_service.store.logs import Log, positions_of, read_logs
-from wearplan_service.store.lookup import positions_of_part
+from wearplan_service.store.recording.logs import Log, positions_of, read_logs
+from wearplan_service.store.recording.lookup import positions_of_part
 from wearplan_service.times import to_moment
 
 _POSITIONS_A_PAGE = 200

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from wearplan import Advice, Case
-from wearplan.arrays import unlog
 from wearplan.decisions.replacement.costs import Costs, log_cost
 from wearplan.lifetime import central, draws, mean_hazard, predictive
+from wearplan.numerics.arrays import unlog
 
 
 def at_own_age(case: Case, advice: Advice, age: float) -> dict[str, Any] | None:

@@ -12,7 +12,7 @@ from wearplan_service.messages.published import Recommendation
 from wearplan_service.page.figures import in_full
 from wearplan_service.page.own_age import at_own_age
 from wearplan_service.planning.solver import solve
-from wearplan_service.store import plans
+from wearplan_service.store.planning import plans
 
 _MOST_WAITING = 16
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from wearplan_service.engine.service import Service
-from wearplan_service.store import terms
-from wearplan_service.store.lookup import part_names
+from wearplan_service.store.recording.lookup import part_names
+from wearplan_service.store.state import terms
 
 _MOST_PARTS = 10_000  # as many as one change of terms may hold
 

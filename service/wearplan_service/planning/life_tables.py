@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearplan import Evidence, Fleet
-from wearplan.arrays import Bools, Floats, Ints
+from wearplan.numerics.arrays import Bools, Floats, Ints
 from wearplan_service.planning.solver import PartCase, about_settings
 from wearplan_service.planning.statistics import Statistics
 from wearplan_service.settings import Settings

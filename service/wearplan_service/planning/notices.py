@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from wearplan.advice import Notice
-from wearplan.wording import counted
+from wearplan.wording.quantities import counted
 from wearplan_service.planning.statistics import Statistics
 from wearplan_service.planning.timeline import Flaw
 from wearplan_service.times import DAY, to_moment

@@ -11,7 +11,7 @@ import wearplan
 from wearplan import Advice, Case
 from wearplan.advice import Notice
 from wearplan.models.families import with_kin
-from wearplan.tally import Tally
+from wearplan.models.tally import Tally
 from wearplan_service.messages.published import Counts, Recommendation, StockCount
 from wearplan_service.planning import notices, statistics
 from wearplan_service.planning.ageing import Ageing

@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan import Evidence, Fleet, bins
-from wearplan.arrays import Floats, Ints
+from wearplan import Evidence, Fleet
 from wearplan.evidence import Ages, Found, from_bins, joined
-from wearplan.tally import Key, Kind, Tally, age_rows, found_rows, series_of
+from wearplan.models.tally import Key, Kind, Tally, age_rows, found_rows, series_of
+from wearplan.numerics import bins
+from wearplan.numerics.arrays import Floats, Ints
 from wearplan_service.messages.events import Event
 from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.timeline import Flaw, Timeline, Unit

@@ -8,10 +8,10 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from wearplan_service.orders.systems.errors import Refused, expecting_known_form
-from wearplan_service.orders.systems.history import Equipment, History, Table, Work
+from wearplan_service.connectors.errors import Refused, expecting_known_form
+from wearplan_service.connectors.history import Equipment, History, Table, Work
 from wearplan_service.settings.sources import SourceSettings
-from wearplan_service.store.sources import Place, TablePlace
+from wearplan_service.store.state.sources import Place, TablePlace
 
 TABLES: tuple[Table, ...] = get_args(Table)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
-from wearplan_service.orders.systems.history import Equipment
+from wearplan_service.connectors.history import Equipment
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import matches
 from wearplan_service.sources.copy import Copy

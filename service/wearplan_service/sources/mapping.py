@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from wearplan_service.orders.systems import history_type
-from wearplan_service.orders.systems.history import Work
+from wearplan_service.connectors import history_type
+from wearplan_service.connectors.history import Work
 from wearplan_service.settings.files import EVENT_FIELDS, FileKind, FileSettings, Rule
 from wearplan_service.settings.sources import SourceSettings
 

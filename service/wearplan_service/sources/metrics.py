@@ -10,7 +10,7 @@ from prometheus_client.core import GaugeMetricFamily
 from wearplan_service.counters import REGISTRY
 from wearplan_service.engine.service import Service
 from wearplan_service.metrics import sharing
-from wearplan_service.store.sources import read_status
+from wearplan_service.store.state.sources import read_status
 
 ERRORS = Counter(
     "wearplan_source_errors",

@@ -3,11 +3,11 @@
 import asyncio
 import time
 
+from wearplan_service.connectors import history_type
+from wearplan_service.connectors.errors import Refused, Unavailable
+from wearplan_service.connectors.http import connect
 from wearplan_service.errors import Refusal
 from wearplan_service.files.formats.supplied import Rows
-from wearplan_service.orders.systems import history_type
-from wearplan_service.orders.systems.errors import Refused, Unavailable
-from wearplan_service.orders.systems.http import connect
 from wearplan_service.settings import Settings
 from wearplan_service.settings.sources import SourceSettings
 from wearplan_service.sources.copy import Copy

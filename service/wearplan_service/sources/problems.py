@@ -1,7 +1,7 @@
 """Reports what is wrong with a source, with its cure, to the log, `/readyz` and the metrics."""
 
+from wearplan_service.connectors.errors import KeyRejected, Refused, Unavailable
 from wearplan_service.health import Health
-from wearplan_service.orders.systems.errors import KeyRejected, Refused, Unavailable
 from wearplan_service.settings.sources import SourceSettings
 from wearplan_service.sources import metrics
 from wearplan_service.sources.copy import ManyDeleted

@@ -7,14 +7,14 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import NamedTuple
 
+from wearplan_service.connectors import history_type
+from wearplan_service.connectors.errors import Refused, Unavailable
+from wearplan_service.connectors.http import Connection, connect
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Event
 from wearplan_service.messages.terms import BadTerms
 from wearplan_service.orders.completions import recorded_by
-from wearplan_service.orders.systems import history_type
-from wearplan_service.orders.systems.errors import Refused, Unavailable
-from wearplan_service.orders.systems.http import Connection, connect
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.settings.sources import SourceSettings
 from wearplan_service.sources import metrics
@@ -26,11 +26,11 @@ from wearplan_service.sources.own_orders import moved_completions, own_orders
 from wearplan_service.sources.problems import BadMapping, Problems
 from wearplan_service.sources.stock import pull_stock
 from wearplan_service.sources.stored_copy import Outdated, StoredCopy
-from wearplan_service.store import loads
-from wearplan_service.store.leases import OwnLease, renewing
-from wearplan_service.store.logs import all_events
-from wearplan_service.store.sources import PLACES, Status, read_status, save_status
-from wearplan_service.store.state import restoring_since
+from wearplan_service.store.recording.logs import all_events
+from wearplan_service.store.server.leases import OwnLease, renewing
+from wearplan_service.store.state import loads
+from wearplan_service.store.state.kinds import restoring_since
+from wearplan_service.store.state.sources import PLACES, Status, read_status, save_status
 
 log = logging.getLogger(__name__)
 

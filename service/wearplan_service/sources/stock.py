@@ -6,9 +6,9 @@ Only a figure that has changed there is a new count. In between, the stock falls
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
+from wearplan_service.connectors.errors import expecting_known_form
+from wearplan_service.connectors.history import History
 from wearplan_service.engine.service import Service
-from wearplan_service.orders.systems.errors import expecting_known_form
-from wearplan_service.orders.systems.history import History
 from wearplan_service.sources.copy import Copy
 
 _JOBS = "jobs"  # kept beside a part's figures: the completed jobs that its items were issued to

@@ -4,11 +4,11 @@ from typing import Self
 
 from pydantic import BaseModel
 
-from wearplan_service.orders.systems.history import Equipment, Table, Work
+from wearplan_service.connectors.history import Equipment, Table, Work
 from wearplan_service.settings.sources import SourceSettings
 from wearplan_service.sources.copy import TABLES, Copy
-from wearplan_service.store.connection import Store
-from wearplan_service.store.sources import PLACES, ROWS, Place
+from wearplan_service.store.server.connection import Store
+from wearplan_service.store.state.sources import PLACES, ROWS, Place
 
 
 class Outdated(Exception):

@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from wearplan_service.connectors import history_type
+from wearplan_service.connectors.history import Work
+from wearplan_service.connectors.wording import PARTS_REQUEST
 from wearplan_service.files.formats.supplied import Rows
 from wearplan_service.files.reader import read_records
-from wearplan_service.orders.systems import history_type
-from wearplan_service.orders.systems.history import Work
-from wearplan_service.orders.wording import PARTS_REQUEST
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FileKind
 from wearplan_service.settings.sources import SourceSettings

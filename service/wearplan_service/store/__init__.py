@@ -1,1 +1,1 @@
-"""Everything that is kept in Redis. `keys` lays it out, and `lua/` holds the atomic steps."""
+"""Everything that is kept in Redis. Each folder has one job, and its atomic steps in `lua/`."""

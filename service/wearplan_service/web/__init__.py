@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.page.routes import page_router
-from wearplan_service.store.connection import StoreError
+from wearplan_service.store.server.connection import StoreError
 from wearplan_service.web import events, lookup, orders, plans, state, stream, terms
 from wearplan_service.web.files import files_router
 from wearplan_service.web.forecast import forecast_router

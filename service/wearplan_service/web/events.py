@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
 from wearplan_service.messages.published import Receipt
-from wearplan_service.store.logs import all_events
+from wearplan_service.store.recording.logs import all_events
 from wearplan_service.web.dependencies import TheService
 
 router = APIRouter()

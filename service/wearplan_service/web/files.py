@@ -20,13 +20,13 @@ from wearplan_service.messages.events import Event
 from wearplan_service.messages.terms import BadTerms
 from wearplan_service.messages.uploads import FileMapping, FileReport
 from wearplan_service.settings import Settings
-from wearplan_service.store.connection import StoreError
-from wearplan_service.store.lookup import asset_names, part_names, stored_events
-from wearplan_service.store.mappings import MAPPINGS
+from wearplan_service.store.recording.lookup import asset_names, part_names, stored_events
+from wearplan_service.store.server.connection import StoreError
+from wearplan_service.store.state.mappings import MAPPINGS
 from wearplan_service.web.dependencies import TheService
 
 if TYPE_CHECKING:
-    from wearplan_service.files.sending.uploaded_file import Upload
+    from wearplan_service.intake.uploaded_file import Upload
 
 _READER = "from wearplan_service.files.sending.uploaded_file import main; main()"
 _MOST_WAITING = 4
@@ -56,7 +56,7 @@ def files_router() -> APIRouter:
             content = await request.body()
 
         async def steps() -> AsyncIterator[str | FileReport]:
-            from wearplan_service.files.sending.uploaded_file import Upload
+            from wearplan_service.intake.uploaded_file import Upload
 
             async with waiting, turn:
                 with TemporaryDirectory() as folder:

@@ -14,8 +14,8 @@ from wearplan_service.messages.events import Position
 from wearplan_service.messages.forecast import Forecast
 from wearplan_service.planning.forecast import CalendarForecast, Question
 from wearplan_service.planning.timeline import Unit
-from wearplan_service.store import plans
-from wearplan_service.store.logs import positions_of, units_at
+from wearplan_service.store.planning import plans
+from wearplan_service.store.recording.logs import positions_of, units_at
 from wearplan_service.times import parse_moment
 
 _PARTS_AT_ONCE = 16

@@ -9,9 +9,9 @@ from wearplan_service.engine.checks import run_checks
 from wearplan_service.engine.service import Service
 from wearplan_service.metrics.exporter import Exporter
 from wearplan_service.settings.secrets import redacted
-from wearplan_service.store import losses
-from wearplan_service.store.losses import Loss
-from wearplan_service.store.server_checks import check_while_serving
+from wearplan_service.store.lifecycle import losses
+from wearplan_service.store.lifecycle.losses import Loss
+from wearplan_service.store.lifecycle.server_checks import check_while_serving
 
 _CHECK_EVERY = 2  # seconds
 

@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
 from wearplan_service.messages.envelope import MAX_EVENTS
-from wearplan_service.store.lookup import asset_names, part_names, stored_events
+from wearplan_service.store.recording.lookup import asset_names, part_names, stored_events
 from wearplan_service.web.dependencies import TheService
 
 router = APIRouter()

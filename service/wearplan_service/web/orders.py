@@ -6,10 +6,9 @@ from typing import Annotated, Literal, Self
 from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from wearplan_service.messages.orders import OrderState, Status
 from wearplan_service.orders import actions, listing
-from wearplan_service.orders.entry import OrderState
 from wearplan_service.orders.listing import ListedOrder, Proposal
-from wearplan_service.orders.order import Status
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.times import parse_moment, to_moment, to_seconds
 from wearplan_service.web.dependencies import TheService

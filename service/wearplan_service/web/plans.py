@@ -7,8 +7,8 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from wearplan_service.messages.published import Due, Recommendation
-from wearplan_service.store import dues, plans
-from wearplan_service.store.logs import positions_of
+from wearplan_service.store.planning import dues, plans
+from wearplan_service.store.recording.logs import positions_of
 from wearplan_service.web.dependencies import TheService
 
 router = APIRouter()

@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from wearplan_service import backup
 from wearplan_service.messages.events import BadEvent
 from wearplan_service.messages.state import State, StateReceipt
-from wearplan_service.store.state import mark_restoring
+from wearplan_service.store.state.kinds import mark_restoring
 from wearplan_service.web.dependencies import TheService
 
 router = APIRouter()

@@ -9,8 +9,8 @@ from fastapi import APIRouter, Header, Query
 from fastapi.responses import StreamingResponse
 
 from wearplan_service.engine.service import Service
-from wearplan_service.store.connection import StoreError
-from wearplan_service.store.outbox import START, Entry
+from wearplan_service.store.planning.outbox import START, Entry
+from wearplan_service.store.server.connection import StoreError
 from wearplan_service.web.dependencies import TheService
 
 router = APIRouter()

@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from wearplan_service.engine.terms import parse_patch
 from wearplan_service.messages.terms import BadTerms, PartTerms, TermsConflict, TermsReceipts
 from wearplan_service.settings.terms import TermsPatch
-from wearplan_service.store import plans
+from wearplan_service.store.planning import plans
 from wearplan_service.web.dependencies import TheService
 
 router = APIRouter()

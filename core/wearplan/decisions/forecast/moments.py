@@ -19,11 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import Floats, Ints, exp, log
 from wearplan.decisions.spares import renewal
 from wearplan.decisions.spares.cohorts import ON_TIME, cohorts, swaps
 from wearplan.evidence import Fleet
 from wearplan.lifetime import Distributions
+from wearplan.numerics.arrays import Floats, Ints, exp, log
 
 MOST_NODES = 16_384
 _FEWEST_NODES = 1024

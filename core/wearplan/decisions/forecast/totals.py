@@ -8,8 +8,8 @@ and the total is the distribution that has their summed cumulants.
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Bools, Floats
 from wearplan.decisions.spares.mixture import gamma_tail, gaps
+from wearplan.numerics.arrays import Bools, Floats
 
 _PAIRINGS = 400
 _NARROW = 4.0  # a count with a smaller variance is not treated as continuous

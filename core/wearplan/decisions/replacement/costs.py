@@ -19,9 +19,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from wearplan.arrays import FOR_EVER, Floats, log
 from wearplan.case import Case, PolicyKind
 from wearplan.lifetime import Distributions, aligned
+from wearplan.numerics.arrays import FOR_EVER, Floats, log
 
 _DISCOUNT = "\0discount"  # no failure mode has this name
 _NODES, _WEIGHTS = special.roots_sh_legendre(24)  # Gauss-Legendre, from 0 to 1

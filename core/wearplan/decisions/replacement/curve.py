@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import TINY, Floats, exp, log
 from wearplan.decisions.replacement.costs import Costs
 from wearplan.lifetime import Distributions, aligned
+from wearplan.numerics.arrays import TINY, Floats, exp, log
 
 
 class Cycle(NamedTuple):

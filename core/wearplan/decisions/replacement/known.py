@@ -11,11 +11,11 @@ lesser of the life and T. Any other lifetime is searched on a grid.
 
 import numpy as np
 
-from wearplan.arrays import Floats, exp, log
 from wearplan.decisions.replacement.costs import Costs
 from wearplan.decisions.replacement.optimum import last_log_age, optimum
 from wearplan.lifetime import Distributions, aligned
-from wearplan.roots import solve
+from wearplan.numerics.arrays import Floats, exp, log
+from wearplan.numerics.roots import solve
 
 
 def has_one_dip(life: Distributions, costs: Costs) -> bool:

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import LOG_LIMIT, Bools, Floats, Ints, log
 from wearplan.decisions.replacement.costs import Costs
 from wearplan.decisions.replacement.curve import cycle
 from wearplan.lifetime import Distributions, aligned
-from wearplan.roots import crossing, solve
+from wearplan.numerics.arrays import LOG_LIMIT, Bools, Floats, Ints, log
+from wearplan.numerics.roots import crossing, solve
 
 SEARCH_LIMIT = 0.8
 """The best age is sought up to this quantile of life. Beyond it the saving is slight, or an artefact."""

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from wearplan.advice import Limit, Policy, Saving, Span
-from wearplan.arrays import Floats, unlog
 from wearplan.case import Case
 from wearplan.decisions.replacement.costs import Costs, discount_per_age, log_cost
 from wearplan.decisions.replacement.known import best_log_age, has_one_dip
 from wearplan.decisions.replacement.optimum import Optimum, last_log_age, limited_optimum, optimum
 from wearplan.lifetime import Distributions, Lifetime, Source, central, draws, mean_hazard, predictive
+from wearplan.numerics.arrays import Floats, unlog
 
 _SELDOM = 0.1  # an age that beats running to failure in fewer of the draws is not advised
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import Bools, Floats
 from wearplan.evidence import Fleet
+from wearplan.numerics.arrays import Bools, Floats
 
 ON_TIME = 1 + 1e-9  # a replacement due at the very end of the horizon falls within it
 MOST_CYCLES = 1e12  # beyond this, a float cannot tell one cycle from the next

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearplan.arrays import Bools, Floats, Ints
 from wearplan.decisions.spares.renewal import Renewals
+from wearplan.numerics.arrays import Bools, Floats, Ints
 
 WINDOW = 128  # the most counts over which a sum is convolved exactly
 MOST = 1e15  # counts stay exact as floats

@@ -17,7 +17,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import Floats, Ints, log
 from wearplan.case import Case
 from wearplan.decisions import gauss
 from wearplan.decisions.spares import renewal
@@ -26,6 +25,7 @@ from wearplan.decisions.spares.counts import MOST, WIDE, Counts, poisson, reorde
 from wearplan.decisions.spares.mixture import Demand
 from wearplan.evidence import Fleet
 from wearplan.lifetime import Distributions, Lifetime
+from wearplan.numerics.arrays import Floats, Ints, log
 
 _BLOCK = 60  # draws solved together, on one size of grid
 _FEWEST_NODES = 4, 4  # along a Gauss rule's two axes; with fewer, a second try is often needed

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from wearplan.arrays import Floats, Ints
 from wearplan.decisions.spares.counts import MOST, WINDOW, Counts
+from wearplan.numerics.arrays import Floats, Ints
 
 
 class Demand:

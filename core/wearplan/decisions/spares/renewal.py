@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.arrays import FOR_EVER, Floats, exp, log, rises
 from wearplan.decisions.spares.cohorts import MOST_CYCLES, ON_TIME, Cohorts, swaps
 from wearplan.lifetime import Distributions
+from wearplan.numerics.arrays import FOR_EVER, Floats, exp, log, rises
 
 CYCLES = 24
 """So many mean cycles are followed exactly. The rest of a longer horizon runs at the long-run rates."""

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wearplan.advice import Basis, Exceedance, Order, Spares
-from wearplan.arrays import TINY
 from wearplan.case import Case
 from wearplan.decisions.spares.demand import Subfleet, demand, planned_if_none_fail
 from wearplan.decisions.spares.mixture import Demand
+from wearplan.numerics.arrays import TINY
 
 _ROWS = 20
 _STEPS = 64  # of the horizon. The time to order is found to one step, on the early side

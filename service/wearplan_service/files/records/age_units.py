@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearplan.arrays import Floats, Ints
-from wearplan.wording import plural
+from wearplan.numerics.arrays import Floats, Ints
+from wearplan.wording.quantities import plural
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.headers import header_key
 from wearplan_service.files.fields.table import Table

@@ -8,7 +8,7 @@ from typing import get_args
 
 import numpy as np
 
-from wearplan.arrays import Bools, Ints
+from wearplan.numerics.arrays import Bools, Ints
 from wearplan_service.files.fields.opening import is_metered
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.records.log import Log

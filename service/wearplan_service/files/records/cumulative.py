@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from wearplan.arrays import Floats
+from wearplan.numerics.arrays import Floats
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.headers import CUMULATIVE_AGES, HEADERS, INTERVALS, header_keys
 from wearplan_service.files.fields.layout import Unclear

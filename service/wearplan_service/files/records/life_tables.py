@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from wearplan.arrays import Floats, Ints
-from wearplan.wording import plural
+from wearplan.numerics.arrays import Floats, Ints
+from wearplan.wording.quantities import plural
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.layout import OUTCOMES, Unclear
 from wearplan_service.files.fields.table import Table

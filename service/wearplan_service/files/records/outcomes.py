@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
-from wearplan.wording import counted
+from wearplan.wording.quantities import counted
 from wearplan_service.files.fields.headers import STATUSES, UNCLEAR_FLAGS, header_key
 from wearplan_service.files.fields.layout import OUTCOMES, Unclear
 from wearplan_service.files.fields.statuses import work_status

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from wearplan.wording import plural
+from wearplan.wording.quantities import plural
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.units import conversion, split_unit
 from wearplan_service.files.fields.words import key

@@ -1,0 +1,1 @@
+"""The steps of the planner that need both the models and the decisions."""

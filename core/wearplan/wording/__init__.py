@@ -1,0 +1,1 @@
+"""Puts advice into words: its figures, its summary and its notices."""

@@ -1,6 +1,0 @@
-"""IBM Maximo, through its REST API. Written from IBM's guide, and not yet tried on a real Maximo."""
-
-from wearplan_service.orders.systems.maximo.destination import MaximoDestination
-from wearplan_service.orders.systems.maximo.history import MaximoHistory
-
-__all__ = ["MaximoDestination", "MaximoHistory"]

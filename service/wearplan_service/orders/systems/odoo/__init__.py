@@ -1,6 +1,0 @@
-"""The Maintenance app of Odoo 17, 18 and 19."""
-
-from wearplan_service.orders.systems.odoo.destination import OdooDestination
-from wearplan_service.orders.systems.odoo.history import OdooHistory
-
-__all__ = ["OdooDestination", "OdooHistory"]

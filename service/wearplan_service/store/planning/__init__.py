@@ -1,0 +1,1 @@
+"""What is worked out from the records: plans, due dates, and the outbox that publishes them."""

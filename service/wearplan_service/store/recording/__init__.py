@@ -1,0 +1,1 @@
+"""Records events in their positions' logs, and keeps each part's tally in step with them."""

@@ -1,0 +1,1 @@
+"""What people and other systems have told the service, other than events."""

@@ -1,0 +1,68 @@
+"""The settings that all workers plan on: those of the worker that started last.
+
+In a rolling restart, old and new workers run side by side. Each puts its parts' settings in the store as it
+starts, and the others follow them, so that an old worker cannot publish over new costs.
+
+Keys:
+    settings  string: those settings, as JSON. Their fingerprint is the field `terms` of `meta`
+"""
+
+import logging
+from hashlib import blake2b
+from importlib.metadata import version
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from pydantic_core import from_json, to_json
+
+from wearplan_service.settings import Settings
+from wearplan_service.store.server.connection import Store, StoreError
+
+log = logging.getLogger(__name__)
+
+_SHARED = ("timezone", "as_of", "defaults", "parts")
+
+
+class Shared(NamedTuple):
+    fingerprint: str
+    settings: Settings
+
+
+_last_read: WeakKeyDictionary[Store, Shared] = WeakKeyDictionary()
+
+
+async def adopt(store: Store, settings: Settings) -> None:
+    """Makes these the settings of every worker. If they or the release are new, each part is solved again."""
+    content = settings.model_dump(mode="json", include=set(_SHARED), exclude_unset=True)
+    text = to_json({"release": version("wearplan"), "settings": content, "flags": sorted(settings.flags)})
+    fingerprint = blake2b(text, digest_size=12).hexdigest()
+    request = {"key": store.keys.named("settings"), "fingerprint": fingerprint}
+    await store.run("state/adopt_settings", request, text, when_full=True)
+    _last_read[store] = Shared(fingerprint, settings)
+
+
+async def current(store: Store, own: Settings) -> Shared:
+    """This worker's settings, with the shared ones in place of its own."""
+    fingerprint = (await store.redis.hget(store.keys.meta, "terms") or b"").decode()
+    known = _last_read.get(store)
+    if known and known.fingerprint == fingerprint:
+        return known
+    # If they change between the two reads, the fingerprint is the older, and the next call rereads.
+    if not (text := await store.redis.get(store.keys.named("settings"))):
+        return Shared(fingerprint, own)
+    log.warning("A worker with other settings has started. This one now plans on those, and not on its own")
+    _last_read[store] = Shared(fingerprint, _merged(own, text))
+    return _last_read[store]
+
+
+def _merged(own: Settings, text: bytes) -> Settings:
+    stored = from_json(text)
+    try:
+        shared = Settings.model_validate(stored["settings"])
+    except ValueError:
+        raise StoreError(
+            f"a worker of release {stored['release']} has settings that this one cannot read; upgrade it"
+        ) from None
+    merged = own.model_copy(update={name: getattr(shared, name) for name in _SHARED})
+    merged._flags = frozenset(stored["flags"])
+    return merged
