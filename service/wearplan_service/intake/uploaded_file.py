@@ -1,21 +1,20 @@
 """Reads a file that was uploaded to the service, and stores it as `wearplan send` would.
 
 This runs in a process of its own, so that the service is not held up. It reaches the store only through
-the `Host`, whose calls go back to the service over a pipe (see `web/files.py`).
+`call_host`, whose calls go back to the service (see `web/files.py`).
 """
 
 import os
-import pickle
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from hashlib import blake2b
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from pydantic import ValidationError
 
+from wearplan_service.engine.second_process import call_host
 from wearplan_service.errors import Refusal, faults
 from wearplan_service.files.fields.opening import Opener, OpenSheet
 from wearplan_service.files.fields.spellings import Spellings
@@ -42,37 +41,29 @@ class Upload:
     amend: bool
 
 
-class Host:
-    """Calls a method of the service's side by name, and waits for what it returns."""
+class _Progress:
+    """Passes on a few reports a second, and drops the others."""
 
-    def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
-        self._incoming, self._outgoing = incoming, outgoing
+    def __init__(self) -> None:
         self._quiet_until = 0.0
 
-    def progress(self, text: str) -> None:
-        """Passes on a few reports a second, and drops the others."""
+    def __call__(self, text: str) -> None:
         if time.monotonic() >= self._quiet_until:
-            self("progress", text)
+            call_host("progress", text)
             self._quiet_until = time.monotonic() + 0.25
 
-    def __call__(self, method: str, *arguments: object) -> Any:
-        message = pickle.dumps((method, arguments))
-        self._outgoing.write(len(message).to_bytes(8) + message)
-        self._outgoing.flush()
-        return pickle.load(self._incoming)
 
-
-def examine(upload: Upload, host: Host) -> FileReport:
-    """The file lies in the working directory, under its name."""
+def examine(upload: Upload) -> FileReport:
+    os.chdir(upload.folder)  # so that messages name the file, and not a temporary folder
     report, path = FileReport(name=upload.name, mapping=upload.mapping), Path(upload.name)
     opened: list[OpenSheet] = []
     try:
         key = _headers_key(path, upload.settings)
-        kept = host("kept_mapping", key)
+        kept = call_host("kept_mapping", key)
         report.mapping, report.mapping_was_kept = _merged(kept, upload.mapping), bool(kept)
         settings = _with_mapping(upload.settings, upload.name, report.mapping)
         opened.extend(_layouts(path, settings))
-        records = read_records([path], settings, time.time(), host.progress, known=upload.known)
+        records = read_records([path], settings, time.time(), _Progress(), known=upload.known)
     except Refusal as refusal:
         report.problem, report.questions = str(refusal), list(question_of(refusal, opened))
         report.tables = [table_report(one.result, one) for one in opened]
@@ -84,9 +75,9 @@ def examine(upload: Upload, host: Host) -> FileReport:
         report.questions += word_questions(result, sheet) if sheet else ()
     report.terms, report.problem = len(records.terms), _problem(records)
     if not report.problem:
-        _store(records, upload, host, report)
+        _store(records, upload, report)
     if report.stored and report.mapping != kept:
-        host("keep_mapping", key, report.mapping)
+        call_host("keep_mapping", key, report.mapping)
     return report
 
 
@@ -98,13 +89,13 @@ def _problem(records: Records) -> str | None:
     return None if records.events or records.terms else "No row of this file can be used."
 
 
-def _store(records: Records, upload: Upload, host: Host, report: FileReport) -> None:
+def _store(records: Records, upload: Upload, report: FileReport) -> None:
     """With `check`, it only counts."""
-    host("progress", "Comparing with the stored events")
+    call_host("progress", "Comparing with the stored events")
     ids, assets = wanted(records)
-    stored = {event for page in _pages(assets, _ASSETS_A_LOOKUP) for event in host("stored", [], page)}
+    stored = {event for page in _pages(assets, _ASSETS_A_LOOKUP) for event in call_host("stored", [], page)}
     unseen = sorted(set(ids) - {event.id for event in stored})
-    stored |= {event for page in _pages(unseen, _BATCH) for event in host("stored", page, [])}
+    stored |= {event for page in _pages(unseen, _BATCH) for event in call_host("stored", page, [])}
     found = compare(records, stored)
     changes = [described(change, records) for change in found.changed[:_MOST_CHANGES]]
     changes += [
@@ -121,13 +112,13 @@ def _store(records: Records, upload: Upload, host: Host, report: FileReport) -> 
     if upload.check:
         return
     # The terms go first, since the service may yet refuse them, and then nothing is stored.
-    if records.terms and (problem := host("change_terms", records.terms, upload.name)):
+    if records.terms and (problem := call_host("change_terms", records.terms, upload.name)):
         report.problem = problem
         return
     events = found.to_send(amend=upload.amend, retract=upload.amend and not records.refused)
     for number, page in enumerate(_pages(events, _BATCH)):
-        host("progress", f"Storing: {number * _BATCH:,} of {len(events):,} events")
-        report.events.rejected += host("record", page)
+        call_host("progress", f"Storing: {number * _BATCH:,} of {len(events):,} events")
+        report.events.rejected += call_host("record", page)
     report.stored = True
 
 
@@ -174,11 +165,3 @@ def _merged(below: FileMapping, above: FileMapping) -> FileMapping:
 
 def _pages(items: list[Any], size: int) -> Iterator[list[Any]]:
     return (items[start : start + size] for start in range(0, len(items), size))
-
-
-def main() -> None:
-    host = Host(sys.stdin.buffer, sys.stdout.buffer)
-    sys.stdout = sys.stderr  # so that nothing printed can enter the pipe
-    upload = host("upload")
-    os.chdir(upload.folder)
-    host("finish", examine(upload, host))

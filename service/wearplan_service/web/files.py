@@ -1,11 +1,9 @@
 """`POST /v1/files`: reads an uploaded file as `wearplan send` would, in another process, and stores it."""
 
 import asyncio
-import pickle
 import re
-import sys
 from collections.abc import AsyncGenerator, AsyncIterator
-from contextlib import aclosing, suppress
+from contextlib import aclosing, closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
@@ -14,6 +12,7 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic_core import from_json, to_json
 
+from wearplan_service.engine.second_process import SecondProcess
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Event
@@ -28,7 +27,6 @@ from wearplan_service.web.dependencies import TheService
 if TYPE_CHECKING:
     from wearplan_service.intake.uploaded_file import Upload
 
-_READER = "from wearplan_service.files.sending.uploaded_file import main; main()"
 _MOST_WAITING = 4
 _BODY = {"required": True, "content": {"application/octet-stream": {"schema": {"type": "string"}}}}
 
@@ -88,34 +86,27 @@ class _Host:
 
     def __init__(self, service: Service, upload: "Upload") -> None:
         self._service, self._store, self._upload = service, service.store, upload
+        self._steps: asyncio.Queue[str | None] = asyncio.Queue()
 
     async def run(self) -> AsyncGenerator[str | FileReport, None]:
         """Gives the progress, and then the report."""
-        pipe = asyncio.subprocess.PIPE
-        process = await asyncio.create_subprocess_exec(
-            sys.executable, "-P", "-c", _READER, stdin=pipe, stdout=pipe
-        )
-        assert process.stdin
-        assert process.stdout
-        try:
-            method = None
-            while method != "finish":
-                size = int.from_bytes(await process.stdout.readexactly(8))
-                method, arguments = pickle.loads(await process.stdout.readexactly(size))
-                if method in ("progress", "finish"):
-                    yield arguments[0]
-                answer = None if method in ("progress", "finish") else await getattr(self, method)(*arguments)
-                process.stdin.write(pickle.dumps(answer))
-        except asyncio.IncompleteReadError:
-            stopped = "Reading stopped early, perhaps for want of memory. The service's log has more."
-            yield FileReport(name=self._upload.name, problem=stopped)
-        finally:
-            with suppress(ProcessLookupError):
-                process.kill()
-            await process.wait()
+        from wearplan_service.intake.uploaded_file import examine
 
-    async def upload(self) -> "Upload":
-        return self._upload
+        with closing(SecondProcess("reader")) as reader:
+            reading = asyncio.create_task(reader.run(examine, self._upload, host=self))
+            reading.add_done_callback(lambda _: self._steps.put_nowait(None))
+            try:
+                while step := await self._steps.get():
+                    yield step
+                yield await reading
+            except ChildProcessError:
+                stopped = "Reading stopped early, perhaps for want of memory. The service's log has more."
+                yield FileReport(name=self._upload.name, problem=stopped)
+            finally:
+                reading.cancel()
+
+    async def progress(self, text: str) -> None:
+        self._steps.put_nowait(text)
 
     async def kept_mapping(self, key: str) -> FileMapping:
         kept = await MAPPINGS.get(self._store, key)
