@@ -25,7 +25,10 @@ class Fit:
     log_b: Floats
 
     def failure_chance(self, age: ArrayLike, span: ArrayLike) -> Floats:
-        """The chance that a unit in service at this age fails within the span.
+        """The chance, under this one Weibull, that a unit in service at this age fails within the span.
+
+        Use `advice.lifetime.failure_chance` for the chance that the advice rests on. The two can differ
+        widely when the records show modes, or a life that is no Weibull.
 
         The fit has already counted that the unit lived so long, so only the wear still to come is weighed.
         """
