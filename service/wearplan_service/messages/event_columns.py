@@ -14,6 +14,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from wearplan_service.messages.attributes import Attributes, parse_attributes, size_fault
 from wearplan_service.messages.events import (
     DETAILS,
     BadEvent,
@@ -76,6 +77,10 @@ def parse_columns(columns: Columns, zone: tzinfo, now: float, positions: Positio
 
 
 def _validated(name: str, column: Sequence[Any]) -> Sequence[Any]:
+    if name == "attributes":
+        return list(map(_attributes, column))
+    if name == "size" and (fault := next(filter(None, map(size_fault, set(column) - {None})), None)):
+        raise BadEvent(*fault)
     if name == "id" and all(column) and (text := "".join(column)).isprintable() and " " not in text:
         _adapter(name).validate_python([max(column, key=len)])  # only their length can be wrong
         return column
@@ -86,6 +91,13 @@ def _validated(name: str, column: Sequence[Any]) -> Sequence[Any]:
     if valid == distinct and 0 not in distinct:
         return column
     return list(map(dict(zip(distinct, valid, strict=True)).__getitem__, column))
+
+
+def _attributes(cell: object) -> Attributes:
+    attributes, faults = ((), []) if cell is None else parse_attributes(cell)
+    if faults:
+        raise BadEvent(*faults[0])
+    return attributes
 
 
 @cache

@@ -22,6 +22,7 @@ from pydantic import (
 )
 
 from wearplan_service.errors import faults
+from wearplan_service.messages.attributes import Attributes, parse_attributes, size_fault
 from wearplan_service.times import DAY, parse_moment, to_moment, to_seconds
 
 EventType = Literal[
@@ -37,6 +38,7 @@ _Name = Annotated[
     str, StringConstraints(strip_whitespace=True, max_length=MAX_NAME, pattern=r"^[^\x00-\x1f\x7f]*$")
 ]
 _Amount = Annotated[float, Field(ge=0, le=1e15, strict=True), AfterValidator(abs)]  # abs turns -0.0 into 0.0
+_Size = Annotated[float, Field(gt=0, le=1e15, strict=True)]
 _Version = Annotated[int, Field(ge=0, lt=2**63)]
 
 
@@ -95,6 +97,10 @@ class Event(NamedTuple):
     group: Annotated[_Name | None, "The unit's duty, site or make. The position keeps it."] = None
     version: Annotated[_Version, "Of the events with one id, the one with the highest version counts."] = 0
     source: Annotated[_Name | None, "The system that gave the id. Two sources may use the same id."] = None
+    attributes: Annotated[
+        Attributes, "Names with numbers or text. The position, or the asset, keeps each."
+    ] = ()
+    size: Annotated[_Size | None, "How much of the part the position holds, such as a length."] = None
 
     @property
     def key(self) -> EventKey:
@@ -106,6 +112,11 @@ class Event(NamedTuple):
         if (values := self[_REQUIRED:]) == _DEFAULTS:
             return {}
         return {name: value for name, value in zip(DETAILS, values, strict=True) if value != DETAILS[name]}
+
+    @property
+    def plain_details(self) -> dict[str, Any]:
+        """`details`, as JSON holds them."""
+        return self.details | {"attributes": dict(self.attributes)} if self.attributes else self.details
 
     @property
     def digest(self) -> str:
@@ -135,7 +146,7 @@ class Event(NamedTuple):
             "type": self.type,
             "time": to_moment(self.time).isoformat().replace("+00:00", "Z"),
         }
-        return {name: value for name, value in fields.items() if value} | self.details
+        return {name: value for name, value in fields.items() if value} | self.plain_details
 
 
 DETAILS: dict[str, Any] = dict(Event._field_defaults)
@@ -177,6 +188,8 @@ def _message_fields() -> dict[str, Any]:
     for name in DETAILS:
         kind, *limits, description = get_args(hints[name])
         limited: Any = Annotated[kind, *limits] if limits else kind
+        if name == "attributes":
+            limited = dict[str, float | str | bool | None]
         fields[name] = limited | None, Field(None, description=description)
     return fields
 
@@ -202,11 +215,15 @@ def id_taken(event: Event) -> BadEvent:
     )
 
 
-def parse_event(fields: object, zone: tzinfo, now: float) -> Event:
-    """The event in a message. Raises `BadEvent`."""
+def parse_event(fields: object, zone: tzinfo, now: float, left_out: list[BadEvent] | None = None) -> Event:
+    """The event in a message. Raises `BadEvent`.
+
+    Given the list `left_out`, a bad attribute or size is added to it, and the event is made without that.
+    """
     if not isinstance(fields, dict):
         raise BadEvent(None, "an event must be a JSON object")
-    given = _validated(fields)
+    is_described = "attributes" in fields or "size" in fields
+    given = _validated_with_description(fields, left_out) if is_described else _validated(fields)
     _check_combination(given)
 
     time = to_seconds(given["time"], zone) if given["time"] else 0.0
@@ -241,6 +258,23 @@ def _validated(fields: dict[str, Any]) -> dict[str, Any]:
     for name, value in fields.items() if float in map(type, fields.values()) else ():
         if type(value) is float and isinstance(given[name], str):  # 1.10 would become "1.1"
             raise BadEvent(name, "must be text or a whole number")
+    return given
+
+
+def _validated_with_description(fields: dict[str, Any], left_out: list[BadEvent] | None) -> dict[str, Any]:
+    """`_validated`, for an event with attributes or a size."""
+    others = dict(fields)
+    given_attributes, size = others.pop("attributes", None), others.pop("size", None)
+    given = _validated(others)
+    given["attributes"], found = ((), []) if given_attributes is None else parse_attributes(given_attributes)
+    if size is not None and (fault := size_fault(size)):
+        found.append(fault)
+    elif size is not None:
+        given["size"] = float(size)
+    if found and left_out is None:
+        raise BadEvent(*found[0])
+    if found and left_out is not None:
+        left_out += (BadEvent(field, f"{reason}; the event counts without it") for field, reason in found)
     return given
 
 

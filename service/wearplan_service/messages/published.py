@@ -3,12 +3,14 @@
 from datetime import datetime
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
-from wearplan.advice import Group, Life, Mode, Notice, Policy, Spares, Yearly
+from wearplan.advice import Estimate, Group, Life, Mode, Notice, Policy, Spares, Yearly
+from wearplan.risks import Factor
 from wearplan_service.messages.events import Position
 
 Kind = Literal["recommendation", "due", "rejected"]
+RiskBasis = Literal["age", "attributes", "history", "condition", "limit"]
 
 
 class Message(BaseModel):
@@ -63,6 +65,8 @@ class Recommendation(Message):
     yearly: Yearly | None = None
     stock_count: StockCount | None = None
     """The count that `spares.on_hand` is worked out from, if it has a time."""
+    factors: tuple[Factor, ...] = ()
+    """What each attribute does to the hazard. Empty unless some position has one."""
 
     def for_group(self, name: str | None) -> "Group | Recommendation":
         """What holds the `life` and the `policy` that apply to a unit of this group."""
@@ -118,6 +122,18 @@ class Due(Message):
     """Within the horizon, if the unit is left in place."""
     confidence: float | None
     """The chance that replacing at that age costs less than running to failure; 1 if a limit sets it."""
+    size: float = 1.0
+    """How much of the part the position holds."""
+    relative_risk: float | None = None
+    """Its hazard over that of the part's average unit of the same age and size."""
+    life_left: Estimate | None = None
+    """The age that it will gain before it fails, if it is left in place: the median and the 90% interval."""
+    basis: RiskBasis = "age"
+    """What mainly sets it apart."""
+    why: str | None = None
+    """That, in a sentence with its figures."""
+    next_reading: datetime | None = None
+    """When it should next be read, if it has readings."""
 
     @property
     def place(self) -> Position:
@@ -143,3 +159,5 @@ class Receipt(Message):
     accepted: int
     repeated: int
     rejected: list[Rejection]
+    left_out: list[Rejection] = Field(default=[], exclude_if=lambda faults: not faults)
+    """The attributes and sizes that could not be used, if any. Their events were recorded without them."""

@@ -3,6 +3,7 @@
 import math
 
 from wearplan_service.messages.events import Position
+from wearplan_service.messages.names import plain_name
 from wearplan_service.settings import Settings
 from wearplan_service.times import to_seconds
 
@@ -21,6 +22,9 @@ class Ageing:
 
 
 def resolved(position: Position, settings: Settings) -> Position:
-    """The position at which an event counts. The event itself keeps the part's name that it was sent with."""
+    """The position at which an event counts. The event itself keeps the names that it was sent with."""
+    names = position.asset + position.part + position.name
+    if "  " in names or not names.isascii():
+        position = Position._make(plain_name(name) or name for name in position)
     part = settings.aliases.get(position.part)
     return position if part is None or position.names_no_part else position._replace(part=part)

@@ -25,6 +25,12 @@ class LifeTable(NamedTuple):
     group: NDArray[np.object_]
     last_good: Floats
     """NaN unless the unit was found failed."""
+    asset: NDArray[np.object_] | None = None
+    position: NDArray[np.object_] | None = None
+    size: Floats | None = None
+    """NaN where a row gives none."""
+    attributes: Mapping[str, NDArray[np.object_]] = {}
+    """Each cell is a number, text or None."""
 
 
 def life_table_cases(tables: Mapping[str, LifeTable], settings: Settings) -> list[PartCase]:

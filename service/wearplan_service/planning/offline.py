@@ -40,7 +40,7 @@ def by_position(events: Collection[Event], settings: Settings) -> dict[Position,
     positions: dict[Position, list[Event]] = defaultdict(list)
     for event in in_force(events):
         positions[event.position].append(event)
-    for position in list(positions) if settings.aliases else ():
+    for position in list(positions):
         if (counted := resolved(position, settings)) != position:
             positions[counted] += positions.pop(position)
     return positions

@@ -19,6 +19,7 @@ from wearplan.models.tally import Key, Kind, Tally, age_rows, found_rows, series
 from wearplan.numerics import bins
 from wearplan.numerics.arrays import Floats, Ints
 from wearplan_service.messages.events import Event
+from wearplan_service.messages.names import plain_name
 from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.timeline import Flaw, Timeline, Unit
 from wearplan_service.times import DAY
@@ -103,7 +104,8 @@ class TallyChanges:
     def add_renewal(self, fitted: float, event: Event, group: str, ageing: Ageing) -> None:
         """What `add_difference` does, much faster, when an event renews a unit that was new when fitted."""
         serving, span = self._numbers[_SERVING_KINDS[_Serving.AGEING, True], "", group], _bin_seconds(ageing)
-        ended = self._numbers[_FAILED if event.type == "failed" else _CENSORED, event.mode or "", group]
+        mode = plain_name(event.mode) if event.mode else ""
+        ended = self._numbers[_FAILED if event.type == "failed" else _CENSORED, mode, group]
         self._entries += serving, fitted / span, 0, -1
         self._entries += ended, (event.time - fitted) / ageing.seconds, 0, 1
         self._entries += serving, event.time / span, 0, 1

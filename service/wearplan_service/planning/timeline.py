@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from wearplan_service.messages.events import FAILURES, Event
+from wearplan_service.messages.names import plain_name
 from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.meters import Meter
 
@@ -116,14 +117,14 @@ class _Job:
         for event in events:
             if event.type == "installed":
                 self.new_age = max(self.new_age, event.age or 0.0)
-                self.new_group = max(self.new_group, event.group or "")
+                self.new_group = max(self.new_group, plain_name(event.group or ""))
             elif event.age is None and event.is_plain_reading:
                 continue
             else:
                 if event.age is not None:
                     self.old_age = max(self.old_age or 0.0, event.age)
-                self.old_group = max(self.old_group, event.group or "")
-                self.mode = max(self.mode, event.mode or "")
+                self.old_group = max(self.old_group, plain_name(event.group or ""))
+                self.mode = max(self.mode, plain_name(event.mode or ""))
                 self.found |= event.found
             self.types.add(event.type)
 
@@ -189,7 +190,8 @@ class _Builder:
             event = events[index]
             if event.type not in RENEWALS or event.found or (event.group or group) != group:
                 break
-            seen = time, 0.0, (time - fitted) / seconds, event.type == "failed", event.mode or "", None, group
+            mode = plain_name(event.mode) if event.mode else ""
+            seen = time, 0.0, (time - fitted) / seconds, event.type == "failed", mode, None, group
             self._observations.append(tuple.__new__(Observation, seen))
             fitted, index = time, index + 1
         if index > start:

@@ -25,7 +25,7 @@ def from_lines(lines: Iterable[bytes], log: Position | None = None) -> list[Even
 
 def to_line(event: Event, log: Position | None = None) -> bytes:
     """In a position's `log`, an event leaves out its position if that is the same."""
-    fields = {"time": event.time, "id": event.id, "type": event.type, **event.details}
+    fields = {"time": event.time, "id": event.id, "type": event.type, **event.plain_details}
     if event.position != log:
         fields["position"] = event.position.key
     return to_json(fields)
@@ -38,6 +38,8 @@ def from_line(line: bytes, log: Position | None) -> Event:
         fields["position"] = log or Position(*fields["position"])
     else:
         fields["position"] = Position.from_key(fields["position"]) if "position" in fields else log
+        if "attributes" in fields:
+            fields["attributes"] = tuple(fields["attributes"].items())
     return Event(**fields)
 
 
