@@ -12,7 +12,7 @@ let clock = clockIn("UTC");
 
 function clockIn(timeZone) {
   const fields = { year: "numeric", month: "numeric", day: "numeric", hour: "2-digit", minute: "2-digit" };
-  return new Intl.DateTimeFormat("en", { ...fields, hourCycle: "h23", timeZone });
+  return new Intl.DateTimeFormat("en", { ...fields, second: "2-digit", hourCycle: "h23", timeZone });
 }
 
 export function useZone(zone) {
@@ -41,6 +41,11 @@ export function timeOfDay(time) {
 export function localTime(time) {
   const { year, month, day } = fieldsOf(time);
   return `${year.padStart(4, 0)}-${month.padStart(2, 0)}-${day.padStart(2, 0)}T${timeOfDay(time)}`;
+}
+
+/** As the service's own CSV files write a time. */
+export function spreadsheetTime(time) {
+  return `${localTime(time).replace("T", " ")}:${fieldsOf(time).second}`;
 }
 
 export function moment(time) {

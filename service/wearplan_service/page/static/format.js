@@ -5,12 +5,23 @@ export const NONE = "–";
 const COUNTED = new Set("second minute hour day week month year cycle mile start".split(" "));
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const threeFigures = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+const allFigures = new Intl.NumberFormat("en", { maximumSignificantDigits: 14 });
 
 export function number(value) {
   if (value == null) return NONE;
   const size = Math.abs(value);
   if (size >= 1e12 || (size && size < 1e-6)) return Number(value.toPrecision(3)).toExponential();
   return (size >= 99.95 ? whole : threeFigures).format(value).replace("-", "−");
+}
+
+/** A figure that somebody gave, such as a limit or a meter reading, with all its digits. */
+export function exact(value) {
+  return value == null ? NONE : allFigures.format(value);
+}
+
+/** A cost or a price that somebody gave. */
+export function money(value) {
+  return exact(value).replace(/\.\d$/, "$&0");
 }
 
 export function rounded(estimate) {

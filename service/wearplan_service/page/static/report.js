@@ -6,6 +6,7 @@ import { byName, counted, number } from "./format.js";
 import { address, linkOnly } from "./links.js";
 import { basis, verdict } from "./views/advice.js";
 import { cards, heading } from "./views/blocks.js";
+import { keepChoicesInMemory } from "./views/choices.js";
 import { figuresCard } from "./views/figures.js";
 import { Overview } from "./views/overview.js";
 import { pictures } from "./views/pictures.js";
@@ -46,6 +47,7 @@ function section(plan) {
 }
 
 useZone(zone);
+keepChoicesInMemory();
 linkOnly((view, name) => view === "part" && pictured.has(name));
 parts.sort((a, b) => byName(a.part, b.part));
 drawn.sort((a, b) => byName(a.advised.part, b.advised.part));

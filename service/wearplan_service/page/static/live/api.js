@@ -30,10 +30,10 @@ function remembered(use) {
   }
 }
 
-export async function request(path, parameters, signal) {
+export async function request(path, parameters, signal, moreHeaders) {
   const pairs = Object.entries(parameters).flatMap(([name, value]) => [value].flat().map((one) => [name, one]));
   const query = new URLSearchParams(pairs.filter(([, value]) => value != null));
-  const headers = given ? { Authorization: `Bearer ${given}` } : {};
+  const headers = { ...(given && { Authorization: `Bearer ${given}` }), ...moreHeaders };
   const response = await fetch(`${path}?${query}`, { headers, signal });
   if (response.ok) return response;
   const { detail } = await response.json().catch(() => ({}));

@@ -41,6 +41,8 @@ declare module "*/format.js" {
   export function number(value: number | null | undefined): string;
   /** An estimate to three figures. */
   export function rounded(estimate: number | null | undefined): number | null;
+  export function exact(value: number | null | undefined): string;
+  export function money(value: number | null | undefined): string;
   export function plural(unit: string | null): string;
   export function amount(value: number | null | undefined, unit: string | null): string;
   export function counted(count: number, noun: string, nouns?: string): string;
@@ -109,8 +111,10 @@ declare module "*/table.js" {
   }): Content;
   export function under(...content: Content[]): HTMLElement;
   export class Pages {
-    constructor(size: number, turned: () => void);
+    constructor(size: number, turned: () => void, name?: string);
     offset: number;
+    readonly wanted: { offset: number; limit: number };
+    fit(total: number): boolean;
     of<Row>(rows: Row[]): Row[];
     controls(total: number): Content;
   }

@@ -1,6 +1,7 @@
 // The pieces that every view is laid out with.
 
 import { html } from "../dom.js";
+import { lastAddress } from "./choices.js";
 
 export function heading({ trail, title, note }, ...beside) {
   return html(
@@ -16,7 +17,7 @@ export function heading({ trail, title, note }, ...beside) {
 }
 
 export function backToFleet(kind) {
-  return [html("a", { href: "#/" }, "Fleet"), html("span", { "aria-hidden": "true" }, "/"), kind];
+  return [html("a", { href: lastAddress("") }, "Fleet"), html("span", { "aria-hidden": "true" }, "/"), kind];
 }
 
 export function card({ title, note, tools, wide, level = 2 }, ...content) {

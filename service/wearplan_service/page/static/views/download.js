@@ -1,6 +1,11 @@
-// Saves a table as CSV, with every row and with the figures unrounded.
+// Saves a table as CSV, with every row, the figures unrounded, and the times in the zone that the screen shows.
 
+import { spreadsheetTime } from "../dates.js";
 import { html } from "../dom.js";
+
+const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
+/** These hold users' own text, which stays as it is even if it looks like a time. */
+const NAMES = new Set(["id", "target", "source", "asset", "part", "position", "group", "mode", "name"]);
 
 /**
  * @param {string} label
@@ -10,11 +15,13 @@ export function downloadButton(label, all) {
   /** @param {MouseEvent} event */
   async function onclick(event) {
     const button = /** @type {HTMLElement} */ (event.currentTarget);
+    button.textContent = "Preparing the CSV…";
     try {
       save(
         `${label.toLowerCase().replaceAll(/[^\p{L}\d]+/gu, "-")}.csv`,
         csv(Array.isArray(all) ? all : await all()),
       );
+      button.textContent = "Download CSV";
     } catch (error) {
       button.textContent = `Not downloaded. ${error instanceof Error ? error.message : ""}`;
     }
@@ -46,6 +53,8 @@ function flattened(value, name) {
     const items = value.map((item) => flattened(item, "").map(([, inner]) => inner));
     return [[name, items.map((item) => item.join(" ")).join("; ")]];
   }
+  if (typeof value === "string" && TIME.test(value) && !NAMES.has(name))
+    return [[name, spreadsheetTime(value)]];
   if (typeof value !== "object") return [[name, value]];
   return Object.entries(value).flatMap(([key, inner]) => flattened(inner, name ? `${name}.${key}` : key));
 }

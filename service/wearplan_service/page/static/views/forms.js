@@ -77,18 +77,22 @@ export function valuesOf(form) {
 
 /**
  * Opens a form over the page. It stays open while `submit` throws, and then shows what `submit` gives, if anything.
+ * If `doubts` finds any in the values, they are shown first, and only the same values sent again are submitted.
  * @param {object} dialog
  * @param {string} dialog.title
  * @param {string} dialog.action the words on its main button
  * @param {(redraw: () => void) => Content} dialog.content
+ * @param {(values: Record<string, string>) => Doubt[] | Promise<Doubt[]>} [dialog.doubts]
  * @param {(values: Record<string, string>) => Promise<Content | void>} dialog.submit
  */
-export function openDialog({ title, action, content, submit }) {
+export function openDialog({ title, action, content, doubts, submit }) {
   const dialog = /** @type {HTMLDialogElement} */ (html("dialog", { "aria-label": title }));
   const close = () => dialog.close();
   let busy = false;
   /** @type {unknown} */
   let problem = null;
+  /** @type {Doubt[]} Those on show. Any edit of the form clears them, so that it is checked again. */
+  let raised = [];
 
   /** @param {SubmitEvent} event */
   async function onsubmit(event) {
@@ -98,32 +102,82 @@ export function openDialog({ title, action, content, submit }) {
     [busy, problem] = [true, null];
     redraw();
     try {
-      const result = await submit(values);
-      if (!result) return close();
-      show(
-        dialog,
-        html("h2", title),
-        html("div.result", { role: "status" }, result),
-        buttons(button("Close", close)),
-      );
-      /** @type {HTMLElement} */ (dialog.querySelector(":scope > .buttons button")).focus();
+      if (!raised.length && doubts) {
+        raised = await doubts(values);
+        if (raised.length) return ask();
+      }
+      if (dialog.open) finish(await submit(values));
     } catch (error) {
       [busy, problem] = [false, error];
       redraw();
     }
   }
 
+  /** The focus leaves the button, so that a second press of Enter does not answer unread. */
+  function ask() {
+    busy = false;
+    redraw();
+    /** @type {HTMLElement} */ (dialog.querySelector(".doubts")).focus();
+  }
+
+  /** @param {Content | void} result */
+  function finish(result) {
+    if (!result) return close();
+    const outcome = html("div.result", { role: "status" }, result);
+    show(dialog, html("h2", title), outcome, buttons(button("Close", close)));
+    /** @type {HTMLElement} */ (dialog.querySelector(":scope > .buttons button")).focus();
+  }
+
+  function forgetDoubts() {
+    if (!raised.length) return;
+    raised = [];
+    redraw();
+  }
+
+  /** @param {Record<string, string>} values */
+  function fix(values) {
+    const form = /** @type {HTMLFormElement} */ (dialog.querySelector("form"));
+    for (const [name, value] of Object.entries(values)) {
+      /** @type {HTMLInputElement} */ (form.elements.namedItem(name)).value = value;
+    }
+    forgetDoubts();
+    form.requestSubmit();
+  }
+
   function redraw() {
+    // The second click of a double click must not answer the doubts that the first one raised.
+    const onclick = (/** @type {MouseEvent} */ event) => event.detail < 2;
+    const words = raised.length ? `${action} anyway` : action;
     const end = buttons(
-      html("button.primary", { "aria-disabled": `${busy}` }, action),
+      html("button.primary", { "aria-disabled": `${busy}`, onclick }, busy ? `${words}…` : words),
       button("Cancel", close),
     );
-    const form = html("form", { onsubmit }, html("div.fields", content(redraw)), problemNote(problem), end);
-    show(dialog, html("h2", title), form);
+    const fields = html("div.fields", content(redraw));
+    const notes = [raised.length > 0 && doubtsNote(raised, fix), problemNote(problem)];
+    show(dialog, html("h2", title), html("form", { onsubmit, oninput: forgetDoubts }, fields, notes, end));
   }
 
   dialog.addEventListener("close", () => dialog.remove());
   redraw();
   document.body.append(dialog);
   dialog.showModal();
+}
+
+/**
+ * @param {Doubt[]} doubts
+ * @param {(values: Record<string, string>) => void} fix
+ */
+function doubtsNote(doubts, fix) {
+  const item = (/** @type {Doubt} */ { words, fixes }) =>
+    html(
+      "div",
+      html("p", words),
+      fixes && buttons(fixes.map(({ label, values }) => button(label, () => fix(values)))),
+    );
+  return html(
+    "div.doubts",
+    { role: "alert", tabindex: -1, "data-key": "doubts" },
+    html("strong", "Is this right?"),
+    doubts.map(item),
+  );
 }

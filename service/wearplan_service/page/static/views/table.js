@@ -2,6 +2,7 @@
 
 import { html } from "../dom.js";
 import { number } from "../format.js";
+import { choose, chosen } from "./choices.js";
 import { downloadButton } from "./download.js";
 
 /**
@@ -38,13 +39,40 @@ export function under(...content) {
 
 const LONG_PAGE = 100;
 
-/** Where a reader is in a long list. */
+/** Where a reader is in a long list. With a `name`, that is kept in the address among the screen's choices. */
 export class Pages {
-  offset = 0;
+  #place = {};
 
-  constructor(size, turned) {
-    this.size = this.shortPage = size;
+  constructor(size, turned, name) {
+    this.shortPage = size;
     this.turned = turned;
+    this.name = name;
+  }
+
+  get offset() {
+    return this.#read("from");
+  }
+
+  set offset(offset) {
+    this.#write("from", offset);
+  }
+
+  get size() {
+    return this.#read("long") ? LONG_PAGE : this.shortPage;
+  }
+
+  set size(size) {
+    this.#write("long", Number(size !== this.shortPage));
+  }
+
+  #read(key) {
+    const value = Number(this.name ? chosen(`${this.name}-${key}`) : this.#place[key]);
+    return Number.isInteger(value) && value > 0 && value < 1e9 ? value : 0;
+  }
+
+  #write(key, value) {
+    if (this.name) choose({ [`${this.name}-${key}`]: value });
+    else this.#place[key] = value;
   }
 
   /** As a request's parameters. */
