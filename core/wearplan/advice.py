@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 else:
     Unlisted = InitVar
 
-Action = Literal["replace_at_age", "run_to_failure", "need_data", "need_costs"]
+Action = Literal["replace_at_age", "run_to_failure", "need_data", "need_costs", "test_every", "inspect_every"]
 Basis = Literal["failures", "given_life", "prior", "life_bound"]
 
 
@@ -74,9 +74,12 @@ class Life:
 
 @dataclass(frozen=True)
 class Limit:
-    """The tighter of `max_age` and `max_failure_chance`, as an age that no unit may pass."""
+    """The tighter of `max_age` and `max_failure_chance`, as an age that no unit may pass.
 
-    setting: Literal["max_age", "max_failure_chance"]
+    For `max_unavailability`, the ages here are intervals between proof tests.
+    """
+
+    setting: Literal["max_age", "max_failure_chance", "max_unavailability"]
     age: float
     binds: bool
     """Whether the limit sets the advised age."""
@@ -88,7 +91,7 @@ class Limit:
 
 @dataclass(frozen=True)
 class Policy:
-    """When to replace the part, and what that is worth."""
+    """When to replace, test or inspect the part, and what that is worth."""
 
     action: Action
     kind: PolicyKind = "age"
@@ -96,9 +99,9 @@ class Policy:
     cost_rate: float | None = None
     """The long-run cost of one position, per unit of age."""
     age_interval: Span | None = None
-    """Where the truly best age lies."""
+    """Where the truly best age lies, or the truly best `interval`."""
     window: Span | None = None
-    """The ages that cost within 2% of the least."""
+    """The ages, or the intervals, that cost within 2% of the least."""
     saving_over_failure: Saving | None = None
     saving_over_present: Saving | None = None
     extrapolated: bool | None = None
@@ -106,6 +109,14 @@ class Policy:
     traditional_age: float | None = None
     """The best age if the best fit were the truth."""
     limit: Limit | None = None
+    interval: float | None = None
+    """The age between two proof tests or inspections. Such a policy has no `age`."""
+    unavailability: float | None = None
+    """Under proof tests: the share of the time that a unit spends failed and unseen."""
+    unavailability_interval: Span | None = None
+    """Where that share truly lies."""
+    found_in_time: float | None = None
+    """Under inspections: the share of the defects that are found before the unit fails."""
 
 
 @dataclass(frozen=True)
@@ -181,6 +192,8 @@ class Spares:
     """The chance that the stock on hand runs out before an order placed now is delivered."""
     basis: Basis = "failures"
     """What the lifetime behind these figures rests on. The last two mean that no failure has been seen."""
+    pool: int | None = None
+    """With `repair_time`, the spares to own: the least s with P(s or more are away for repair) <= risk."""
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,19 @@ from wearplan.prior import Prior
 
 Method = Literal["bayes", "mle"]
 Model = Literal["auto", "weibull"]
-PolicyKind = Literal["age", "minimal_repair"]
+PolicyKind = Literal["age", "minimal_repair", "proof_test", "inspect"]
 
 _METHODS = get_args(Method)
 _MODELS = get_args(Model)
 _POLICIES = get_args(PolicyKind)
+_COSTS_NEEDED = {
+    "age": ("cost_planned", "cost_failure"),
+    "minimal_repair": ("cost_planned", "cost_failure"),
+    "proof_test": ("cost_test", "cost_hidden", "cost_failure"),
+    "inspect": ("cost_test", "cost_planned", "cost_failure"),
+}
+_IN_AGE = "scale", "max_age", "present_interval", "warning_time"
+_IN_HORIZON_UNIT = "horizon", "lead_time", "repair_time"
 _IN_A_YEAR = {"second": 31_557_600, "minute": 525_960, "hour": 8766, "day": 365.25, "week": 365.25 / 7}
 _IN_A_YEAR |= {"month": 12, "year": 1}
 
@@ -49,7 +57,7 @@ class Case:
     discount_rate: float = 0.0
     """Yearly and compounded: with 0.04, a cost a year away counts 1/1.04."""
     present_interval: float | None = None
-    """The age at which units are replaced today, to compare with."""
+    """The age at which units are replaced today, or the interval of today's tests, to compare with."""
     horizon: float | None = None
     """The period to hold spares for. Without it there are no spares."""
     risk: float = 0.05
@@ -66,6 +74,26 @@ class Case:
     """What the horizon and the lead time are counted in, if that differs from `unit`."""
     year: float | None = None
     """The length of a year in the horizon's unit. Needed only where that is no calendar unit."""
+    cost_test: float | None = None
+    """The cost of one proof test or inspection."""
+    cost_hidden: float | None = None
+    """Under `proof_test`: the cost of each unit of age spent failed and unseen."""
+    max_unavailability: float | None = None
+    """Under `proof_test`: the most share of the time that may be spent so."""
+    warning_time: float | None = None
+    """Under `inspect`: for how much age a defect shows before the unit fails."""
+    detection: float = 1.0
+    """Under `inspect`: the chance that one inspection finds a defect that shows."""
+    repair_time: float | None = None
+    """Units that come out are repaired, and come back after this long. It counts as the lead time does."""
+    cost_shortage: float | None = None
+    """The cost of each spare that is needed and not there. Without it, `cost_failure` serves."""
+    min_order: int = 0
+    """An order is for none, or for at least this many."""
+    min_stock: int = 0
+    """The stock to hold is never below this."""
+    max_days: float | None = None
+    """For ages on a meter: a unit is replaced after this many days, if its age has not come first."""
 
     def __post_init__(self) -> None:
         self._read_time_spans()
@@ -85,17 +113,31 @@ class Case:
         checks.positive("present_interval", self.present_interval)
         checks.positive("horizon", self.horizon)
         checks.between("risk", self.risk, 1e-6, 0.999999)
-        checks.not_negative("on_hand", self.on_hand)
-        checks.whole("on_hand", self.on_hand)
-        checks.not_negative("on_order", self.on_order)
-        checks.whole("on_order", self.on_order)
+        for name in "on_hand", "on_order", "min_order", "min_stock":
+            checks.not_negative(name, getattr(self, name))
+            checks.whole(name, getattr(self, name))
         checks.not_negative("lead_time", self.lead_time)
         checks.not_negative("price", self.price)
-        checks.positive("year", self.year)
+        for name in "year", "cost_test", "cost_hidden", "warning_time", "repair_time", "max_days":
+            checks.positive(name, getattr(self, name))
+        checks.not_negative("cost_shortage", self.cost_shortage)
+        checks.between("max_unavailability", self.max_unavailability, 1e-9, 0.999999)
+        checks.between("detection", self.detection, 0.01, 1)
+        self._check_policy()
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether units are tested or inspected at an interval, and not replaced at an age."""
+        return self.policy in ("proof_test", "inspect")
+
+    @property
+    def missing_costs(self) -> list[str]:
+        """The names of the costs that the policy needs and that are not given."""
+        return [name for name in _COSTS_NEEDED[self.policy] if not getattr(self, name)]
 
     @property
     def has_costs(self) -> bool:
-        return bool(self.cost_planned and self.cost_failure)
+        return not self.missing_costs
 
     @property
     def failure_is_dearer(self) -> bool:
@@ -121,6 +163,19 @@ class Case:
             return self.year_length * gained / units
         return self.year_length if self.horizon_unit in (None, self.unit) or not self.unit else None
 
+    def _check_policy(self) -> None:
+        """A limit that the policy cannot keep is refused. A cost that it does not use only gets a notice."""
+        if self.policy == "inspect" and self.warning_time is None:
+            raise ValueError(
+                "policy 'inspect' needs warning_time beside it: how long a defect shows before the failure"
+            )
+        for limit in "max_age", "max_failure_chance", "max_days":
+            if self.is_periodic and getattr(self, limit):
+                raise ValueError(
+                    f"{limit} cannot go with policy {self.policy!r}, which replaces a unit for what is "
+                    "found in it and never for its age"
+                )
+
     def _read_time_spans(self) -> None:
         """Turn NumPy's, pandas' and Python's time spans into numbers of the case's own units."""
         in_days = self.evidence.in_days or self.fleet.in_days
@@ -128,12 +183,12 @@ class Case:
             object.__setattr__(self, "unit", "day")
         if in_days and in_a_year(self.unit) != _IN_A_YEAR["day"]:
             raise ValueError(f"unit must be 'day', as the ages were given as time spans, not {self.unit!r}")
-        for name in "scale", "max_age", "present_interval", "horizon", "lead_time":
+        for name in *_IN_AGE, *_IN_HORIZON_UNIT:
             value = getattr(self, name)
             if value is None or isinstance(value, int | float):
                 continue
             days, was_span = columns.ages(name, value)
-            unit = (name in ("horizon", "lead_time") and self.horizon_unit) or self.unit
+            unit = (name in _IN_HORIZON_UNIT and self.horizon_unit) or self.unit
             if was_span and (year := in_a_year(unit)):
                 object.__setattr__(self, name, float(days) * year / _IN_A_YEAR["day"])
             elif was_span:

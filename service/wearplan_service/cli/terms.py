@@ -66,7 +66,7 @@ def _patch(changes: list[str]) -> dict[str, Any]:
     patch: dict[str, Any] = {}
     for change in changes:
         key, _, text = (piece.strip() for piece in change.partition("="))
-        key = key if key.startswith("modes.") else key.replace("-", "_")
+        key = key if key.startswith(("modes.", "signals.")) else key.replace("-", "_")
         if not key or not text:
             raise Refusal(f"Write a change as KEY=VALUE, such as cost_failure=1800, and not {change!r}.")
         if key in patch:

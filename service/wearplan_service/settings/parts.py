@@ -69,6 +69,11 @@ class ModeSettings(Section):
     """The cost of a failure in this mode, in place of the part's."""
 
 
+class SignalSettings(Section):
+    limit: float | None = None
+    """The unit has failed when the signal reaches this, whether it rises or falls to it."""
+
+
 class PartSettings(Section):
     unit: TimeUnit | None = None
     """Counts ages, the horizon, the lead time and the look-ahead. Unset, event logs count in days."""
@@ -87,7 +92,26 @@ class PartSettings(Section):
     """Yearly and compounded."""
     max_age: PositiveFloat | None = None
     max_failure_chance: float | None = Field(default=None, gt=0, lt=1)
+    max_days: PositiveFloat | None = None
+    """With `meter`: a unit is due after this many days, if its age has not come first."""
     present_interval: PositiveFloat | None = None
+
+    cost_test: PositiveFloat | None = None
+    """Of one proof test or inspection."""
+    cost_hidden: PositiveFloat | None = None
+    """Of each unit of age spent failed and unseen."""
+    max_unavailability: float | None = Field(default=None, gt=0, lt=1)
+    """The most share of the time that may be spent failed and unseen."""
+    warning_time: PositiveFloat | None = None
+    """For how much age a defect shows before the failure."""
+    detection: float = Field(default=1, ge=0.01, le=1)
+    """The chance that one inspection finds a defect that shows."""
+
+    signals: dict[_Name, SignalSettings] = Field(default_factory=dict, max_length=200)
+    notice: NonNegativeFloat = 0
+    """How long it takes from deciding on a job to doing it."""
+    read_every: PositiveFloat | None = None
+    """The usual time between readings. Unset, it is seen from them."""
 
     horizon: PositiveFloat | None = None
     look_ahead: NonNegativeFloat | None = None
@@ -99,6 +123,14 @@ class PartSettings(Section):
     lead_time: NonNegativeFloat = 0
     price: NonNegativeFloat | None = None
     """Of one spare."""
+    cost_shortage: NonNegativeFloat | None = None
+    """Of each spare that is needed and not there. Unset, it is `cost_failure`."""
+    min_order: _Count = 0
+    """An order is for none, or for at least this many."""
+    min_stock: _Count = 0
+    """The stock to hold is never below this."""
+    repair_time: PositiveFloat | None = None
+    """Units that come out are repaired, and come back after this long."""
 
     model: Model = "auto"
     family: _Name | None = None
@@ -129,6 +161,8 @@ class PartSettings(Section):
 
     @model_validator(mode="after")
     def _can_be_planned(self) -> Self:
+        if self.max_days and not self.meter:
+            raise ValueError("max_days needs meter beside it; for ages in calendar time, set max_age")
         self.case(_NO_EVIDENCE, _NO_FLEET, dated=True)
         return self
 
@@ -188,13 +222,23 @@ class PartSettings(Section):
             price=self.price,
             unit=self.meter or horizon_unit,
             horizon_unit=horizon_unit,
+            cost_test=self.cost_test,
+            cost_hidden=self.cost_hidden,
+            max_unavailability=self.max_unavailability,
+            warning_time=self.warning_time,
+            detection=self.detection,
+            repair_time=self.repair_time,
+            cost_shortage=self.cost_shortage,
+            min_order=self.min_order,
+            min_stock=self.min_stock,
+            max_days=self.max_days,
         )
 
 
 def overridden(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
-    """One layer of a part's settings laid over another. `prior` and `modes` merge key by key."""
+    """One layer of a part's settings laid over another. Its tables merge key by key."""
     merged = below | above
-    for table, merge in (("prior", _merged_prior), ("modes", dict.__or__)):
+    for table, merge in (("prior", _merged_prior), ("modes", dict.__or__), ("signals", dict.__or__)):
         if isinstance(below.get(table), dict) and isinstance(above.get(table), dict):
             merged[table] = merge(below[table], above[table])
     return merged

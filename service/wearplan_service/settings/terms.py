@@ -22,9 +22,11 @@ _NEED_REBUILD = ("unit", "meter", "rate_of_use", "records_began", "aliases")
 TERMS = tuple(name for name in PartSettings.model_fields if name not in _NEED_REBUILD)
 
 _PRIOR_KEYS = tuple(f"prior.{name}" for name in PriorSettings.model_fields)
-KEYS = (*(name for name in TERMS if name not in ("prior", "modes")), *_PRIOR_KEYS)
-"""Every dotted key but those of modes, which `MODE_KEY` matches."""
-MODE_KEY = re.compile(r"modes\.(.+)\.cost_failure", re.DOTALL)
+NAMED_TABLES = {"modes": "cost_failure", "signals": "limit"}
+"""The tables whose entries the user names, and the one term that each entry has."""
+TABLES = ("prior", *NAMED_TABLES)
+KEYS = (*(name for name in TERMS if name not in TABLES), *_PRIOR_KEYS)
+"""Every dotted key but those of the named tables."""
 
 _OPTIONAL_TERMS: dict[str, Any] = {
     name: (field.rebuild_annotation() | None, Field(default=None, description=field.description))
@@ -46,7 +48,7 @@ def dotted(terms: Mapping[str, Any]) -> dict[str, Any]:
     """Terms laid out as in the settings file, by dotted key. Keys that are dotted already stay so."""
     flat: dict[str, Any] = {}
     for key, value in terms.items():
-        if isinstance(value, Mapping) and key.partition(".")[0] in ("prior", "modes"):
+        if isinstance(value, Mapping) and key.partition(".")[0] in TABLES:
             flat |= dotted({f"{key}.{name}": inner for name, inner in value.items()})
         else:
             flat[key] = value
@@ -59,8 +61,9 @@ def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in flat.items():
         if value is None:
             continue
-        if mode := MODE_KEY.fullmatch(key):
-            terms.setdefault("modes", {})[mode[1]] = {"cost_failure": value}
+        if entry := _named_entry(key):
+            table, name, term = entry
+            terms.setdefault(table, {})[name] = {term: value}
         elif key in _PRIOR_KEYS:
             terms.setdefault("prior", {})[key.removeprefix("prior.")] = value
         else:
@@ -77,10 +80,10 @@ def checked_keys(part: str, patch: Mapping[str, Any], stored: Collection[str] = 
     """A patch by dotted key, with a null for each of the `stored` keys that it clears by implication."""
     flat: dict[str, Any] = {}
     for key, value in dotted(patch).items():
-        if key in KEYS or MODE_KEY.fullmatch(key):
+        if steps := (key,) if key in KEYS else _named_entry(key):
             _check_kind(part, key, value)
-            flat[re.sub(r"(?<=^modes\.)\s+|\s+(?=\.cost_failure$)", "", key)] = value
-        elif value is None and (key == "prior" or key.partition(".")[0] == "modes"):
+            flat[".".join(step.strip() for step in steps)] = value
+        elif value is None and (key == "prior" or key.partition(".")[0] in NAMED_TABLES):
             flat |= {inner: None for inner in stored if inner.startswith(f"{key}.")}
         else:
             raise BadTerms(part, key[:300], _why_not_a_term(key))
@@ -130,6 +133,13 @@ def _validated(settings: bytes) -> PartSettings:
     return PartSettings.model_validate_json(settings)
 
 
+def _named_entry(key: str) -> tuple[str, str, str] | None:
+    """The table, the name and the term of a key such as `modes.wear.cost_failure`. A name may hold dots."""
+    table, _, rest = key.partition(".")
+    name, _, term = rest.rpartition(".")
+    return (table, name, term) if name and NAMED_TABLES.get(table) == term else None
+
+
 def _check_kind(part: str, key: str, value: object) -> None:
     """Validation would take true as the number 1."""
     values = value if isinstance(value, list | tuple) else [value]
@@ -142,8 +152,8 @@ def _why_not_a_term(key: str) -> str:
         return "is not a term, since it changes how events are read; set it in the settings file and restart"
     if key == "prior":
         return 'must be a table, such as {"life": [3, 6]}'
-    if key.partition(".")[0] == "modes":
-        return "a mode's one term is modes.NAME.cost_failure"
+    if (table := key.partition(".")[0]) in NAMED_TABLES:
+        return f"a {table.removesuffix('s')}'s one term is {table}.NAME.{NAMED_TABLES[table]}"
     close = get_close_matches(key[:100], KEYS, n=1)
     return f"no such term; did you mean {close[0]}?" if close else "no such term; check the spelling"
 
