@@ -64,6 +64,7 @@ FINDINGS = {
     "quantity": Finding(
         "used", "a quantity other than 1, counted as one unit", "Give each unit a row and a `position`."
     ),
+    "bad_attribute": Finding("used", "an attribute or a size that cannot be used, and was left out"),
     "no_part": Finding(
         "used", "no part, so the asset is a part of its own", "To plan them together, set `constants.part`."
     ),

@@ -48,6 +48,7 @@ class Records:
     log: Log
     """Knows the row that each event came from."""
     term_rows: dict[str, Origin]
+    readings: list[Table]
 
     @property
     def refused(self) -> int:
@@ -94,7 +95,7 @@ def read_records(
         parts = [("part", name) for name in (*settings.parts, *settings.aliases)]
         opener = Opener(settings, now, progress, Spellings([*(known or ()), *parts]))
         tables = [table for source in inputs for table in opener.tables(source)]
-        opener.insist_rules_were_used()
+        opener.insist_settings_were_used()
 
         def of_kind(kind: FileKind) -> list[Table]:
             return [table for table in tables if table.layout.kind == kind]
@@ -109,6 +110,7 @@ def read_records(
             with errors_naming(table.result.name):
                 event_logs.add(table)
             table.close()
+        register.describe(log)
         carry_ages(log, settings)
 
         logged = [table.result for table in logs]
@@ -130,7 +132,8 @@ def read_records(
         terms, rows = read_terms(
             of_kind("terms"), settings, lambda part: known is not None or part in planned() or not planned()
         )
-    return Records(events, lives, terms, opener.state, settings.with_terms(terms), opener.results, log, rows)
+    settings = settings.with_terms(terms)
+    return Records(events, lives, terms, opener.state, settings, opener.results, log, rows, of_kind("readings"))
 
 
 def _metered(own: PartSettings, meter: str) -> PartSettings:

@@ -19,21 +19,21 @@ from wearplan_service.messages.events import EventMessage
 from wearplan_service.settings.section import Section
 from wearplan_service.settings.terms import TERMS
 
-FileKind = Literal["event_log", "life_table", "dated_lives", "register", "terms"]
+FileKind = Literal["event_log", "life_table", "dated_lives", "register", "terms", "readings"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
 Fault = Literal[
     "bad_row", "bad_value", "unknown_word", "unknown_status", "id_taken", "unknown_asset", "before_install"
 ]
 
-EVENT_FIELDS = tuple(EventMessage.model_fields)
-"""Every field of an event can be a column."""
-TERM_FIELDS = tuple(name for name in TERMS if name not in ("prior", "modes"))
+EVENT_FIELDS = tuple(name for name in EventMessage.model_fields if name != "attributes")
+"""Every field of an event can be a column. Its attributes have a column each."""
+TERM_FIELDS = tuple(name for name in TERMS if name not in ("prior", "modes", "signals"))
 """The terms of a part that fit in one cell."""
 _TABLE_FIELDS = (
     *("order", "serial", "status", "failed", "censored", "count", "failures", "survivors", "inspected"),
     *("entry", "last_good", "in_service", "installed", "removed", "failed_at", "completed_at", "last_seen"),
-    *("serial_in", "age_unit"),
+    *("serial_in", "age_unit", "size", "signal", "value", "alarm"),
 )
 
 
@@ -76,6 +76,10 @@ class FileSettings(Section):
     decimal: DecimalMark | None = None
     columns: dict[FieldName, _Texts] = Field(default_factory=dict)
     """The header of each field. Several are joined with a space, and "" turns the field off."""
+    attributes: _Texts = ()
+    """The headers of the columns that describe a unit, such as its load or its maker."""
+    signals: _Texts = ()
+    """The headers of the columns of readings. By default they are all the unused columns of numbers."""
     values: dict[FieldName, dict[str, _Texts]] = Field(default_factory=dict)
     """What a field's cells stand for."""
     constants: dict[FieldName, _Texts] = Field(default_factory=dict)

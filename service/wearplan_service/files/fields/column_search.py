@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from wearplan_service.files.fields import headers
 from wearplan_service.files.fields.dates import settle_dates
-from wearplan_service.files.fields.header_row import column_of
+from wearplan_service.files.fields.header_row import column_of, find_column
 from wearplan_service.files.fields.headers import HEADERS, header_key, header_keys
 from wearplan_service.files.fields.layout import COUNTS, DATES, OUTCOMES
 from wearplan_service.files.fields.numbers import is_number
@@ -34,6 +34,9 @@ class ColumnSearch:
             for field, names in options.columns.items()
             if any(names)
         }
+        places = (find_column(header, name) for name in options.attributes)
+        self.attributes = {header[at]: at for at in places if at is not None}
+        """Those that the sheet has. The same settings may serve a log and its register."""
 
     def has(self, *fields: FieldName) -> bool:
         given = (self.columns, self.options.constants, self.options.ruled_fields)
@@ -44,7 +47,7 @@ class ColumnSearch:
         return self.columns[field][0] if field in self.columns and field not in self.options.columns else None
 
     def free(self) -> list[int]:
-        taken = {at for places in self.columns.values() for at in places}
+        taken = {at for places in self.columns.values() for at in places} | {*self.attributes.values()}
         return [at for at in range(len(self.header)) if at not in taken]
 
     def best(self, names: Sequence[str], fits: Test = lambda _: True) -> int | None:

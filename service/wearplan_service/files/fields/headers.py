@@ -207,9 +207,9 @@ _USUAL: dict[FieldName, tuple[str, ...]] = {
     + REMOVAL_REASONS,
 }
 HEADERS: dict[FieldName, tuple[str, ...]] = _USUAL | {
-    name: (key(name),) for name in EVENT_FIELDS if name not in (*_USUAL, "source")
+    name: (key(name),) for name in EVENT_FIELDS if name not in (*_USUAL, "source", "size")
 }
-"""An event's field that has no usual headers is found under its own name. `Source` means too many things."""
+"""An event's field that has no usual headers is found under its own name, but for two that mean too much."""
 
 FAILURE_AGES = keys(
     "time to failure, ttf, failure time, failure age, hours to failure, cycles to failure, to failure, "

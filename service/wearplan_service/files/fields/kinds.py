@@ -15,6 +15,7 @@ from wearplan_service.files.fields.life_table_columns import (
     readings_on_and_off,
 )
 from wearplan_service.files.fields.log_columns import complete_event_log
+from wearplan_service.files.fields.reading_columns import complete_readings, holds_readings
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.units import split_unit
 from wearplan_service.files.fields.words import Meaning, spaced
@@ -27,6 +28,7 @@ _NEEDED: dict[FileKind, tuple[FieldName, ...]] = {
     "dated_lives": ("installed",),
     "register": ("asset",),
     "terms": ("part",),
+    "readings": ("asset",),
 }
 # In a storeroom's export these headers mean something else, so they count only as the settings spell them.
 _EXACT_TERMS = ("model", "family", "method", "policy", "shape", "scale", "risk", "renewals")
@@ -50,13 +52,16 @@ def find_layout(
             raise Refusal(f"the settings give `{field}`, which {KIND_NAMES[kind]} does not have; set `kind`")
     search.columns = {field: at for field, at in search.columns.items() if field in FIELDS[kind]}
 
-    implied = None
+    implied, named = None, search.attributes
     if kind == "event_log":
         implied = complete_event_log(search, metered)
     elif kind == "life_table":
         implied = complete_life_table(search)
     elif kind == "terms":
         _complete_terms(search)
+        named = {}
+    elif kind == "readings":
+        named = complete_readings(search)
     else:
         _complete_dated_lives(search, kind)
 
@@ -64,19 +69,24 @@ def find_layout(
         search.drop_unless("mode", lambda at: not sample.holds_sentences(at))
 
     lacking = [field for field in _NEEDED[kind] if not search.has(field)]
-    if kind not in ("register", "terms") and not _says_outcome(search, kind, implied):
+    if kind == "readings":
+        lacking += [] if search.has("time", "age") else ["time"]
+        lacking += [] if named or search.has("value", "alarm") else ["value"]
+    elif kind not in ("register", "terms") and not _says_outcome(search, kind, implied):
         lacking.append("type" if kind == "event_log" else "failed")
     columns = {field: search.columns[field] for field in FIELDS[kind] if field in search.columns}
     for field in columns:
         if (at := search.guessed(field)) is not None:
             column_of(header, header[at], field)  # refuses a header that two columns have
-    return Layout(kind, header, columns, None if search.has(*OUTCOMES) else implied, tuple(lacking))
+    return Layout(kind, header, columns, None if search.has(*OUTCOMES) else implied, tuple(lacking), named)
 
 
 def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
     has, sample = search.has, search.sample
     if _holds_terms(search, name):
         return "terms"
+    if holds_readings(search):
+        return "readings"
     if not has("installed", "time", "failed_at") and has(*OUTCOMES):
         _find_life_dates(search)
     time = search.guessed("time")
@@ -121,7 +131,7 @@ def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
         return "life_table"
     if has("installed"):
         return "dated_lives"
-    if has("asset") and has("part") and not has(*OUTCOMES):
+    if has("asset") and (has("part", "size") or search.attributes) and not has(*OUTCOMES):
         return "register"
     measured = any(split_unit(search.header[at])[1] and sample.holds_numbers(at) for at in search.free())
     flagged = has("failed", "censored") or not search.outcomes_shown().isdisjoint(("unfailed", "no"))

@@ -59,7 +59,8 @@ def load(
     """The numbers of the rows that are records, and their cells. `keyed` rows have no titles among them."""
     layout, result = kept.layout, kept.result
     numbers, width = array("l"), len(layout.header)
-    columns = {field: Column() for field in (*layout.columns, *kept.ruled) if field != "status"}
+    places = layout.places
+    columns = {field: Column() for field in (*places, *kept.ruled) if field != "status"}
     sieve = _Sieve(layout.header, result, keyed=keyed)
     while chunk := list(islice(rows, _CHUNK)):
         result.rows += len(chunk)
@@ -70,7 +71,7 @@ def load(
             numbers.extend(own_numbers)
             across = list(zip(*records, strict=True))
             for field, column in columns.items():
-                cells = _joined([across[at] for at in layout.columns.get(field, ())], len(chunk))
+                cells = _joined([across[at] for at in places.get(field, ())], len(chunk))
                 if field in kept.ruled:
                     ruled = across[width + kept.ruled.index(field)]
                     cells = [told or cell for told, cell in zip(ruled, cells, strict=True)]

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import get_args
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.fields.header_row import header_and_first_rows, listed
+from wearplan_service.files.fields.header_row import find_column, header_and_first_rows, listed
 from wearplan_service.files.fields.kinds import find_layout
-from wearplan_service.files.fields.layout import KIND_NAMES, OUTCOMES, Layout, Unclear
+from wearplan_service.files.fields.layout import KIND_NAMES, NAMED, OUTCOMES, Layout, Unclear
 from wearplan_service.files.fields.loading import Progress, load
 from wearplan_service.files.fields.rules import RowFilter, rules_fit
 from wearplan_service.files.fields.sample import Sample
@@ -58,6 +58,9 @@ class Opener:
         self.results: list[SheetResult] = []
         self.state: list[State] = []
         self._rules_fit: dict[str, bool] = {}
+        self._attributes_wanted: dict[str, str] = {}
+        """The first sheet whose settings name each."""
+        self._attributes_found: set[str] = set()
 
     def tables(self, source: Input) -> list[Table]:
         """A workbook's notes, lists and charts are left out, but not a sheet that is nearly right."""
@@ -120,8 +123,11 @@ class Opener:
             this_year=self.this_year,
         )
 
-    def insist_rules_were_used(self) -> None:
-        """Rules that fit no sheet at all name a column wrongly."""
+    def insist_settings_were_used(self) -> None:
+        """Rules or attributes that fit no sheet at all name a column wrongly."""
+        for attribute, name in self._attributes_wanted.items():
+            if attribute not in self._attributes_found:
+                raise Refusal(f"{name}: there is no column {quoted(attribute)}, which `attributes` names")
         if self._rules_fit and not any(self._rules_fit.values()):
             name = next(iter(self._rules_fit))
             raise Refusal(
@@ -155,13 +161,17 @@ class Opener:
         exact = isinstance(source, Path) and sheet.header is not None and _is_our_own(header, rows)
         if exact:
             result.options = FileSettings(kind="event_log", allow_refused=options.allow_refused)
-            layout = Layout("event_log", header, {name: (at,) for at, name in enumerate(header)})
+            layout = _own_layout(header)
         else:
             if options.rules:
                 self._rules_fit[result.name] = rules_fit(options.rules, header)
                 if not self._rules_fit[result.name]:
                     result.options = options.model_copy(update={"rules": ()})
                     result.assumed.append("The `rules` name none of these columns, and were not applied.")
+            for attribute in options.attributes:
+                self._attributes_wanted.setdefault(attribute, result.name)
+                if find_column(header, attribute) is not None:
+                    self._attributes_found.add(attribute)
             name = sheet.title or result.name
             layout = find_layout(name, header, sample, result.options, metered=is_metered(self.settings))
         result.reading = KIND_NAMES[layout.kind]
@@ -184,11 +194,17 @@ def is_metered(settings: Settings) -> bool:
 
 def _is_our_own(header: list[str], sample: list[Row]) -> bool:
     """JSON as the service takes it and `export` writes it. No mapping applies, and no name is tidied."""
-    if "type" not in header or not set(EVENT_FIELDS) >= set(header):
+    if "type" not in header or not all(name in EVENT_FIELDS or name.startswith(NAMED) for name in header):
         return False
     at = header.index("type")
     types = [cells[at] in get_args(EventType) for _, cells in sample if cells]
     return all(types) and (("asset" in header and "time" in header) or "target" in header)
+
+
+def _own_layout(header: list[str]) -> Layout:
+    columns = {name: (at,) for at, name in enumerate(header) if name in EVENT_FIELDS}
+    named = {name.removeprefix(NAMED): at for at, name in enumerate(header) if name not in columns}
+    return Layout("event_log", header, columns, named=named)
 
 
 def holds_records(opened: OpenSheet) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearplan_service.files.fields.dates import DAYS_AND_CLOCKS, DateStyle, settle_dates
-from wearplan_service.files.fields.layout import DATES, Layout
+from wearplan_service.files.fields.layout import DATES, Layout, named_field
 from wearplan_service.files.fields.loading import Column
 from wearplan_service.files.fields.numbers import settle_decimal, to_number
 from wearplan_service.files.fields.spellings import Spellings
@@ -24,7 +24,7 @@ from wearplan_service.messages.events import MAX_NAME
 from wearplan_service.settings.files import TERM_FIELDS, DecimalMark, FieldName
 
 T = TypeVar("T")
-_NUMBERS = ("age", "entry", "meter", "count", "failures", "survivors", "inspected")
+_NUMBERS = ("age", "entry", "meter", "count", "failures", "survivors", "inspected", "size")
 _FLAGS: dict[Meaning | None, bool] = dict.fromkeys(("yes", "mark", "running", "found"), True)
 _FLAGS |= dict.fromkeys(("no", "removed", "replaced", "retired"), False)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -92,7 +92,7 @@ class Table:
         return parts
 
     def numbers(self, name: FieldName) -> Sequence[float | None]:
-        mark = self._decimal
+        mark = self.decimal
         if mark == "." and self._all_match(name, _PLAIN_NUMBERS):
             return list(map(float, self.cells(name)))
         # Minitab writes * for a missing number.
@@ -104,7 +104,7 @@ class Table:
         def amount(cell: Cell) -> float:
             if not isinstance(cell, str):
                 return to_number(cell, ".")
-            return to_number(_bare_amount(cell), self._decimal) / (100 if cell.endswith("%") else 1)
+            return to_number(_bare_amount(cell), self.decimal) / (100 if cell.endswith("%") else 1)
 
         return self.each(name, amount)
 
@@ -177,15 +177,18 @@ class Table:
         constant = {"": options.constants[name]} if name in options.constants else {}
         return constant | {folded(cell): meant for cell, meant in options.values.get(name, {}).items()}
 
-    def each(self, name: FieldName, convert: Callable[[Cell], T]) -> list[T | None]:
-        """Converts each cell that is not empty. `convert` raises ValueError for a bad one."""
+    def each(self, name: FieldName, convert: Callable[[Cell], T], warning: str = "") -> list[T | None]:
+        """Converts each cell that is not empty. `convert` raises ValueError for a bad one.
+
+        A bad cell's row is refused, unless the code of a `warning` is given in place of that.
+        """
 
         def single(cells: Sequence[Cell]) -> T:
             if len(cells) > 1:
                 raise ValueError("stands for several values, which only a register's part may")
             return convert(cells[0])
 
-        return self._convert(name, single)
+        return self._convert(name, single, warning)
 
     def _all_match(self, name: FieldName, lines: re.Pattern[str]) -> bool:
         """Whether every cell is plain text of one form, so that none needs a look of its own."""
@@ -198,7 +201,9 @@ class Table:
             return False
         return text.count("\n") == len(distinct) and bool(lines.fullmatch(text))
 
-    def _convert(self, name: FieldName, convert: Callable[[Sequence[Cell]], T]) -> list[T | None]:
+    def _convert(
+        self, name: FieldName, convert: Callable[[Sequence[Cell]], T], warning: str = ""
+    ) -> list[T | None]:
         column, mapping = self.column(name), self.mapping(name)
         results: dict[Cell, T | None] = {}
         errors: dict[Cell, ValueError] = {}
@@ -208,11 +213,16 @@ class Table:
             except ValueError as error:
                 results[cell], errors[cell] = None, error.with_traceback(None)
         for index, cell in enumerate(column.cells if errors else ()):
-            if cell in errors:
-                code = "unknown_word" if isinstance(errors[cell], UnknownWord) else "bad_value"
-                if code == "unknown_word":
-                    self.result.unknown_words[name, tidy(cell)] += 1
-                self.refuse(index, f"{self.layout.title(name)}: {quoted(cell)} {errors[cell]}", code)
+            if cell not in errors:
+                continue
+            detail = f"{self.layout.title(name)}: {quoted(cell)} {errors[cell]}"
+            if warning:
+                self.result.note(warning, self.rows[index], detail)
+            elif isinstance(errors[cell], UnknownWord):
+                self.result.unknown_words[name, tidy(cell)] += 1
+                self.refuse(index, detail, "unknown_word")
+            else:
+                self.refuse(index, detail)
         return list(map(results.__getitem__, column.cells))
 
     def _meant(self, cell: Cell, mapping: dict[str, tuple[str, ...]]) -> Sequence[Cell]:
@@ -244,10 +254,11 @@ class Table:
             yield from (cell for cell in cells if folded(cell) not in mapping) if mapping else cells
 
     @cached_property
-    def _decimal(self) -> DecimalMark:
+    def decimal(self) -> DecimalMark:
         if told := self.result.options.decimal:
             return told
         own = {"life_table": (*_NUMBERS, "last_good"), "terms": TERM_FIELDS}
+        own["readings"] = ("age", "value", *map(named_field, self.layout.named))
         names = [name for name in own.get(self.layout.kind, _NUMBERS) if name not in DATES]
         cells = self._unmapped(names)
         if self.layout.kind == "terms":

@@ -57,7 +57,7 @@ def _why_it_may_matter(layout: Layout, sample: Sample, at: int) -> str | None:
     doubts = {"event_log": _doubts_in_a_log, "register": _doubts_in_a_register}.get(
         layout.kind, _doubts_in_lives
     )
-    for doubt, field in doubts(layout, sample, at) if layout.kind != "terms" else ():
+    for doubt, field in doubts(layout, sample, at) if layout.kind not in ("terms", "readings") else ():
         if not field:
             return doubt
         if lacks((field,)) or field == "age":

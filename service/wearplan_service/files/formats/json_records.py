@@ -12,6 +12,7 @@ from wearplan_service.errors import Refusal, faults
 from wearplan_service.files.formats.cells import (
     MAX_COLUMNS,
     MAX_NESTING,
+    Cell,
     Row,
     Sheet,
     Unreadable,
@@ -68,11 +69,18 @@ def records_sheet(records: Callable[[], _Records], known: Sequence[str] = ()) ->
                 continue
             cells: list[Any] = [""] * len(header)
             for name, value in _flat(record).items():
-                cells[places[name]] = value if type(value) is str else to_cell(value)
+                cells[places[name]] = value if type(value) is str else _to_cell(name, value)
             yield number, cells
 
     spelled = {place: name for name, place in reversed(places.items())}
     return Sheet(rows(), header=[spelled[place] for place in range(len(header))])
+
+
+def _to_cell(name: str, value: Any) -> Cell:
+    """An event's attribute of 71 is a number, and one of "71" is text."""
+    if name.startswith("attributes.") and type(value) in (int, float) and abs(value) < 1e300:
+        return float(value)
+    return to_cell(value)
 
 
 def _is_json_lines(file: File) -> bool:

@@ -11,10 +11,12 @@ from wearplan_service.files.fields.headers import NEWER_NAMES, header_key
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.words import Meaning, spaced
 from wearplan_service.files.formats.cells import quoted
+from wearplan_service.files.records.descriptions import descriptions
 from wearplan_service.files.records.endings import Ending, endings
 from wearplan_service.files.records.log import Log
 from wearplan_service.files.records.outcomes import MEANS_FAILED, modes
 from wearplan_service.files.records.register import Register
+from wearplan_service.messages.event_columns import row_of
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.settings.files import FieldName
 
@@ -44,6 +46,7 @@ def add_lives(table: Table, log: Log, register: Register) -> None:
     parts, counts, groups = table.part_lists(), table.numbers("count"), table.names("group")
     installed, last_good = table.times("installed"), table.times("last_good")
     failure_modes, found = modes(table), table.flags("found")
+    described = descriptions(table)
     unnamed = None if is_register or table.has("part") else table.default_part
 
     lives: dict[Position, list[_Life]] = defaultdict(list)
@@ -61,10 +64,14 @@ def add_lives(table: Table, log: Log, register: Register) -> None:
             continue
 
         steps = _steps(installed[index], ending, last_good[index], failure_modes[index], found[index])
+        description = row_of(described, index)
         for step in steps[:1]:
-            step.fields["group"] = groups[index]
+            step.fields.update(description, group=groups[index])
         for part in parts[index] or (unnamed,):
             place = {"asset": asset, "part": part, "position": names[index]}
+            position = Position(asset, part or asset, names[index] or "")
+            if description and not steps:
+                register.descriptions[position] = description
             parsed = [log.parse(table, index, place | step.fields, step.time_field) for step in steps]
             events = tuple(filter(None, parsed))
             start = events[0].time if events and installed[index] else -math.inf
@@ -76,7 +83,7 @@ def add_lives(table: Table, log: Log, register: Register) -> None:
             if index not in table.faults:
                 end = math.inf if ending.meaning == "running" else finish
                 life = _Life(start, end, index, events, int(count or 1), serials[index])
-                lives[Position(asset, part or asset, names[index] or "")].append(life)
+                lives[position].append(life)
         if not installed[index] and index not in table.faults and table.has("installed"):
             table.result.note("no_install_date", row, asset)
 

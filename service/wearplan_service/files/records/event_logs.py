@@ -12,6 +12,7 @@ from wearplan_service.files.fields.loading import Progress
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.words import Meaning
 from wearplan_service.files.records.age_units import age_factor, check_meter_unit, header_unit
+from wearplan_service.files.records.descriptions import descriptions
 from wearplan_service.files.records.log import Log
 from wearplan_service.files.records.order_ids import OrderIds, extended, number_field
 from wearplan_service.files.records.outcomes import modes, outcomes
@@ -39,8 +40,8 @@ class _Chunk:
         self.table, self.start = table, start
         cut = {name: list(column[start : start + _CHUNK]) for name, column in columns.items()}
         self.size = len(cut["type"])
-        self.fields = {name: column for name, column in cut.items() if name in EVENT_FIELDS}
-        self.own = {name: column for name, column in cut.items() if name not in EVENT_FIELDS}
+        self.fields = {name: column for name, column in cut.items() if name in EventMessage.model_fields}
+        self.own = {name: column for name, column in cut.items() if name not in self.fields}
         """The columns that no event has, such as `failed_at`."""
 
     def column(self, name: FieldName) -> list[Any]:
@@ -206,6 +207,7 @@ def _chunks(table: Table) -> deque[_Chunk]:
     columns: dict[FieldName, Sequence[Any]] = {"type": list(map(_TYPES.get, said, said))}
     if table.has("mode"):
         columns["mode"] = modes(table)
+    columns |= descriptions(table)
     for name in (*EVENT_FIELDS, *_FURTHER, "order", "count"):
         if table.has(name) and name not in columns and (name != "order" or not table.has("id")):
             columns[name] = _converted(table, name)

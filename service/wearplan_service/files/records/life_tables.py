@@ -19,6 +19,7 @@ from wearplan_service.files.findings import errors_naming
 from wearplan_service.files.formats.cells import quoted
 from wearplan_service.files.records.age_units import age_factor, meter_of_life_table, units_of_parts
 from wearplan_service.files.records.cumulative import running_series, starts_at_entry
+from wearplan_service.files.records.descriptions import descriptions
 from wearplan_service.files.records.outcomes import MEANS_FAILED, modes, outcomes
 from wearplan_service.planning.life_tables import LifeTable
 from wearplan_service.settings import Settings
@@ -66,6 +67,11 @@ class _Lives:
     in_service: NDArray[np.bool_]
     mode: NDArray[np.object_]
     group: NDArray[np.object_]
+    asset: NDArray[np.object_]
+    position: NDArray[np.object_]
+    size: Floats
+    attributes: NDArray[np.object_]
+    """A dict for each row that has any."""
 
     def __getitem__(self, rows: Any) -> Self:
         return type(self)(**{name: column[rows] for name, column in vars(self).items()})
@@ -77,6 +83,7 @@ class _Lives:
 
     def as_life_table(self) -> LifeTable:
         found = self.failed & (self.last_good < self.age)
+        names = dict.fromkeys(name for row in filter(None, self.attributes) for name in row)
         return LifeTable(
             age=self.age,
             failed=self.failed,
@@ -86,6 +93,12 @@ class _Lives:
             last_good=np.where(found, self.last_good, np.nan),
             mode=np.where(self.failed, self.mode, np.array(None)),
             group=self.group,
+            asset=self.asset if any(self.asset) else None,
+            position=self.position if any(self.position) else None,
+            size=None if np.isnan(self.size).all() else self.size,
+            attributes={
+                name: np.array([row and row.get(name) for row in self.attributes], object) for name in names
+            },
         )
 
 
@@ -148,6 +161,7 @@ def _read(
     entry = np.nan_to_num(ages("entry"))
     if starts_at_entry(table):
         age, last_good, entry = age - entry, last_good - entry, np.zeros(len(age))
+    described, empty = descriptions(table), [None] * len(age)
     serving = np.array(table.flags("in_service"), float)
     lives = _Lives(
         record=np.arange(len(age)),
@@ -160,6 +174,10 @@ def _read(
         in_service=np.where(np.isnan(serving), np.isin(said, ("unfailed", "running")), serving == 1),
         mode=np.array(modes(table), object),
         group=np.array(table.names("group"), object),
+        asset=np.array(table.names("asset"), object),
+        position=np.array(table.names("position"), object),
+        size=np.array(described.get("size", empty), float),
+        attributes=np.array(described.get("attributes", empty), object),
     )
     for index in np.flatnonzero(~failed & ~np.isin(said, ("unfailed", "running", *_TAKEN_OUT))).tolist():
         table.refuse(index, "the row must say whether the unit failed")

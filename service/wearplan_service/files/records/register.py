@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 from typing import Any
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.formats.cells import folded, quoted
+from wearplan_service.files.records.log import Log
+from wearplan_service.messages.attributes import parse_attributes
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.times import to_moment
 
@@ -15,6 +18,8 @@ class Register:
     def __init__(self) -> None:
         self.assets: dict[str, dict[Position, float]] = {}
         """Each asset's positions, and when each was first installed: -inf if that is unknown."""
+        self.descriptions: dict[Position, dict[str, Any]] = {}
+        """The attributes and sizes of rows that have no date, and so no event to carry them."""
         self._has_parts = False
 
     def enter(self, position: Position, since: float) -> None:
@@ -44,12 +49,24 @@ class Register:
                 table.refuse(start + at, f"{quoted(asset)} {fault}", "unknown_asset")
         return looked_up
 
+    def describe(self, log: Log) -> None:
+        """Gives each undated row's attributes and size to the first event at each position that it covers."""
+        first: dict[Position, Event] = {}
+        for event in sorted(log.events if self.descriptions else (), key=attrgetter("time")):
+            first.setdefault(event.position, event)
+        for (asset, part, name), event in first.items():
+            covering = (Position(asset, asset), Position(asset, part), Position(asset, part, name))
+            if found := [self.descriptions[place] for place in covering if place in self.descriptions]:
+                given = {key: value for row in found for key, value in row.get("attributes", {}).items()}
+                attributes, _ = parse_attributes(given | dict(event.attributes))
+                log.change(event, {"attributes": attributes, "size": event.size or found[-1].get("size")})
+
     def compare(self, table: Table, index: int, event: Event, looked_up: bool) -> None:
         """Notes an event at a place that the register lacks, and refuses one that precedes the unit."""
-        if not self.assets:
-            return
         asset, part = event.position.asset, event.position.part
         places = self.assets.get(asset, {})
+        if Position(asset, asset) in self.descriptions:
+            return
         since = places.get(event.position, places.get(Position(asset, part)))
         if since is None:
             table.result.note(
@@ -75,14 +92,22 @@ def usable_registers(registers: Sequence[Table], logs: Sequence[Table]) -> list[
     for table in registers:
         options, own = table.result.options, set(map(folded, table.column("part").distinct))
         told = options.kind or "part" in options.columns or "part" in options.constants
-        if table.result.in_workbook and not told and own.isdisjoint(named):
+        if _only_describes(table):
+            usable.append(table)
+        elif table.result.in_workbook and not told and own.isdisjoint(named):
             table.result.leave_out("it does not say which of the log's parts each asset has")
             table.result.assume(f"To start each part's first life from this sheet, {cure}.")
         else:
             usable.append(table)
-    if usable and not any(table.has("part") for table in usable):
+    dated = [table for table in usable if not _only_describes(table)]
+    if dated and not any(table.has("part") for table in dated):
         raise Refusal(
-            f"{usable[0].result.name}: the log names parts, but this register does not say which parts each "
+            f"{dated[0].result.name}: the log names parts, but this register does not say which parts each "
             f"asset has; {cure}"
         )
     return usable
+
+
+def _only_describes(table: Table) -> bool:
+    """Whether it lists assets with their attributes, and starts no life."""
+    return not table.has("installed") and bool(table.layout.named or table.has("size"))
