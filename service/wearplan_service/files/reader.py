@@ -133,7 +133,9 @@ def read_records(
             of_kind("terms"), settings, lambda part: known is not None or part in planned() or not planned()
         )
     settings = settings.with_terms(terms)
-    return Records(events, lives, terms, opener.state, settings, opener.results, log, rows, of_kind("readings"))
+    return Records(
+        events, lives, terms, opener.state, settings, opener.results, log, rows, of_kind("readings")
+    )
 
 
 def _metered(own: PartSettings, meter: str) -> PartSettings:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from wearplan.wording.quantities import counted
 from wearplan_service.files.fields.header_row import listed
 from wearplan_service.files.fields.layout import DATES, OUTCOMES, Layout, Unclear
+from wearplan_service.files.fields.likely_attributes import likely_attributes, likely_size
 from wearplan_service.files.fields.opening import Input, Opener, OpenSheet, holds_records
 from wearplan_service.files.fields.spellings import Spellings
 from wearplan_service.files.fields.statuses import work_status
@@ -118,6 +119,10 @@ class _Survey:
             return
         yield f'{"# " if layout.lacking else ""}kind = "{layout.kind}"'
         yield from _columns(layout)
+        if likely := likely_attributes(layout, opened.sample):
+            yield f"# attributes = [{', '.join(map(_text, likely))}]  # may give each unit its own risk"
+        if size := likely_size(layout, opened.sample):
+            yield f"# columns.size = {_text(size)}  # if a unit of twice the size fails twice as often"
         words, doubts = [*_words(table), *_statuses(opened)], [*self._doubts(table)]
         yield from doubts
         yield from () if any(line.startswith("# values.") for line in doubts) else words
@@ -182,7 +187,7 @@ def _columns(layout: Layout) -> Iterator[str]:
         yield f'# columns.{name} = "HEADER"'
         if name in OUTCOMES:
             yield '# constants.type = "failed"  # instead, if all rows are alike; or "replaced"'
-    if layout.kind not in ("life_table", "terms") and "part" not in layout.columns:
+    if layout.kind not in ("life_table", "terms", "readings") and "part" not in layout.columns:
         yield '# columns.part = "HEADER"         # unless a register or the rules give it'
         yield '# constants.part = "NAME"         # instead, to plan all these assets as one part'
 

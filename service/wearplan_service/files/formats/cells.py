@@ -1,11 +1,11 @@
 """The sheet of cells that every file format is opened into, and the limits on its size."""
 
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from wearplan_service.errors import Refusal
+from wearplan_service.messages.names import plain_name
 from wearplan_service.messages.state import State
 
 MAX_BYTES = 2 * 2**30
@@ -52,10 +52,6 @@ def too_many_rows() -> Refusal:
     return Refusal(f"a file may hold {MAX_ROWS:,} rows at most; split it")
 
 
-_PLAINER: dict[int, int | None] = dict.fromkeys(
-    map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a")
-)  # unseen
-_PLAINER |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width letters and digits
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how exports stop a spreadsheet from dropping leading zeros
 _NOTHING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "nan", "nat", "null", "none", "\\n"}
 _NOTHING |= {".", "00000000", "00.00.0000", "00/00/0000", "0000-00-00"}  # from SAS, JMP and SAP
@@ -69,10 +65,7 @@ def to_cell(value: object) -> Cell:
 
 def tidy(cell: Cell) -> str:
     """The text that a person sees in a cell."""
-    text = str(cell)
-    if not text.isascii() or "\x1a" in text:
-        text = unicodedata.normalize("NFC", text.translate(_PLAINER))
-    text = " ".join(text.split())
+    text = plain_name(str(cell))
     return kept[1] if text.startswith("=") and (kept := _KEPT_AS_TEXT.fullmatch(text)) else text
 
 
