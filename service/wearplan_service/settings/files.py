@@ -17,7 +17,7 @@ from pydantic import (
 
 from wearplan_service.messages.events import EventMessage
 from wearplan_service.settings.section import Section
-from wearplan_service.settings.terms import TERMS
+from wearplan_service.settings.terms import TABLES, TERMS
 
 FileKind = Literal["event_log", "life_table", "dated_lives", "register", "terms", "readings"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -28,7 +28,7 @@ Fault = Literal[
 
 EVENT_FIELDS = tuple(name for name in EventMessage.model_fields if name != "attributes")
 """Every field of an event can be a column. Its attributes have a column each."""
-TERM_FIELDS = tuple(name for name in TERMS if name not in ("prior", "modes", "signals"))
+TERM_FIELDS = tuple(name for name in TERMS if name not in TABLES)
 """The terms of a part that fit in one cell."""
 _TABLE_FIELDS = (
     *("order", "serial", "status", "failed", "censored", "count", "failures", "survivors", "inspected"),

@@ -19,7 +19,8 @@ _HEADERS: dict[FieldName, tuple[str, ...]] = {
 }
 _AGES = (*headers.LIFE_TABLE_AGES, "cycle")
 _ABOUT_A_JOB = re.compile(
-    r"cost|price|amount|labou?r|down ?time|duration|priority|\b(qty|quantity|id|no|number|order|wo|row|index)\b"
+    r"cost|price|amount|labou?r|down ?time|duration|priority"
+    r"|\b(qty|quantity|id|no|number|order|wo|row|index)\b"
 )
 
 
