@@ -202,7 +202,9 @@ def _is_our_own(header: list[str], sample: list[Row]) -> bool:
 
 
 def _own_layout(header: list[str]) -> Layout:
-    columns = {name: (at,) for at, name in enumerate(header) if name in EVENT_FIELDS}
+    columns: dict[str, tuple[int, ...]] = {
+        name: (at,) for at, name in enumerate(header) if name in EVENT_FIELDS
+    }
     named = {name.removeprefix(NAMED): at for at, name in enumerate(header) if name not in columns}
     return Layout("event_log", header, columns, named=named)
 
