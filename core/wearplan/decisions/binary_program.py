@@ -25,10 +25,11 @@ class BinaryProgram:
         self._cells += [(len(self._bounds), column, weight) for column, weight in weights.items()]
         self._bounds.append((low, high))
 
-    def minimum(self, unit: float, *, exact: bool) -> tuple[Floats, bool]:
+    def minimum(self, unit: float, *, exact: bool, gap: float = 1e-6) -> tuple[Floats, bool]:
         """The variables' values, and whether their cost is surely the least. With `exact`, it always is.
 
-        Costs are counted in `unit`, since the solver's tolerances are absolute.
+        Costs are counted in `unit`, since the solver's tolerances are absolute. A cost within the share
+        `gap` of the least counts as the least.
         """
         from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and seldom needed
         from scipy.sparse import csc_array
@@ -44,7 +45,7 @@ class BinaryProgram:
                 constraints=constraints,
                 integrality=np.full(len(least), int(whole)),
                 bounds=Bounds(least, 1),
-                options={"mip_rel_gap": 1e-6},
+                options={"mip_rel_gap": gap},
             )
             if found.x is None:
                 raise ArithmeticError(f"the program has no answer: {found.message}")

@@ -6,9 +6,9 @@ the default prior. The typical shape, the scatter and the share of strays are al
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache, lru_cache
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -41,38 +41,80 @@ def shape_evidence(case: Case) -> ShapeEvidence | None:
     likelihood = WeibullLikelihood(groups, sample.log_unit)
     if not likelihood.watched:
         return None
-    own = shape_posterior(likelihood, _DEFAULT, None, None, ANY_LIKENESS if len(groups) > 1 else ONE_GROUP)
-    terms = np.column_stack((np.ones(len(own.shapes)), np.log(own.shapes), -own.shapes))
-    root, heights = np.sqrt(own.weights), own.rates.log_evidence - own.rates.log_evidence.max()
+    posterior = shape_posterior(
+        likelihood, _DEFAULT, None, None, ANY_LIKENESS if len(groups) > 1 else ONE_GROUP
+    )
+    terms = np.column_stack((np.ones(len(posterior.shapes)), np.log(posterior.shapes), -posterior.shapes))
+    root, heights = (
+        np.sqrt(posterior.weights),
+        posterior.rates.log_evidence - posterior.rates.log_evidence.max(),
+    )
     _, p, q = np.linalg.lstsq(terms * root[:, None], heights * root)[0].tolist()
     blur = min(_MOST_POWER / max(p, 1), 1)
     return p * blur, q * blur
 
 
+class Family:
+    """The evidence of a family's members, summed once so that each member's prior costs little."""
+
+    def __init__(self, members: Iterable[Sequence[float]]) -> None:
+        self.members = sorted(map(tuple, members))  # sorted, so that their order cannot change the sum
+        self.log_chance = _log_chances(self.members).sum(axis=0)
+
+    def kin_of(self, evidence: ShapeEvidence | None) -> "Kin":
+        """The members other than the one with this evidence. A part with no evidence is no member."""
+        return Kin(self, evidence)
+
+
+@dataclass(frozen=True)
+class Kin:
+    """A family without one of its members. Many parts can share it, where a tuple for each would not do."""
+
+    family: Family
+    left_out: ShapeEvidence | None
+
+    def __len__(self) -> int:
+        return len(self.family.members) - bool(self.left_out)
+
+    def __iter__(self) -> Iterator[ShapeEvidence]:
+        others = list(self.family.members)
+        if self.left_out:
+            others.remove(self.left_out)
+        return iter(others)
+
+    def __contains__(self, evidence: object) -> bool:
+        return evidence in list(self)
+
+    @property
+    def log_chance(self) -> Floats:
+        left_out = _log_chances([self.left_out] if self.left_out else [])
+        return np.asarray(self.family.log_chance - left_out.sum(axis=0))
+
+
 def with_kin(cases: Sequence[Case]) -> list[Case]:
     """Each case with what the rest of its family tells it, so that it can then be planned without them."""
     asking = {case.family for case in cases if case.family and not case.kin}
-    families: dict[str | None, dict[int, ShapeEvidence]] = defaultdict(dict)
-    for index, case in enumerate(cases):
-        if case.family in asking and len(cases) > 1 and (told := shape_evidence(case)):
-            families[case.family][index] = told
+    evidence = [shape_evidence(case) if case.family in asking and len(cases) > 1 else None for case in cases]
+    members: dict[str | None, list[ShapeEvidence]] = defaultdict(list)
+    for case, found in zip(cases, evidence, strict=True):
+        if found:
+            members[case.family].append(found)
+    families = {name: Family(each) for name, each in members.items()}
+    return [
+        case
+        if case.kin or case.family not in families
+        else replace(case, kin=families[case.family].kin_of(found))
+        for case, found in zip(cases, evidence, strict=True)
+    ]
 
-    def completed(index: int, case: Case) -> Case:
-        if case.kin or case.family not in families:
-            return case
-        return replace(
-            case, kin=tuple(told for other, told in families[case.family].items() if other != index)
-        )
 
-    return [completed(index, case) for index, case in enumerate(cases)]
-
-
-def family_tilt(kin: Sequence[Sequence[float]]) -> Tilt | None:
+def family_tilt(kin: Collection[Sequence[float]]) -> Tilt | None:
     """How the other parts' records change the prior on a part's shape. Their order does not matter."""
     if not kin:
         return None
     mass, members = _members()
-    log_weights = log(_FAMILIES[:, 2:] * mass) + sum(_log_chance(*one) for one in sorted(map(tuple, kin)))
+    log_chance = (kin if isinstance(kin, Kin) else Family(kin)).log_chance
+    log_weights = log(_FAMILIES[:, 2:] * mass) + log_chance
     weights = np.exp(log_weights - log_total(log_weights.ravel()))
     return Tilt(_SHAPES, log(np.einsum("fc,fcs->s", weights, members) / mass))
 
@@ -87,8 +129,9 @@ def _members() -> tuple[Floats, Floats]:
     return mass, (1 - strays) * near / near.sum(axis=2, keepdims=True) + strays * mass
 
 
-@lru_cache(maxsize=4096)
-def _log_chance(p: float, q: float) -> Floats:
-    """How well each kind of family and typical shape foresees one part's records."""
+def _log_chances(evidence: Sequence[ShapeEvidence]) -> Floats:
+    """How well each kind of family and typical shape foresees the records of each of these parts."""
+    p, q = np.reshape(evidence, (-1, 2)).T[:, :, None]
     heights = p * np.log(_SHAPES) - q * _SHAPES
-    return log(_members()[1] @ np.exp(heights - heights.max()))
+    likelihoods = np.exp(heights - heights.max(axis=1, keepdims=True))
+    return log(np.tensordot(likelihoods, _members()[1], axes=(1, 2)))
