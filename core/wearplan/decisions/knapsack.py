@@ -47,10 +47,10 @@ def best_choice(items: Items, amount: float) -> Bools:
         return quick
 
     rate = items.gains[order[fitting]] / items.costs[order[fitting]]
-    gained = items.gains @ quick
+    gained = float(items.gains @ quick)
     most_lost = items.gains @ in_order + rate * (amount - items.costs @ in_order) - gained
     # The choice must be near the best both in what it gains and in what it leaves ungained.
-    tolerance = _GAP * min(gained, items.gains[order].sum() - gained)
+    tolerance = _GAP * min(gained, float(items.gains[order].sum()) - gained)
     if most_lost <= tolerance:
         return quick
 
@@ -90,10 +90,11 @@ def _decided(items: Items, in_order: Bools, bundles: list[Ints], amount: float, 
     """The best choice that differs from `in_order` only in these bundles."""
     chosen, program = in_order.copy(), BinaryProgram()
     chosen[np.concatenate(bundles)] = False
+    left = amount - float(items.costs @ chosen)
     gains = [float(items.gains[bundle].sum()) for bundle in bundles]
     variables = [program.variable(-gain) for gain in gains]
     shares = [float(items.costs[bundle].sum()) / amount for bundle in bundles]
-    program.require(dict(zip(variables, shares, strict=True)), 0, 1 - items.costs @ chosen / amount)
+    program.require(dict(zip(variables, shares, strict=True)), 0, left / amount)
     variable_of = {int(bundle[0]): at for at, bundle in enumerate(bundles) if len(bundle) == 1}
     for item, variable in variable_of.items():
         if items.follows[item] and item - 1 in variable_of:

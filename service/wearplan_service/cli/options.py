@@ -24,7 +24,7 @@ _DEFAULTS: dict[str, tuple[type, str]] = {
     "risk": (float, "The accepted chance of running out. By default 0.05."),
     "model": (str, "auto, which follows the records, or weibull."),
     "method": (str, "bayes or mle."),
-    "policy": (str, "age or minimal_repair."),
+    "policy": (str, "age, minimal_repair, proof_test or inspect."),
     "shape": (float, "A known shape; 1 is the constant-hazard model."),
     "scale": (float, "With --shape, a fully known lifetime."),
 }

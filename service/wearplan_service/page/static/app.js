@@ -27,6 +27,7 @@ const start = new StartScreen(hooks);
 const week = new WeekScreen(hooks);
 
 let screen = null;
+let screenKey = ""; // the address on arrival: a screen's choices change it later, and must not redraw all
 let failure = null;
 let live = null;
 let fleetScroll = 0;
@@ -73,7 +74,7 @@ function redraw() {
   const [tone, words] = connection();
   show(document.getElementById("status"), words && html(`span.status.${tone}`, words));
   show(document.getElementById("views"), failure?.status !== 401 && navigation(parseAddress(location.hash).view));
-  const fill = (shown) => show(main, html("div.screen", { "data-key": location.hash }, shown));
+  const fill = (shown) => show(main, html("div.screen", { "data-key": screenKey }, shown));
   try {
     fill(content());
   } catch (error) {
@@ -105,6 +106,7 @@ function route() {
     ["forecast", ForecastScreen],
   ]).get(view);
   if (screen === fleet) fleetScroll = scrollY;
+  screenKey = location.hash;
   screen = Screen ? new Screen(hooks, name, more) : view === "start" ? start : view === "week" ? week : fleet;
   if (failure?.status !== 401) failure = null;
   document.title = `${screen.title} · wearplan`;

@@ -3,6 +3,7 @@
 import { signInButton } from "../actions/sign-in.js";
 import { html } from "../dom.js";
 import { rights } from "../live/write.js";
+import { lastAddress } from "./choices.js";
 
 /** @param {string} current */
 export function navigation(current) {
@@ -13,7 +14,7 @@ export function navigation(current) {
   ];
   if (rights.mayWrite) views.push(["start", "Add records"]);
   const links = views.map(([view, name]) =>
-    html("a", { href: `#/${view}`, "aria-current": view === current && "page" }, name),
+    html("a", { href: lastAddress(view), "aria-current": view === current && "page" }, name),
   );
   return [links, signInButton()];
 }
