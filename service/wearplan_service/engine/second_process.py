@@ -12,7 +12,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from threading import Lock
-from typing import IO, Any, Literal, NamedTuple, TypeVar
+from typing import IO, Any, Literal, NamedTuple, TypeVar, cast
 
 Result = TypeVar("Result")
 
@@ -109,7 +109,7 @@ def serve() -> None:
 
 def _send_to_service(reply: _Reply) -> None:
     assert sys.__stdout__
-    _send(reply, sys.__stdout__.buffer)
+    _send(reply, cast("IO[bytes]", sys.__stdout__.buffer))
 
 
 def _send(message: object, pipe: IO[bytes]) -> None:

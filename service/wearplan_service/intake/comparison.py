@@ -2,14 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import UTC
 from typing import NamedTuple
 
+from wearplan_service.compat.first_release import as_first_released, outdated_digests
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.reader import Records
-from wearplan_service.files.records.log import as_first_released
 from wearplan_service.files.records.order_ids import possible_orders
 from wearplan_service.intake.adoption import adopt_spellings
 from wearplan_service.intake.stored import Stored, retraction
@@ -66,7 +65,7 @@ def compare(records: Records, stored_events: Collection[Event]) -> Comparison:
         if _is_digest(event.id) or not orders.isdisjoint(possible_orders(event.id))
     }
     matches = _claim_by_content(records, stored, unclaimed)
-    outdated = {*records.log.outdated, *_as_read_in_utc(records)}
+    outdated = outdated_digests(records.events, records.log.outdated.values(), records.settings.timezone)
 
     # A file that has its own versions and retractions, as an export does, says all that there is to say.
     managed = {
@@ -82,9 +81,9 @@ def compare(records: Records, stored_events: Collection[Event]) -> Comparison:
 
     for event in list(unclaimed.values()):
         if as_first_released(event).digest in outdated:
-            result.reread.append(Change(event, None, [stored.retraction_of(unclaimed.pop(event.id))]))
+            result.reread.append(Change(event, None, stored.corrections([], [unclaimed.pop(event.id).id])))
     gone = _no_longer_there(records, unclaimed.values(), orders)
-    result.missing = [Change(event, None, [stored.retraction_of(event)]) for event in gone]
+    result.missing = [Change(event, None, stored.corrections([], [event.id])) for event in gone]
     _pair_corrections(result, records)
     return result
 
@@ -128,7 +127,7 @@ def _compare_one(result: Comparison, stored: Stored, old: Event, new: Event, out
     if old.digest == new.digest:
         result.repeated += 1
         return
-    change = Change(old, new, [stored.next_version(old.id, new)])
+    change = Change(old, new, stored.corrections([new._replace(id=old.id)], []))
     same_row = _is_digest(old.id) or as_first_released(old).digest == as_first_released(new).digest
     reread = (same_row and _says_less(old, new)) or old.digest in outdated
     (result.reread if reread else result.changed).append(change)
@@ -147,27 +146,14 @@ def _compare_with_retracted(result: Comparison, stored: Stored, event: Event) ->
     if not (old := stored.newest.get(event.id)):
         result.new.append(event)
         return
-    differs = old.digest != event.digest
-    amendments = [*stored.revival_of(old), *[stored.next_version(old.id, event)] * differs]
-    if stored.was_amended_away(old):
-        result.reread.append(Change(old, event, amendments))
-    elif differs:
-        result.changed.append(Change(old, event, amendments))
-    else:
+    if stored.is_retracted_by_hand(old.id):
         result.repeated += 1
+    else:
+        result.reread.append(Change(old, event, stored.corrections([event], [])))
 
 
 def _order_numbers(records: Records) -> set[str]:
     return records.log.order_numbers.union(*(sheet.undone for sheet in records.sheets)) - {""}
-
-
-def _as_read_in_utc(records: Records) -> Iterator[str]:
-    """The digests that wearplan 0.1 gave these rows when a sender with no settings read them in UTC."""
-    zone = records.settings.timezone
-    for event in () if zone.key == "UTC" else (*records.events, *records.log.outdated.values()):
-        clock = to_moment(event.time).astimezone(zone).replace(tzinfo=UTC).timestamp()
-        if clock != event.time:
-            yield as_first_released(event)._replace(time=clock).digest
 
 
 def _no_longer_there(records: Records, unclaimed: Collection[Event], orders: set[str]) -> list[Event]:

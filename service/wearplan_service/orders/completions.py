@@ -7,17 +7,18 @@ import time
 from collections.abc import Sequence
 
 from wearplan_service.engine.service import Service
+from wearplan_service.intake.recording import record_corrections
+from wearplan_service.intake.stored import Stored
 from wearplan_service.messages.events import FUTURE_TOLERANCE, Event
 from wearplan_service.messages.orders import Completion
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.rules import ENDINGS
-from wearplan_service.planning.retractions import in_force
+from wearplan_service.planning.retractions import in_force, is_placeholder
+from wearplan_service.planning.same_job import reach
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.store.recording.logs import read_logs
 
-_ID_PREFIX = "wearplan-order-"  # then ORDER-DESTINATION:NUMBER-DIGEST
-_UNDO = "-undo"
-_SHARE_OF_LIFE = 0.1  # two reports that are further apart than this are never one job
+_ID_PREFIX = "wearplan-order-"  # then ORDER-DESTINATION:NUMBER
 
 
 async def record_completions(
@@ -28,8 +29,7 @@ async def record_completions(
     events = [
         event for entry in watched for event in corrections(entry, logs[entry.order.place].events, options)
     ]
-    if events:
-        await service.record(events)
+    await record_corrections(service, events)
 
 
 def recorded_by(event: Event) -> str | None:
@@ -41,26 +41,19 @@ def recorded_by(event: Event) -> str | None:
 
 def corrections(entry: LedgerEntry, log: Sequence[Event], options: OrderSettings) -> list[Event]:
     """The events that make a position's log hold the order's completion exactly once."""
-    prefix, place = f"{_ID_PREFIX}{entry.order.id}-{options.name}:", entry.order.place
-    ever_recorded = {event.id for event in log if event.id.startswith(prefix) and not event.target}
-    events = in_force(log)
-    recorded = [event for event in events if event.id in ever_recorded]
-    undone = {event.target for event in log if event.id == f"{event.target}{_UNDO}"}
-    if ever_recorded - undone - {event.id for event in recorded}:
-        return []  # a user has retracted it
-
-    others = [event for event in events if event.id not in ever_recorded]
-    wanted = entry.completion and _wanted(entry.completion, entry.life, others, prefix, options)
-    right = [event for event in recorded if wanted and (event.type, event.time) == (wanted.type, wanted.time)]
-    changes = [
-        Event(time=event.time, id=event.id + _UNDO, type="retracted", position=place, target=event.id)
-        for event in recorded
-        if event not in right[:1]
-    ]
-    if wanted and not right:
-        event = Event(time=wanted.time, id="", type=wanted.type, position=place)
-        changes.append(event._replace(id=f"{prefix}{len(ever_recorded) + 1}-{event.digest[:6]}"))
-    return changes
+    prefix = f"{_ID_PREFIX}{entry.order.id}-{options.name}:"
+    if any(event.id.startswith(prefix) and is_placeholder(event) for event in log):
+        return []  # it has been moved to another position
+    stored = Stored(log)
+    recorded = [name for name in stored.newest if name.startswith(prefix)]
+    others = [event for event in in_force(log) if not event.id.startswith(prefix)]
+    done = entry.completion and _wanted(entry.completion, entry.life, others, prefix, options)
+    if not done:
+        return stored.corrections([], recorded)
+    # Format 2 gave each correction an id of its own, with a higher number.
+    name = max(recorded, key=lambda name: (len(name), name), default=f"{prefix}1")
+    event = Event(time=done.time, id=name, type=done.type, position=entry.order.place)
+    return stored.corrections([event], set(recorded) - {name})
 
 
 def _wanted(
@@ -68,7 +61,7 @@ def _wanted(
 ) -> Completion | None:
     """What to record. Another report of the life's end wins, unless only the order says that it failed."""
     moment = round(max(done.time, since + 1))
-    near = min(options.same_job_hours * 3600, _SHARE_OF_LIFE * (moment - since))
+    near = reach(moment - since, options.same_job_hours)
     ends = [
         event
         for event in others
@@ -79,7 +72,7 @@ def _wanted(
     if not ends:
         return Completion(done.type, moment) if moment <= time.time() + FUTURE_TOLERANCE else None
     first = min(event.time for event in ends)
-    told = {event.type for event in ends if event.time == first}
-    if done.type == "failed" and "failed" not in told and first >= moment - near:
+    reported = {event.type for event in ends if event.time == first}
+    if done.type == "failed" and "failed" not in reported and first >= moment - near:
         return Completion("failed", first)
     return None

@@ -16,6 +16,7 @@ from wearplan_service.messages.events import Event, EventType, Position
 from wearplan_service.planning.ageing import resolved
 from wearplan_service.planning.offline import by_position
 from wearplan_service.planning.retractions import in_force
+from wearplan_service.planning.same_job import reach, usual_life
 from wearplan_service.settings import Settings
 from wearplan_service.times import DAY, to_moment
 
@@ -66,9 +67,9 @@ def audit(log: Log, event_logs: Sequence[SheetResult]) -> set[str]:
     """Notes its findings in the results. Returns the ids of the events that the settings merge away."""
     logged, events = {id(result) for result in event_logs}, _Sorted(log)
     dropped: set[str] = set()
-    reach = max([DAY, *(result.options.same_job_hours * 3600 for result in event_logs)])
+    widest = max([DAY, *(result.options.same_job_hours * 3600 for result in event_logs)])
     earlier, later = events.pairs(*_JOBS)
-    for own in events.logs(later[events.time[later] - events.time[earlier] <= reach]):
+    for own in events.logs(later[events.time[later] - events.time[earlier] <= widest]):
         dropped |= _merge_jobs([event for event in own if event.type in _JOBS], log, logged)
 
     installed, (_, followers) = events.are("installed"), events.pairs(*_TYPES)
@@ -122,15 +123,16 @@ def _merge_jobs(jobs: list[Event], log: Log, logged: set[int]) -> set[str]:
     merged_times = set()
     failures = [event for event in distinct if event.type == "failed"]
     times = [event.time for event in failures]
+    life = usual_life(times)
     for event in distinct if failures else ():
         if event.type == "replaced":
             at = bisect_left(times, event.time)
             nearest = min(failures[max(at - 1, 0) : at + 1], key=lambda one: abs(one.time - event.time))
             gap, result = abs(nearest.time - event.time), log.origin(event).result
-            if gap <= result.options.same_job_hours * 3600:
+            if gap <= reach(life, result.options.same_job_hours):
                 merge(event, nearest)
                 merged_times.add(event.time)
-            elif gap <= DAY:
+            elif gap <= reach(life):
                 note(
                     log,
                     event,
