@@ -1,6 +1,6 @@
 """The question put to the planner: one part's evidence, and the terms to plan it on."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
@@ -39,7 +39,7 @@ class Case:
     """`auto` is one Weibull until the records show another form. `weibull` is always one Weibull."""
     family: str | None = None
     """Cases that name one family, and are planned in one call, learn their shapes from each other."""
-    kin: tuple[tuple[float, ...], ...] = ()
+    kin: Collection[tuple[float, ...]] = ()
     """The `shape_evidence` of all the family's other members. If given, it replaces the cases in the call."""
     shape: float | None = None
     """A known shape; 1 is the constant-hazard model."""
@@ -162,6 +162,15 @@ class Case:
         if self.year_length and gained:
             return self.year_length * gained / units
         return self.year_length if self.horizon_unit in (None, self.unit) or not self.unit else None
+
+    @property
+    def calendar_limit(self) -> float | None:
+        """`max_days` in the horizon's unit. It is None if that unit has no known length."""
+        return (
+            self.max_days * self.year_length / _IN_A_YEAR["day"]
+            if self.max_days and self.year_length
+            else None
+        )
 
     def _check_policy(self) -> None:
         """A limit that the policy cannot keep is refused. A cost that it does not use only gets a notice."""

@@ -9,8 +9,9 @@ import numpy as np
 from wearplan.advice import Advice, Estimate, Policy
 from wearplan.advising.fleets import planned_fleets
 from wearplan.case import Case
+from wearplan.decisions.periodic.policy import cost_rates
 from wearplan.decisions.replacement.costs import Costs, log_cost
-from wearplan.decisions.spares.demand import demand
+from wearplan.decisions.spares.demand import away_for_repair, demand
 from wearplan.lifetime import Distributions, Lifetime, central, draws, predictive
 from wearplan.models.bayes import grid
 from wearplan.models.sample import Sample
@@ -54,7 +55,7 @@ class Curves:
     """What cannot be drawn for a case is None."""
 
     cost: Band | None = None
-    """The long-run cost rate against the replacement age. The advised age is one of the ages."""
+    """The long-run cost rate against the replacement age, or the interval. The advised one is among them."""
     run_to_failure: Estimate | None = None
     """The cost rate with no planned replacements."""
     survival: Band | None = None
@@ -64,7 +65,7 @@ class Curves:
     shape_posterior: Line | None = None
     """Densities against the shape of one Weibull through all the failures."""
     demand: Bars | None = None
-    """Spares needed over the horizon."""
+    """Spares needed over the horizon, or the units of a pool that are away for repair."""
 
 
 def curves(case: Case, advice: Advice) -> Curves:
@@ -91,7 +92,7 @@ class _Lifetimes:
     """The draws of a lifetime, and the single fit that gives the estimates if there is one."""
 
     def __init__(self, lifetime: Lifetime) -> None:
-        self.draws = draws([lifetime])
+        self.lifetime, self.draws = lifetime, draws([lifetime])
         self._fit = None if lifetime.source == "bayes" else predictive([lifetime])
 
     def summary(self, figure: Callable[[Distributions, Floats], Floats], log_age: Floats) -> Floats:
@@ -109,18 +110,22 @@ class _Lifetimes:
 def _costs(case: Case, policy: Policy, lifetimes: _Lifetimes) -> tuple[Band | None, Estimate | None]:
     if not case.has_costs:
         return None, None
-    costs = Costs.of([case], lifetimes.draws.modes)
+
+    def log_rates(life: Distributions, log_age: Floats) -> Floats:
+        if case.is_periodic:
+            return log(cost_rates(case, lifetimes.lifetime, life, np.exp(log_age)))
+        return log_cost(life, Costs.of([case], life.modes), log_age) + math.log(case.cost_planned or 1)
 
     def rates(log_age: Floats) -> Floats:
-        logs = lifetimes.summary(lambda life, ages: log_cost(life, costs, ages), log_age)
-        return exp(np.maximum(logs + math.log(case.cost_planned or 1), -LOG_LIMIT))
+        return exp(np.maximum(lifetimes.summary(log_rates, log_age), -LOG_LIMIT))
 
-    marks = [age for age in (policy.age, case.present_interval) if age]
-    middle = policy.age or lifetimes.age_at(0.5)
+    advised = policy.age or policy.interval
+    marks = [age for age in (advised, case.present_interval) if age]
+    middle = advised or lifetimes.age_at(0.5)
     first = min([middle / 4, *(age / 1.1 for age in marks)])
     last = max([middle * 3, *(age * 1.1 for age in marks)])
     ages = np.union1d(np.geomspace(max(first, 1e-300), min(last, 1e300), _POINTS), marks)
-    never = Estimate(*rates(np.array([np.inf]))[:, 0].tolist()) if case.policy == "age" else None
+    never = Estimate(*rates(np.array([np.inf]))[:, 0].tolist()) if case.policy in ("age", "inspect") else None
     return Band(ages.tolist(), *rates(np.log(ages)).tolist()), never
 
 
@@ -154,7 +159,11 @@ def _demand(case: Case, advice: Advice) -> Bars | None:
     case, groups = planned_fleets(case, advice)
     if case.horizon is None or not groups:
         return None
-    needed = demand(case, [units for units, _ in groups], case.horizon)
+    fleets = [units for units, _ in groups]
+    if case.repair_time:
+        needed = away_for_repair(case, fleets, case.repair_time)
+    else:
+        needed = demand(case, fleets, case.horizon)
     stock = needed.covering(case.risk)
     first, last = min(needed.covering(0.998), stock), max(needed.covering(0.005), stock + 1)
     width = (last - first) // _MOST_BARS + 1

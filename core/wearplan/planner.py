@@ -12,6 +12,7 @@ import numpy as np
 from wearplan.advice import Advice, Basis, Group, Life, LifeCounts, Mode, Policy
 from wearplan.advising.fleets import planned_fleets
 from wearplan.case import Case
+from wearplan.decisions.periodic import policy as periodic
 from wearplan.decisions.replacement import policy as replacement
 from wearplan.decisions.spares.stock import spares
 from wearplan.decisions.yearly import yearly
@@ -86,6 +87,8 @@ def _chunks(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
 
 
 def _policies(fits: Sequence[Fitted]) -> list[Policy]:
+    if fits[0].case.is_periodic:
+        return [periodic.policy(part.case, part.lifetime) for part in fits]
     # With no best fit, a constant hazard stands in, as that gives no traditional age.
     best = np.array([(one.best.shape, one.best.log_scale) if one.best else (1.0, 0.0) for one in fits])
     found = replacement.policies(
@@ -139,8 +142,4 @@ def _with_spares(case: Case, advice: Advice, basis: Basis) -> Advice:
     case, groups = planned_fleets(case, advice)
     if not groups:
         return advice
-    return replace(
-        advice,
-        spares=spares(case, [units for units, _ in groups], basis),
-        yearly=yearly(case, [(units.fleet, policy) for units, policy in groups]),
-    )
+    return replace(advice, spares=spares(case, groups, basis), yearly=yearly(case, groups))

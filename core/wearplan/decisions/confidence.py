@@ -4,13 +4,14 @@ from wearplan.advice import Life, Policy
 
 
 def confidence(policy: Policy, life: Life) -> float | None:
-    """The chance that replacing at the advised age is right, or None if there is no age or no such chance.
+    """The chance that the advised age or interval is right, or None if there is none or no such chance.
 
     An age that a limit sets must be kept whatever it costs, so it is certain. Any other is right if it
     costs less than running to failure. Under minimal repair that is so whenever the part wears out.
+    A hidden failure shows only at a test, so advised tests are certain too.
     """
-    if policy.age is None:
+    if policy.age is None and policy.interval is None:
         return None
-    if policy.limit and policy.limit.binds:
+    if policy.action == "test_every" or (policy.limit and policy.limit.binds):
         return 1.0
     return policy.saving_over_failure.chance if policy.saving_over_failure else life.wear_out

@@ -4,19 +4,18 @@ from collections.abc import Sequence
 
 from wearplan.advice import Policy, Saving, Yearly
 from wearplan.case import Case
-from wearplan.evidence import Fleet
+from wearplan.decisions.spares.demand import Subfleet
 
 _MOST = 1e300
 
 
-def yearly(case: Case, groups: Sequence[tuple[Fleet, Policy]]) -> Yearly | None:
+def yearly(case: Case, groups: Sequence[tuple[Subfleet, Policy]]) -> Yearly | None:
     """None without costs, units in service or the length of a year."""
-    serving = [(fleet, policy) for fleet, policy in groups if fleet.count.any()]
+    serving = [(units, policy) for units, policy in groups if units.fleet.count.any()]
     if not serving or not case.year_length or any(policy.cost_rate is None for _, policy in serving):
         return None
     costs = [
-        min((policy.cost_rate or 0) * float(fleet.count @ fleet.pace) * case.year_length, _MOST)
-        for fleet, policy in serving
+        min((policy.cost_rate or 0) * units.age_gained * case.year_length, _MOST) for units, policy in serving
     ]
 
     def saved(savings: list[Saving | None]) -> float | None:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from wearplan.advice import Estimate, Span
 from wearplan.case import in_a_year
 
@@ -62,6 +64,15 @@ def counted(count: float, noun: str) -> str:
 def chance(value: float) -> str:
     """A percentage that never rounds to a certainty."""
     return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else f"{value:.0%}"
+
+
+def percentage(share: float) -> str:
+    """A share that may be very small, to two figures.
+
+    >>> percentage(0.022417), percentage(0.00001), percentage(0.5)
+    ('2.2%', '0.001%', '50%')
+    """
+    return f"{np.format_float_positional(float(f'{100 * share:.2g}'), trim='-')}%"
 
 
 def compared(extra: float, other: str) -> str:

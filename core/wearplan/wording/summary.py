@@ -15,23 +15,37 @@ from wearplan.wording.quantities import (
     group_name,
     listed,
     number,
+    percentage,
     rounded,
 )
 
 _MANY = 30  # failures
 _VAGUE = 1.5  # a scale whose interval spans this factor is not yet known
 _BASES = {"prior": ", going by the prior", "life_bound": ", going by the lower bound on its life"}
+_VERBS = {
+    "age": "Replace at",
+    "minimal_repair": "Repair failures and replace at",
+    "proof_test": "Test every",
+    "inspect": "Inspect every",
+}
 _KINDS = {"early": "early failures", "random": "random failures", "wear": "wear"}
 
 
 def summary(case: Case, advice: Advice, part: Fitted | None) -> str:
     """`part` is None where nothing could be fitted."""
-    by_group = any(group.policy.age for group in advice.groups) and len(advice.groups) > 1
+    by_group = differs_by_group(advice.groups)
     clauses = [_by_group(case, advice.groups) if by_group else _action(case, advice.life, advice.policy)]
+    if case.max_days:
+        clauses.append(f"replace any unit after {amount(case.max_days, 'day')} at the latest")
     if advice.spares and (advice.spares.stock or len(case.fleet.age)):
         clauses.append(_stock(case, advice.spares))
     shown = _records(part, advice) if part and part.source != "known" and part.sample.failures else ()
     return " ".join(f"{sentence}." for sentence in ("; ".join(clauses), *shown))
+
+
+def differs_by_group(groups: tuple[Group, ...]) -> bool:
+    """Whether each group has an age or an interval of its own."""
+    return len(groups) > 1 and any(group.policy.age or group.policy.interval for group in groups)
 
 
 def too_early(life: Life, policy: Policy) -> bool:
@@ -40,11 +54,15 @@ def too_early(life: Life, policy: Policy) -> bool:
 
 
 def advised_age(policy: Policy, unit: str | None) -> str:
-    """The policy's age in words. A limit that the user gave is repeated exactly."""
+    """The policy's age or interval in words. A limit that the user gave is repeated exactly."""
     limit = policy.limit
     if limit and limit.setting == "max_age" and policy.age == limit.age:
         return amount(limit.age, unit)
-    return estimated(policy.age or 0, unit, policy.age_interval)
+    return estimated(policy.age or policy.interval or 0, unit, policy.age_interval)
+
+
+def costs_needed(case: Case) -> str:
+    return listed(case.missing_costs) if case.is_periodic else "the two costs"
 
 
 def _vague(life: Life) -> bool:
@@ -67,17 +85,42 @@ def _action(case: Case, life: Life, policy: Policy) -> str:
         return f"There is too little data to plan on, but {bound}"
     if policy.action == "need_costs" and life.b10:
         b10 = estimated(life.b10.estimate, case.unit, life.b10)
-        return f"Nine in ten last {_at_least(b10)}, but a replacement age needs the two costs"
+        needs = f"{'an interval' if case.is_periodic else 'a replacement age'} needs {costs_needed(case)}"
+        instead = ", or max_unavailability" if case.policy == "proof_test" else ""
+        return f"Nine in ten last {_at_least(b10)}, but {needs}{instead}"
+    if case.is_periodic:
+        return _checks(case, policy)
 
     present = f"replacing at {amount(case.present_interval or 0, case.unit)}"
     over_present = _worth(case, policy.saving_over_present, present)
     if policy.age is None:
         return _no_age(case, life, policy, over_present)
-    verb = "Replace" if policy.kind == "age" else "Repair failures and replace"
     age = f"{'' if case.unit else 'age '}{advised_age(policy, case.unit)}"
     forced = f" to keep within {policy.limit.setting}" if policy.limit and policy.limit.binds else ""
     worth = over_present or _worth(case, policy.saving_over_failure, "running to failure")
-    return f"{verb} at {age}{forced}{worth}"
+    return f"{_VERBS[policy.kind]} {age}{forced}{worth}"
+
+
+def _checks(case: Case, policy: Policy) -> str:
+    """The advice under proof tests or inspections."""
+    present = f"doing so every {amount(case.present_interval or 0, case.unit)}"
+    over_present = _worth(case, policy.saving_over_present, present)
+    if policy.interval is None and case.policy == "inspect":
+        return f"Do not inspect, as the failures that it would prevent cost less than it does{over_present}"
+    if policy.interval is None:
+        return (
+            "By these costs tests do not pay, as a unit left failed costs less than testing and renewing it: "
+            "check that cost_hidden is for one unit of age, or set max_unavailability"
+        )
+    action = f"{_VERBS[policy.kind]} {advised_age(policy, case.unit or 'units of age')}"
+    if policy.found_in_time is not None:
+        worth = over_present or _worth(case, policy.saving_over_failure, "running to failure")
+        return f"{action} to find {chance(policy.found_in_time)} of defects in time{worth}"
+    forced = " to keep within max_unavailability" if policy.limit and policy.limit.binds else ""
+    doubt = policy.unavailability_interval
+    between = f" (probably {percentage(doubt.low)} to {percentage(doubt.high or 1)})" if doubt else ""
+    hidden = f"a unit is then failed unseen {percentage(policy.unavailability or 0)} of the time{between}"
+    return f"{action}{forced}{over_present}; {hidden}"
 
 
 def _at_least(age: str) -> str:
@@ -116,12 +159,11 @@ def _worth(case: Case, saving: Saving | None, other: str) -> str:
 
 
 def _by_group(case: Case, groups: tuple[Group, ...]) -> str:
-    aged = [group for group in groups if group.policy.age]
+    aged = [group for group in groups if group.policy.age or group.policy.interval]
     ages = [f"{advised_age(group.policy, case.unit)} for {group_name(group.name)}" for group in aged]
-    verb = "Replace" if case.policy == "age" else "Repair failures and replace"
-    others = [group_name(group.name) for group in groups if not group.policy.age]
-    rest = f", and set no age for {listed(others)}" if others else ""
-    return f"{verb} at {'' if case.unit else 'age '}{listed(ages)}{rest}"
+    others = [group_name(group.name) for group in groups if not (group.policy.age or group.policy.interval)]
+    rest = f", and set no {'interval' if case.is_periodic else 'age'} for {listed(others)}" if others else ""
+    return f"{_VERBS[case.policy]} {'' if case.unit or case.is_periodic else 'age '}{listed(ages)}{rest}"
 
 
 def _stock(case: Case, spares: Spares) -> str:
@@ -131,10 +173,16 @@ def _stock(case: Case, spares: Spares) -> str:
     )
     basis = _BASES.get(spares.basis, "")
     words = f"hold {counted(spares.stock, 'spare')} for the next {period}{basis}"
+    if spares.pool is not None:
+        repair = amount(case.repair_time or 0, unit)
+        words = f"own {counted(spares.stock, 'spare')} to cover repairs that take {repair}{basis}"
+    if case.min_stock and spares.stock == case.min_stock:
+        words += ", which is min_stock"
     if not spares.order:
         return words
+    least = ", the least order" if case.min_order > 1 and spares.order.quantity == case.min_order else ""
     when = f"within {amount(rounded(spares.order.within), unit)}" if spares.order.within else "now"
-    return f"{words}, and order {spares.order.quantity:,}{' more' * bool(spares.on_order)} {when}"
+    return f"{words}, and order {spares.order.quantity:,}{' more' * bool(spares.on_order)} {when}{least}"
 
 
 def _records(part: Fitted, advice: Advice) -> Iterator[str]:
@@ -148,7 +196,8 @@ def _records(part: Fitted, advice: Advice) -> Iterator[str]:
             if part.sample.failures < _MANY
             else "The records do not show clearly whether its failures come early, at random or with wear"
         )
-    if named := {name: mode.pattern for name, mode in part.modes.items() if name}:
+    named = {name: mode.pattern for name, mode in part.modes.items() if name}
+    if named and not part.case.is_periodic:
         yield _modes(named)
     if not part.case.evidence.censored.weight.any():
         yield "They hold failures alone, so if any units survived, the life is longer than this supposes"

@@ -13,12 +13,13 @@ from wearplan.wording.quantities import (
     number,
     rounded,
 )
-from wearplan.wording.summary import advised_age, too_early
+from wearplan.wording.summary import advised_age, differs_by_group, too_early
 from wearplan_service.cli.terminal import bold, counted, day, percent, table, with_interval, wrapped
 from wearplan_service.messages.published import Due, Recommendation
 from wearplan_service.times import SECONDS, to_date, to_moment
 
 _ACTIONS = {"run_to_failure": "on failure", "need_data": "needs data", "need_costs": "needs costs"}
+_CHECKS = {"test_every": "test every ", "inspect_every": "inspect every "}
 
 
 def plan(parts: Sequence[Recommendation], zone: tzinfo) -> str:
@@ -78,7 +79,7 @@ def _date(moment: datetime | None, as_of: datetime, zone: tzinfo) -> str:
 
 
 def _row(part: Recommendation) -> list[str]:
-    scale, by_group = part.life.scale, len(part.groups) > 1 and any(one.policy.age for one in part.groups)
+    scale, by_group = part.life.scale, differs_by_group(part.groups)
     return [
         part.part,
         f"{part.evidence.failures:,}",
@@ -92,10 +93,12 @@ def _row(part: Recommendation) -> list[str]:
 
 def _policy(life: Life, policy: Policy, unit: str | None) -> tuple[str, str]:
     """The cells for the age and the saving."""
-    if policy.age is None:
+    if policy.age is None and policy.interval is None:
         return "no age yet" if too_early(life, policy) else _ACTIONS[policy.action], "-"
     saving = policy.saving_over_failure
-    return advised_age(policy, unit), percent(saving.estimate if saving else None)
+    return _CHECKS.get(policy.action, "") + advised_age(policy, unit), percent(
+        saving.estimate if saving else None
+    )
 
 
 def _details(part: Recommendation, zone: tzinfo) -> Iterator[str]:
@@ -127,6 +130,8 @@ def _spares(part: Recommendation, spares: Spares, zone: tzinfo) -> Iterator[str]
     about = "at most about" if spares.basis == "life_bound" else "about"
     period = amount(spares.horizon, unit or "units of age")
     yield f"{about} {used} expected to be used in {period}{split * bool(spares.expected_planned)}."
+    if spares.pool is not None:
+        yield f"They come back from repair, so a pool of {spares.pool:,} is enough."
     if spares.lead_time and spares.reorder_point is not None:
         lead_time = amount(spares.lead_time, unit)
         yield f"The reorder point is {spares.reorder_point:,}, for a lead time of {lead_time}."
@@ -134,7 +139,11 @@ def _spares(part: Recommendation, spares: Spares, zone: tzinfo) -> Iterator[str]
         yield "No stock is given: set on_hand to be told what to order."
         return
     stock = f"{spares.on_hand:,} on hand" + f" and {spares.on_order:,} on order" * bool(spares.on_order)
-    if spares.lead_time and spares.stockout_chance is not None:
+    if spares.pool is not None and spares.stockout_chance is not None:
+        stock += (
+            f", counting those in repair; the shelf is empty {chance(spares.stockout_chance)} of the time"
+        )
+    elif spares.lead_time and spares.stockout_chance is not None:
         stock += f"; the chance of running out before a delivery is {chance(spares.stockout_chance)}"
     yield f"{stock}."
     if not (order := spares.order):

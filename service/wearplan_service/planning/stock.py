@@ -11,7 +11,8 @@ from wearplan_service.times import to_moment
 def stock_count(settings: Settings, part: str, fitted: int) -> StockCount | None:
     """`fitted` is the number of such jobs after `settings.counted_at(part)`. None if no count has a time."""
     counted, time = settings.of(part).on_hand, settings.counted_at(part)
-    if counted is None or time is None:
+    # The units of a pool come back from repair, so no job uses one up.
+    if counted is None or time is None or settings.of(part).repair_time:
         return None
     return StockCount(counted=counted, counted_at=to_moment(time), used=fitted)
 

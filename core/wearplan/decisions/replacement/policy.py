@@ -11,7 +11,8 @@ from wearplan.case import Case
 from wearplan.decisions.replacement.costs import Costs, discount_per_age, log_cost
 from wearplan.decisions.replacement.known import best_log_age, has_one_dip
 from wearplan.decisions.replacement.optimum import Optimum, last_log_age, limited_optimum, optimum
-from wearplan.lifetime import Distributions, Lifetime, Source, central, draws, mean_hazard, predictive
+from wearplan.decisions.savings import estimates, savings
+from wearplan.lifetime import Distributions, Lifetime, central, draws, mean_hazard, predictive
 from wearplan.numerics.arrays import Floats, unlog
 
 _SELDOM = 0.1  # an age that beats running to failure in fewer of the draws is not advised
@@ -28,6 +29,13 @@ def best_age(case: Case, lifetime: Lifetime, furthest: float) -> float:
     expected = _expected(case, [lifetime])
     [log_age] = _cheapest([lifetime], expected, Costs.of([case], expected.modes), [furthest]).age
     return _age(log_age) or math.inf
+
+
+def cost_rate_at(case: Case, lifetime: Lifetime, age: float) -> float:
+    """The long-run cost of replacing at an age that is given, under the predictive."""
+    expected = _expected(case, [lifetime])
+    [log_rate] = log_cost(expected, Costs.of([case], expected.modes), np.log([age]))
+    return unlog(log_rate + math.log(case.cost_planned or 1))
 
 
 def limit_of(case: Case, log_age_at_chance: float = math.inf) -> Limit | None:
@@ -80,13 +88,13 @@ def policies(
     binds = best.age < free.age
     advised = cost(best.age) if binds.any() else unlimited
 
-    log_rates = _estimates(advised, source) + np.log([case.cost_planned or 1 for case in cases])
-    extra_costs = np.expm1(np.minimum(_estimates(advised - unlimited, source), 30))
-    over_failure = _savings(advised - never, source)
+    log_rates = estimates(advised, source) + np.log([case.cost_planned or 1 for case in cases])
+    extra_costs = np.expm1(np.minimum(estimates(advised - unlimited, source), 30))
+    over_failure = savings(advised - never, source)
     over_present: Sequence[Saving | None] = [None] * len(cases)
     if any(case.present_interval for case in cases):
         present = np.log([case.present_interval or 1.0 for case in cases])
-        over_present = _savings(advised - cost(present), source)
+        over_present = savings(advised - cost(present), source)
     truly_best = np.minimum(central(best_log_age(drawn, costs)), log_limit[:, None])
     traditional = best_log_age(best_fits, replace(costs, by_mode={})) if source == "bayes" else free.age
     # Repairing for ever has no long-run cost unless the hazard is constant.
@@ -148,23 +156,6 @@ def _within(log_limit: Floats, free: Optimum, expected: Distributions, costs: Co
         return free
     limited = limited_optimum(expected, costs, np.where(binds, log_limit, 0))
     return Optimum(*np.where(binds, limited, free))
-
-
-def _estimates(values: Floats, source: Source) -> Floats:
-    return (central(values) if source == "bayes" else values)[:, 0]
-
-
-def _savings(log_cost_ratio: Floats, source: Source) -> list[Saving]:
-    share = -np.expm1(np.minimum(log_cost_ratio, 30))
-    drawn = share if source == "bayes" else share[:, 1:]
-    figures = central(drawn)
-    if source != "bayes":
-        figures[:, 0] = share[:, 0]
-    chances = (drawn > 0).mean(axis=1).tolist()
-    return [
-        Saving(estimate, min(low, estimate), max(high, estimate), None if source == "mle" else chance)
-        for (estimate, low, high), chance in zip(figures.tolist(), chances, strict=True)
-    ]
 
 
 def _age(log_age: float) -> float | None:

@@ -25,7 +25,7 @@ from wearplan.decisions.spares.counts import MOST, WIDE, Counts, poisson, reorde
 from wearplan.decisions.spares.mixture import Demand
 from wearplan.evidence import Fleet
 from wearplan.lifetime import Distributions, Lifetime
-from wearplan.numerics.arrays import Floats, Ints, log
+from wearplan.numerics.arrays import Floats, Ints, exp, log
 
 _BLOCK = 60  # draws solved together, on one size of grid
 _FEWEST_NODES = 4, 4  # along a Gauss rule's two axes; with fewer, a second try is often needed
@@ -39,6 +39,13 @@ class Subfleet(NamedTuple):
     lifetime: Lifetime
     interval: float
     """The replacement age, or infinity."""
+    speed: float = 1.0
+    """The factor by which tests or inspections hasten renewals. The fleet's pace includes it."""
+
+    @property
+    def age_gained(self) -> float:
+        """The age that all the units really gain in one unit of the horizon."""
+        return float(self.fleet.count @ self.fleet.pace) / self.speed
 
 
 class _Positions(NamedTuple):
@@ -64,6 +71,21 @@ def demand(case: Case, fleets: Sequence[Subfleet], horizon: float, *, rough: boo
         return found
     drawn = [lifetime.weighted_draws(size) for lifetime in lifetimes]
     return Demand(count([one.draws for one in drawn]), drawn[0].weights)
+
+
+def away_for_repair(case: Case, fleets: Sequence[Subfleet], repair_time: float) -> Demand:
+    """The units that are away at any one time, in the long run.
+
+    Under each draw their number is Poisson, with a mean of the removals in one repair time (Palm's theorem).
+    """
+    drawn = [units.lifetime.weighted_draws(233) for units in fleets]
+    removals = np.zeros(len(drawn[0].weights))
+    for units, (life, _) in zip(fleets, drawn, strict=True):
+        per_age = exp(-renewal.log_mean_cycle(units.interval, life))
+        if case.policy == "minimal_repair" and units.interval < math.inf:
+            per_age = (1 + life.cumulative_hazard(log([units.interval]))) / units.interval
+        removals += np.minimum(per_age, MOST) * float(units.fleet.count @ units.fleet.pace) * repair_time
+    return Demand(poisson(removals, 0), drawn[0].weights)
 
 
 def draws_needed(fleets: Sequence[Subfleet]) -> int:

@@ -15,12 +15,21 @@ from wearplan.wording.quantities import (
     group_name,
     listed,
 )
-from wearplan.wording.summary import advised_age, too_early
+from wearplan.wording.summary import advised_age, costs_needed, too_early
 
 _SURE_ENOUGH = 0.8
+_POLICIES_THAT_USE = {
+    "cost_test": ("proof_test", "inspect"),
+    "cost_hidden": ("proof_test",),
+    "max_unavailability": ("proof_test",),
+    "warning_time": ("inspect",),
+    "detection": ("inspect",),
+    "discount_rate": ("age", "minimal_repair"),
+}
 
 
 def on_plan(case: Case, advice: Advice, part: Fitted | None) -> Iterator[Notice]:
+    yield from _on_unused_settings(case)
     if part and case.has_costs:
         yield from _on_costs(case)
     if not part or len(advice.groups) < 2:
@@ -51,8 +60,21 @@ def on_stock(case: Case, advice: Advice) -> Iterator[Notice]:
         )
 
 
+def _on_unused_settings(case: Case) -> Iterator[Notice]:
+    unused = [
+        f"{name} is for {' or '.join(policies)}"
+        for name, policies in _POLICIES_THAT_USE.items()
+        if case.policy not in policies and getattr(case, name) != getattr(Case, name)
+    ]
+    if unused:
+        left_out = "that was" if len(unused) == 1 else "those were"
+        yield Notice(
+            "unused_settings", f"The policy is {case.policy}, and {listed(unused)}, so {left_out} not used."
+        )
+
+
 def _on_costs(case: Case) -> Iterator[Notice]:
-    if not case.failure_is_dearer:
+    if not case.failure_is_dearer and case.policy != "proof_test":
         yield Notice(
             "failure_not_dearer", "A failure costs no more than a planned swap, so no planned swap can pay."
         )
@@ -63,7 +85,7 @@ def _on_costs(case: Case) -> Iterator[Notice]:
             f"No failure has the mode {listed(unseen)}, so that cost is not used. "
             f"The modes in the records are {listed([name for name in case.evidence.modes if name])}.",
         )
-    if case.discount_rate and not case.age_per_year:
+    if case.discount_rate and not case.age_per_year and not case.is_periodic:
         remedy = "Give the rate of use" if case.unit and not in_a_year(case.unit) else "Give the unit of time"
         yield Notice(
             "not_discounted",
@@ -82,9 +104,10 @@ def _on_policy(case: Case, life: Life, policy: Policy, oldest: float) -> Iterato
             "extrapolated", f"The replacement age lies beyond the oldest seen, {amount(oldest, case.unit)}."
         )
     if saving and saving.chance is not None and saving.chance < _SURE_ENOUGH:
+        jobs = "inspections" if case.is_periodic else "planned swaps"
         yield Notice(
             "uncertain_saving",
-            f"The chance that planned swaps beat running to failure is only {chance(saving.chance)}.",
+            f"The chance that {jobs} beat running to failure is only {chance(saving.chance)}.",
         )
     age = policy.traditional_age
     best_fit = (
@@ -101,12 +124,13 @@ def _on_policy(case: Case, life: Life, policy: Policy, oldest: float) -> Iterato
 
 
 def _limit(case: Case, policy: Policy, limit: Limit) -> str:
-    sets = f"sets the age at {advised_age(policy, case.unit)}"
+    sets = f"sets the {'interval' if case.is_periodic else 'age'} at {advised_age(policy, case.unit)}"
     if policy.cost_rate is None:
-        return f"{sets}. What that costs needs {'more data' if case.has_costs else 'the two costs'}"
-    cheapest = "running to failure" if case.policy == "age" else "repairing for ever"
+        return f"{sets}. What that costs needs {'more data' if case.has_costs else costs_needed(case)}"
+    cheapest = {"age": "running to failure", "proof_test": "no tests"}.get(case.policy, "repairing for ever")
     if limit.cheapest_age:
-        cheapest = f"replacing at {estimated(limit.cheapest_age, case.unit)}"
+        doing = "testing every" if case.is_periodic else "replacing at"
+        cheapest = f"{doing} {estimated(limit.cheapest_age, case.unit)}"
     if limit.extra_cost is None:
         return f"{sets}. Without it the advice would be {cheapest}"
     return f"{sets}, which costs {compared(limit.extra_cost, cheapest)}"
