@@ -39,3 +39,17 @@ def downloaded(page, table):
         page.get_by_role("button", name=f"Download CSV: {table}", exact=True).click()
     with download.value.path().open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def tile(page, label):
+    return page.locator(f'[data-tile="{label}"] .figure')
+
+
+def finish(page, action, *effects):
+    """Submits the open dialog, checks what it says of the advice, and closes it."""
+    dialog = page.get_by_role("dialog")
+    press(dialog, action)
+    for effect in ("Saved.", *effects):
+        expect(dialog).to_contain_text(effect)
+    page.keyboard.press("Enter")
+    expect(dialog).to_have_count(0)

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tests.harness import day, event, eventually
 from tests.orders.standins import Receiver, Server
-from tests.page.browsing import assert_sound, card, downloaded, press, visit
+from tests.page.browsing import assert_sound, card, downloaded, finish, press, tile, visit
 
 FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5
 HISTORY = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 90)]
@@ -32,20 +32,6 @@ def export(name, jobs):
     lines = ["Maintenance report", "", "Work Order;Thingy;Text;Type;Date;Status"]
     lines += [";".join([*job[:4], f"{job[4]:%d/%m/%Y}", job[5]]) for job in jobs]
     return {"name": name, "mimeType": "text/csv", "buffer": "\r\n".join(lines).encode("cp1252")}
-
-
-def tile(page, label):
-    return page.locator(f'[data-tile="{label}"] .figure')
-
-
-def finish(page, action, *effects):
-    """Submits the open dialog, checks what it says of the advice, and closes it."""
-    dialog = page.get_by_role("dialog")
-    press(dialog, action)
-    for effect in ("Saved.", *effects):
-        expect(dialog).to_contain_text(effect)
-    page.keyboard.press("Enter")
-    expect(dialog).to_have_count(0)
 
 
 @pytest.mark.parametrize("width", [1280, 390])
@@ -117,6 +103,7 @@ def test_an_event_is_recorded_retracted_and_restored_and_the_asset_retired(page,
     visit(page, worker, "asset", "pump-1")
     press(card(page, "Positions"), "Record")
     page.get_by_label("When").fill("2020-04-20T09:30")
+    page.get_by_label("What happened").select_option("failed")
     page.get_by_label("Failure mode").fill("leak")
     finish(page, "Save", "Failures: from 2 to 3")
     assert "leak" in {mode["name"] for mode in worker.part("seal", lambda one: one["modes"])["modes"]}
@@ -130,7 +117,7 @@ def test_an_event_is_recorded_retracted_and_restored_and_the_asset_retired(page,
     press(page, "Record an event")
     page.get_by_label("When").fill("2999-01-01T00:00")
     press(page.get_by_role("dialog"), "Save")
-    expect(page.get_by_role("alert")).to_contain_text("time: ")
+    expect(page.get_by_role("alert")).to_contain_text("“When” is more than a day in the future")
     page.keyboard.press("Escape")
 
     press(page, "Retire this asset")
@@ -162,7 +149,7 @@ def test_terms_are_edited_and_kept_and_never_undo_anothers_change(page, serve):
     worker.http.patch("/v1/parts/seal/terms", json={"on_hand": 9}).raise_for_status()
     page.get_by_role("dialog").get_by_label("Spares counted").fill("5")
     press(page.get_by_role("dialog"), "Save")
-    expect(page.get_by_role("alert")).to_contain_text("revision")
+    expect(page.get_by_role("alert")).to_contain_text("has meanwhile become 9")
     assert worker.http.get("/v1/parts/seal/terms").json()["terms"]["on_hand"] == 9
 
 

@@ -16,7 +16,7 @@ from wearplan_service.messages.terms import (
 )
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
-from wearplan_service.settings.terms import checked_keys, laid_over, laid_over_where_valid, values_of
+from wearplan_service.settings.terms import checked_keys, dotted, laid_over, laid_over_where_valid, values_of
 from wearplan_service.store.state.terms import StoredTerms, StoredValue
 from wearplan_service.times import YEAR, to_moment, to_seconds
 
@@ -84,6 +84,8 @@ def _change(
         raise BadTerms(part, "by", f"must be text of at most {MAX_NAME} characters")
     if settings.part_named(str(patch.pop("part", part))) != part:
         raise BadTerms(part, "part", "names another part than the one that is being changed")
+    if _is_second_try(stored, revision, patch, by):
+        return None
     _check_revision(part, stored, revision)
 
     flat, before = _checked_values(settings, part, stored, patch, sent), stored.values
@@ -94,13 +96,22 @@ def _change(
     return TermsChange(id=sent.id, part=part, at=at, by=by, via=sent.via, terms=flat)
 
 
+def _is_second_try(stored: StoredTerms, revision: object, patch: Mapping[str, Any], by: str | None) -> bool:
+    """Whether the one change since that revision is this very patch, whose answer must have been lost."""
+    if not stored.by_key or type(revision) is not int or revision != stored.revision - 1:
+        return False
+    latest = max(stored.by_key.values(), key=lambda value: value.at)
+    changed = {key: value.value for key, value in stored.by_key.items() if value.id == latest.id}
+    return bool(patch) and latest.by == by and dotted(patch).items() <= changed.items()
+
+
 def _check_revision(part: str, stored: StoredTerms, revision: object) -> None:
     if revision is not None and type(revision) is not int:
         raise BadTerms(part, "revision", "must be a whole number")
     if revision is not None and revision != stored.revision:
         last = max(stored.by_key.values(), key=lambda one: one.at, default=None)
         reason = f"the terms are at revision {stored.revision}, not {revision}"
-        raise TermsConflict(part, "revision", f"{reason}: they were {_said(last)}" if last else reason)
+        raise TermsConflict(part, "revision", f"{reason}: they were {_described(last)}" if last else reason)
 
 
 def _checked_values(
@@ -130,19 +141,19 @@ def _time_of_change(part: str, stored: StoredTerms, flat: Mapping[str, Any], sen
     for key in sorted(flat.keys() & stored.by_key.keys()):
         last = stored.by_key[key]
         if sent.from_topic and last.via != sent.via and last.at > to_moment(sent.time):
-            raise TermsConflict(part, key, f"was {_said(last)}, after this record was sent")
+            raise TermsConflict(part, key, f"was {_described(last)}, after this record was sent")
         at = max(at, last.at + _INSTANT)
     return at
 
 
 def _check_sizes(part: str, own: PartSettings, flat: Mapping[str, Any]) -> None:
     """A slip of many powers of ten must be refused now. Later it could only stop the part's planning."""
-    for key in ("horizon", "lead_time", "look_ahead"):
+    for key in ("horizon", "lead_time", "look_ahead", "repair_time", "notice", "read_every"):
         if flat.get(key) is not None and getattr(own, key) * own.seconds > _MOST_YEARS * YEAR:
             raise BadTerms(
                 part, key, f"counts in {own.time_unit}s, and must be {_MOST_YEARS:,} years at most"
             )
-    for key in ("horizon", "max_age", "present_interval", "scale"):
+    for key in ("horizon", "max_age", "present_interval", "scale", "warning_time", "max_days"):
         if flat.get(key) is not None and not _LEAST_AGE <= getattr(own, key) <= _MOST_AGE:
             raise BadTerms(part, key, f"must be from {_LEAST_AGE:g} to {_MOST_AGE:g}")
     if flat.get("price") and (own.price or 0) > _MOST_PRICE:
@@ -160,7 +171,7 @@ def _time_of_count(flat: Mapping[str, Any], stored: StoredTerms, sent: Sent) -> 
     return {}
 
 
-def _said(last: StoredValue) -> str:
+def _described(last: StoredValue) -> str:
     return f"changed {f'by {last.by} ' if last.by else ''}at {last.at:%Y-%m-%dT%H:%M:%SZ} ({last.via})"
 
 

@@ -16,7 +16,7 @@ from wearplan_service.messages.terms import (
     TermsReceipt,
 )
 from wearplan_service.settings import Settings
-from wearplan_service.settings.terms import nested
+from wearplan_service.settings.terms import TABLES, nested
 from wearplan_service.store.planning import plans
 from wearplan_service.store.server.connection import Store
 from wearplan_service.store.state import shared_settings, terms
@@ -41,7 +41,7 @@ class Terms:
             part=part,
             revision=stored.revision,
             has_events=bool(await plans.with_events(self._store, [part])),
-            terms={"prior": {}, "modes": {}} | _with_nulls(view.values),
+            terms={name: {} for name in TABLES} | _with_nulls(view.values),
             sources={key: view.origin(key) for key, value in view.values.items() if value is not None},
             unused=left.get(part, {}) | view.unused,
             history=(await terms.history(self._store, part))[:changes],

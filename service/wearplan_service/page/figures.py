@@ -12,9 +12,17 @@ from wearplan_service.planning.solver import Plan
 
 _TERMS = "cost_planned", "cost_failure", "risk", "present_interval", "lead_time", "method", "shape", "scale"
 _BRIEF: dict[str, Any] = {
-    **dict.fromkeys(("part", "revision", "as_of", "unit", "horizon_unit", "evidence"), True),
+    **dict.fromkeys(("part", "revision", "as_of", "unit", "horizon_unit", "evidence", "yearly"), True),
     "life": {"wear_out"},
-    "policy": {"action", "kind", "age", "age_interval", "saving_over_failure", "saving_over_present"},
+    "policy": {
+        "action",
+        "kind",
+        "age",
+        "interval",
+        "age_interval",
+        "saving_over_failure",
+        "saving_over_present",
+    },
     "spares": {"stock", "on_hand", "on_order", "order"},
     "groups": {"__all__": {"name": True, "policy": {"age"}}},
     "notices": {"__all__": {"code"}},

@@ -5,8 +5,11 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
+from pydantic_core import to_json
+
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import Position
+from wearplan_service.page.progress import Progress, Steps
 from wearplan_service.planning.assets import asset_timelines
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.planning.timeline import Timeline
@@ -15,31 +18,35 @@ from wearplan_service.store.recording.logs import Log, positions_of, read_logs
 from wearplan_service.store.recording.lookup import positions_of_part
 from wearplan_service.times import to_moment
 
-_POSITIONS_A_PAGE = 200
+_Logs = Mapping[Position, Log]
+
+_POSITIONS_AT_ONCE = 200
 
 
-async def lives_from(service: Service, part: str, offset: int) -> dict[str, Any]:
-    """The lives at a page of the part's positions, those with the newest events first."""
-    store = service.store
-    page, total = await positions_of_part(store, part, offset, _POSITIONS_A_PAGE)
-    # A life may depend on the meter readings or the retirement that other positions of its asset hold.
-    assets = await positions_of(store, list({position.asset for position in page}))
-    logs, as_of = await read_logs(store, chain(*assets.values())), await service.present()
+async def every_life(service: Service, part: str) -> Steps:
+    """The lives at all of the part's positions, after word of how many positions have been read."""
+    store, as_of, seconds = service.store, await service.present(), service.settings.of(part).seconds
+    positions, total = await positions_of_part(store, part, 0, 0)  # a limit of 0 gives them all
+    lives: list[dict[str, Any]] = []
 
-    def lives() -> list[dict[str, Any]]:
+    def add_lives(some: list[Position], assets: Mapping[str, list[Position]], logs: _Logs) -> None:
         timelines: dict[Position, Timeline] = {}
-        for positions in assets.values():
-            timelines |= _timelines({position: logs[position] for position in positions}, service.settings)
-        seconds = service.settings.of(part).seconds
-        return [
-            life for one in page if one in timelines for life in _lives(one, timelines[one], as_of, seconds)
-        ]
+        for on_asset in assets.values():
+            timelines |= timelines_of({position: logs[position] for position in on_asset}, service.settings)
+        for position in filter(timelines.__contains__, some):
+            lives.extend(_lives(position, timelines[position], as_of, seconds))
 
-    following = offset + _POSITIONS_A_PAGE
-    return {"lives": await asyncio.to_thread(lives), "next": following if following < total else None}
+    for done in range(0, total, _POSITIONS_AT_ONCE):
+        yield Progress("Reading positions", done, total)
+        some = positions[done : done + _POSITIONS_AT_ONCE]
+        # A life may depend on the meter readings or the retirement that other positions of its asset hold.
+        assets = await positions_of(store, list({position.asset for position in some}))
+        await asyncio.to_thread(add_lives, some, assets, await read_logs(store, chain(*assets.values())))
+    yield await asyncio.to_thread(to_json, {"lives": lives}, inf_nan_mode="null")
 
 
-def _timelines(logs: Mapping[Position, Log], settings: Settings) -> dict[Position, Timeline]:
+def timelines_of(logs: _Logs, settings: Settings) -> dict[Position, Timeline]:
+    """The timelines of one asset's positions, from their whole logs."""
     return asset_timelines({position: in_force(log.events) for position, log in logs.items()}, settings)
 
 

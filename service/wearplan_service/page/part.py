@@ -1,20 +1,25 @@
 """The data behind a part's view, on its saved terms or on others."""
 
 import asyncio
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from fastapi import HTTPException
+from pydantic import TypeAdapter
 
+from wearplan import Case
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.page.figures import in_full
 from wearplan_service.page.own_age import at_own_age
 from wearplan_service.planning.solver import solve
+from wearplan_service.settings.terms import nested
 from wearplan_service.store.planning import plans
 
 _MOST_WAITING = 16
+_CAN_BE_TRIED = {"cost_planned", "cost_failure", "cost_test", "cost_hidden", "risk"}
+_numbers_by_key = TypeAdapter(dict[str, float]).validate_python
 
 _Result = TypeVar("_Result")
 
@@ -27,16 +32,16 @@ class PartViews:
         self._turn = asyncio.Lock()
         self._waiting = 0
 
-    async def view(self, part: str, other_terms: Mapping[str, Any], own_age: float | None) -> dict[str, Any]:
+    async def view(self, part: str, other_terms: object, own_age: float | None) -> dict[str, Any]:
         store = self._service.store
         if await plans.one(store, part) is None:
             raise HTTPException(404, "No part of this name has any events.")
         asked = await self._service.part_case(part)
         try:
-            trial = asked._replace(case=replace(asked.case, **other_terms))
+            trial = asked._replace(case=_on_other_terms(asked.case, other_terms))
         except ValueError as error:
             raise HTTPException(422, f"{error}.") from None
-        trying = any(getattr(asked.case, term) != value for term, value in other_terms.items())
+        trying = bool(other_terms)
 
         def figures() -> dict[str, Any]:
             (saved,) = solve([asked])
@@ -63,3 +68,11 @@ class PartViews:
                 return await asyncio.to_thread(work)
         finally:
             self._waiting -= 1
+
+
+def _on_other_terms(case: Case, by_dotted_key: object) -> Case:
+    terms = nested(_numbers_by_key(by_dotted_key))
+    mode_costs = {name: mode["cost_failure"] for name, mode in terms.pop("modes", {}).items()}
+    if others := terms.keys() - _CAN_BE_TRIED:
+        raise ValueError(f"{min(others)} cannot be tried")
+    return replace(case, **terms, mode_costs={**case.mode_costs, **mode_costs})

@@ -2,19 +2,23 @@
 
 import asyncio
 import gzip
+import time
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import Json
 from pydantic_core import to_json
 
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.envelope import MAX_FILE_BYTES
-from wearplan_service.messages.events import MAX_NAME, Position
+from wearplan_service.messages.events import MAX_NAME, BadEvent, Position, parse_event
 from wearplan_service.messages.terms import BadTerms
 from wearplan_service.page import fleet
 from wearplan_service.page.asset import asset_in_full
-from wearplan_service.page.lives import lives_from
+from wearplan_service.page.doubts import doubts_about
+from wearplan_service.page.lives import every_life
 from wearplan_service.page.part import PartViews
+from wearplan_service.page.progress import long_answer
 from wearplan_service.page.static_files import static_files
 from wearplan_service.page.uncosted import uncosted_parts
 from wearplan_service.times import to_moment
@@ -22,6 +26,7 @@ from wearplan_service.times import to_moment
 Name = Annotated[str, Query(max_length=MAX_NAME)]
 Offset = Annotated[int, Query(ge=0, le=10**12)]
 Limit = Annotated[int, Query(ge=1, le=100)]
+_Json = Annotated[Json[Any], Query()]
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -70,14 +75,10 @@ def page_router(service: Service) -> APIRouter:
     async def part(
         request: Request,
         name: Name,
-        cost_planned: float | None = None,
-        cost_failure: float | None = None,
-        risk: float | None = None,
+        tried: _Json = None,
         own_age: Annotated[float | None, Query(gt=0, le=1e15)] = None,
     ) -> Response:
-        terms = {"cost_planned": cost_planned, "cost_failure": cost_failure, "risk": risk}
-        given = {term: value for term, value in terms.items() if value is not None}
-        return await _data(request, await dated(await views.view(name, given, own_age)))
+        return await _data(request, await dated(await views.view(name, tried or {}, own_age)))
 
     @router.get("/page/advice")
     async def advice(
@@ -98,8 +99,16 @@ def page_router(service: Service) -> APIRouter:
         return await _data(request, await dated({"parts": await uncosted_parts(service)}))
 
     @router.get("/page/lives")
-    async def lives(request: Request, name: Name, offset: Offset = 0) -> Response:
-        return await _data(request, await dated(await lives_from(service, name, offset)))
+    async def lives(request: Request, name: Name) -> Response:
+        return await long_answer(request, every_life(service, name))
+
+    @router.get("/page/doubts")
+    async def doubts(request: Request, event: _Json) -> Response:
+        try:
+            parsed = parse_event(event, service.settings.timezone, time.time())
+        except BadEvent:  # sending it will give the reason
+            return await _data(request, b"[]")
+        return await _data(request, to_json(await doubts_about(service, parsed)))
 
     @router.get("/page/asset")
     async def asset(

@@ -32,8 +32,12 @@ export function plural(unit) {
   return COUNTED.has(unit) ? `${unit}s` : unit;
 }
 
-export function amount(value, unit) {
-  const text = number(value);
+export function exactAmount(value, unit) {
+  return amount(value, unit, exact);
+}
+
+export function amount(value, unit, written = number) {
+  const text = written(value);
   return unit && value != null ? `${text} ${text === "1" ? unit : plural(unit)}` : text;
 }
 

@@ -7,15 +7,38 @@ import { announceChange } from "../live/write.js";
 
 const MOST_PARTS = 12;
 
-/** @type {[string, (advised: Recommendation) => string][]} */
-const FIGURES = [
-  ["Failures", ({ evidence }) => number(evidence.failures)],
-  ["In service", ({ evidence }) => number(evidence.in_service)],
-  ["Replacement age", ({ policy, unit }) => (policy.age ? amount(rounded(policy.age), unit) : "none")],
-  ["B10 life", ({ life, unit }) => amount(rounded(life.b10?.estimate), unit)],
-  ["Stock to hold", ({ spares }) => number(spares?.stock)],
-  ["On hand", ({ spares }) => number(spares?.on_hand)],
-];
+/** @type {WeakMap<object, Recommendation[] | null>} By dialog, since a try whose answer was lost may have gone through. */
+const beforeFirstTry = new WeakMap();
+
+/**
+ * The figures that a planner acts on, by label.
+ * @param {Recommendation} advised
+ */
+function figuresOf({ evidence, policy, groups, life, spares, yearly, unit, horizon_unit }) {
+  const age = (/** @type {number | null | undefined} */ value) =>
+    value ? amount(rounded(value), unit) : "none";
+  const order = spares?.order;
+  const when = order?.within ? `within ${amount(rounded(order.within), horizon_unit)}` : "now";
+  const byGroup = groups.map(({ name, policy }) => [
+    `Replacement age, ${name || "no group"}`,
+    age(policy.age),
+  ]);
+  return new Map(
+    /** @type {[string, string][]} */ ([
+      ["Failures", number(evidence.failures)],
+      ["In service", number(evidence.in_service)],
+      ...(groups.length > 1 ? byGroup : [["Replacement age", age(policy.age)]]),
+      ["Time between tests or inspections", age(policy.interval)],
+      ["B10 life", age(life.b10?.estimate)],
+      ["Cost a year", yearly ? number(rounded(yearly.cost)) : "none"],
+      ["Stock to hold", `${spares?.stock ?? "none"}`],
+      ["Pool of spares", `${spares?.pool ?? "none"}`],
+      ["Reorder point", `${spares?.reorder_point ?? "none"}`],
+      ["On hand", `${spares?.on_hand ?? "none"}`],
+      ["To order", order ? `${number(order.quantity)} ${when}` : "none"],
+    ]),
+  );
+}
 
 /**
  * @param {string[]} parts those that the change may bear on
@@ -23,14 +46,21 @@ const FIGURES = [
  * @returns {Promise<Content>}
  */
 export async function withEffect(parts, change) {
-  const before = await adviceFor(parts);
+  const dialog = document.querySelector("dialog[open]") ?? {};
+  const before = beforeFirstTry.get(dialog) ?? (await adviceFor(parts));
+  beforeFirstTry.set(dialog, before);
   await change();
   announceChange();
   const after = await adviceFor(parts);
   const saved = html("p", "Saved.");
   if (!before || !after) return [saved, html("p.note", "The advice could not be fetched just now.")];
   const earlier = new Map(before.map((advised) => [advised.part, advised]));
-  return [saved, after.map((advised) => comparison(earlier.get(advised.part), advised))];
+  const gone = before.filter(({ part }) => !after.some((advised) => advised.part === part));
+  return [
+    saved,
+    after.map((advised) => comparison(earlier.get(advised.part), advised)),
+    gone.map(({ part }) => html("p", `No event of ${part} is left, so it is no longer a part.`)),
+  ];
 }
 
 /**
@@ -53,7 +83,9 @@ async function adviceFor(parts) {
  * @param {Recommendation} after
  */
 function comparison(before, after) {
-  const moved = FIGURES.map(([label, figure]) => [label, before ? figure(before) : "none", figure(after)])
+  const [earlier, later] = [before ? figuresOf(before) : new Map(), figuresOf(after)];
+  const moved = [...later]
+    .map(([label, figure]) => [label, earlier.get(label) ?? "none", figure])
     .filter(([, was, is]) => was !== is)
     .map(([label, was, is]) => html("li", `${label}: from ${was} to `, html("strong", is)));
   return html(

@@ -1,8 +1,9 @@
-// Records what happened, corrects or retracts an event, and retires an asset.
+// Records what happened, corrects or retracts an event, and retires an asset or brings it back.
 
 import { EVENT_WORDS } from "../charts/timeline.js";
 import { localTime, moment } from "../dates.js";
 import { html } from "../dom.js";
+import { get } from "../live/api.js";
 import { newId, rights, send } from "../live/write.js";
 import { button, buttons, choice, field, numberField, openDialog, tick } from "../views/forms.js";
 import { withEffect } from "./effect.js";
@@ -18,11 +19,14 @@ const HAPPENINGS = [
   ["installed", "A unit was fitted"],
 ];
 
+/** @type {Record<string, string>} What a unit that is due has most likely had, by its task. */
+const DONE_AS = { replace: "replaced", test: "running", inspect: "running" };
+
 /** The column of a table of positions that lets a planner record something at each. */
 export function recordColumn() {
-  return (
-    rights.mayWrite && { title: "Work", cell: (/** @type {Place} */ place) => recordButton(place, "failed") }
-  );
+  const cell = (/** @type {Place & {status?: string, task?: string}} */ row) =>
+    recordButton(row, row.status === "due" ? DONE_AS[row.task ?? "replace"] : "failed");
+  return rights.mayWrite && { title: "Work", cell };
 }
 
 /**
@@ -41,14 +45,17 @@ export function recordButton({ asset, part, position, only_meter }, type) {
 /**
  * @param {string} asset
  * @param {string[]} parts those on it
+ * @param {Retirement | null} retired
  */
-export function assetButtons(asset, parts) {
+export function assetButtons(asset, parts, retired) {
   const start = { type: "failed", asset, part: parts.length === 1 ? parts[0] : undefined };
   return (
     rights.mayWrite &&
     buttons(
       button("Record an event", () => record(start, parts)),
-      button("Retire this asset", () => retire(asset, parts)),
+      retired
+        ? button("Bring it back", () => bringBack(asset, parts, retired))
+        : button("Retire this asset", () => retire(asset, parts)),
     )
   );
 }
@@ -77,7 +84,8 @@ export function mendColumn(parts) {
  */
 function record(start, parts) {
   // The id is fixed at once, so that trying again after a lost answer cannot record it twice.
-  editEvent({ title: `Record an event on ${start.asset}`, start: { ...start, id: newId() }, parts });
+  const fixed = { id: newId(), time: new Date().toISOString() };
+  editEvent({ title: `Record an event on ${start.asset}`, start: { ...start, ...fixed }, parts });
 }
 
 /**
@@ -97,7 +105,7 @@ function correct({ message }, parts) {
 
 /** @param {{title: string, start: EventMessage, parts: string[]}} about */
 function editEvent({ title, start, parts }) {
-  const shownTime = localTime(start.time ?? Date.now());
+  const shownTime = localTime(start.time);
   const name = { maxlength: 200, autocomplete: "off" };
   let { type } = start;
 
@@ -130,25 +138,44 @@ function editEvent({ title, start, parts }) {
   }
 
   /** @param {Record<string, string>} values */
-  function submit({ time, age, meter, found, ...names }) {
-    const event = {
-      id: start.id,
-      version: start.version,
-      source: start.source,
-      asset: start.asset,
+  function eventFrom({ time, age, meter, found, ...names }) {
+    const { id, version, source, asset, attributes, size } = start;
+    return {
+      ...{ id, version, source, asset, attributes, size },
       ...names,
       type: type === "reading" ? "running" : type,
-      // The field drops seconds, and two events at one instant are one job, so an untouched time stays exact.
-      time: time === shownTime && start.time ? start.time : time,
+      time: exactTime(time, start.time),
       age: age && Number(age),
       meter: meter && Number(meter),
       found: Boolean(found),
     };
-    const affected = names.part ? [names.part, ...(start.version ? parts : [])] : parts;
-    return withEffect(affected, () => send("POST", "v1/events", event));
   }
 
-  openDialog({ title, action: "Save", content, submit });
+  /** @param {Record<string, string>} values */
+  function submit(values) {
+    const affected = values.part ? [values.part, ...(start.version ? parts : [])] : parts;
+    return withEffect(affected, () => send("POST", "v1/events", eventFrom(values)));
+  }
+
+  openDialog({ title, action: "Save", content, doubts: (values) => doubtsAbout(eventFrom(values)), submit });
+}
+
+/**
+ * The field drops the seconds, which tell one job from the next, and a job from a stock count just before it.
+ * So a time that was not touched stays exact.
+ * @param {string} typed
+ * @param {string | undefined} shown
+ */
+function exactTime(typed, shown) {
+  return typed === localTime(shown) ? shown : typed;
+}
+
+/**
+ * @param {Attributes} event
+ * @returns {Promise<Doubt[]>}
+ */
+function doubtsAbout(event) {
+  return get("page/doubts", { event: JSON.stringify(event) });
 }
 
 /**
@@ -175,14 +202,7 @@ function restore(event, parts) {
  * @param {string[]} parts
  */
 function takeBack(action, paragraphs, targets, parts) {
-  const time = new Date().toISOString();
-  const events = targets.map(({ id, source }) => ({
-    id: newId(),
-    type: "retracted",
-    target: id,
-    source,
-    time,
-  }));
+  const events = retractionsOf(targets);
   openDialog({
     title: `${action} an event`,
     action,
@@ -191,21 +211,77 @@ function takeBack(action, paragraphs, targets, parts) {
   });
 }
 
+/** @param {{id: string, source?: string | null}[]} targets */
+function retractionsOf(targets) {
+  const time = new Date().toISOString();
+  return targets.map(({ id, source }) => ({ id: newId(), type: "retracted", target: id, source, time }));
+}
+
 /**
  * @param {string} asset
  * @param {string[]} parts
  */
 function retire(asset, parts) {
-  const id = newId();
+  const [id, now] = [newId(), new Date().toISOString()];
+  const eventAt = (/** @type {string} */ time) => ({
+    id,
+    type: "retired",
+    asset,
+    time: exactTime(time, now),
+  });
   openDialog({
     title: `Retire ${asset}`,
     action: "Retire",
     content: () => [
       html("p", "Its units leave service, and no more work is raised for it. Its history still counts."),
-      field("When", "time", { type: "datetime-local", value: localTime(Date.now()), required: true }),
+      field("When", "time", { type: "datetime-local", value: localTime(now), required: true }),
     ],
-    submit: ({ time }) =>
-      withEffect(parts, () => send("POST", "v1/events", { id, type: "retired", asset, time })),
+    doubts: ({ time }) => doubtsAbout(eventAt(time)),
+    submit: ({ time }) => withEffect(parts, () => send("POST", "v1/events", eventAt(time))),
+  });
+}
+
+/**
+ * @param {string} asset
+ * @param {string[]} parts
+ * @param {Retirement} retired
+ */
+function bringBack(asset, parts, retired) {
+  const [id, now, retractions] = [newId(), new Date().toISOString(), retractionsOf(retired.events)];
+  /** @type {[string, string][]} */
+  const ways = [["mistake", "It was never out of service"]];
+  // Only a fitting ends a retirement, and a unit of unknown age cannot be fitted again.
+  if (retired.units.some(({ age }) => age != null)) ways.push(["same", "It is back, with the units it had"]);
+  if (retired.units.length) ways.push(["new", "It is back, with new units"]);
+  let way = "mistake";
+
+  /** @param {string} typed */
+  function fittings(typed) {
+    const time = exactTime(typed, now);
+    return retired.units.map(({ part, position, age }, index) => {
+      const unit =
+        way === "new" ? { type: "installed" } : { type: age == null ? "running" : "installed", age };
+      return { id: `${id}-${index}`, asset, part, position, time, ...unit };
+    });
+  }
+
+  openDialog({
+    title: `Bring back ${asset}`,
+    action: "Bring back",
+    content: (redraw) => [
+      html("p", `It was retired on ${moment(retired.time)}.`),
+      choice("What happened", ways, way, (value) => {
+        way = value;
+        redraw();
+      }),
+      way !== "mistake" &&
+        field("When", "time", { type: "datetime-local", value: localTime(now), required: true }),
+    ],
+    submit({ time }) {
+      if (time && time !== localTime(now) && time <= localTime(retired.time))
+        throw new Error("“When” must be after it was retired.");
+      return withEffect(parts, () => send("POST", "v1/events", time ? fittings(time) : retractions));
+    },
   });
 }
 

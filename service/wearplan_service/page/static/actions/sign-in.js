@@ -1,4 +1,4 @@
-// Lets a viewer who holds the read token give the write token in its place.
+// Lets a viewer who holds the read token give the write token in its place, and lets anyone sign out.
 
 import { html } from "../dom.js";
 import { token } from "../live/api.js";
@@ -6,7 +6,16 @@ import { announceChange, loadRights, rights } from "../live/write.js";
 import { button, field, openDialog } from "../views/forms.js";
 
 export function signInButton() {
-  return rights.couldSignIn && button("Sign in to edit", askForToken);
+  return [
+    rights.couldSignIn && button("Sign in to edit", askForToken),
+    Boolean(token.get()) && button("Sign out", signOut),
+  ];
+}
+
+/** The reload also drops the figures that the page holds. */
+function signOut() {
+  token.set("");
+  location.reload();
 }
 
 function askForToken() {

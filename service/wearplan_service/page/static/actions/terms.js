@@ -2,21 +2,26 @@
 
 import { moment } from "../dates.js";
 import { html } from "../dom.js";
-import { amount, NONE, number, plural } from "../format.js";
+import { exact, exactAmount, money, NONE, number } from "../format.js";
 import { get } from "../live/api.js";
 import { rights, send } from "../live/write.js";
 import { card } from "../views/blocks.js";
 import { button, field, numberField, openDialog, tick } from "../views/forms.js";
 import { table } from "../views/table.js";
+import { asTyped, fromTyped, labelWithUnit, termField, termsOf, valueAt } from "../views/term-fields.js";
 import { withEffect } from "./effect.js";
 
-/**
- * @typedef {object} Term
- * @property {string} key
- * @property {string} label
- * @property {number | null} value as it is shown
- * @property {string} [unit]
- */
+/** @import {Term} from "../views/term-fields.js" */
+
+/** @type {Record<string, string>} */
+const POLICIES = {
+  age: "Replace at an age, or on failure",
+  minimal_repair: "Repair failures, and replace at an age",
+  proof_test: "Test for hidden failures",
+  inspect: "Inspect for defects",
+};
+const OPEN_SECTIONS = ["Costs", "Spares", "Life and limits"];
+const UPPER_END = "prior.life.high";
 
 /**
  * Terms are changed through the route for many parts, since a browser would resolve a part named ".." in a path.
@@ -28,45 +33,12 @@ export function changeTerms(changes, by) {
 }
 
 /**
- * @param {Recommendation} advised
- * @param {PartTerms} found
- * @returns {Term[]}
+ * @param {string} part
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<PartTerms>}
  */
-function editable({ unit, horizon_unit, modes }, { terms }) {
-  /** @type {[string, string, (string | null)?][]} */
-  const plain = [
-    ["cost_planned", "Cost of a planned swap"],
-    ["cost_failure", "Cost of a failure"],
-    ["present_interval", "Present interval", unit],
-    ["max_age", "Limit on the age", unit],
-    ["max_failure_chance", "Limit on the chance of failing", "%"],
-    ["discount_rate", "Yearly discount rate", "%"],
-    ["on_hand", "Spares counted"],
-    ["on_order", "Spares on order"],
-    ["price", "Price of a spare"],
-    ["lead_time", "Lead time", horizon_unit],
-    ["horizon", "Period to hold spares for", horizon_unit],
-    ["risk", "Risk of running out", "%"],
-  ];
-  /** @type {(value: unknown, unit?: string | null) => number | null} */
-  const shown = (value, unit) =>
-    typeof value === "number" ? Number((value * (unit === "%" ? 100 : 1)).toPrecision(12)) : null;
-  const ofModes = modes
-    .filter(({ name }) => name)
-    .map(({ name }) => ({
-      key: `modes.${name}.cost_failure`,
-      label: `Cost of a failure by ${name}`,
-      value: shown(terms.modes?.[name]?.cost_failure),
-    }));
-  return [
-    ...plain.map(([key, label, unit]) => ({
-      key,
-      label,
-      unit: unit ?? undefined,
-      value: shown(terms[key], unit),
-    })),
-    ...ofModes,
-  ];
+export function loadTerms(part, signal) {
+  return get("page/terms", { name: part }, signal);
 }
 
 /**
@@ -74,17 +46,15 @@ function editable({ unit, horizon_unit, modes }, { terms }) {
  * @param {PartTerms} found
  */
 export function termsCard(advised, found) {
-  const rows = editable(advised, found)
-    .filter(({ value }) => value != null)
+  const isSet = (/** @type {Term} */ { key }) =>
+    found.sources[key] && found.sources[key].source !== "default";
+  const rows = termsOf(advised, found)
+    .filter((term) => isSet(term) || term.key === "risk")
     .map((term) => ({ ...term, from: origin(found.sources[term.key]) }));
   /** @type {Column<(typeof rows)[number]>[]} */
   const columns = [
     { title: "Term", cell: ({ label }) => label },
-    {
-      title: "Value",
-      numeric: true,
-      cell: ({ value, unit }) => (unit === "%" ? `${number(value)}%` : amount(value, unit ?? null)),
-    },
+    { title: "Value", numeric: true, cell: (term) => inWords(term, term.value) },
     { title: "From", cell: ({ from }) => html("span.note.prose", from) },
   ];
   const tools = rights.mayWrite && button("Edit terms", () => edit(advised, found));
@@ -92,6 +62,21 @@ export function termsCard(advised, found) {
     { title: "Terms", note: "The costs, limits and stock that the advice rests on.", tools, wide: true },
     table({ label: "Terms", columns, rows, key: ({ key }) => key }),
   );
+}
+
+/**
+ * @param {Term} term
+ * @param {unknown} value
+ */
+function inWords(term, value) {
+  if (value == null) return "nothing";
+  if (typeof value === "string") return POLICIES[value] ?? value;
+  if (Array.isArray(value)) return `${exact(value[0])} to ${exactAmount(value[1], term.unit)}`;
+  const figure = asTyped(term, value);
+  if (term.unit === "money") return money(figure);
+  return term.unit === "%"
+    ? `${exact(figure)}%`
+    : exactAmount(figure, term.unit === "count" ? null : term.unit);
 }
 
 /** @param {PartTerms["sources"][string] | undefined} source */
@@ -105,85 +90,184 @@ function origin(source) {
 
 /**
  * @param {Recommendation} advised
- * @param {PartTerms} found as the planner saw them, so that a later change by someone else is not undone
+ * @param {PartTerms} found
  */
 function edit(advised, found) {
-  const terms = editable(advised, found);
-  const input = (/** @type {Term} */ { key, label, unit, value }) =>
-    numberField(unit ? `${label} (${plural(unit)})` : label, key, {
-      value,
-      step: key.startsWith("on_") ? 1 : "any",
-    });
-  openDialog({
-    title: `Terms of ${advised.part}`,
-    action: "Save",
-    content: () => [
+  const terms = termsOf(advised, found);
+  const sections = [...new Set(terms.map(({ section }) => section))].map((section) => ({
+    section,
+    inside: terms.filter((term) => term.section === section),
+  }));
+  const content = () => [
+    html("p.note", "A field that you empty goes back to the settings file."),
+    sections.map(({ section, inside }) =>
+      html(
+        "details.section",
+        { open: OPEN_SECTIONS.includes(section), "data-key": section },
+        html("summary", section),
+        html(
+          "div.fields",
+          inside.map((term) => fieldsOf(term, advised)),
+        ),
+      ),
+    ),
+  ];
+  const changeFrom = (/** @type {Record<string, string>} */ values) =>
+    Object.fromEntries(terms.flatMap((term) => changesTo(term, values)));
+  askToChange(
+    { title: `Terms of ${advised.part}`, action: "Save", content },
+    advised.part,
+    terms,
+    changeFrom,
+  );
+}
+
+/**
+ * @param {Term} term
+ * @param {Recommendation} advised
+ */
+function fieldsOf(term, { stock_count: count }) {
+  const { key, label, value } = term;
+  if (key === "policy") {
+    const option = (/** @type {string} */ name) =>
+      html("option", { value: name, selected: name === value }, POLICIES[name]);
+    return html(
+      "label",
+      { "data-key": key },
+      label,
+      html("select", { name: key }, Object.keys(POLICIES).map(option)),
+    );
+  }
+  if (key === "prior.life") {
+    const [low, high] = Array.isArray(value) ? value : [];
+    return [
       html(
         "p.note",
-        "An empty field goes back to the settings file. A new count of spares is taken as of now.",
+        "With few failures, a prior on the life helps. Give the range that you are 90% sure holds the age by which 63% of units fail.",
       ),
-      terms.map(input),
-      found.terms.on_hand != null &&
-        tick("I counted again, and found the same number", { name: "recounted" }),
-      field("Your name, for the record", "by", { maxlength: 200, autocomplete: "name" }),
-    ],
-    submit(values) {
-      /** @type {Attributes} */
-      const change = {};
-      for (const { key, unit, value } of terms) {
-        const typed = key in values ? Number(values[key]) : null;
-        if (typed !== value || (key === "on_hand" && values.recounted)) {
-          change[key] = typed && typed / (unit === "%" ? 100 : 1);
-        }
-      }
-      return save(advised.part, change, found.revision, values.by);
-    },
-  });
+      numberField(labelWithUnit({ ...term, label: "Typical life, at least" }), key, { value: low }),
+      numberField(labelWithUnit({ ...term, label: "Typical life, at most" }), UPPER_END, { value: high }),
+    ];
+  }
+  if (key !== "on_hand" || value == null) return termField(term);
+  // The field starts empty, so that a count equal to the last is still seen to be a new one.
+  const since = count
+    ? ` on ${moment(count.counted_at)}, and jobs have used ${number(count.used)} since`
+    : "";
+  return [
+    html(
+      "p.note",
+      `The last count was ${inWords(term, value)}${since}. A number here is a new count, as of now.`,
+    ),
+    termField(term, { value: null }),
+    tick("Forget the last count", { name: "forget-count" }),
+  ];
+}
+
+/**
+ * The term's key and its new value, if the form changes it.
+ * @param {Term} term
+ * @param {Record<string, string>} values
+ * @returns {[string, unknown][]}
+ */
+function changesTo(term, values) {
+  const { key } = term;
+  if (key === "on_hand")
+    return key in values || values["forget-count"] ? [[key, fromTyped(term, values[key])]] : [];
+  /** @type {unknown} */
+  let typed = key === "policy" ? values[key] : fromTyped(term, values[key]);
+  if (key === "prior.life" && (key in values || UPPER_END in values)) {
+    const [low, high] = [Number(values[key]), Number(values[UPPER_END])];
+    if (!(low > 0 && low < high))
+      throw new Error("Give both ends of the typical life, above 0 and the lower first.");
+    typed = [low, high];
+  }
+  return same(typed, term.value) ? [] : [[key, typed]];
+}
+
+/**
+ * @param {unknown} value
+ * @param {unknown} other
+ */
+function same(value, other) {
+  const written = (/** @type {unknown} */ given) =>
+    typeof given === "number" ? given.toPrecision(14) : `${given}`;
+  return written(value) === written(other);
 }
 
 /**
  * @param {string} part
  * @param {Record<string, number>} tried
- * @param {PartTerms} found
+ * @param {Term[]} terms with the values that were saved when each was first tried
  * @param {() => void} kept
  */
-export function keepButton(part, tried, found, kept) {
-  const change = Object.fromEntries(
-    Object.entries(tried).filter(([key, value]) => key in found.terms && value !== found.terms[key]),
-  );
-  const keep = () =>
-    openDialog({
-      title: "Keep these terms",
-      action: "Keep",
-      content: () => [
-        html("p", `They become the terms of ${part} for everyone, and its advice is published again.`),
-        field("Your name, for the record", "by", { maxlength: 200, autocomplete: "name" }),
-      ],
-      async submit({ by }) {
-        const effect = await save(part, change, found.revision, by);
-        kept();
-        return effect;
-      },
+export function keepButton(part, tried, terms, kept) {
+  const listed = terms.filter(({ key }) => key in tried);
+  const content = () => [
+    html("p", `These become the terms of ${part} for everyone, and its advice is published again.`),
+    listed.map((term) => html("p", `${term.label}: `, html("strong", inWords(term, tried[term.key])))),
+  ];
+  const dialog = { title: "Keep these terms", action: "Keep", content };
+  return rights.mayWrite && button(dialog.title, () => askToChange(dialog, part, terms, () => tried, kept));
+}
+
+/**
+ * Opens a dialog that changes terms. Where one of them has changed since the planner saw it, it asks which to keep.
+ * @param {{title: string, action: string, content: () => Content}} dialog
+ * @param {string} part
+ * @param {Term[]} terms as the planner saw them
+ * @param {(values: Record<string, string>) => Attributes} changeFrom
+ * @param {() => void} [done]
+ */
+function askToChange({ title, action, content }, part, terms, changeFrom, done) {
+  /** That of the terms which the change was last checked against. */
+  let revision = 0;
+
+  /**
+   * @param {Record<string, string>} values
+   * @returns {Attributes}
+   */
+  function change(values) {
+    return Object.fromEntries(
+      Object.entries(changeFrom(values)).filter(([key, value]) => values[`leave ${key}`] !== `${value}`),
+    );
+  }
+
+  /** @param {Record<string, string>} values */
+  async function doubts(values) {
+    const [wanted, latest] = [change(values), await loadTerms(part)];
+    revision = latest.revision;
+    return terms.flatMap((term) => {
+      const theirs = valueAt(latest, term.key);
+      // A value that is already as wanted may be this very change, whose answer was lost.
+      if (!(term.key in wanted) || same(theirs, term.value) || same(theirs, wanted[term.key])) return [];
+      const [now, yours] = [inWords(term, theirs), inWords(term, wanted[term.key])];
+      const words = `“${term.label}” has meanwhile become ${now}. ${origin(latest.sources[term.key])}. Yours is ${yours}.`;
+      const givenUp = { [`leave ${term.key}`]: `${wanted[term.key]}` };
+      return { words, fixes: [{ label: `Leave it at ${now}`, values: givenUp }] };
     });
-  return rights.mayWrite && button("Keep these terms", keep);
+  }
+
+  /** @param {Record<string, string>} values */
+  async function submit(values) {
+    const patch = { ...change(values), revision };
+    const saving = () => changeTerms({ [part]: patch }, values.by).catch(inPlainWords);
+    const effect = Object.keys(patch).length > 1 && (await withEffect([part], saving));
+    done?.();
+    return effect;
+  }
+
+  const fields = () => [
+    content(),
+    field("Your name, for the record", "by", { maxlength: 200, autocomplete: "name" }),
+    terms.map(({ key }) => html("input", { name: `leave ${key}`, hidden: true })),
+  ];
+  openDialog({ title, action, content: fields, doubts, submit });
 }
 
-/**
- * @param {string} part
- * @param {Attributes} change
- * @param {number} revision
- * @param {string} [by]
- */
-async function save(part, change, revision, by) {
-  if (Object.keys(change).length)
-    return withEffect([part], () => changeTerms({ [part]: { ...change, revision } }, by));
-}
-
-/**
- * @param {string} part
- * @param {AbortSignal} signal
- * @returns {Promise<PartTerms>}
- */
-export function loadTerms(part, signal) {
-  return get("page/terms", { name: part }, signal);
+/** @param {Refusal} refusal */
+function inPlainWords(refusal) {
+  throw refusal.field === "revision"
+    ? new Error("The terms changed at this very moment. Try again.")
+    : refusal;
 }

@@ -35,11 +35,10 @@ export function timelineChart({ positions, events, as_of }) {
   const past = events
     .filter(({ retracted }) => !retracted)
     .reverse()
-    .map(({ time, type, part, position }) => ({
-      time: Date.parse(time),
-      type,
-      lane: lanes.get(`${part}\n${position}`),
-    }));
+    .flatMap(({ time, type, part, position }) => {
+      const marked = type === "retired" ? [...lanes.values()] : [lanes.get(`${part}\n${position}`)];
+      return marked.filter((lane) => lane != null).map((lane) => ({ time: Date.parse(time), type, lane }));
+    });
   const first = Math.min(past[0]?.time ?? now, now - 7 * LENGTH.day);
   // A date that lies far ahead would squeeze the history into a corner.
   const reach = now + Math.max(now - first, LENGTH.year);

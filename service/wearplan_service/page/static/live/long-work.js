@@ -1,4 +1,4 @@
-// Fetches an answer that takes long to work out. The service sends lines of progress before it (web/progress.py).
+// Fetches an answer that takes long to work out. The service sends lines of progress before it (page/progress.py).
 
 import { Failure, request } from "./api.js";
 

@@ -35,9 +35,9 @@ export async function send(method, path, body) {
     throw new Failure(0, "The service does not answer. It is safe to try again.");
   });
   const answer = await response.json().catch(() => ({}));
-  if (!response.ok || answer.rejected?.length)
-    throw new Failure(response.status, reasonIn(answer, response.status));
-  return answer;
+  if (response.ok && !answer.rejected?.length) return answer;
+  const { field, reason } = answer.rejected?.[0] ?? answer;
+  throw Object.assign(new Failure(response.status, reasonIn(answer, response.status)), { field, reason });
 }
 
 /**

@@ -5,7 +5,7 @@ import { orderColumn } from "../actions/orders.js";
 import { EVENT_WORDS, timelineChart } from "../charts/timeline.js";
 import { asOf, date, moment } from "../dates.js";
 import { html } from "../dom.js";
-import { counted, NONE, number } from "../format.js";
+import { counted, exact, NONE, number } from "../format.js";
 import { get } from "../live/api.js";
 import { everyRow } from "../live/lists.js";
 import { backToFleet, badge, card, cards, code, empty, heading } from "../views/blocks.js";
@@ -29,9 +29,9 @@ export class AssetScreen {
   constructor({ redraw, refresh }, name, life) {
     this.title = name;
     this.life = life.part ? life : null;
-    this.positions = new Pages(20, refresh);
-    this.orders = new Pages(10, refresh);
-    this.events = new Pages(15, redraw);
+    this.positions = new Pages(20, refresh, "positions");
+    this.orders = new Pages(10, refresh, "orders");
+    this.events = new Pages(15, redraw, "events");
   }
 
   get ready() {
@@ -48,10 +48,11 @@ export class AssetScreen {
       get("page/asset", { ...place, ...this.positions.wanted }, signal),
       get("v1/orders", { asset: this.title, ...this.orders.wanted }, signal),
     ]);
+    if (this.positions.fit(this.#asset.total) || this.orders.fit(this.#orders.total)) await this.load(signal);
   }
 
   view() {
-    const { positions, total, as_of, parts } = this.#asset;
+    const { positions, total, total_positions, as_of, parts, retired } = this.#asset;
     const rows = positions.map((position) => position.due ?? { asset: this.title, ...position });
     const columns = [PART_AND_POSITION, ...unitColumns(rows), recordColumn()];
     const all = () => everyRow("v1/positions", { asset: this.title, limit: 5000 }, "positions");
@@ -61,10 +62,16 @@ export class AssetScreen {
         {
           trail: backToFleet("Asset"),
           title: this.title,
-          note: `${counted(total, "position")} · ${asOf(as_of)}`,
+          note: `${counted(total_positions, "position")} · ${asOf(as_of)}`,
         },
-        assetButtons(this.title, parts),
+        assetButtons(this.title, parts, retired),
       ),
+      retired &&
+        html(
+          "p.banner",
+          { "data-key": "retired" },
+          `This asset was retired on ${moment(retired.time)}. No work is raised for it, and its history still counts.`,
+        ),
       this.life && lifeBanner(this.title, this.life),
       cards(
         this.life && this.#eventsCard(""),
@@ -74,10 +81,12 @@ export class AssetScreen {
             note: "The most urgent first. The chance of failing is for a unit left in place.",
             wide: true,
           },
-          table({ label: "Positions", columns, rows, key: placeKey, all }),
+          total
+            ? table({ label: "Positions", columns, rows, key: placeKey, all })
+            : empty("None: no event here counts."),
           this.positions.controls(total),
         ),
-        card({ title: "Timeline", note: scope, wide: true }, timelineChart(this.#asset)),
+        total > 0 && card({ title: "Timeline", note: scope, wide: true }, timelineChart(this.#asset)),
         this.#ordersCard(),
         !this.life && this.#eventsCard(scope),
       ),
@@ -119,7 +128,7 @@ export class AssetScreen {
         title,
         numeric: true,
         minor: true,
-        cell: (event) => number(event[field]),
+        cell: (event) => exact(event[field]),
       };
     const columns = [
       { title: "When", cell: ({ time }) => moment(time) },

@@ -1,4 +1,4 @@
-// The first screen. It lives as long as the page, so that coming back finds the same search and sorting.
+// The first screen. It lives as long as the page, so that coming back need not fetch every part again.
 
 import { recordColumn } from "../actions/events.js";
 import { asOf } from "../dates.js";

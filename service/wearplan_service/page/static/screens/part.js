@@ -16,25 +16,34 @@ import { ownAgeNote } from "../views/own-age.js";
 import { pictures } from "../views/pictures.js";
 import { ASSET, placeKey, unitColumns } from "../views/positions.js";
 import { Pages, table } from "../views/table.js";
+import { termsOf, valueAt } from "../views/term-fields.js";
 import { trialForm } from "../views/trial.js";
 
 export class PartScreen {
   #part = null;
   #units = null;
   #inForce = null;
-  /** The terms being tried, if any. */
-  #terms = null;
+  /** The terms being tried, by key, and the saved value that each had when it was first tried. */
+  #tried = {};
+  #savedThen = {};
+  #ownAge = null;
   #busy = false;
   #problem = null;
 
   constructor({ redraw, refresh }, name) {
     this.title = name;
-    this.pages = new Pages(10, refresh);
+    this.pages = new Pages(10, refresh, "units");
     this.lives = new Lives(name, redraw);
-    this.apply = (terms) => {
-      const halfCosted = terms && "cost_planned" in terms !== "cost_failure" in terms;
-      this.#problem = halfCosted ? "Give both costs, or neither." : null;
-      if (!halfCosted) [this.#terms, this.#busy] = [terms, true];
+    this.apply = (tried, ownAge) => {
+      const saved = (key) => valueAt(this.#inForce, key);
+      const costs = ["cost_planned", "cost_failure"];
+      const halfCosted = costs.some((key) => key in tried) && costs.some((key) => !(key in tried || saved(key)));
+      this.#problem = halfCosted && !saved("cost_test") ? "Give both costs, or neither." : null;
+      if (!this.#problem) {
+        const then = (key) => [key, key in this.#tried ? this.#savedThen[key] : saved(key)];
+        this.#savedThen = Object.fromEntries(Object.keys(tried).map(then));
+        [this.#tried, this.#ownAge, this.#busy] = [tried, ownAge, true];
+      }
       redraw();
       refresh();
     };
@@ -54,18 +63,19 @@ export class PartScreen {
       this.#solved(signal),
       get("v1/positions", page, signal),
       loadTerms(this.title, signal),
-      this.lives.load(signal),
     ]);
+    const { history, saved } = this.#part;
+    this.lives.follow(JSON.stringify([history.at(-1)?.revision, saved.advised.evidence]));
     this.#busy = false;
     if (this.pages.fit(this.#units.total)) await this.load(signal);
   }
 
   async #solved(signal) {
     try {
-      return await get("page/part", { name: this.title, ...this.#terms }, signal);
+      return await get("page/part", { name: this.title, tried: JSON.stringify(this.#tried), own_age: this.#ownAge }, signal);
     } catch (error) {
-      if (error.status !== 422 || !this.#terms) throw error;
-      [this.#terms, this.#problem] = [null, error.message];
+      if (error.status !== 422 || !(this.#ownAge || Object.keys(this.#tried).length)) throw error;
+      [this.#tried, this.#ownAge, this.#problem] = [{}, null, error];
       return this.#solved(signal);
     }
   }
@@ -73,13 +83,17 @@ export class PartScreen {
   view() {
     const { saved, trial, history, as_of, own_age } = this.#part;
     const plan = trial ?? saved;
+    const terms = termsOf(saved.advised, this.#inForce);
+    const asSeen = terms.map((term) => (term.key in this.#tried ? { ...term, value: this.#savedThen[term.key] } : term));
     const form = {
-      saved,
-      trying: Boolean(trial),
+      terms,
+      advised: saved.advised,
+      tried: this.#tried,
+      ownAge: this.#ownAge,
       busy: this.#busy,
       problem: this.#problem,
       apply: this.apply,
-      keep: trial && this.#terms && keepButton(this.title, this.#terms, this.#inForce, () => this.apply(null)),
+      keep: trial && keepButton(this.title, this.#tried, asSeen, () => this.apply({})),
     };
     const onSavedTerms = trial ? " On the saved terms." : "";
     return [

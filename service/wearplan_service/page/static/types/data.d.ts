@@ -20,6 +20,7 @@ interface Life {
 interface Policy {
   action: string;
   age: number | null;
+  interval: number | null;
   cost_rate: number | null;
   age_interval: Span | null;
 }
@@ -37,7 +38,15 @@ interface Recommendation {
   evidence: Counts;
   life: Life;
   policy: Policy;
-  spares: { stock: number; on_hand: number | null } | null;
+  spares: {
+    stock: number;
+    on_hand: number | null;
+    pool: number | null;
+    reorder_point: number | null;
+    order: { quantity: number; within: number } | null;
+  } | null;
+  stock_count: { counted_at: string; used: number } | null;
+  yearly: { cost: number } | null;
   modes: { name: string; failures: number; life: Life }[];
   groups: { name: string; evidence: Counts; life: Life; policy: Policy }[];
 }
@@ -130,7 +139,7 @@ interface Order {
 
 interface PartTerms {
   revision: number;
-  terms: Attributes & { modes?: Record<string, { cost_failure: number | null }> };
+  terms: Attributes & { modes?: Record<string, { cost_failure: number | null }>; prior?: Attributes };
   sources: Record<string, { source: string; at: string | null; by: string | null; via: string | null }>;
 }
 

@@ -45,6 +45,7 @@ declare module "*/format.js" {
   export function money(value: number | null | undefined): string;
   export function plural(unit: string | null): string;
   export function amount(value: number | null | undefined, unit: string | null): string;
+  export function exactAmount(value: number | null | undefined, unit: string | null): string;
   export function counted(count: number, noun: string, nouns?: string): string;
   export function range(span: Span, written?: (value: number) => string): string;
   export function percent(share: number): string;

@@ -25,3 +25,22 @@ declare module "*/dates.js" {
   /** In the zone of the settings, as a spreadsheet reads it: 2026-03-01 10:00:00. */
   export function spreadsheetTime(time: string): string;
 }
+
+/** A `Failure` may name the field at fault. */
+interface Refusal extends Error {
+  field?: string | null;
+  reason?: string;
+}
+
+interface Retirement {
+  time: string;
+  events: { id: string; source: string | null }[];
+  units: { part: string; position: string | null; age: number | null }[];
+}
+
+declare module "*/refresher.js" {
+  export class Refresher {
+    constructor(load: (signal: AbortSignal) => Promise<void>);
+    soon(): void;
+  }
+}

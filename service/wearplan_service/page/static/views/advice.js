@@ -1,7 +1,7 @@
 // A part's advice in words and figures. `plan` is `{advised, terms, curves}`.
 
 import { html } from "../dom.js";
-import { amount, chance, counted, NONE, number, percent, plural, range, rounded } from "../format.js";
+import { amount, chance, counted, exactAmount, NONE, number, percent, plural, range, rounded } from "../format.js";
 import { tiles } from "./blocks.js";
 import { groupAges } from "./fit.js";
 
@@ -63,7 +63,7 @@ function savingTile({ advised: { policy, unit, groups }, terms }) {
     return policy.cost_rate && { label: "Long-run cost", value: number(policy.cost_rate), notes: [per] };
   }
   const other = policy.saving_over_present
-    ? `replacing at ${amount(terms.present_interval, unit)}`
+    ? `present practice (${exactAmount(terms.present_interval, unit)})`
     : "running to failure";
   const notes = terms.scale
     ? []

@@ -1,11 +1,12 @@
 // The figures behind a part's advice, and the terms that it was planned on.
 
 import { html } from "../dom.js";
-import { amount, number, percent, range, rounded } from "../format.js";
+import { amount, money, number, percent, range, rounded } from "../format.js";
 import { card } from "./blocks.js";
 
-export function figuresCard({ advised: { life, policy, spares, unit, horizon_unit }, terms }, level) {
+export function figuresCard({ advised: { life, policy, spares, yearly, unit, horizon_unit }, terms }, level) {
   const plain = (label, value, of) => value != null && [label, amount(value, of)];
+  const given = (label, cost) => cost != null && [label, money(cost)];
   const estimated = (label, figure, of) =>
     figure && [label, amount(rounded(figure.estimate), of), figure.low != null && range(figure)];
   const [saving, bound] = [policy.saving_over_present && policy.saving_over_failure, life.at_least];
@@ -25,8 +26,11 @@ export function figuresCard({ advised: { life, policy, spares, unit, horizon_uni
       !terms.scale && range(saving, percent),
     ],
     fitted && plain("Best age by a plain best fit", rounded(policy.traditional_age), unit),
-    plain("Cost of a planned swap", terms.cost_planned),
-    plain(policy.kind === "age" ? "Cost of a failure" : "Cost of a repair", terms.cost_failure),
+    given("Cost of a planned swap", terms.cost_planned),
+    given(policy.kind === "minimal_repair" ? "Cost of a repair" : "Cost of a failure", terms.cost_failure),
+    plain("Cost a year, for all units", rounded(yearly?.cost)),
+    plain("Saved a year over present practice", rounded(yearly?.saving_over_present)),
+    plain("Saved a year over running to failure", rounded(yearly?.saving_over_failure)),
     plain(`Cost of a position per ${unit ?? "unit of age"}`, policy.cost_rate),
     spares && plain(`Failures expected in ${period}`, spares.expected_failures),
     spares && plain(`Swaps expected in ${period}`, spares.expected_planned),

@@ -1,6 +1,7 @@
 // Labelled fields, and the dialog in which something is changed.
 
 import { html, show } from "../dom.js";
+import { inFormWords } from "./problems.js";
 
 /**
  * @param {string} label
@@ -108,7 +109,8 @@ export function openDialog({ title, action, content, doubts, submit }) {
       }
       if (dialog.open) finish(await submit(values));
     } catch (error) {
-      [busy, problem] = [false, error];
+      // What was asked may have changed meanwhile, so the next try is checked afresh.
+      [busy, problem, raised] = [false, inFormWords(error, dialog.querySelector("form")), []];
       redraw();
     }
   }

@@ -4,13 +4,14 @@ import { date } from "../dates.js";
 import { html } from "../dom.js";
 import { amount, NONE, number } from "../format.js";
 import { address } from "../links.js";
-import { get } from "../live/api.js";
+import { getWithProgress } from "../live/long-work.js";
+import { Refresher } from "../live/refresher.js";
 import { badge, card, empty } from "./blocks.js";
-import { choice } from "./forms.js";
+import { choose, chosen } from "./choices.js";
+import { choice, problemNote } from "./forms.js";
 import { ASSET } from "./positions.js";
+import { progressNote } from "./progress.js";
 import { Pages, table, under } from "./table.js";
-
-/** @typedef {{lives: LifeRow[], next: number | null}} LivesPage */
 
 /** @type {Record<string, (a: LifeRow, b: LifeRow) => number>} */
 const ORDERS = {
@@ -19,10 +20,17 @@ const ORDERS = {
   "Longest first": (a, b) => (b.age ?? -1) - (a.age ?? -1),
 };
 
+/** A part with many positions takes a while, so its lives are fetched apart from the rest of the screen. */
 export class Lives {
-  /** @type {LivesPage} */
-  #first = { lives: [], next: null };
-  #order = Object.keys(ORDERS)[0];
+  /** @type {LifeRow[] | null} */
+  #lives = null;
+  /** @type {Progress | null} */
+  #progress = null;
+  /** @type {unknown} */
+  #problem = null;
+  /** That of the advice when the lives were last asked for. */
+  #revision = "";
+  #refresher = new Refresher((signal) => this.#load(signal));
 
   /**
    * @param {string} part
@@ -31,28 +39,40 @@ export class Lives {
   constructor(part, redraw) {
     this.part = part;
     this.redraw = redraw;
-    this.pages = new Pages(10, redraw);
+    this.pages = new Pages(10, redraw, "lives");
+  }
+
+  /**
+   * Fetches the lives again if the part's records may have changed.
+   * @param {string} revision
+   */
+  follow(revision) {
+    if (revision !== this.#revision || this.#problem) this.#refresher.soon();
+    this.#revision = revision;
   }
 
   /** @param {AbortSignal} signal */
-  async load(signal) {
-    this.#first = await get("page/lives", { name: this.part }, signal);
-  }
-
-  async #all() {
-    const lives = [...this.#first.lives];
-    for (let offset = this.#first.next; offset != null; ) {
-      /** @type {LivesPage} */
-      const page = await get("page/lives", { name: this.part, offset });
-      lives.push(...page.lives);
-      offset = page.next;
+  async #load(signal) {
+    const onProgress = (/** @type {Progress} */ progress) => {
+      this.#progress = this.#lives ? null : progress;
+      this.redraw();
+    };
+    try {
+      /** @type {{lives: LifeRow[]}} */
+      const { lives } = await getWithProgress("page/lives", { name: this.part }, signal, onProgress);
+      [this.#lives, this.#problem] = [lives, null];
+    } catch (error) {
+      this.#problem = error;
     }
-    return lives;
+    this.#progress = null;
+    this.redraw();
   }
 
   /** @param {string | null} unit */
   card(unit) {
-    const lives = [...this.#first.lives].sort(ORDERS[this.#order]);
+    const names = Object.keys(ORDERS);
+    const order = chosen("lives-order", names[0], names);
+    const lives = (this.#lives ?? []).toSorted(ORDERS[order]);
     /** @type {(Column<LifeRow> | false)[]} */
     const columns = [
       ASSET,
@@ -62,19 +82,20 @@ export class Lives {
       { title: "Ended", minor: true, cell: ({ ended }) => date(ended) },
       { title: "Events", cell: eventsLink },
     ];
-    const orders = Object.keys(ORDERS).map((order) => /** @type {[string, string]} */ ([order, order]));
-    const tools = choice("Order", orders, this.#order, (order) => {
-      [this.#order, this.pages.offset] = [order, 0];
+    const orders = names.map((name) => /** @type {[string, string]} */ ([name, name]));
+    const tools = choice("Order", orders, order, (name) => {
+      choose({ "lives-order": name });
+      this.pages.offset = 0;
       this.redraw();
     });
-    const some = this.#first.next
-      ? ` Only the ${this.#first.next} latest positions are listed; the CSV has all.`
-      : "";
     return card(
-      { title: "Lives", note: `What the fit rests on.${some}`, tools, wide: true },
-      lives.length
-        ? table({ label: "Lives", columns, rows: this.pages.of(lives), all: () => this.#all() })
-        : empty("No life has been observed yet."),
+      { title: "Lives", note: "What the fit rests on, at every position.", tools, wide: true },
+      progressNote(this.#progress),
+      problemNote(this.#problem),
+      this.#lives &&
+        (lives.length
+          ? table({ label: "Lives", columns, rows: this.pages.of(lives), all: lives })
+          : empty("No life has been observed yet.")),
       this.pages.controls(lives.length),
     );
   }

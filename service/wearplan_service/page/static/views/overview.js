@@ -5,6 +5,7 @@ import { html } from "../dom.js";
 import { amount, counted, NONE, number } from "../format.js";
 import { link } from "../links.js";
 import { badge, card, cards, empty, tiles } from "./blocks.js";
+import { choose, chosen } from "./choices.js";
 import { PartsTable } from "./parts.js";
 import { AGE, ASSET, DUE, PART, placeKey } from "./positions.js";
 import { Pages, table, under } from "./table.js";
@@ -12,26 +13,29 @@ import { Pages, table, under } from "./table.js";
 const TYPING_PAUSE = 120;
 
 export class Overview {
-  /** What is searched for. */
-  text = "";
   #typing;
 
   /** `fetchDue` is called when another page of the due list, or another search, is wanted. */
   constructor({ partsAPage, dueAPage, redraw, fetchDue, everyDue, recordColumn }) {
     this.parts = new PartsTable(partsAPage, redraw);
-    this.toOrder = new Pages(dueAPage, redraw);
-    this.due = new Pages(dueAPage, fetchDue);
+    this.toOrder = new Pages(dueAPage, redraw, "to-order");
+    this.due = new Pages(dueAPage, fetchDue, "due");
     this.redraw = redraw;
     this.fetchDue = fetchDue;
     this.everyDue = everyDue;
     this.recordColumn = recordColumn;
   }
 
+  /** What is searched for. */
+  get text() {
+    return chosen("search").slice(0, 200);
+  }
+
   matches = (name) => name?.toLowerCase().includes(this.text.toLowerCase());
 
   searchBox() {
     const oninput = ({ target }) => {
-      this.text = target.value.trim();
+      choose({ search: target.value.trim() });
       this.due.offset = this.toOrder.offset = this.parts.pages.offset = 0;
       this.redraw();
       clearTimeout(this.#typing);
@@ -51,7 +55,8 @@ export class Overview {
 
   /** `work` is a page of the due list, with its totals. A life table has none. */
   view(allParts, work) {
-    const parts = this.text ? allParts.filter(({ part }) => this.matches(part)) : allParts;
+    const text = this.text.toLowerCase();
+    const parts = allParts.filter(({ part }) => part.toLowerCase().includes(text));
     const toOrder = parts.filter(({ spares }) => spares?.order).sort((a, b) => orderBy(a) - orderBy(b));
     const list = this.parts.view(parts);
     if (this.text) {

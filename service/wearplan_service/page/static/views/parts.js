@@ -4,6 +4,7 @@ import { html, svg } from "../dom.js";
 import { amount, chance, NONE, number, percent, plural, range, rounded } from "../format.js";
 import { link } from "../links.js";
 import { badge, card, empty } from "./blocks.js";
+import { choose, chosen } from "./choices.js";
 import { groupAges } from "./fit.js";
 import { Pages, table, under } from "./table.js";
 
@@ -26,16 +27,30 @@ const count = (title, rank, minor) => ({
 });
 
 const NAME = { title: "Part", rank: () => 0, cell: ({ part }) => link("part", part) };
+const yearlySaving = ({ yearly }) => yearly?.saving_over_present ?? yearly?.saving_over_failure;
+const AT_STAKE = {
+  title: "At stake a year",
+  numeric: true,
+  rank: yearlySaving,
+  cell: (part) => [number(rounded(yearlySaving(part))), yearlySaving(part) != null && baseline(part.yearly)],
+};
 const COLUMNS = [
   NAME,
   { title: "Advice", cell: advice },
+  AT_STAKE,
+  {
+    title: "Cost a year",
+    numeric: true,
+    minor: true,
+    rank: ({ yearly }) => yearly?.cost,
+    cell: ({ yearly }) => number(rounded(yearly?.cost)),
+  },
   {
     title: "Saving",
     numeric: true,
     rank: (part) => saving(part)?.estimate,
-    cell: (part) => saved(saving(part)),
+    cell: (part) => [saved(saving(part)), saving(part) && yearlySaving(part) == null && baseline(part.policy)],
   },
-  { title: "Against", minor: true, cell: baseline },
   {
     title: "Sure to save",
     numeric: true,
@@ -50,13 +65,21 @@ const COLUMNS = [
 ];
 
 export class PartsTable {
-  #kind = "All parts";
-  #column = NAME;
-  #rising = true;
-
   constructor(size, redraw) {
-    this.pages = new Pages(size, redraw);
+    this.pages = new Pages(size, redraw, "parts");
     this.redraw = redraw;
+  }
+
+  get #kind() {
+    return chosen("kind", "All parts", Object.keys(KINDS));
+  }
+
+  get #column() {
+    return COLUMNS.find(({ title, rank }) => rank && title === chosen("sort")) ?? AT_STAKE;
+  }
+
+  get #rising() {
+    return chosen("rising") === "yes";
   }
 
   /** `parts` are in order of name. */
@@ -64,11 +87,11 @@ export class PartsTable {
     const rows = this.#sorted(parts.filter(KINDS[this.#kind]));
     const sorting = { column: this.#column, rising: this.#rising, by: (column) => this.#sortBy(column) };
     const option = (kind) => html("option", { selected: kind === this.#kind }, kind);
-    const onchange = ({ target }) => this.#change(() => (this.#kind = target.value));
+    const onchange = ({ target }) => this.#change({ kind: target.value });
     return card(
       {
         title: "Parts",
-        note: "Savings are in long-run cost, against the present interval if one is set. Ranges are 90% intervals.",
+        note: "At stake is what the advice saves in a year of the long run, over all the units in service. Ranges are 90% intervals.",
         tools: html(
           "select",
           { "aria-label": "Which parts to list", onchange },
@@ -98,14 +121,12 @@ export class PartsTable {
   }
 
   #sortBy(column) {
-    this.#change(() => {
-      this.#rising = column === this.#column ? !this.#rising : column === NAME;
-      this.#column = column;
-    });
+    const rising = column === this.#column ? !this.#rising : column === NAME;
+    this.#change({ sort: column.title, rising: rising ? "yes" : null });
   }
 
-  #change(apply) {
-    apply();
+  #change(choices) {
+    choose(choices);
     this.pages.offset = 0;
     this.redraw();
   }
@@ -143,10 +164,8 @@ function saved(share) {
   return html("div.saving", words, bar);
 }
 
-function baseline({ policy }) {
-  return under(
-    policy.saving_over_present ? "present interval" : policy.saving_over_failure && "run to failure",
-  );
+function baseline({ saving_over_present }) {
+  return under(saving_over_present == null ? "over running to failure" : "over present practice");
 }
 
 function noticed({ notices }) {

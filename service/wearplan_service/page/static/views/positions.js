@@ -11,11 +11,13 @@ export const placeKey = ({ asset, part, position }) => JSON.stringify([asset, pa
 
 const at = ({ position }) => position && under(html("span.name", { title: position }, position));
 
+const wholeAsset = ({ only_meter, type, meter }) => (only_meter && (!type || meter != null) ? "Meter" : "The asset");
+
 export const ASSET = { title: "Asset", cell: (due) => [link("asset", due.asset), at(due)] };
 export const PART = { title: "Part", cell: (due) => link("part", due.part) };
 export const PART_AND_POSITION = {
   title: "Part",
-  cell: (due) => (due.only_meter ? "Meter" : [link("part", due.part), at(due)]),
+  cell: (due) => (due.whole_asset ? wholeAsset(due) : [link("part", due.part), at(due)]),
 };
 
 export const DUE = {

@@ -2,49 +2,44 @@
 
 import { html } from "../dom.js";
 import { withUnit } from "../format.js";
+import { numberField, valuesOf } from "./forms.js";
+import { inFormWords } from "./problems.js";
+import { asTyped, fromTyped, termField } from "./term-fields.js";
 
-/** `apply` gets the terms to try, or null to go back to the saved ones. */
-export function trialForm({ saved: { terms, advised }, trying, busy, problem, apply, keep }) {
-  const field = (name, label, value, limits) =>
-    html("label", label, html("input", { name, type: "number", step: "any", value, ...limits }));
-  const cost = { min: 0, required: terms.cost_planned != null };
+/**
+ * `tried` holds only the terms that the planner changed, so the others follow the saved ones.
+ * `apply` gets those to try and an interval, or nothing to go back to the saved terms.
+ */
+export function trialForm({ terms, advised, tried, ownAge, busy, problem, apply, keep }) {
+  const always = ["cost_planned", "cost_failure", "risk"];
+  const offered = terms.filter(
+    ({ key, value }) => always.includes(key) || (value != null && /^(modes\.|cost_test|cost_hidden)/.test(key)),
+  );
+  const field = (term) => {
+    const value = asTyped(term, tried[term.key]);
+    // A field keeps what was typed in it for as long as it has the same key.
+    return termField(term, { value, required: term.value != null, "data-key": `${value}` });
+  };
 
   const onsubmit = (event) => {
     event.preventDefault();
-    const given = [...new FormData(event.target)].filter(([, value]) => value !== "");
-    apply(
-      Object.fromEntries(given.map(([name, value]) => [name, name === "risk" ? value / 100 : Number(value)])),
-    );
+    const values = valuesOf(event.target);
+    const changed = offered.filter((term) => term.key in values && Number(values[term.key]) !== asTyped(term));
+    apply(Object.fromEntries(changed.map((term) => [term.key, fromTyped(term, values[term.key])])), values.own_age);
   };
+  const hasModeCosts = offered.some(({ key }) => key.startsWith("modes."));
   return html(
-    `form.card.trial.${trying ? "trying" : ""}`,
-    { "aria-label": "What if", "aria-busy": `${busy}`, onsubmit, onreset: () => apply(null) },
+    `form.card.trial.${Object.keys(tried).length ? "trying" : ""}`,
+    { "aria-label": "What if", "aria-busy": `${busy}`, onsubmit, onreset: () => apply({}) },
     html(
       "div.about",
       html("h2", "What if?"),
       html("p.note", "Try other terms. Nothing is saved until you keep them."),
+      hasModeCosts && html("p.note", "The general cost does not count for a mode that has its own."),
     ),
-    field("cost_planned", "Cost of a planned swap", terms.cost_planned, cost),
-    field(
-      "cost_failure",
-      advised.policy.kind === "age" ? "Cost of a failure" : "Cost of a repair",
-      terms.cost_failure,
-      cost,
-    ),
-    field("risk", "Risk of running out (%)", Number((terms.risk * 100).toPrecision(12)), {
-      min: 0.0001,
-      max: 99.9999,
-      required: true,
-    }),
-    field("own_age", withUnit("Interval of your own", advised.unit), null, { min: 1e-9 }),
+    offered.map(field),
+    numberField(withUnit("Interval of your own", advised.unit), "own_age", { value: ownAge, min: 1e-9 }),
     html("div.buttons", html("button.primary", "Try"), html("button", { type: "reset" }, "Reset"), keep),
-    problem && html("p.problem", { role: "alert" }, inPlainWords(problem)),
+    problem && html("p.problem", { role: "alert" }, inFormWords(problem, document.querySelector("form.trial"))),
   );
-}
-
-function inPlainWords(problem) {
-  const plain = problem
-    .replaceAll("cost_planned", "the cost of a planned swap")
-    .replaceAll("cost_failure", "the cost of a failure");
-  return plain[0].toUpperCase() + plain.slice(1);
 }
