@@ -102,7 +102,7 @@ def test_one_column_settles_the_order_of_another(folder):
 
 
 def test_an_order_that_nothing_settles_names_the_setting(folder):
-    with pytest.raises(Refusal, match=r"2 January 2020 or 1 February 2020.*`date_order`"):
+    with pytest.raises(Refusal, match=r"2 January 2020 or 1 February 2020.*`date_order = "):
         folder.read(log("01/02/2020", "03/04/2020"))
     assert times(folder.read(log("01/02/2020"), 'files."*".date_order = "mdy"')) == ["2020-01-02T00:00:00Z"]
 
@@ -174,7 +174,7 @@ def test_the_decimal_mark_is_settled_from_the_column(folder, delimiter, texts, m
 
 @pytest.mark.parametrize(("delimiter", "texts"), [(";", ["1.234"]), ("\t", ["1,234"]), (";", ["1.5", "2,5"])])
 def test_a_decimal_mark_that_nothing_settles_names_the_setting(folder, delimiter, texts):
-    with pytest.raises(Refusal, match="set `decimal`"):
+    with pytest.raises(Refusal, match="set `decimal = "):
         ages(folder, delimiter, *texts)
     assert len(ages(folder, delimiter, *texts, settings='files."*".decimal = ","')) == 1
 

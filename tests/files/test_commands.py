@@ -217,7 +217,7 @@ def test_the_kitchener_files_plan_as_they_are(field_data):
         and row["ASSETID"] in mains
         and row["INCIDENT_DATE"] >= max("1997", mains[row["ASSETID"]]["INSTALLATION_DATE"])
     }
-    files = sorted((field_data / "kitchener").glob("*.csv"))
+    files = [field_data / "kitchener" / name for name in ("Water_Main_Breaks.csv", "Water_Mains.csv")]
     result = run("plan", *files, "--config", EXAMPLES / "kitchener.toml", "--json")
     assert not result.failed
     assert len(result.json["parts"]) == 12

@@ -58,7 +58,7 @@ def test_digits_that_programs_disagree_on_are_offered_both_ways(folder, header, 
     content = f"time,{header},n\n5,{codes[0]},2\n9,{codes[1]},3\n"
     with pytest.raises(Refusal) as refusal:
         folder.read(content)
-    offers = dict(re.findall(r"it gives (\d) failures: set `(.*)`", str(refusal.value)))
+    offers = dict(re.findall(r"which gives (\d) failures, set `(.*?)`", str(refusal.value)))
     assert offers.keys() == {"2", "3"}
     for failures, setting in offers.items():
         table = folder.read(content, f'[files."*"]\n{setting}').lives["log"]
@@ -150,7 +150,7 @@ def test_ages_that_run_on(folder, header, order):
     [
         ("Gearbox,Hours,Failed\nA,100,1\nA,250,1\nA,300,0\nB,80,1\nB,400,0\n", "cumulative"),
         ("Cumulative hours,Failed\n100,1\n250,1\n", "cumulative"),
-        ("Time to failure,flag\n5,1\n6,0\n", "columns.censored = 'flag'"),
+        ("Time to failure,flag\n5,1\n6,0\n", 'columns.censored = "flag"'),
         ("Failure times,Suspension times\n5,7\n6,\n", "survivors' ages"),
     ],
 )
@@ -215,7 +215,7 @@ def test_more_ways_to_count_failures_and_survivors(folder, content):
 @pytest.mark.parametrize(
     ("content", "question"),
     [
-        ("Time,Outcome\n5,X\n6,\n7,\n", "it gives 2 failures"),
+        ("Time,Outcome\n5,X\n6,\n7,\n", "which gives 2 failures"),
         ("Time to failure,Notes\n5,\n7,still running\n", "did not fail"),
         ("Generator,Age,Failed\nA,10,1\nB,12,1\nA,25,1\nB,30,1\nA,40,0\nB,50,0\n", "cumulative"),
         ("Engine,Hours at event,Event\nA,98,1\nA,667,0\nB,326,1\nB,653,1\nB,700,0\n", "cumulative"),

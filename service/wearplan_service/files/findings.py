@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, get_args
 from wearplan.wording.quantities import counted
 from wearplan_service.errors import Refusal
 from wearplan_service.files.formats.cells import Row, quoted, tidy
+from wearplan_service.files.questions import Question
 from wearplan_service.settings.files import FileSettings
 
 Fate = Literal["used", "merged", "skipped", "refused"]
@@ -65,6 +66,10 @@ FINDINGS = {
         "used", "a quantity other than 1, counted as one unit", "Give each unit a row and a `position`."
     ),
     "bad_attribute": Finding("used", "an attribute or a size that cannot be used, and was left out"),
+    "no_reading": Finding("used", "a word or a bad quality in place of a reading, left out"),
+    "no_unit": Finding(
+        "used", "readings of an asset that has no unit in these files", "Add its events, or name its part."
+    ),
     "no_part": Finding(
         "used", "no part, so the asset is a part of its own", "To plan them together, set `constants.part`."
     ),
@@ -103,6 +108,8 @@ class SheetResult:
     reading: str = ""
     """What the sheet was read as."""
     assumed: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+    """Doubts that did not stop the reading. Each is among `assumed` too."""
     in_workbook: bool = False
     left_out: bool = False
     unknown_words: Counter[tuple[str, str]] = field(default_factory=Counter)
@@ -123,6 +130,7 @@ class SheetResult:
         self.reading, self.left_out, self.rows, self.used = f"left out, since {why}", True, 0, 0
         self.found.clear()
         self.assumed.clear()
+        self.questions.clear()
 
     def summary(self) -> str:
         counts = ", ".join(f"{count:,} {fate}" for fate in get_args(Fate) if (count := self.count(fate)))
@@ -135,6 +143,10 @@ class SheetResult:
         """Says it once, however many rows it is true of."""
         if said not in self.assumed:
             self.assumed.append(said)
+
+    def ask(self, question: Question) -> None:
+        self.questions.append(question)
+        self.assume(str(question))
 
     def note(self, code: str, row: int, detail: str = "") -> None:
         self.found[code].append((row, detail))

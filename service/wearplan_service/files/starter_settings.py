@@ -1,13 +1,12 @@
 """Writes a first settings file from what the records show. It copes with files that cannot be read yet."""
 
-import json
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from wearplan.wording.quantities import counted
 from wearplan_service.files.fields.header_row import listed
-from wearplan_service.files.fields.layout import DATES, OUTCOMES, Layout, Unclear
+from wearplan_service.files.fields.layout import DATES, OUTCOMES, Layout
 from wearplan_service.files.fields.likely_attributes import likely_attributes, likely_size
 from wearplan_service.files.fields.opening import Input, Opener, OpenSheet, holds_records
 from wearplan_service.files.fields.spellings import Spellings
@@ -18,6 +17,7 @@ from wearplan_service.files.fields.words import LIFE_WORDS, WORDS, word_key
 from wearplan_service.files.formats.cells import is_nothing, tidy
 from wearplan_service.files.formats.supplied import Rows
 from wearplan_service.files.proposed_rules import propose
+from wearplan_service.files.questions import Question, Unclear, toml
 from wearplan_service.files.records.age_units import header_unit
 from wearplan_service.files.records.endings import endings
 from wearplan_service.files.records.life_tables import life_tables
@@ -52,8 +52,8 @@ def starter_settings(inputs: Sequence[Input], now: float) -> str:
             opened += ((source, sheet, opener.table(sheet)) for sheet in opener.sheets(source))
         except Unclear as doubt:
             sections[opener.results[-1].name] = [
-                f"[files.{_text(opener.results[-1].name)}]",
-                *_question(doubt),
+                f"[files.{toml(opener.results[-1].name)}]",
+                *_question(doubt.question),
             ]
 
     left_out = _left_out(opened)
@@ -63,14 +63,14 @@ def starter_settings(inputs: Sequence[Input], now: float) -> str:
             sections[name] = [*survey.source_section(source, sheet, table)]
         elif name in left_out:
             unused = "# This sheet is not used, since it holds no records of the parts."
-            sections[name] = [f"[files.{_text(name)}]", unused]
+            sections[name] = [f"[files.{toml(name)}]", unused]
         else:
-            sections[name] = [f"[files.{_text(name)}]", *survey.section(sheet, table, f"files.{_text(name)}")]
+            sections[name] = [f"[files.{toml(name)}]", *survey.section(sheet, table, f"files.{toml(name)}")]
 
     lines = [survey.opening()]
     if survey.parts:
         lines += ["", "# A part can override any default."]
-        lines += [f"# [parts.{_text(part)}]" for part, _ in survey.parts.most_common(_MOST_LISTED)]
+        lines += [f"# [parts.{toml(part)}]" for part, _ in survey.parts.most_common(_MOST_LISTED)]
     for section in filter(None, sections.values()):
         lines += ["", *section]
     return "\n".join(lines) + "\n"
@@ -105,7 +105,7 @@ class _Survey:
         calendar = unit in SECONDS and unit != "hour"
         return _OPENING.format(
             unit=f'unit = "{unit}"' if calendar else '# unit = "day"',
-            meter=f"# meter = {_text(unit if unit and not calendar else 'km')}",
+            meter=f"# meter = {toml(unit if unit and not calendar else 'km')}",
             began=f"# records_began = {min(self.first_days, default='2020-01-01')}",
         )
 
@@ -120,9 +120,9 @@ class _Survey:
         yield f'{"# " if layout.lacking else ""}kind = "{layout.kind}"'
         yield from _columns(layout)
         if likely := likely_attributes(layout, opened.sample):
-            yield f"# attributes = [{', '.join(map(_text, likely))}]  # may give each unit its own risk"
+            yield f"# attributes = [{toml(*likely)}]  # may give each unit its own risk"
         if size := likely_size(layout, opened.sample):
-            yield f"# columns.size = {_text(size)}  # if a unit of twice the size fails twice as often"
+            yield f"# columns.size = {toml(size)}  # if a unit of twice the size fails twice as often"
         words, doubts = [*_words(table), *_statuses(opened)], [*self._doubts(table)]
         yield from doubts
         yield from () if any(line.startswith("# values.") for line in doubts) else words
@@ -138,7 +138,7 @@ class _Survey:
         self.parts.update(filter(None, table.names("part")))
         self.units.add("day")
         if rows.title_header:
-            yield f"# For {_text(rows.name)}, under its [[sources]]:"
+            yield f"# For {toml(rows.name)}, under its [[sources]]:"
             yield from (*_words(table), *_statuses(opened), *self._doubts(table))
             yield '# constants.part = "NAME"         # to plan all its equipment as one part'
             yield '# skip = { "category" = ["NAME"] }  # equipment to leave out'
@@ -165,18 +165,19 @@ class _Survey:
                 endings(table, self.now)
         except Unclear as doubt:
             unsettled.append(doubt)
-        for question in unsettled:
-            yield from _question(question)
+        for unclear in unsettled:
+            yield from _question(unclear.question)
 
 
-def _question(doubt: Unclear) -> Iterator[str]:
-    yield from _comment(f"To do: {str(doubt).rstrip('.')}.")
-    yield from (f"# {answer}" for answer in doubt.answers)
+def _question(question: Question) -> Iterator[str]:
+    yield from _comment(f"To do: {question.text}")
+    for label, lines in question.choices.items():
+        yield from (f"# {line}  # if {next(_comment(label))[2:]}" for line in lines.split("\n"))
 
 
 def _columns(layout: Layout) -> Iterator[str]:
     for name, places in layout.columns.items():
-        titles = [_text(layout.header[at]) for at in places]
+        titles = [toml(layout.header[at]) for at in places]
         yield f"columns.{name} = " + (titles[0] if len(titles) == 1 else f"[{', '.join(titles)}]")
     if layout.implied:
         yield f'constants.type = "{layout.implied}"'
@@ -197,7 +198,7 @@ def _words(table: Table) -> Iterator[str]:
     for name in filter(table.columns.__contains__, OUTCOMES):
         counts = Counter(map(tidy, table.cells(name)))
         for word, count in counts.most_common(_MOST_LISTED):
-            meaning, line = known.get(word_key(word)), f"values.{name}.{_text(word)} = "
+            meaning, line = known.get(word_key(word)), f"values.{name}.{toml(word)} = "
             rows = counted(count, "row")
             if meaning and meaning not in (word, "mark"):
                 yield f'# {line}"{meaning}"  # as it is read now, {rows}'
@@ -210,7 +211,7 @@ def _statuses(opened: OpenSheet) -> Iterator[str]:
         for word, count in Counter(opened.sample.texts(at)).most_common(_MOST_LISTED):
             if not work_status(word) and word_key(word) not in WORDS:
                 rows = counted(count, "row")
-                yield f'# values.status.{_text(word)} = "done"  # to do, {rows}: done or not_done'
+                yield f'# values.status.{toml(word)} = "done"  # to do, {rows}: done or not_done'
 
 
 def _rules(opened: OpenSheet, heading: str, at: int | None) -> Iterator[str]:
@@ -221,7 +222,7 @@ def _rules(opened: OpenSheet, heading: str, at: int | None) -> Iterator[str]:
     parts = [] if "part" in opened.layout.columns else parts
 
     def rule(words: list[str], effect: str, remark: str) -> list[str]:
-        when = f"# when = {{ {_text(opened.layout.header[at])} = [{', '.join(map(_text, words))}] }}"
+        when = f"# when = {{ {toml(opened.layout.header[at])} = [{toml(*words)}] }}"
         return ["", f"# [[{heading}.rules]]  # {remark}", *[when] * bool(words), f"# {effect}"]
 
     if parts:
@@ -234,16 +235,10 @@ def _rules(opened: OpenSheet, heading: str, at: int | None) -> Iterator[str]:
         )
     for part in parts:
         yield from rule(
-            part.words, f"set = {{ part = {_text(min(part.words, key=len))} }}", counted(part.rows, "row")
+            part.words, f"set = {{ part = {toml(min(part.words, key=len))} }}", counted(part.rows, "row")
         )
     if parts:
         yield from rule([], "skip = true", "all other rows")
-
-
-def _text(value: str) -> str:
-    """A TOML string."""
-    spelled = json.dumps(value.encode(errors="replace").decode(), ensure_ascii=False)
-    return spelled.replace("\x7f", "\\u007f")
 
 
 def _comment(text: str) -> Iterator[str]:

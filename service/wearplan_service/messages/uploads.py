@@ -25,6 +25,14 @@ class Question(BaseModel):
     choices: list[Choice]
 
 
+class ProposedTerms(BaseModel):
+    """What a log shows of how a part is maintained today."""
+
+    part: str
+    terms: dict[str, float]
+    why: str
+
+
 class RowFinding(BaseModel):
     code: str
     fate: str
@@ -50,6 +58,14 @@ class TableReport(BaseModel):
     rows: dict[str, int]
     """How many were used, merged, skipped and refused."""
     findings: list[RowFinding]
+    refused: list[list[str]] = Field(default_factory=list)
+    """Every refused row: its number, the reason, and its cells."""
+    attributes: list[str] = Field(default_factory=list)
+    """The headers of the columns that are read as attributes."""
+    likely_attributes: list[str] = Field(default_factory=list)
+    """Those of the unused columns that may be attributes too."""
+    likely_size: str | None = None
+    proposed_terms: list[ProposedTerms] = Field(default_factory=list)
 
 
 class EventCounts(BaseModel):

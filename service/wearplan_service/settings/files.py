@@ -33,7 +33,7 @@ TERM_FIELDS = tuple(name for name in TERMS if name not in TABLES)
 _TABLE_FIELDS = (
     *("order", "serial", "status", "failed", "censored", "count", "failures", "survivors", "inspected"),
     *("entry", "last_good", "in_service", "installed", "removed", "failed_at", "completed_at", "last_seen"),
-    *("serial_in", "age_unit", "signal", "value", "alarm"),
+    *("serial_in", "age_unit", "signal", "value", "alarm", "quality"),
 )
 
 
@@ -80,6 +80,8 @@ class FileSettings(Section):
     """The headers of the columns that describe a unit, such as its load or its maker."""
     signals: _Texts = ()
     """The headers of the columns of readings. By default they are all the unused columns of numbers."""
+    unused: _Texts = ()
+    """The headers of columns that do not matter, and are neither read nor asked about."""
     values: dict[FieldName, dict[str, _Texts]] = Field(default_factory=dict)
     """What a field's cells stand for."""
     constants: dict[FieldName, _Texts] = Field(default_factory=dict)

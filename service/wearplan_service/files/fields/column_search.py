@@ -37,6 +37,8 @@ class ColumnSearch:
         places = (find_column(header, name) for name in options.attributes)
         self.attributes = {header[at]: at for at in places if at is not None}
         """Those that the sheet has. The same settings may serve a log and its register."""
+        places = (find_column(header, name) for name in options.unused)
+        self.set_aside = frozenset(at for at in places if at is not None)
 
     def has(self, *fields: FieldName) -> bool:
         given = (self.columns, self.options.constants, self.options.ruled_fields)
@@ -48,7 +50,7 @@ class ColumnSearch:
 
     def free(self) -> list[int]:
         taken = {at for places in self.columns.values() for at in places} | {*self.attributes.values()}
-        return [at for at in range(len(self.header)) if at not in taken]
+        return [at for at in range(len(self.header)) if at not in taken and at not in self.set_aside]
 
     def best(self, names: Sequence[str], fits: Test = lambda _: True) -> int | None:
         """The free column that fits, and has the earliest of these headers."""

@@ -10,8 +10,8 @@ from operator import methodcaller
 from statistics import median
 from typing import NamedTuple, get_args
 
-from wearplan_service.files.fields.layout import Unclear
 from wearplan_service.files.formats.cells import quoted
+from wearplan_service.files.questions import Unclear
 from wearplan_service.settings.files import DateOrder
 
 _MONTH_NAMES = (
@@ -56,7 +56,6 @@ DAYS_AND_CLOCKS = re.compile(rf"(?:{_DAY}(?:{_TIME_OF_DAY})?+\n)*+")
 _split_at_space = methodcaller("partition", " ")
 _PLACES: dict[DateOrder, tuple[int, int, int]] = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 _SAID: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_ANSWERS = ('date_order = "dmy"', 'date_order = "mdy"')
 _SERIALS = range(15_000, 80_000)  # 1941 to 2119: where the middle of a column of spreadsheet dates lies
 _EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
 
@@ -173,8 +172,8 @@ def _settle_order(dates: list[re.Match[str]], this_year: int) -> DateOrder:
         ]
         raise Unclear(
             f"no one order of day and month fits both {quoted(first[0])} and {quoted(first[1])}; "
-            'correct them, or set `date_order` to "dmy" or "mdy"',
-            *_ANSWERS,
+            "correct them, or say which is right.",
+            _choices("dmy", "mdy"),
         )
 
     # Read in the wrong order, days turn into two-digit years that are scattered over a century.
@@ -193,13 +192,14 @@ def _settle_order(dates: list[re.Match[str]], this_year: int) -> DateOrder:
     for found, reading in valid:
         if len(meant := sorted({reading[order] for order in orders})) > 1:
             days = " or ".join(f"{one.day} {one:%B %Y}" for one in meant)
-            choices = " or ".join(f'"{order}"' for order in orders)
             raise Unclear(
-                f"{quoted(found[0])} could be {days}, and no other date settles it; "
-                f"set `date_order` to {choices}",
-                *(f'date_order = "{order}"' for order in orders),
+                f"{quoted(found[0])} could be {days}, and no other date settles it.", _choices(*orders)
             )
     return orders[0]
+
+
+def _choices(*orders: DateOrder) -> dict[str, str]:
+    return {f"dates are {_SAID[order]}": f'date_order = "{order}"' for order in orders}
 
 
 def _refuse_half_converted(texts: Collection[str], doubtful: list[re.Match[str]]) -> None:
@@ -211,8 +211,8 @@ def _refuse_half_converted(texts: Collection[str], doubtful: list[re.Match[str]]
         raise Unclear(
             f"dates after the 12th are text ({quoted(doubtful[0][0])}) and the others are not "
             f"({quoted(min(converted))}), so a spreadsheet has probably swapped their day and month; "
-            "export them again, or set `date_order` to take them as they are",
-            *_ANSWERS,
+            "export them again, or take them as they are.",
+            _choices("dmy", "mdy"),
         )
 
 

@@ -7,7 +7,7 @@ from wearplan_service.files.fields import headers
 from wearplan_service.files.fields.column_search import SERIAL, ColumnSearch
 from wearplan_service.files.fields.header_row import column_of
 from wearplan_service.files.fields.headers import HEADERS, TERM_HEADERS, header_keys
-from wearplan_service.files.fields.layout import FIELDS, KIND_NAMES, OUTCOMES, Layout, Unclear
+from wearplan_service.files.fields.layout import FIELDS, KIND_NAMES, OUTCOMES, Layout
 from wearplan_service.files.fields.life_table_columns import (
     complete_life_table,
     find_count,
@@ -20,6 +20,7 @@ from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.units import split_unit
 from wearplan_service.files.fields.words import Meaning, spaced
 from wearplan_service.files.formats.cells import quoted
+from wearplan_service.files.questions import Unclear, column_is
 from wearplan_service.settings.files import FieldName, FileKind, FileSettings
 
 _NEEDED: dict[FileKind, tuple[FieldName, ...]] = {
@@ -78,7 +79,8 @@ def find_layout(
     for field in columns:
         if (at := search.guessed(field)) is not None:
             column_of(header, header[at], field)  # refuses a header that two columns have
-    return Layout(kind, header, columns, None if search.has(*OUTCOMES) else implied, tuple(lacking), named)
+    implied = None if search.has(*OUTCOMES) else implied
+    return Layout(kind, header, columns, implied, tuple(lacking), named, search.set_aside)
 
 
 def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
@@ -93,11 +95,10 @@ def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
     if has("installed") and time is not None and "inspect" in search.keys[time] and not has("last_seen"):
         search.move("time", "last_seen")
     if has("installed") and has("time") and not has("removed", "failed_at") and has(*OUTCOMES):
-        date = quoted(search.header[search.columns["time"][0]]) if "time" in search.columns else "the time"
+        date = search.header[search.columns["time"][0]] if "time" in search.columns else "the time"
         raise Unclear(
-            f"cannot tell whether {date} ends each unit's life or dates an event; "
-            'name it in `columns.removed`, or set `kind = "event_log"`',
-            'kind = "event_log"',
+            f"cannot tell whether {quoted(date)} ends each unit's life or dates an event.",
+            {"it ends the life": column_is("removed", date), "it dates an event": 'kind = "event_log"'},
         )
     if has("installed"):
         if has(*OUTCOMES) and not has("removed", "failed_at", "age"):

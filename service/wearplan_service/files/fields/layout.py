@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.words import Meaning
 from wearplan_service.settings.files import EVENT_FIELDS, TERM_FIELDS, FieldName, FileKind
 
@@ -34,7 +33,7 @@ FIELDS: dict[FileKind, tuple[FieldName, ...]] = {
     ),
     "register": (*_PLACE, "serial", "group", "installed", "removed", "count", "size"),
     "terms": ("part", *TERM_FIELDS),
-    "readings": (*_PLACE, "time", "age", "signal", "value", "alarm"),
+    "readings": (*_PLACE, "time", "age", "signal", "value", "alarm", "quality"),
 }
 KIND_NAMES: dict[FileKind, str] = {
     "event_log": "an event log",
@@ -44,22 +43,21 @@ KIND_NAMES: dict[FileKind, str] = {
     "terms": "a table of terms",
     "readings": "a table of readings",
 }
+_IN_WORDS = {"time": "date", "type": "kind of work", "failed": "mark of a failure", "on_hand": "stock"}
+_IN_WORDS |= {"installed": "date of fitting", "removed": "date of removal", "failed_at": "date of failure"}
+_IN_WORDS |= {"order": "order's number", "last_seen": "date last seen", "mode": "failure mode"}
 NAMED = "attributes."
 """Comes before the name of a column that is no field, as it does in an event's JSON."""
+
+
+def in_words(name: FieldName) -> str:
+    """What a question calls a field."""
+    return _IN_WORDS.get(name, name.replace("_", " "))
 
 
 def named_field(name: str) -> FieldName:
     """The name by which a `Table` knows one of its layout's `named` columns."""
     return NAMED + name
-
-
-class Unclear(Refusal):
-    """The sheet can be read, once the settings say how."""
-
-    def __init__(self, question: str, *answers: str) -> None:
-        super().__init__(question)
-        self.answers = answers
-        """Lines of settings, any one of which settles it."""
 
 
 @dataclass
@@ -74,6 +72,8 @@ class Layout:
     """The fields that this kind needs, and the sheet does not give."""
     named: dict[str, int] = field(default_factory=dict)
     """The columns that keep their own names: the attributes, or the signals in a table of readings."""
+    set_aside: frozenset[int] = frozenset()
+    """The columns that the settings call unused."""
 
     @property
     def places(self) -> dict[FieldName, tuple[int, ...]]:
@@ -85,5 +85,5 @@ class Layout:
 
     @property
     def unused(self) -> dict[int, str]:
-        used = {at for places in self.places.values() for at in places}
+        used = {at for places in self.places.values() for at in places} | self.set_aside
         return {at: name for at, name in enumerate(self.header) if name and at not in used}

@@ -5,11 +5,12 @@ import re
 from wearplan_service.files.fields import headers
 from wearplan_service.files.fields.column_search import ColumnSearch
 from wearplan_service.files.fields.headers import HEADERS, header_keys
-from wearplan_service.files.fields.layout import COUNTS, OUTCOMES, Unclear
+from wearplan_service.files.fields.layout import COUNTS, OUTCOMES
 from wearplan_service.files.fields.running_ages import rising_series, runs_on
 from wearplan_service.files.fields.units import split_unit
 from wearplan_service.files.fields.words import Meaning, says_it_survived, spaced
 from wearplan_service.files.formats.cells import quoted
+from wearplan_service.files.questions import Unclear, column_is
 
 _COUNT = re.compile(
     r"^(number|num|no|nr|nb|n|units) \w|^how many|\b(counts?|qty|quantity|freq|frequency|pcs|pieces)\b"
@@ -21,6 +22,7 @@ _MEASURE = re.compile(r"\b(age|odo|odometer|meter|reading|mileage)\b")
 _ON = re.compile(r"\b(fitted|fitment|fitting|install\w*|start|entry|first)\b|\b(on|in)$")
 _OFF = re.compile(r"\b(remov\w*|end|exit|fail\w*|last)\b|\b(off|out)$")
 _FEW_ROWS_A_UNIT = 10
+_ALL_FAILED = {"all failed": "constants.failed = true"}
 
 
 def complete_life_table(search: ColumnSearch) -> Meaning | None:
@@ -156,13 +158,13 @@ def _names_ageing_units(search: ColumnSearch, at: int) -> bool:
 
 def _refuse_totals_of_units(search: ColumnSearch) -> None:
     """`Pump 7, 9,000 hours, 3 failures` does not mean that three units failed at that age."""
-    failures, asset = search.guessed("failures"), search.guessed("asset")
-    if failures is not None and asset is not None and not search.has("survivors", "inspected", "count"):
-        answer, title = 'columns.asset = ""', quoted(search.header[failures])
+    failures, asset = search.guessed("failures"), search.columns.get("asset")
+    if failures is not None and asset and not search.has("survivors", "inspected", "count"):
+        title = quoted(search.header[failures])
         raise Unclear(
-            f"{title} may count all the failures of each {quoted(search.header[asset])}, but a plan needs "
-            f"the age at each failure. If it counts the units that failed at that age, set `{answer}`",
-            answer,
+            f"{title} may count all the failures of each {quoted(search.header[asset[0]])}, but a plan needs "
+            "the age or the date of each failure.",
+            {"it counts the units that failed at that age": 'columns.asset = ""'},
         )
 
 
@@ -173,19 +175,21 @@ def _refuse_if_survivors_show(search: ColumnSearch) -> None:
         if title and any(map(says_it_survived, set(search.sample.texts(at)))):
             raise Unclear(
                 f"{quoted(title)} seems to say that some units did not fail. Give each row F or S in a "
-                "column headed `type`; or, if all failed, set `constants.failed = true`"
+                "column headed 'type'.",
+                _ALL_FAILED,
             )
         partly_marked = meanings <= {"yes", "mark"} and 0 < len(search.sample.texts(at)) < len(
             search.sample.rows
         )
         if title and (meanings == {"yes", "no"} or partly_marked):
-            answers = [f"columns.{field} = {quoted(title)}" for field in ("failed", "censored")]
-            raise Unclear(
-                f"{quoted(title)} may say which units failed. If it marks the failures, set `{answers[0]}`; "
-                f"if it marks the survivors, set `{answers[1]}`; if all failed, set `constants.failed = true`"
-            )
+            choices = {
+                "it marks the failures": column_is("failed", title),
+                "it marks the survivors": column_is("censored", title),
+            }
+            raise Unclear(f"{quoted(title)} may say which units failed.", choices | _ALL_FAILED)
         if _SURVIVORS_AGES.search(search.keys[at]) and meanings and search.sample.holds_numbers(at):
             raise Unclear(
                 f"{quoted(title)} may hold the survivors' ages. Put all ages in one column, with F or S "
-                "beside each; or, to leave the survivors out, set `constants.failed = true`"
+                "beside each.",
+                {"the survivors are to be left out": "constants.failed = true"},
             )

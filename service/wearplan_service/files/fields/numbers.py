@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Iterable
 
-from wearplan_service.files.fields.layout import Unclear
 from wearplan_service.files.formats.cells import Cell, quoted
+from wearplan_service.files.questions import Unclear
 from wearplan_service.settings.files import DecimalMark
 
 _SPACERS = " \u00a0\u202f'\u2019"
-_ANSWERS = ('decimal = "."', 'decimal = ","')
+_ANSWERS = {"numbers have a decimal point": 'decimal = "."', "they have a decimal comma": 'decimal = ","'}
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
@@ -41,8 +41,8 @@ def settle_decimal(cells: Iterable[Cell], delimiter: str | None) -> tuple[Decima
     if point and comma:
         raise Unclear(
             f"some numbers have a decimal point ({quoted(point[1])}) and some a decimal comma "
-            f'({quoted(comma[1])}); correct them, or set `decimal` to "." or ","',
-            *_ANSWERS,
+            f"({quoted(comma[1])}); correct them, or say which is right.",
+            _ANSWERS,
         )
     if comma:
         return ",", f"Numbers have a decimal comma, as in {quoted(comma[1])}."
@@ -58,9 +58,8 @@ def settle_decimal(cells: Iterable[Cell], delimiter: str | None) -> tuple[Decima
             f"{quoted(doubts[0])} was read as {to_number(doubts[0], mark):g}; if wrong, set `decimal`.",
         )
     raise Unclear(
-        f"{quoted(doubts[0])} could be {to_number(doubts[0], '.'):g} or {to_number(doubts[0], ','):g}; "
-        'set `decimal` to "." or ","',
-        *_ANSWERS,
+        f"{quoted(doubts[0])} could be {to_number(doubts[0], '.'):g} or {to_number(doubts[0], ','):g}.",
+        _ANSWERS,
     )
 
 

@@ -1,6 +1,5 @@
 """Opens each file's sheets as tables, under the settings that match the file's name."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -10,7 +9,7 @@ from typing import get_args
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.header_row import find_column, header_and_first_rows, listed
 from wearplan_service.files.fields.kinds import find_layout
-from wearplan_service.files.fields.layout import KIND_NAMES, NAMED, OUTCOMES, Layout, Unclear
+from wearplan_service.files.fields.layout import KIND_NAMES, NAMED, OUTCOMES, Layout, in_words
 from wearplan_service.files.fields.loading import Progress, load
 from wearplan_service.files.fields.rules import RowFilter, rules_fit
 from wearplan_service.files.fields.sample import Sample
@@ -19,16 +18,18 @@ from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.unused import about_unused
 from wearplan_service.files.findings import SheetResult, errors_naming
 from wearplan_service.files.formats import STDIN, open_sheets
+from wearplan_service.files.formats import Received as Received
 from wearplan_service.files.formats.cells import Row, Sheet, quoted, tidy
 from wearplan_service.files.formats.supplied import Rows
+from wearplan_service.files.questions import Unclear, column_is
 from wearplan_service.messages.events import EventType
 from wearplan_service.messages.state import State
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import EVENT_FIELDS, FileSettings, matching
 from wearplan_service.times import to_moment
 
-Input = Path | Rows
-"""A file, or rows in memory."""
+Input = Path | Received | Rows
+"""A file on disk or in memory, or rows in memory."""
 
 
 @dataclass
@@ -39,8 +40,12 @@ class OpenSheet:
     sheet: Sheet
     layout: Layout
     sample: Sample
-    default_part: str
-    """The part of rows that name none, where the kind of table needs one."""
+    source: Input
+
+    @property
+    def default_part(self) -> str:
+        """The part of rows that name none, where the kind of table needs one."""
+        return tidy(Path(input_name(self.source)).stem)
 
     @property
     def shows_outcomes(self) -> bool:
@@ -158,7 +163,7 @@ class Opener:
             return None
 
         sample = Sample(rows)
-        exact = isinstance(source, Path) and sheet.header is not None and _is_our_own(header, rows)
+        exact = not isinstance(source, Rows) and sheet.header is not None and _is_our_own(header, rows)
         if exact:
             result.options = FileSettings(kind="event_log", allow_refused=options.allow_refused)
             layout = _own_layout(header)
@@ -180,7 +185,7 @@ class Opener:
             layout.kind == "event_log",
             "id" in layout.columns,
         )
-        return OpenSheet(result, sheet, layout, sample, tidy(Path(input_name(source)).stem))
+        return OpenSheet(result, sheet, layout, sample, source)
 
 
 def input_name(source: Input) -> str:
@@ -240,14 +245,25 @@ def _guessed_columns(layout: Layout, options: FileSettings) -> Iterator[str]:
 
 
 def _lacking(opened: OpenSheet, source: Input) -> Refusal:
+    """Asks for the first column that is missing, and says which were found."""
     name, layout = opened.result.name, opened.layout
     lacking = layout.lacking or ("type",)
-    constant = {"type": ' or `constants.type = "failed"`', "failed": " or `constants.failed = true`"}
-    headers = (json.dumps(header, ensure_ascii=False) for header in islice(layout.unused.values(), 50))
+    field = lacking[0]
+    choices = {
+        f"the {in_words(field)} is under \u201c{header}\u201d": column_is(field, header)
+        for header in islice(layout.unused.values(), 50)
+    }
+    constant = {"type": 'constants.type = "failed"', "failed": "constants.failed = true"}.get(field)
+    found = ", ".join(f"`{column_is(other, layout.title(other))}`" for other in layout.columns)
+    message = (
+        f"{name}: as {KIND_NAMES[layout.kind]}, it needs a column for {' and '.join(lacking)}. "
+        f"Its columns are {listed(layout.header)}.{f' It was read with {found}.' * bool(found)}\n"
+        f'Under [files."{name}"] in the settings, give `columns.{field} = "HEADER"`'
+        f"{f' or `{constant}`' * bool(constant)}. `wearplan init {source}` starts such a file."
+    )
+    needed = " and the ".join(map(in_words, lacking))
     return Unclear(
-        f"{name}: as {KIND_NAMES[layout.kind]}, it needs a column for "
-        f"{' and '.join(lacking)}. Its columns are {listed(layout.header)}.\n"
-        f'Under [files."{name}"] in the settings, give `columns.{lacking[0]} = "HEADER"`'
-        f"{constant.get(lacking[0], '')}. `wearplan init {source}` starts such a file.",
-        *(f"columns.{lacking[0]} = {header}" for header in headers if header.isprintable()),
+        f"Read as {KIND_NAMES[layout.kind]}, it needs a column for the {needed}.",
+        choices | ({"every row is a failure": constant} if constant else {}),
+        message,
     )

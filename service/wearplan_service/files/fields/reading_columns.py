@@ -52,6 +52,7 @@ def complete_readings(search: ColumnSearch) -> dict[str, int]:
     sample, header = search.sample, search.header
     search.find("asset", headers.LIFE_TABLE_ASSETS)
     search.find("alarm", _HEADERS["alarm"])
+    search.find("quality", keys("quality, quality code, data quality"))
     search.find("signal", _HEADERS["signal"], _is_worded(search))
     if search.has("signal"):
         search.find("value", _HEADERS["value"])

@@ -3,12 +3,13 @@
 To add a format, write a module with the two functions of `Format`, and list it in `_FORMATS`.
 """
 
+import io
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO, Protocol
+from typing import IO, NamedTuple, Protocol
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.formats import (
@@ -25,6 +26,16 @@ from wearplan_service.files.formats.cells import MAX_BYTES, Sheet
 from wearplan_service.files.formats.file import File
 
 STDIN = Path("-")
+
+
+class Received(NamedTuple):
+    """A file that is held in memory, such as an upload."""
+
+    name: str
+    content: bytes
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class Format(Protocol):
@@ -44,9 +55,10 @@ _UNREAD = {
 }
 
 
-def open_sheets(path: Path, encoding: str | None) -> Iterator[Sheet]:
+def open_sheets(source: Path | Received, encoding: str | None) -> Iterator[Sheet]:
     with ExitStack() as stack:
-        file = File(_seekable(path, stack), path.suffix.lower(), encoding)
+        stream = io.BytesIO(source.content) if isinstance(source, Received) else _seekable(source, stack)
+        file = File(stream, Path(source.name).suffix.lower(), encoding)
         for start, advice in _UNREAD.items():
             if file.head.startswith(start):
                 raise Refusal(f"this is {advice}")

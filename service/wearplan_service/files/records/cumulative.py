@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from wearplan.numerics.arrays import Floats
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.headers import CUMULATIVE_AGES, HEADERS, INTERVALS, header_keys
-from wearplan_service.files.fields.layout import Unclear
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.words import spaced
 from wearplan_service.files.formats.cells import folded, quoted
+from wearplan_service.files.questions import Unclear
 
 _SURPRISING = 0.2  # ask when separate lives would fall in this order less often than this
 _ENTRY_AGES = {*HEADERS["entry"], *(first for first, _ in INTERVALS)}
@@ -39,10 +39,8 @@ def running_series(table: Table, age: Floats, failed: NDArray[np.bool_]) -> list
         owner = f" of {quoted(table.cells('asset')[rows[0]])}" if table.has("asset") else ""
         shown = ", ".join(f"{value:g}" for value in np.sort(age[rows])[:4])
         raise Unclear(
-            f"the ages{owner} under {quoted(title)} run on ({shown}), so they may be cumulative. "
-            f"If each counts from the asset's start, set `{_ANSWERS[0]}`; "
-            f"if each row is a life of its own, set `{_ANSWERS[1]}`",
-            *_ANSWERS,
+            f"the ages{owner} under {quoted(title)} run on ({shown}), so they may be cumulative.",
+            {"each counts from the asset's start": _ANSWERS[0], "each row is a life of its own": _ANSWERS[1]},
         )
     if repeated:
         table.result.assume(
@@ -59,10 +57,11 @@ def starts_at_entry(table: Table) -> bool:
         return table.has("entry") and options.ages == "cumulative"
     if header_keys(title).isdisjoint(_ENTRY_AGES) and "age" not in spaced(title).split():
         raise Unclear(
-            f"{quoted(title)} and {quoted(table.layout.title('age'))} can be read in two ways. If they read "
-            f"the asset's meter, and each unit was fitted new, set `{_ANSWERS[0]}`; if they are the unit's "
-            f"own age, set `{_ANSWERS[1]}`",
-            *_ANSWERS,
+            f"{quoted(title)} and {quoted(table.layout.title('age'))} can be read in two ways.",
+            {
+                "they read the asset's meter, and each unit was fitted new": _ANSWERS[0],
+                "they are the unit's own age": _ANSWERS[1],
+            },
         )
     return False
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
-from wearplan_service.files.fields.layout import Unclear
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.words import Meaning
 from wearplan_service.files.formats.cells import folded, quoted
+from wearplan_service.files.questions import Unclear
 from wearplan_service.files.records.outcomes import outcomes
 from wearplan_service.settings.files import FieldName
 from wearplan_service.times import to_moment
@@ -81,9 +81,8 @@ def _still_in_service(table: Table, found: Sequence[Ending]) -> list[int]:
         return on_last_day
     if sharing >= 3 and 2 * sharing > len(days) and (not others_serve or day == latest):
         raise Unclear(
-            f"{sharing:,} unfailed units end on {day} under {title}. If that is only the day of the export, "
-            f"set `{_ANSWERS[0]}`; if they were taken out then, set `{_ANSWERS[1]}`",
-            *_ANSWERS,
+            f"{sharing:,} unfailed units end on {day} under {title}.",
+            {"that is only the day of the export": _ANSWERS[0], "they were taken out then": _ANSWERS[1]},
         )
     if not others_serve:
         table.result.assume(

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from wearplan.numerics.arrays import Floats, Ints
 from wearplan.wording.quantities import plural
 from wearplan_service.errors import Refusal
-from wearplan_service.files.fields.layout import OUTCOMES, Unclear
+from wearplan_service.files.fields.layout import OUTCOMES
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.units import conversion
 from wearplan_service.files.fields.words import Meaning, key
 from wearplan_service.files.findings import errors_naming
 from wearplan_service.files.formats.cells import quoted
+from wearplan_service.files.questions import Unclear
 from wearplan_service.files.records.age_units import age_factor, meter_of_life_table, units_of_parts
 from wearplan_service.files.records.cumulative import running_series, starts_at_entry
 from wearplan_service.files.records.descriptions import descriptions
@@ -194,12 +195,12 @@ def _outcomes(table: Table, survived: NDArray[np.bool_], age: Floats, last_good:
     title = quoted(table.layout.title("age"))
     inspection = "inspection" in key(title) and not any(map(table.has, ("last_good", "found", "inspected")))
     if inspection and not table.result.options.columns.keys() & {"found", "last_good"}:
-        answers = ("constants.found = true", "constants.found = false")
         raise Unclear(
-            f"{title} may not be the age at failure. If each unit was inspected only once, set "
-            f"`{answers[0]}`; if these are the ages at failure, set `{answers[1]}`; "
-            "or give each row a `last_good` age",
-            *answers,
+            f"{title} may not be the age at failure. Give each row its last good age, or say what it is.",
+            {
+                "each unit was inspected only once": "constants.found = true",
+                "these are the ages at failure": "constants.found = false",
+            },
         )
     if table.has("failures"):
         return np.full(len(age), "failed")

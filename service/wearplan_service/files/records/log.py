@@ -27,6 +27,8 @@ class Log:
         """The asset and the time of each row whose work was not done."""
         self.outdated: dict[str, Event] = {}
         """By digest, what wearplan 0.1 made of rows that are now read otherwise. A service may hold it."""
+        self.repeats: list[tuple[Event, Origin]] = []
+        """The events that a later sheet gave again, with that sheet's row."""
         self._index: dict[str | EventKey, int] = {}
         self._indexed = 0
         self._positions = Positions()
@@ -82,6 +84,8 @@ class Log:
             if self.events[place] not in events:
                 detail = f"{self.events[place].id!r} is also the id of {self._origin(place)}, which differs"
                 return table.refuse(index, detail, "id_taken")
+        elsewhere = (place for place in known if self._sheets[place] is not result)
+        self.repeats += ((self.events[place], Origin(result, row)) for place in elsewhere)
         if known and len(known) == len(events):
             return result.note("duplicate", row, f"the same as {self._origin(known[-1])}")
         result.used += 1

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from wearplan.wording.quantities import counted
 from wearplan_service.files.fields.headers import STATUSES, UNCLEAR_FLAGS, header_key
-from wearplan_service.files.fields.layout import OUTCOMES, Unclear
+from wearplan_service.files.fields.layout import OUTCOMES
 from wearplan_service.files.fields.statuses import work_status
 from wearplan_service.files.fields.table import Table, UnknownWord
 from wearplan_service.files.fields.words import (
@@ -19,6 +19,7 @@ from wearplan_service.files.fields.words import (
     word_key,
 )
 from wearplan_service.files.formats.cells import Cell, folded, is_nothing, quoted, tidy
+from wearplan_service.files.questions import Unclear
 from wearplan_service.settings.files import FieldName
 
 MEANS_FAILED: tuple[Meaning, ...] = ("failed", "repaired", "found")
@@ -198,18 +199,15 @@ def _refuse_if_unclear(table: Table, name: FieldName, words: set[str], known: Ma
     # An empty cell beside nothing but ones is a zero.
     blank = "0" not in words and codes[0] == "0" and units[""] > 0
     units["0"] += units[""] if blank else 0
-    answers, readings = [], []
+    choices = {}
     for failed, censored in (codes, codes[::-1]):
         meant = {failed: "failed", censored: "censored"}
         pairs = [f'{_toml_key(code)} = "{word}"' for code, word in meant.items()]
         pairs += [f'"" = "{meant.get("0")}"'] * blank
-        answers.append(f"values.{name} = {{ {', '.join(pairs)} }}")
+        reading = f"{censored or 'an empty cell'} means censored and {failed or 'an empty cell'} failed"
         failures = counted(units[failed], "failure")
-        readings.append(
-            f"If {censored or 'an empty cell'} means censored and {failed or 'an empty cell'} failed, "
-            f"it gives {failures}: set `{answers[-1]}`."
-        )
-    raise Unclear("\n".join([f"{quoted(title)} can be read in two ways.", *readings]), *answers)
+        choices[f"{reading}, which gives {failures}"] = f"values.{name} = {{ {', '.join(pairs)} }}"
+    raise Unclear(f"{quoted(title)} can be read in two ways.", choices)
 
 
 def _toml_key(code: str) -> str:

@@ -2,7 +2,9 @@
 
 import { html } from "../dom.js";
 import { card } from "./blocks.js";
+import { downloadButton } from "./download.js";
 import { button, buttons, choice, field, valuesOf } from "./forms.js";
+import { attributeChoices, termChoices } from "./proposals.js";
 
 /** @typedef {(piece: Attributes) => void} Settle */
 
@@ -14,6 +16,9 @@ const SETTINGS = {
       event_log: "A row for each job or event",
       dated_lives: "A row for each life, with dates",
       register: "A row for each unit in service",
+      life_table: "A row for each life, with its age",
+      readings: "Readings of condition, or alarms",
+      parts_used: "The parts that each order used",
       terms: "Costs and stock for each part",
       ignore: "Nothing to use",
     },
@@ -57,30 +62,12 @@ export function questionsCard(questions, answer) {
   const asked = questions.map(({ text, choices }) =>
     html(
       "div.question",
-      { role: "group", "aria-label": withoutSettings(text), "data-key": text },
-      html("p", withoutSettings(text)),
-      buttons(choices.map(({ label, mapping }) => button(plainLabel(label), () => answer(mapping)))),
+      { role: "group", "aria-label": text, "data-key": text },
+      html("p", text),
+      buttons(choices.map(({ label, mapping }) => button(label, () => answer(mapping)))),
     ),
   );
   return asked.length > 0 && card({ title: "Questions", note: "Your answers are kept.", wide: true }, asked);
-}
-
-/**
- * A question may end with what to write in the settings file, which the buttons make needless.
- * @param {string} text
- */
-function withoutSettings(text) {
-  return text.replace(/\nUnder \[files\..*$/s, "").replace(/; set `\w+` to [^;]*$/, ".");
-}
-
-/**
- * Some choices come as the line of settings that they stand for.
- * @param {string} label
- */
-function plainLabel(label) {
-  const [, key, value] = label.match(/^([\w.]+) = "(.*)"$/) ?? [];
-  if (key?.startsWith("columns.") && value) return `The ${key.slice("columns.".length)} is under “${value}”`;
-  return SETTINGS[key]?.[1][value] ?? label;
 }
 
 /**
@@ -111,7 +98,7 @@ export function readingControls(read, { mapping, problem }, settle) {
   const first = fields.filter((name) => USUAL.includes(name) || name in columns);
   const lacksPart = fields.includes("part") && !headers.includes(columns.part);
   const others = fields.filter((name) => !first.includes(name));
-  return html(
+  const controls = html(
     "details.reading-controls",
     { "data-key": "controls", open: Boolean(problem) || lacksPart },
     html("summary", "Read it in another way"),
@@ -119,12 +106,32 @@ export function readingControls(read, { mapping, problem }, settle) {
     others.length > 0 &&
       html("details", html("summary", "Other columns"), html("div.fields", others.map(column))),
     lacksPart && [onePart(own, set), partsFromText(headers, own, set)],
+    leaveOutByWord(headers, own, set),
     Object.keys(own).length > 0 &&
       buttons(
         button("Forget my answers", () =>
           set(Object.fromEntries(Object.keys(own).map((key) => [key, null]))),
         ),
       ),
+  );
+  return [refusedRows(read), attributeChoices(read, set), termChoices(read, own, set), controls];
+}
+
+/** @param {FileTable} read */
+function refusedRows({ name, headers, refused }) {
+  const titles = ["Refused row", "Why it was refused", ...headers];
+  // A row may be refused for having more cells than headers, and two columns may have one header.
+  const title = (/** @type {number} */ at) =>
+    titles[at] && titles.indexOf(titles[at]) === at ? titles[at] : `Column ${at - 1}`;
+  const rows = () => refused.map((cells) => Object.fromEntries(cells.map((cell, at) => [title(at), cell])));
+  return (
+    refused.length > 0 &&
+    html(
+      "section",
+      { "data-key": "refused" },
+      html("h3", "Every refused row, with its reason"),
+      downloadButton(`Refused rows of ${name}`, rows),
+    )
   );
 }
 
@@ -160,6 +167,11 @@ function onePart(mapping, set) {
   );
 }
 
+/** @typedef {{when?: Record<string, string[]>, set?: {part?: string}, skip?: boolean}} Rule */
+
+/** @param {Rule} rule */
+const skipsByWord = (rule) => Boolean(rule.skip && rule.when);
+
 /**
  * For an export that names the part only in a description. Each name becomes a rule, and other rows are skipped.
  * @param {string[]} headers
@@ -167,29 +179,72 @@ function onePart(mapping, set) {
  * @param {Settle} set
  */
 function partsFromText(headers, mapping, set) {
-  const rules = /** @type {{when?: Attributes, set?: {part?: string}}[]} */ (mapping.rules ?? []);
-  const [searched] = Object.keys(rules[0]?.when ?? {});
+  const rules = /** @type {Rule[]} */ (mapping.rules ?? []);
+  const naming = rules.filter((rule) => rule.set?.part);
+  const others = rules.filter((rule) => rule.when && !naming.includes(rule));
+  return wordsForm(headers, {
+    note: "If the part is named only in a description, list the names, with commas between. Rows with none are left out.",
+    labels: ["Look in the column", "For these parts", "Find the parts"],
+    example: "seal, bearing",
+    header: Object.keys(naming[0]?.when ?? {})[0],
+    words: naming.flatMap((rule) => rule.set?.part ?? []),
+    submit(header, parts) {
+      const named = parts.map((part) => ({ when: { [header]: [part] }, set: { part } }));
+      const all = parts.length ? [...others, ...named, { skip: true }] : others;
+      set({ rules: all.length ? all : null });
+    },
+  });
+}
+
+/**
+ * @param {string[]} headers
+ * @param {Attributes} mapping
+ * @param {Settle} set
+ */
+function leaveOutByWord(headers, mapping, set) {
+  const rules = /** @type {Rule[]} */ (mapping.rules ?? []);
+  const shown = rules.find(skipsByWord);
+  const [header, words = []] = Object.entries(shown?.when ?? {})[0] ?? [];
+  return wordsForm(headers, {
+    note: "To leave out work that replaces nothing, list its words, with commas between.",
+    labels: ["Leave out rows by the column", "Where it holds a word such as", "Leave them out"],
+    example: "grease, inspect",
+    header,
+    words,
+    submit(chosen, given) {
+      const others = rules.filter((rule) => rule !== shown);
+      const all = given.length ? [{ when: { [chosen]: given }, skip: true }, ...others] : others;
+      set({ rules: all.length ? all : null });
+    },
+  });
+}
+
+/**
+ * Asks for a column, and for some words to look for in it.
+ * @param {string[]} headers
+ * @param {object} form
+ * @param {string} form.note
+ * @param {string[]} form.labels of the column, of the words and of the button
+ * @param {string} form.example
+ * @param {string | undefined} form.header
+ * @param {string[]} form.words
+ * @param {(header: string, words: string[]) => void} form.submit
+ */
+function wordsForm(headers, { note, labels, example, header, words, submit }) {
   /** @param {SubmitEvent} event */
   function onsubmit(event) {
     event.preventDefault();
-    const { header, names = "" } = valuesOf(/** @type {HTMLFormElement} */ (event.target));
-    const parts = names.split(",").flatMap((name) => name.trim() || []);
-    const own = parts.map((part) => ({ when: { [header]: [part] }, set: { part } }));
-    set({ rules: parts.length ? [...own, { skip: true }] : null });
+    const values = valuesOf(/** @type {HTMLFormElement} */ (event.target));
+    const given = (values.words ?? "").split(",").flatMap((word) => word.trim() || []);
+    submit(values.header, given);
   }
-  const listed = headers.map((value) => html("option", { value, selected: value === searched }, value));
+  const listed = headers.map((value) => html("option", { value, selected: value === header }, value));
   return html(
     "form.fields",
-    { onsubmit, "data-key": "parts from text" },
-    html(
-      "p.note",
-      "If the part is named only in a description, list the names, with commas between. Rows with none are left out.",
-    ),
-    html("label", "Look in the column", html("select", { name: "header" }, listed)),
-    field("For these parts", "names", {
-      value: rules.flatMap((rule) => rule.set?.part ?? []).join(", "),
-      placeholder: "seal, bearing",
-    }),
-    buttons(html("button", "Find the parts")),
+    { onsubmit, "data-key": labels[2] },
+    html("p.note", note),
+    html("label", labels[0], html("select", { name: "header" }, listed)),
+    field(labels[1], "words", { value: words.join(", "), placeholder: example }),
+    buttons(html("button", labels[2])),
   );
 }
