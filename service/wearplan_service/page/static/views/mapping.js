@@ -123,7 +123,8 @@ function refusedRows({ name, headers, refused }) {
   // A row may be refused for having more cells than headers, and two columns may have one header.
   const title = (/** @type {number} */ at) =>
     titles[at] && titles.indexOf(titles[at]) === at ? titles[at] : `Column ${at - 1}`;
-  const rows = () => refused.map((cells) => Object.fromEntries(cells.map((cell, at) => [title(at), cell])));
+  const rows = async () =>
+    refused.map((cells) => Object.fromEntries(cells.map((cell, at) => [title(at), cell])));
   return (
     refused.length > 0 &&
     html(

@@ -16,12 +16,18 @@ const TERMS = [
  */
 export function attributeChoices({ attributes, likely_attributes, likely_size, columns }, set) {
   const size = columns.size ?? likely_size;
-  const ticks = [...attributes, ...likely_attributes].sort().map((header) =>
-    box(header, attributes.includes(header), (on) => set({ attributes: toggled(attributes, [header], on) })),
-  );
+  const ticks = [...attributes, ...likely_attributes]
+    .sort()
+    .map((header) =>
+      box(header, attributes.includes(header), (on) =>
+        set({ attributes: toggled(attributes, [header], on) }),
+      ),
+    );
   const sized =
     size &&
-    box(`${size}, as each unit’s size`, "size" in columns, (on) => set({ columns: { size: on ? size : null } }));
+    box(`${size}, as each unit’s size`, "size" in columns, (on) =>
+      set({ columns: { size: on ? size : null } }),
+    );
   return (
     Boolean(ticks.length || size) &&
     html(
@@ -64,7 +70,8 @@ export function termChoices({ proposed_terms }, mapping, set) {
  * @param {(on: boolean) => void} change
  */
 function box(label, checked, change) {
-  const onchange = (/** @type {Event} */ event) => change(/** @type {HTMLInputElement} */ (event.target).checked);
+  const onchange = (/** @type {Event} */ event) =>
+    change(/** @type {HTMLInputElement} */ (event.target).checked);
   return tick(label, { checked, onchange });
 }
 
