@@ -1,3 +1,4 @@
+import base64
 import json
 import time
 from datetime import UTC
@@ -90,6 +91,22 @@ def test_a_cloudevent_lends_its_id_and_time():
     assert opened(data, attributes=attributes).events == expected
     assert opened(data | {"id": "own"}, attributes=attributes).events[0].source is None
     assert opened(data, attributes=attributes | {"source": "long/" * 100}).events[0].source
+
+
+def test_a_cloudevent_may_hold_its_event_in_base64():
+    envelope = {"specversion": "1.0", "type": "x", "source": "y", "id": "a1"}
+    encoded = base64.b64encode(json.dumps(GOOD).encode()).decode()
+    (expected,) = opened(envelope | {"data": GOOD}).events.values()
+    assert opened([envelope | {"data_base64": encoded}]).events == {0: expected}
+    for bad in (encoded[:-1], "é", 7, None, base64.b64encode(b"\xff").decode()):
+        assert [one.field for one in opened(envelope | {"data_base64": bad}).rejections] == ["data_base64"]
+
+
+def test_a_bad_attribute_loses_no_event():
+    payload, left_out = json.dumps([GOOD, GOOD | {"size": -1}]).encode(), []
+    events, rejections = unpack(payload, UTC, time.time(), left_out=left_out)
+    assert (len(events), rejections) == (2, [])
+    assert [(one.index, one.field) for one in left_out] == [(1, "size")]
 
 
 @given(st.tuples(st.text("/%{}27FBa"), st.text("/%{}27FBa"), st.text()))

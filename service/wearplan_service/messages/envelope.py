@@ -1,5 +1,7 @@
 """Unpacks a request or a Kafka record: one event or an array, plain or as CloudEvents."""
 
+from base64 import b64decode
+from codecs import BOM_UTF8
 from collections.abc import Mapping
 from datetime import tzinfo
 from hashlib import blake2b
@@ -23,8 +25,17 @@ class Unpacked(NamedTuple):
     rejections: list[Rejection]
 
 
-def unpack(payload: bytes, zone: tzinfo, now: float, attributes: Mapping[str, str] | None = None) -> Unpacked:
-    """Never raises. `attributes` are CloudEvents headers, without their prefix."""
+def unpack(
+    payload: bytes,
+    zone: tzinfo,
+    now: float,
+    attributes: Mapping[str, str] | None = None,
+    left_out: list[Rejection] | None = None,
+) -> Unpacked:
+    """Never raises. `attributes` are CloudEvents headers, without their prefix.
+
+    Given the list `left_out`, an event's bad attribute or size is added to it, and the event counts without.
+    """
     unpacked = Unpacked({}, [])
     try:
         content = _content(payload)
@@ -35,10 +46,14 @@ def unpack(payload: bytes, zone: tzinfo, now: float, attributes: Mapping[str, st
     if attributes and isinstance(content, dict) and "specversion" not in content:
         content = {**attributes, "specversion": "1.0", "data": content}
     for index, item in enumerate(content if isinstance(content, list) else [content]):
+        faults: list[BadEvent] | None = None if left_out is None else []
         try:
-            unpacked.events[index] = parse_event(_opened(item), zone, now)
+            unpacked.events[index] = parse_event(_opened(item), zone, now, faults)
         except BadEvent as fault:
             unpacked.rejections.append(rejection(fault, index, item))
+            continue
+        if faults and left_out is not None:
+            left_out += (rejection(fault, index, item) for fault in faults)
     return unpacked
 
 
@@ -52,7 +67,7 @@ def _content(payload: bytes) -> Any:
     if len(payload) > MAX_BYTES:
         raise BadEvent(None, f"a message may hold {MAX_BYTES:,} bytes at most")
     try:
-        content = from_json(payload.removeprefix(b"\xef\xbb\xbf"))
+        content = from_json(payload.removeprefix(BOM_UTF8))
     except ValueError as error:
         raise BadEvent(None, f"not JSON: {error}") from None
     if isinstance(content, list) and len(content) > MAX_EVENTS:
@@ -64,12 +79,21 @@ def _opened(item: object) -> object:
     """The event inside a CloudEvent, whose id, source and time serve where the event has none of its own."""
     if not isinstance(item, dict) or "specversion" not in item:
         return item
-    if not isinstance(item.get("data"), dict):
+    data = _decoded(item["data_base64"]) if "data_base64" in item and "data" not in item else item.get("data")
+    if not isinstance(data, dict):
         raise BadEvent("data", "a CloudEvent must hold one event, as a JSON object")
-    event: dict[str, Any] = {name: item[name] for name in ("id", "time") if name in item} | item["data"]
-    if "id" not in item["data"] and isinstance(source := item.get("source"), str):
+    event: dict[str, Any] = {name: item[name] for name in ("id", "time") if name in item} | data
+    if "id" not in data and isinstance(source := item.get("source"), str):
         event.setdefault("source", _as_name(source))
     return event
+
+
+def _decoded(text: Any) -> object:
+    """A producer that takes its data for bytes sends them in Base64, although they are JSON."""
+    try:
+        return from_json(b64decode(text, validate=True).removeprefix(BOM_UTF8))
+    except (TypeError, ValueError):
+        raise BadEvent("data_base64", "must be one event, as a JSON object in Base64") from None
 
 
 def _as_name(source: str) -> str:
