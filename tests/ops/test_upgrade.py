@@ -1,4 +1,4 @@
-"""Follows the steps under "Upgrades" in docs/operating.md, starting from the first release itself."""
+"""Follows the steps under "Upgrades" in docs/operating.md, starting from each release itself."""
 
 import os
 import shutil
@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from benchmarks.release import RELEASE, installed_release
-from tests.harness import ROOT, WEARPLAN, Valkey, event, eventually, need, output
+from benchmarks.release import LATEST_RELEASE, RELEASE, installed_release
+from tests.harness import ROOT, WEARPLAN, Valkey, day, event, eventually, need, output
 from tests.kafka.brokers import Tansu
 from tests.kafka.site import Site, lines
 from tests.orders.standins import Receiver, Server
@@ -23,13 +23,17 @@ LATER = [event("running", 90, "van/{1}", None, meter=2300), event("failed", 50, 
 TERMS = '[parts.tyre]\nmeter = "km"\n[defaults]\ncost_planned = 1\ncost_failure = 5\nshape = 3\n'
 
 
+def launching(commit):
+    """The options that make the `serve` fixture start a release."""
+    if subprocess.run([need("git"), "-C", ROOT, "cat-file", "-e", commit], capture_output=True).returncode:
+        pytest.skip("this checkout lacks the release's commit")
+    command, env = installed_release(commit)
+    return {"command": (command, "serve"), "env": env | {"SECRET": Receiver.secret}}
+
+
 @pytest.fixture(scope="module")
 def release():
-    """The options that make the `serve` fixture start the release."""
-    if subprocess.run([need("git"), "-C", ROOT, "cat-file", "-e", RELEASE], capture_output=True).returncode:
-        pytest.skip("this checkout lacks the release's commit")
-    command, env = installed_release()
-    return {"command": (command, "serve"), "env": env | {"SECRET": Receiver.secret}}
+    return launching(RELEASE)
 
 
 def orders_of(worker):
@@ -90,3 +94,33 @@ def test_on_redis_and_kafka_a_released_worker_that_still_runs_is_shut_out(serve,
     again = [*release["command"], "--redis", valkey.url, "--port", "0"]
     done = subprocess.run(again, env=os.environ | release["env"], capture_output=True, text=True, timeout=100)
     assert "The store has format 2" in done.stderr
+
+
+def test_a_store_of_format_2_is_upgraded_under_a_worker_that_still_runs(serve, valkey, tmp_path):
+    (config := tmp_path / "settings.toml").write_text(TERMS)
+    flags = "--config", config, "--as-of", "latest", "--redis", valkey.url
+    release = launching(LATEST_RELEASE)
+    # That release takes each spelling for an asset of its own.
+    misspelt = [
+        event("failed", 10 * n, "Pump  7" if n % 2 else "Pump 7", "belt", id=f"b{n}") for n in range(6)
+    ]
+    misspelt += [
+        {"type": "retired", "asset": "Pump  7", "time": day(55)},
+        {"type": "retracted", "target": "b3"},
+    ]
+    old = serve(*flags, **release)
+    assert old.post(HISTORY + VAN + misspelt).json()["rejected"] == []
+    tyre, stored = old.part("tyre"), lines(old)
+
+    new = serve(*flags)
+    assert old.process.wait(120) == 1
+    assert sorted(lines(new)) == sorted(stored)
+    assert new.part("tyre")["policy"]["age"] == pytest.approx(tyre["policy"]["age"])
+    new.part("belt", lambda advised: advised["evidence"]["failures"] == 4)
+    assert new.post([*misspelt, {"type": "retracted", "target": "b5"}]).json()["accepted"] == 1
+    belt = new.part("belt", lambda advised: advised["evidence"]["failures"] == 3)["evidence"]
+    assert (belt["censored"], belt["in_service"]) == (1, 0)
+
+    again = [*release["command"], "--redis", valkey.url, "--port", "0"]
+    done = subprocess.run(again, env=os.environ | release["env"], capture_output=True, text=True, timeout=100)
+    assert "The store has format 3" in done.stderr

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness import COSTS, Valkey, day, event, feed, in_process, parsed
+from tests.harness import COSTS, KEYS, Valkey, day, event, feed, in_process, parsed
 from wearplan_service.orders import actions, listing
 from wearplan_service.orders.dispatcher import Dispatcher
 from wearplan_service.planning.offline import plan_events
@@ -19,7 +19,7 @@ from wearplan_service.settings import load_settings
 from wearplan_service.store.planning import dues, plans
 from wearplan_service.store.recording.logs import all_events
 from wearplan_service.store.server.keys import FORMAT
-from wearplan_service.store.state import sources
+from wearplan_service.store.state import loads, sources
 from wearplan_service.store.state.mappings import MAPPINGS
 
 FORMATS = Path(__file__).with_name("formats")
@@ -31,6 +31,7 @@ SETTINGS = {
     ),
     2: load_settings(None, {"defaults": {**COSTS, "shape": 3}, "parts": PARTS, "work_orders": [HOOK]}),
 }
+SETTINGS[3] = SETTINGS[2]
 SAVED = {}
 SAVED[1] = [
     event("installed", 0, id="first"),
@@ -55,6 +56,7 @@ SAVED[2] = [
     event("replaced", 31, "fan-2", "belt"),
     *({"type": "running", "asset": "van", "time": day(2 * n), "meter": 120 * n} for n in range(1, 70)),
 ]
+SAVED[3] = SAVED[2]
 LATER = [event("failed", 160), event("replaced", 50), event("failed", 130, id="yet-to-come")]
 LATER_IN_LONG_LOGS = [event("failed", 33, "fan-2", "belt"), event("failed", 75, "van", "tyre")]
 PLANNERS_DATE = datetime(2100, 1, 4, 7, tzinfo=UTC)
@@ -106,6 +108,16 @@ async def test_a_saved_store_keeps_what_people_and_sources_told_it(opened, numbe
     assert (await MAPPINGS.get(store, "headers")).value == {"mapping": {"date_order": "dmy"}}
     assert sources.Place(**(await sources.PLACES.get(store, "odoo")).value) == PLACE
     assert [row async for row in sources.ROWS.of_source(store, "odoo")] == [("work", "7", {"key": "7"})]
+
+
+async def test_the_loads_that_format_2_had_under_way_still_are(opened, valkey):
+    valkey.client.sadd(KEYS.named("loads"), "source odoo")
+    valkey.client.set(KEYS.named("restoring"), "1600000000.5")
+    store = (await opened(2)).store
+    assert await loads.under_way(store) == [loads.RESTORE, "source odoo"]
+    await loads.report_restore(store)
+    assert "2020-09-13T12:26:40Z" in store.health.problems[0].cause
+    assert valkey.client.hget(KEYS.meta, "format") == b"3"
 
 
 async def fill(service):

@@ -95,7 +95,7 @@ async def test_a_migration_survives_a_crash_after_any_step(valkey, monkeypatch):
 
     async def run_and_crash(store, script, *arguments, **options):
         answer = await run(store, script, *arguments, **options)
-        if script in ("begin_migration", "move_keys"):
+        if script in ("lifecycle/begin_migration", "lifecycle/move_keys", "lifecycle/to_format_3"):
             raise SystemError
         return answer
 

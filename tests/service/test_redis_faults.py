@@ -5,6 +5,7 @@ import re
 import pytest
 
 from tests.harness import WEARPLAN, Valkey, event, eventually, feed, in_process, need, output, settings_of
+from tests.redis_servers import Replicated
 from wearplan_service.errors import Refusal
 from wearplan_service.settings.secrets import redacted
 from wearplan_service.store.lifecycle import server_checks
@@ -70,6 +71,23 @@ async def test_unsafe_settings_are_reported_while_serving(open_service, valkey):
     assert await problems("appendfsync", "everysec") == [("not_durable", False)]
     assert await problems("appendfsync", "always") == []
     assert await problems("maxmemory", "1gb", "maxmemory-policy", "allkeys-lfu") == [("evicts_keys", True)]
+
+
+async def test_a_replica_does_not_stand_in_for_persistence(tmp_path):
+    with Replicated(tmp_path, sentinels=0) as servers:
+        servers.primary.client.config_set("appendonly", "no")
+        async with in_process(servers.primary.url, settings_of()) as service:
+            await check_while_serving(service.store)
+            assert service.store.replicas == 1
+            assert [problem.code for problem in service.store.health.problems] == ["not_durable"]
+
+
+@pytest.mark.parametrize("policy", ["volatile-lru", "volatile-ttl"])
+async def test_a_policy_that_evicts_only_keys_that_expire_is_accepted(open_service, valkey, policy):
+    valkey.client.config_set("maxmemory", "1gb", "maxmemory-policy", policy)
+    store = (await open_service()).store
+    await check_while_serving(store)
+    assert not store.health.problems
 
 
 async def test_an_old_version_is_refused(redis_7, monkeypatch):

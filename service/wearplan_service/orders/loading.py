@@ -1,7 +1,7 @@
 """Decides whether a history is still being loaded, so that no order is raised from half of it.
 
-A half-loaded history makes units look overdue that were replaced long ago. A source or a restore says when
-it has finished. Any other sender just stops sending, which looks the same as a pause. So a load counts as
+A half-loaded history makes units look overdue that were replaced long ago. An import, a source or a restore
+says when it has finished. Any other sender just stops, which looks the same as a pause. So a load counts as
 finished once the records have stopped growing for a time, which is longer if they seem to break off.
 """
 
@@ -16,7 +16,6 @@ from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.store.planning import survey
 from wearplan_service.store.server.connection import Store
 from wearplan_service.store.state import loads
-from wearplan_service.store.state.kinds import restoring_since
 
 # Seconds to wait after the records last grew.
 _FINISHED_WAIT = 5  # a loader has said that it is finished, and only the plans must catch up
@@ -39,7 +38,6 @@ class LoadMark(BaseModel):
     at: float
     loading: bool
     why: str | None = None
-    """What to tell a user who asks why no orders go out."""
 
 
 async def read_mark(store: Store, destination: str) -> LoadMark | None:
@@ -59,17 +57,14 @@ async def release(store: Store, destination: str) -> bool:
 
 
 async def announced_load(store: Store) -> str | None:
-    """Why orders must wait, if a loader has said that it is not finished."""
-    if await restoring_since(store) is not None:
-        return "an export is being restored"
-    names = await loads.under_way(store)
-    return f"the history is still being loaded by {', '.join(names)}" if names else None
+    return await loads.why_waiting(store, "")
 
 
 class LoadGuard:
     def __init__(self, store: Store, options: OrderSettings) -> None:
         self._until = 0.0  # when the present wait ends, unless more of the history comes
         self._holding = False
+        self._suspicion: str | None = None
         self._store = store
         self._name = options.name
         self._longest = options.load_wait_minutes * 60
@@ -80,7 +75,7 @@ class LoadGuard:
         counts = [part.recommendation.evidence for part in found.parts.values()]
         mark = _next_mark(old, sum(one.failures + one.censored + one.in_service for one in counts), now)
         self._until, cut_short = 0, False
-        announced = await announced_load(self._store)
+        announced, suspicion = await loads.under_way(self._store), None
         if mark.loading and mark.lives:
             # When a loader finishes, the records that had come by then are taken as whole.
             declared = announced or await loads.last_finished(self._store) > mark.at - _SHORT_WAIT
@@ -90,23 +85,21 @@ class LoadGuard:
             self._until = max(mark.at, self._started) + wait
             if cut_short:
                 self._until = max(self._until, mark.at + self._longest)
-            loading = now < self._until
-            mark = mark.model_copy(
-                update={"loading": loading, "why": self._why(cut_short) if loading else None}
-            )
-        if mark != old:
-            await loads.write_mark(self._store, self._name, mark.model_dump_json())
+            suspicion = self._why(cut_short) if now < self._until else None
+            mark = mark.model_copy(update={"loading": bool(suspicion), "why": suspicion})
+        if mark != old or suspicion != self._suspicion:
+            await loads.write_mark(self._store, self._name, mark.model_dump_json(), suspicion)
+            self._suspicion = suspicion
 
-        self._report(mark.why if cut_short and now > mark.at + _USUAL_WAIT else None)
-        self._holding = bool(mark.why or announced)
+        self._report(suspicion if cut_short and now > mark.at + _USUAL_WAIT else None)
+        self._holding = bool(await loads.why_waiting(self._store, self._name))
         return self._holding
 
     async def may_have_ended(self) -> bool:
         """Whether the load that held back the last review may be over. It is much quicker than a review."""
-        if not self._holding or await announced_load(self._store):
+        if not self._holding or await loads.under_way(self._store):
             return False
-        mark = await read_mark(self._store, self._name)
-        return time.time() >= self._until or not (mark and mark.loading)
+        return time.time() >= self._until or not await loads.why_waiting(self._store, self._name)
 
     async def _looks_cut_short(self, found: Review) -> bool:
         """Whether much of the fleet fell due after the records last show any work, or is far overdue."""

@@ -29,7 +29,6 @@ from wearplan_service.sources.stored_copy import Outdated, StoredCopy
 from wearplan_service.store.recording.logs import all_events
 from wearplan_service.store.server.leases import OwnLease, renewing
 from wearplan_service.store.state import loads
-from wearplan_service.store.state.kinds import restoring_since
 from wearplan_service.store.state.sources import PLACES, Status, read_status, save_status
 
 log = logging.getLogger(__name__)
@@ -106,7 +105,7 @@ class Puller:
     async def poll(self) -> float:
         """Brings the service up to date with the source. Returns the seconds to wait before the next poll."""
         began, pause = time.time(), self._options.poll_seconds
-        if await restoring_since(self._store):
+        if loads.RESTORE in await loads.under_way(self._store):
             return _FIRST_RETRY
         try:
             await self._pull()

@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from wearplan_service import backup
 from wearplan_service.messages.events import BadEvent
 from wearplan_service.messages.state import State, StateReceipt
-from wearplan_service.store.state.kinds import mark_restoring
+from wearplan_service.store.state import loads
 from wearplan_service.web.dependencies import TheService
 
 router = APIRouter()
@@ -33,7 +33,7 @@ async def restore_state(records: list[State], service: TheService, more: bool = 
     With `more`, orders and sources wait until a request comes without it.
     """
     if more:
-        await mark_restoring(service.store, True)
+        await loads.begin(service.store, loads.RESTORE)
     restored = 0
     for record in records:
         try:
@@ -41,5 +41,5 @@ async def restore_state(records: list[State], service: TheService, more: bool = 
         except BadEvent as fault:
             raise HTTPException(422, f"The state {record.name} cannot be restored. {fault}") from None
     if not more:
-        await mark_restoring(service.store, False)
+        await loads.finish(service.store, loads.RESTORE)
     return StateReceipt(restored=restored, kept=len(records) - restored)

@@ -31,7 +31,7 @@ async def reserve(url: str, settings: StoreSettings) -> None:
 
 
 async def first_run(store: Store) -> float:
-    await store.redis.set(_key(store), int(time.time()), nx=True)
+    await store.write(("SET", _key(store), str(int(time.time())), "NX"), guarded=False, durable=False)
     return float(await store.redis.get(_key(store)))
 
 

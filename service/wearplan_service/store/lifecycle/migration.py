@@ -5,6 +5,8 @@ Format 1 has no installation's name in its keys. Format 2 is reached in three st
 1. One atomic step shuts out workers of format 1, and marks the new store as `migrating`.
 2. Each key is renamed. Any number of workers may do this at once, and after a crash the next start goes on.
 3. The mark is removed. The new store has no ageing hash yet, so opening rebuilds its statistics.
+
+Format 3 adds to format 2, so one atomic step reaches it: `to_format_3.lua`.
 """
 
 import logging
@@ -15,6 +17,7 @@ from wearplan_service.settings.store import DEFAULT_NAME
 from wearplan_service.store.lifecycle.identity import EventsTopic, check_topic
 from wearplan_service.store.server.connection import Store
 from wearplan_service.store.server.keys import FORMAT, Keys
+from wearplan_service.store.state import loads
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +56,8 @@ async def bring_to_present_format(store: Store, topic: EventsTopic | None) -> No
         await _create(store, mark_old=is_default and can_hold_old)
     if await store.redis.hexists(store.keys.meta, "migrating"):
         await _move_keys(store, cluster)
+    if await store.redis.hget(store.keys.meta, "format") == b"2":
+        await store.run("lifecycle/to_format_3", {"restore": loads.RESTORE}, guarded=False, durable=False)
 
 
 async def has_key(store: Store, name: str) -> bool:
@@ -89,9 +94,10 @@ async def _create(store: Store, *, mark_old: bool) -> None:
             ", ".join(sorted(others)),
         )
     # Without this mark, a worker of format 1 would start a store of its own beside ours.
-    if mark_old and not await store.redis.hsetnx(_OLD_META, "format", FORMAT):
+    if mark_old:
+        await store.write(("HSETNX", _OLD_META, "format", str(FORMAT)), guarded=False, durable=False)
         await _begin(store)  # in case one has just done so
-    await store.redis.hsetnx(store.keys.meta, "format", FORMAT)
+    await store.write(("HSETNX", store.keys.meta, "format", str(FORMAT)), guarded=False, durable=False)
 
 
 async def _begin(store: Store) -> None:
@@ -116,4 +122,4 @@ async def _move_keys(store: Store, cluster: bool) -> None:
                 "ledgers": [ledger[1] for ledger in map(_OLD_LEDGER.fullmatch, names) if ledger],
             }
             await store.run("lifecycle/move_keys", request, guarded=False, durable=False)
-    await store.redis.hdel(store.keys.meta, "migrating")
+    await store.write(("HDEL", store.keys.meta, "migrating"), guarded=False, durable=False)

@@ -1,15 +1,18 @@
 """Opens a store: checks its format, and brings what is derived from events in line with the settings."""
 
 import logging
+from collections import defaultdict
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from hashlib import blake2b
-from itertools import groupby
+from itertools import chain
 from pathlib import Path
 
 from pydantic_core import to_json
 
 from wearplan_service.errors import Refusal
+from wearplan_service.messages.events import Position
+from wearplan_service.messages.names import plain_name
 from wearplan_service.planning.ageing import Ageing
 from wearplan_service.settings import Settings
 from wearplan_service.store.lifecycle import losses
@@ -17,7 +20,8 @@ from wearplan_service.store.lifecycle.identity import EventsTopic, tie_to
 from wearplan_service.store.lifecycle.migration import bring_to_present_format
 from wearplan_service.store.lifecycle.server_checks import check_before_opening, explain
 from wearplan_service.store.recording.changes import Changes
-from wearplan_service.store.recording.logs import all_positions, read_logs
+from wearplan_service.store.recording.logs import positions_of, read_logs
+from wearplan_service.store.recording.lookup import asset_names
 from wearplan_service.store.server.connection import NotReplicated, Store, StoreError, Superseded
 from wearplan_service.store.server.leases import lease
 from wearplan_service.store.server.writes import WriteCounter
@@ -25,8 +29,9 @@ from wearplan_service.store.state import shared_settings
 
 log = logging.getLogger(__name__)
 
-_STATISTICS_VERSION = 1  # raise this when the same events give other statistics, so that stores rebuild them
+_STATISTICS_VERSION = 2  # raise this when the same events give other statistics, so that stores rebuild them
 _PAGE = 1000
+_ASSETS_A_COMMIT = 100
 
 
 @asynccontextmanager
@@ -96,12 +101,24 @@ async def _rebuild(store: Store, settings: Settings) -> None:
         )
     async for parts in _all_parts(private):
         await private.run("lifecycle/forget", [store.keys.of_part(part) for part in parts], durable=False)
-    async for page in all_positions(private):
-        changes, logs = Changes(private, settings), await read_logs(private, page)
-        for _, asset in groupby(page, lambda position: position.asset):
+    async for assets in _all_assets(private):
+        changes, logs = Changes(private, settings), await read_logs(private, chain(*assets))
+        for asset in assets:
             changes.recount({position: logs[position] for position in asset})
         await changes.commit()
     await private.hand_over(store)
+
+
+async def _all_assets(store: Store) -> AsyncIterator[list[list[Position]]]:
+    """Each asset's positions, in pages. An earlier format can hold one asset under several spellings."""
+    spellings = defaultdict(list)
+    for name in await asset_names(store):
+        spellings[plain_name(name) or name].append(name)
+    assets = list(spellings.values())
+    for start in range(0, len(assets), _ASSETS_A_COMMIT):
+        page = assets[start : start + _ASSETS_A_COMMIT]
+        stored = await positions_of(store, list(chain(*page)))
+        yield [[position for name in names for position in stored[name]] for names in page]
 
 
 async def _all_parts(store: Store) -> AsyncIterator[list[str]]:

@@ -47,14 +47,22 @@ async def publish_again(store: Store, published: Published) -> None:
 
     for part in parts:
         plan, sweep, due = (store.keys.of_part(part, name) for name in ("plan", "sweep", "due"))
-        pipe = redis.pipeline(transaction=False)
+        commands: list[tuple[str, ...]] = [
+            ("HDEL", plan, "basis"),
+            ("HDEL", sweep, "marks"),
+            ("HINCRBY", plan, "version", "1"),  # what workers had begun can no longer be saved
+            ("HINCRBY", sweep, "turn", "1"),
+            ("ZADD", store.keys.to_plan, "NX", repr(time.time()), part),
+        ]
         if advised := await redis.hget(plan, "published") or published.recommendations.get(part):
-            pipe.hset(plan, "published", to_json(from_json(advised) | {"summary": ""}))
+            commands.append(("HSET", plan, "published", _with_field(advised, "summary", "")))
         for position, body in (await redis.hgetall(due) | published.due.pop(part, {})).items():
-            pipe.hset(due, position, to_json(from_json(body) | {"due_at": None}))
-        pipe.hdel(plan, "basis").hdel(sweep, "marks")
-        pipe.hincrby(plan, "version").hincrby(sweep, "turn")  # what workers had begun can no longer be saved
-        await pipe.zadd(store.keys.to_plan, {part: time.time()}, nx=True).execute()
+            commands.append(("HSET", due, position.decode(), _with_field(body, "due_at", None)))
+        await store.write(*commands)
+
+
+def _with_field(message: bytes, name: str, value: object) -> str:
+    return to_json(from_json(message) | {name: value}).decode()
 
 
 async def _last_revision(store: Store, part: str) -> int:

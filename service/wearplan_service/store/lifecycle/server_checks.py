@@ -16,7 +16,7 @@ from wearplan_service.store.server.connection import (
     StoreError,
 )
 from wearplan_service.store.server.primary import NotPrimary
-from wearplan_service.store.state.kinds import report_restoring
+from wearplan_service.store.state import loads
 
 _OLDEST_VERSION = 7
 _EVICTS = "Redis is set to evict keys when it is full", "Set its maxmemory-policy to noeviction."
@@ -44,7 +44,7 @@ async def check_while_serving(store: Store) -> None:
     try:
         await store.run("server/probe")
         await losses.update_health(store)
-        await report_restoring(store)
+        await loads.report_restore(store)
         _report_settings(store, await _facts(store))
     except BaseException as error:
         if not isinstance(error, exceptions.ResponseError | NotReplicated | StoreEmptied | BeingRebuilt):
@@ -93,9 +93,10 @@ def _report_settings(store: Store, facts: Mapping[str, Any]) -> None:
     synced = facts.get("aof_enabled", 1) and facts.get("appendfsync", "always") == "always"
     report(
         "not_durable",
-        not synced and not store.replicas,
-        "A crash of Redis can lose acknowledged events",
-        "Give it appendonly yes and appendfsync always, or a replica.",
+        not synced,
+        "A crash of Redis can lose acknowledged events. A replica is no cure, since it copies a primary "
+        "that has restarted without them",
+        "Give every Redis server appendonly yes and appendfsync always.",
     )
     report(
         "no_replica",

@@ -143,7 +143,7 @@ class Changes:
         self._rewrite(logs, whole, sizes, before)
 
     def recount(self, logs: Mapping[Position, Log]) -> None:
-        """Counts one asset's logs into statistics that are being rebuilt, and follows any new alias."""
+        """Counts one asset's logs into statistics that are being rebuilt, and follows any new spelling."""
         whole: dict[Position, list[Event]] = {position: [] for position in logs}
         for log in logs.values():
             for event in log.events:
@@ -207,7 +207,8 @@ class Changes:
 
     def _note_whole_asset(self, logs: Mapping[Position, list[Event]]) -> None:
         joint = any(bears_on_whole_asset(event) for events in logs.values() for event in events)
-        self._whole_assets[len(self._added) - 1] = escaped(next(iter(logs)).asset) if joint else None
+        asset = resolved(next(iter(logs)), self._settings).asset
+        self._whole_assets[len(self._added) - 1] = escaped(asset) if joint else None
 
     def _rewrite(
         self,

@@ -1,6 +1,7 @@
 """One installation's store in Redis, and the one way to write to it: `Store.run`."""
 
 import copy
+from collections.abc import Sequence
 from functools import cache
 from hashlib import sha1
 from importlib.resources import files
@@ -112,6 +113,10 @@ class Store:
             if str(error).startswith("STALE"):
                 await self.check()
             raise
+
+    async def write(self, *commands: Sequence[str], **options: bool) -> None:
+        """Runs plain commands as one atomic step. The options are those of `run`."""
+        await self.run("server/commands", commands, **options)
 
     async def check(self) -> None:
         """Raises unless Redis answers, and still holds the store that was opened."""

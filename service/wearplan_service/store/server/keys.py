@@ -6,7 +6,7 @@ A key that only one module uses is made there with `named` or `of_part`, and des
 from wearplan_service.messages.events import escaped
 from wearplan_service.settings.store import DEFAULT_NAME
 
-FORMAT = 2
+FORMAT = 3
 
 
 class Keys:
@@ -72,6 +72,7 @@ class Keys:
         failed    those whose delivery was given up
         counted   scored by when each used up a place under the daily cap
         pause     string: why nothing may be sent. It expires when that ends
+        review    string: how the last review went. It is not exported
         """
         return self.named(f"{{orders/{destination}}}:")
 

@@ -2,10 +2,8 @@
 
 Keys:
     state:KIND  hash of a `StateTable`: key -> the version, a space, and the value as JSON
-    restoring   string: when the restore that is under way began
 """
 
-import time
 from collections.abc import AsyncIterator
 from typing import Any, Protocol
 
@@ -14,7 +12,7 @@ from pydantic_core import from_json, to_json
 
 from wearplan_service.messages.state import State
 from wearplan_service.store.server.connection import Store
-from wearplan_service.times import to_moment
+from wearplan_service.store.state import loads
 
 _PAGE = 500
 
@@ -78,22 +76,4 @@ class StateTable:
 
 
 async def restoring_since(store: Store) -> float | None:
-    """When the restore that is under way began. Until it ends, events and state may not match each other."""
-    since = await store.redis.get(store.keys.named("restoring"))
-    return float(since) if since else None
-
-
-async def report_restoring(store: Store) -> None:
-    """Shows a restore on this worker until it ends, so that one which was cut off does not pass unseen."""
-    if since := await restoring_since(store):
-        cause = f"Orders and sources wait for the restore that began at {to_moment(since):%Y-%m-%dT%H:%M:%SZ}"
-        cure = "If `wearplan send` is no longer running, send the export again."
-        store.health.report("restore", "unfinished", cause, cure, critical=False)
-    else:
-        store.health.clear("restore", "unfinished")
-
-
-async def mark_restoring(store: Store, under_way: bool) -> None:
-    await store.run(
-        "state/mark_restoring", {"key": store.keys.named("restoring"), "since": under_way and time.time()}
-    )
+    return 1.0 if loads.RESTORE in await loads.under_way(store) else None

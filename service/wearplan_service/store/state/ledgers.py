@@ -1,7 +1,8 @@
 """Keeps each destination's ledger of work orders in Redis, as JSON entries with indexes beside them.
 
-`Keys.of_ledger` lists a ledger's keys, to which `warned` adds the open orders that have a warning. The set
-`ledgers` holds the ledgers' names. What an entry holds is the business of `orders`.
+`Keys.of_ledger` lists a ledger's keys, to which `warned` adds the open orders that have a warning, and
+`ended` those whose life an event has ended. The set `ledgers` holds the ledgers' names.
+What an entry holds is the business of `orders`.
 """
 
 import time
@@ -12,9 +13,10 @@ from wearplan_service.messages.events import escaped
 from wearplan_service.store.recording.logs import asset_range
 from wearplan_service.store.server.connection import Store
 
-Index = Literal["live", "queue", "failed", "counted", "warned"]
+Index = Literal["live", "queue", "failed", "counted", "warned", "ended"]
 
 _PAGE = 500
+_NO_EXPIRY = -1  # what PTTL answers for a key that has none
 
 
 class StoredLedger:
@@ -90,11 +92,22 @@ class StoredLedger:
 
     async def pause(self, why: str, seconds: float | None) -> None:
         """With no `seconds`, the pause lasts until `resume`."""
-        expiry = None if seconds is None else int(seconds * 1000) + 1
-        await self._store.redis.set(self._base + "pause", why, px=expiry)
+        expiry = () if seconds is None else ("PX", str(int(seconds * 1000) + 1))
+        await self._store.write(("SET", self._base + "pause", why, *expiry), durable=False)
+
+    async def stopped(self) -> bool:
+        """Whether there is a pause that lasts until `resume`."""
+        return bool(await self._store.redis.pttl(self._base + "pause") == _NO_EXPIRY)
 
     async def resume(self) -> None:
-        await self._store.redis.delete(self._base + "pause")
+        await self._store.write(("DEL", self._base + "pause"), durable=False)
+
+    async def note_review(self, summary: str) -> None:
+        await self._store.write(("SET", self._base + "review", summary), durable=False)
+
+    async def last_review(self) -> bytes | None:
+        summary: bytes | None = await self._store.redis.get(self._base + "review")
+        return summary
 
     async def holds_lease(self) -> bool:
         holder = await self._store.redis.get(self._store.keys.lease(self.lease))

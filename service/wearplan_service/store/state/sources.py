@@ -84,4 +84,6 @@ async def read_status(store: Store, source: str) -> Status | None:
 
 
 async def save_status(store: Store, source: str, status: Status) -> None:
-    await store.redis.hset(store.keys.named("source-status"), source, status.model_dump_json())
+    await store.write(
+        ("HSET", store.keys.named("source-status"), source, status.model_dump_json()), durable=False
+    )

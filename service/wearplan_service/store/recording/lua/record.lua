@@ -79,6 +79,7 @@ local function write(part, time)
   redis.call('APPEND', base .. 'tally', table.concat(rows))
   redis.call('ZADD', LATEST, redis.call('ZRANGE', seen_key, -1, -1, 'WITHSCORES')[2] or '-inf', part.name)
   redis.call('ZADD', TO_PLAN, 'NX', time, part.name)
+  redis.call('ZADD', PREFIX .. 'to-fit', 'NX', time, part.name)
 end
 
 local time, answer = now(), {}
