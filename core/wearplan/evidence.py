@@ -187,6 +187,24 @@ class Evidence:
             [self.dated_failures(), self.censored, Ages(self.entries.age, -self.entries.weight)], _NO_AGES
         )
 
+    def weighted(self, edges: Floats, weights: Floats) -> "Evidence":
+        """The same failures, with the time at risk multiplied by a weight that depends on the age.
+
+        `weights[i]` holds up to `edges[i]`, and the last one beyond the last edge. Groups are left out.
+        """
+        exits, failures = self.net_exits(), self.dated_failures()
+        order = np.argsort(exits.age)
+        at_risk = np.append(np.cumsum(exits.weight[order][::-1])[::-1], 0)
+        past_edges = at_risk[np.searchsorted(exits.age[order], edges, side="right")]
+        # Each exit counts by its weight, and each step in the weight lets some of those at risk out or in.
+        age = np.concatenate((exits.age, edges))
+        net = np.concatenate(
+            (exits.weight * weights[np.searchsorted(edges, exits.age)], -np.diff(weights) * past_edges)
+        )
+        net[: len(failures.age)] -= failures.weight
+        censored, entries = Ages(age[net > 0], net[net > 0]), Ages(age[net < 0], -net[net < 0])
+        return replace(self, censored=censored, entries=entries, groups={})
+
     def of_modes(self, names: Iterable[str]) -> "Evidence":
         """The evidence on these modes as one. A failure in any other mode only ends the watch on its unit."""
         names = set(names)
@@ -215,6 +233,10 @@ class Fleet:
     """Each cohort's group, or "" for none. It is None if no cohort has one."""
     in_days: bool = False
     """Whether the ages were given as time spans, and so are known to be days."""
+    risk: Floats | None = None
+    """Each cohort's hazard over that of the average unit of the same age and size. None if all are alike."""
+    size: Floats | None = None
+    """Each cohort's size over the average. It is given with `risk`."""
 
     def __post_init__(self) -> None:
         if np.asarray(self.age).dtype.kind in "mMO":
@@ -244,11 +266,12 @@ class Fleet:
     def groups(self) -> dict[str, "Fleet"]:
         """The cohorts of each group, with those of none under ""."""
         named = {"": self.count >= 0} if self.group is None else _split(self.group, self.count >= 0)
-        return {
-            name: Fleet(self.age[rows], self.count[rows], self.pace[rows], in_days=self.in_days)
-            for name, rows in named.items()
-            if rows.any()
-        }
+        return {name: self.only(rows) for name, rows in named.items() if rows.any()}
+
+    def only(self, rows: Bools) -> "Fleet":
+        """Some of the cohorts, with no group."""
+        risk, size = (None if column is None else column[rows] for column in (self.risk, self.size))
+        return Fleet(self.age[rows], self.count[rows], self.pace[rows], None, self.in_days, risk, size)
 
 
 def joined(parts: Iterable[Rows], empty: Rows) -> Rows:

@@ -59,7 +59,7 @@ def ages_in_one_unit(**columns: ArrayLike) -> tuple[list[Floats], bool]:
 def labels(column: ArrayLike | None) -> NDArray[np.str_]:
     """A column of names. A missing one becomes "", and a whole number loses its ".0"."""
     values = np.asarray(column, object)
-    return np.array([_label(cell) for cell in values.flat], str).reshape(values.shape)
+    return np.array([label(cell) for cell in values.flat], str).reshape(values.shape)
 
 
 def _missing(cell: object) -> bool:
@@ -77,7 +77,7 @@ def _number(name: str, cell: object) -> float:
     return float(cell)  # type: ignore[arg-type]
 
 
-def _label(cell: object) -> str:
+def label(cell: object) -> str:
     if _missing(cell):
         return ""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
