@@ -13,7 +13,7 @@ from wearplan_service.engine.scheduler import Scheduler
 from wearplan_service.engine.terms import Terms
 from wearplan_service.messages.envelope import rejection, unpack
 from wearplan_service.messages.events import Event, Position, id_taken
-from wearplan_service.messages.published import Due, Receipt
+from wearplan_service.messages.published import Due, Receipt, Rejection
 from wearplan_service.planning.due import by_urgency, due_dates
 from wearplan_service.planning.solver import PartCase
 from wearplan_service.planning.timeline import Unit
@@ -66,7 +66,8 @@ class Service:
 
     async def receive(self, payload: bytes, attributes: Mapping[str, str] | None = None) -> Receipt:
         """Records the good events in one message, and says what became of each."""
-        events, rejections = unpack(payload, self.settings.timezone, time.time(), attributes)
+        left_out: list[Rejection] = []
+        events, rejections = unpack(payload, self.settings.timezone, time.time(), attributes, left_out)
         outcomes = await self.record(list(events.values()))
         counters.count_events({"rejected": len(rejections)})
         rejections += [
@@ -76,7 +77,10 @@ class Service:
         ]
         rejections.sort(key=lambda one: one.index or 0)
         return Receipt(
-            accepted=outcomes.count("accepted"), repeated=outcomes.count("repeated"), rejected=rejections
+            accepted=outcomes.count("accepted"),
+            repeated=outcomes.count("repeated"),
+            rejected=rejections,
+            left_out=left_out,
         )
 
     async def present(self) -> float:
