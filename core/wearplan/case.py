@@ -2,11 +2,14 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 from wearplan.evidence import Evidence, Fleet
 from wearplan.inputs import checks, columns
 from wearplan.prior import Prior
+
+if TYPE_CHECKING:
+    from wearplan.risks import Risks
 
 Method = Literal["bayes", "mle"]
 Model = Literal["auto", "weibull"]
@@ -94,6 +97,8 @@ class Case:
     """The stock to hold is never below this."""
     max_days: float | None = None
     """For ages on a meter: a unit is replaced after this many days, if its age has not come first."""
+    risks: "Risks | None" = None
+    """How the units differ, from `units.fit_risks`. The advice is then for the average unit."""
 
     def __post_init__(self) -> None:
         self._read_time_spans()
