@@ -73,6 +73,35 @@ class Life:
 
 
 @dataclass(frozen=True)
+class FittingPeriod:
+    """The units that were fitted from one date to another, both included."""
+
+    start: str
+    end: str
+    failures: int
+    scale: Estimate
+    """The age by which 63% of them fail, by their own records."""
+
+
+@dataclass(frozen=True)
+class LifeChange:
+    """Units fitted lately last shorter or longer than earlier ones. Dates are ISO days, in UTC."""
+
+    kind: Literal["step", "drift"]
+    since: str
+    """The first day on which units of the new life were fitted, or the day that a drift is seen from."""
+    until: str
+    """The day on which the newest unit was fitted."""
+    ratio: Estimate
+    """The life of a unit fitted now, over that of one fitted before the change."""
+    hazard_ratio: float
+    """The same comparison of their hazards, at one age."""
+    failures: int
+    """Those of the units fitted since."""
+    periods: tuple[FittingPeriod, ...] = ()
+
+
+@dataclass(frozen=True)
 class Limit:
     """The tighter of `max_age` and `max_failure_chance`, as an age that no unit may pass.
 
@@ -234,6 +263,8 @@ class Advice:
     """The lifetime in use, with any groups taken together. It is None where `fit` is."""
     group_lifetimes: Unlisted[Mapping[str, Lifetime] | None] = None
     """The lifetime in use for each group, or None if there are no groups."""
+    change: LifeChange | None = None
+    """If the life has changed, `life` and `policy` are those of a unit fitted now."""
 
     def __post_init__(self, *unlisted: object) -> None:
         for name, value in zip(("lifetime", "group_lifetimes"), unlisted, strict=True):
