@@ -22,9 +22,12 @@ from wearplan.case import Case
 from wearplan.evidence import Evidence, Fleet
 from wearplan.fit import Fit
 from wearplan.known import best_ages
+from wearplan.lives import Lives
 from wearplan.planner import recommend
 from wearplan.posterior import Posterior
 from wearplan.prior import Prior
+from wearplan.risks import Factor, Level
+from wearplan.units import recommend_units
 
 __all__ = [
     "Advice",
@@ -32,13 +35,16 @@ __all__ = [
     "Estimate",
     "Evidence",
     "Exceedance",
+    "Factor",
     "Fit",
     "Fleet",
     "Group",
+    "Level",
     "Life",
     "LifeBound",
     "LifeCounts",
     "Limit",
+    "Lives",
     "Mode",
     "Notice",
     "Order",
@@ -51,4 +57,5 @@ __all__ = [
     "Yearly",
     "best_ages",
     "recommend",
+    "recommend_units",
 ]

@@ -10,6 +10,8 @@ from wearplan_service.store.planning import plans
 
 # A known lifetime fixes the replacement age, at 49.3 days.
 KNOWN = {"shape": 2.5, "scale": 100, "look_ahead": 10, "horizon": 30, **COSTS}
+# The positions of `fleet` truly differ, and a new fit of them would be published too.
+ALIKE = {"model": "weibull", "horizon": 30, **COSTS}
 
 
 class Subscriber:
@@ -46,7 +48,7 @@ async def test_a_recommendation_is_published_when_it_changes(open_service):
 
 
 async def test_the_clock_alone_publishes_only_a_material_change(open_service):
-    service = await open_service(settings_of(horizon=30, **COSTS))
+    service = await open_service(settings_of(**ALIKE))
     subscriber = Subscriber(service, "recommendation")
     await subscriber.hears([*fleet(), tick(340)])
 
@@ -56,7 +58,7 @@ async def test_the_clock_alone_publishes_only_a_material_change(open_service):
 
 
 async def test_retracting_the_newest_event_turns_the_latest_clock_back(open_service):
-    subscriber = Subscriber(await open_service(settings_of(horizon=30, **COSTS)), "recommendation")
+    subscriber = Subscriber(await open_service(settings_of(**ALIKE)), "recommendation")
     (first,) = await subscriber.hears(fleet())
     await subscriber.hears([tick(2000) | {"id": "wrong-year"}])
     assert await subscriber.hears([{"type": "retracted", "target": "wrong-year"}]) == [

@@ -7,16 +7,21 @@ import math
 from dataclasses import replace
 
 from wearplan.advice import Advice, Policy
+from wearplan.advising import unlike
 from wearplan.case import Case
 from wearplan.decisions.spares.demand import Subfleet
-from wearplan.evidence import Fleet
-from wearplan.lifetime import Lifetime
+from wearplan.decisions.spares.practice import in_practice
 from wearplan.models.best_fit import BestFit
 from wearplan.models.weibull import WeibullLifetime
 
+_MOST_BANDS = 24  # of risk and size, over all the groups
+
 
 def planned_fleets(case: Case, advice: Advice) -> tuple[Case, list[tuple[Subfleet, Policy]]]:
-    """The case to count the demand by, and its units by group. With no lifetime at all there are none."""
+    """The case to count the demand by, and its units by group and by risk.
+
+    With no lifetime at all there are none.
+    """
     lifetime, bound = advice.lifetime, advice.life.at_least
     if lifetime is None and advice.fit:
         lifetime = WeibullLifetime(advice.fit)
@@ -28,12 +33,24 @@ def planned_fleets(case: Case, advice: Advice) -> tuple[Case, list[tuple[Subflee
     if lifetime is None:
         return case, []
 
-    def paired(fleet: Fleet, lifetime: Lifetime, policy: Policy) -> tuple[Subfleet, Policy]:
-        return Subfleet(fleet, lifetime, policy.age or math.inf), policy
-
     fleets, lifetimes = case.fleet.groups if advice.groups else {}, advice.group_lifetimes or {}
     # A fleet may leave out the groups that its evidence has. It is then taken whole.
     if not fleets or not fleets.keys() <= lifetimes.keys():
-        return case, [paired(case.fleet, lifetime, advice.policy)]
-    policies = {group.name: group.policy for group in advice.groups}
-    return case, [paired(fleet, lifetimes[name], policies[name]) for name, fleet in fleets.items()]
+        groups = [(case.fleet, lifetime, advice.life, advice.policy)]
+    else:
+        advised = {group.name: group for group in advice.groups}
+        groups = [
+            (fleet, lifetimes[name], advised[name].life, advised[name].policy)
+            for name, fleet in fleets.items()
+        ]
+
+    pairs = []
+    for fleet, lifetime, life, policy in groups:
+        planned = [(fleet, lifetime, policy)]
+        if fleet.risk is not None and advice.lifetime:
+            banded, kinds = zip(*unlike.bands(fleet, max(_MOST_BANDS // len(groups), 1)), strict=True)
+            plans = unlike.planned(case, lifetime, life, kinds)
+            planned = [(units, *plan) for units, plan in zip(banded, plans, strict=True)]
+        for units, own_lifetime, own_policy in planned:
+            pairs += in_practice(case, Subfleet(units, own_lifetime, own_policy.age or math.inf), own_policy)
+    return unlike.of_size(case, 1.0), pairs

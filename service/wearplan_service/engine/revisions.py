@@ -8,15 +8,19 @@ from typing import NamedTuple
 from pydantic_core import to_json
 
 from wearplan.advice import Life, Notice
-from wearplan.models.families import ShapeEvidence, shape_evidence
+from wearplan.models.families import Family, ShapeEvidence, shape_evidence
 from wearplan.models.tally import Tally
 from wearplan_service.messages.published import Recommendation
+from wearplan_service.planning.single_lives import PartFit, fit_terms
 from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
 from wearplan_service.settings import Settings
 from wearplan_service.store.planning.batches import NEW_TERMS, Batch, Solved, Stored
+from wearplan_service.times import YEAR
 
 _MATERIAL_CHANGE = 0.01
 _REFRESHES_IN_A_LIFE = 1000
+_IDLE_FITS_IN_A_LIFE = 30  # where the last fit found nothing
+_LONGEST_LIFE = 10 * YEAR
 _SHORTEST_REFRESH, _LONGEST_REFRESH = 5, 3600  # seconds
 
 
@@ -26,6 +30,7 @@ class StoredCase(NamedTuple):
     asked: PartCase
     shape_evidence: ShapeEvidence | None
     """What the part tells its family, if it has one."""
+    fit: PartFit | None
 
 
 def revise(batch: Batch) -> list[Solved]:
@@ -46,24 +51,26 @@ def stored_cases(batch: Batch) -> list[StoredCase]:
         if one.asked.case.family and one.shape_evidence:
             families[one.asked.case.family][one.stored.part] = one.shape_evidence
 
-    def with_kin(asked: PartCase) -> PartCase:
-        if not asked.case.family:
-            return asked
-        kin = tuple(evidence for part, evidence in families[asked.case.family].items() if part != asked.part)
-        return asked._replace(case=replace(asked.case, kin=kin))
+    summed = {name: Family(members.values()) for name, members in families.items()}
 
-    return [one._replace(asked=with_kin(one.asked)) for one in cases]
+    def with_kin(one: StoredCase) -> PartCase:
+        if not (family := one.asked.case.family):
+            return one.asked
+        return one.asked._replace(case=replace(one.asked.case, kin=summed[family].kin_of(one.shape_evidence)))
+
+    return [one._replace(asked=with_kin(one)) for one in cases]
 
 
 def _own_case(batch: Batch, stored: Stored) -> StoredCase:
     tally, fitted = stored.tally(), batch.fitted.get(stored.part, 0)
-    asked = part_case(stored.part, tally, batch.settings, batch.as_of, stored.latest, fitted)
+    fit = PartFit.model_validate_json(stored.fit) if stored.fit else None
+    asked = part_case(stored.part, tally, batch.settings, batch.as_of, stored.latest, fitted, fit)
     unused = (
         Notice("term_not_used", f"The stored {key} is not in force under the present settings: {reason}.")
         for key, reason in batch.unused_terms.get(stored.part, {}).items()
     )
     asked = asked._replace(notices=(*asked.notices, *unused))
-    return StoredCase(stored, tally, asked, shape_evidence(asked.case) if asked.case.family else None)
+    return StoredCase(stored, tally, asked, shape_evidence(asked.case) if asked.case.family else None, fit)
 
 
 def _to_save(settings: Settings, case: StoredCase, plan: Plan, as_of: float) -> Solved:
@@ -92,6 +99,7 @@ def _to_save(settings: Settings, case: StoredCase, plan: Plan, as_of: float) -> 
         shape_evidence=case.shape_evidence,
         # By the real clock the units are always a little older, so the kin would never come to rest.
         moves_kin=settings.as_of != "now" or basis != stored.basis,
+        needs_fit=has_events and _needs_fit(settings, case.fit, plan),
     )
 
 
@@ -99,7 +107,7 @@ def _worth_publishing(old: Recommendation, new: Recommendation, old_basis: str |
     """Whether subscribers should hear of a new plan.
 
     They always do after a change of terms. After new events or settings they hear of any difference, and
-    after the clock or the part's family has moved it, only of a material one.
+    after the clock, the part's family or a new fit of its single lives has moved it, only of a material one.
     """
     if old_basis == NEW_TERMS:
         return True
@@ -111,7 +119,8 @@ def _differs_materially(old: Recommendation, new: Recommendation) -> bool:
     def verdicts(advised: Recommendation) -> object:
         order = advised.spares and advised.spares.order
         actions = [policy.action for policy in advised.policies]
-        return actions, {notice.code for notice in advised.notices}, order and order.within == 0
+        factors = [(factor.name, factor.matters) for factor in advised.factors]
+        return actions, factors, {notice.code for notice in advised.notices}, order and order.within == 0
 
     def figures(advised: Recommendation) -> list[float]:
         life, spares = advised.life, advised.spares
@@ -119,6 +128,7 @@ def _differs_materially(old: Recommendation, new: Recommendation) -> bool:
             *(policy.age or 0 for policy in advised.policies),
             life.shape.estimate if life.shape else 0,
             _typical_life(life) or 0,
+            *(factor.coefficient.estimate for factor in advised.factors if factor.matters),
             spares.stock if spares else 0,
             (spares.reorder_point or 0) if spares else 0,
             spares.order.quantity if spares and spares.order else 0,
@@ -138,7 +148,21 @@ def _good_until(settings: Settings, plan: Plan, as_of: float) -> float:
     """The as-of time after which the units have aged enough for the part to be solved again."""
     if settings.as_of != "now":
         return as_of
+    life = _life_in_seconds(settings, plan)
+    return as_of + min(max(life / _REFRESHES_IN_A_LIFE, _SHORTEST_REFRESH), _LONGEST_REFRESH)
+
+
+def _needs_fit(settings: Settings, fit: PartFit | None, plan: Plan) -> bool:
+    """Whether the settings or the clock have outdated the fit. New events ask for one by themselves."""
+    advised = plan.recommendation
+    if fit is None or advised.as_of is None or fit.terms != fit_terms(settings.of(advised.part)):
+        return True
+    life = min(_life_in_seconds(settings, plan), _LONGEST_LIFE)
+    fits_in_a_life = _REFRESHES_IN_A_LIFE if fit.risks else _IDLE_FITS_IN_A_LIFE
+    return abs(advised.as_of.timestamp() - fit.as_of) > max(life / fits_in_a_life, _SHORTEST_REFRESH)
+
+
+def _life_in_seconds(settings: Settings, plan: Plan) -> float:
     pace = float(plan.case.fleet.pace.max(initial=0))
     scale, seconds = plan.advice.life.scale, settings.of(plan.recommendation.part).seconds
-    life = scale.estimate * seconds / pace if scale and pace else math.inf
-    return as_of + min(max(life / _REFRESHES_IN_A_LIFE, _SHORTEST_REFRESH), _LONGEST_REFRESH)
+    return scale.estimate * seconds / pace if scale and pace else math.inf

@@ -10,6 +10,7 @@ from wearplan.risks import Factor
 from wearplan_service.messages.events import Position
 
 Kind = Literal["recommendation", "due", "rejected"]
+Task = Literal["replace", "test", "inspect"]
 RiskBasis = Literal["age", "attributes", "history", "condition", "limit"]
 
 
@@ -134,10 +135,26 @@ class Due(Message):
     """That, in a sentence with its figures."""
     next_reading: datetime | None = None
     """When it should next be read, if it has readings."""
+    task: Task = "replace"
+    """What falls due."""
+    last_seen: datetime | None = None
+    """Under tests or inspections: when it was last known to work, if that is later than `since`."""
 
     @property
     def place(self) -> Position:
         return Position(self.asset, self.part, self.position or "")
+
+
+class UndatedDue(Due):
+    """A row of a life table that is in service. It has an age and no dates."""
+
+    as_of: None = None  # type: ignore[assignment]
+    since: None = None  # type: ignore[assignment]
+    unit: str | None  # type: ignore[assignment]
+    horizon: float | None  # type: ignore[assignment]
+    horizon_unit: str | None  # type: ignore[assignment]
+    count: int = 1
+    """The units that the row stands for."""
 
 
 class Rejection(Message):

@@ -6,11 +6,12 @@ Those are readings of the asset's meter, its retirement, and events that name no
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
+from operator import attrgetter
 
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.meters import Meter
-from wearplan_service.planning.timeline import Flaw, Timeline, build_timeline
+from wearplan_service.planning.timeline import Flaw, Timeline, build_timeline, descriptions_in
 from wearplan_service.settings import Settings
 
 Logs = Mapping[Position, list[Event]]
@@ -20,7 +21,11 @@ _JOBS = frozenset(("failed", "replaced", "repaired", "removed"))
 
 def bears_on_whole_asset(event: Event) -> bool:
     """Whether the asset's timelines must be built together from now on, even those with no meter."""
-    return event.position.names_no_part and not event.target and not event.is_plain_reading
+    return (
+        event.position.names_no_part
+        and not event.target
+        and (bool(event.attributes) or not event.is_plain_reading)
+    )
 
 
 def asset_timelines(
@@ -36,6 +41,13 @@ def asset_timelines(
     ageing = {position: ageing_of(position.part) for position in logs}
     meters = asset_meters(logs, ageing)
     retirements, unplaced = _retirements(logs), _unplaced(logs)
+    whole_asset = [event for position, log in logs.items() if position.names_no_part for event in log]
+    shared = (
+        [one._replace(size=None) for one in descriptions_in(whole_asset) if one.attributes]
+        if whole_asset
+        else []
+    )
+    is_work_left_out = bool(unplaced) and any(map(_is_work, whole_asset))
 
     timelines = {}
     for position, events in logs.items():
@@ -45,8 +57,11 @@ def asset_timelines(
         counted, worked_on = _while_in_service(events, retirements)
         timeline = build_timeline(counted, ageing[position], meter=meters.get(position))
         flaws = [Flaw.AFTER_RETIREMENT] if worked_on else []
-        if unplaced and not position.names_no_part:
+        if is_work_left_out and not position.names_no_part:
             flaws.append(Flaw.NO_PART)
+        if shared and not position.names_no_part:
+            descriptions = sorted((*shared, *timeline.descriptions), key=attrgetter("time"))
+            timeline = timeline._replace(descriptions=tuple(descriptions))
         timelines[position] = timeline._replace(flaws=(*timeline.flaws, *flaws)) if flaws else timeline
     return timelines
 
@@ -86,6 +101,12 @@ def _unplaced(logs: Logs) -> set[Position]:
     }
 
 
+def _is_work(event: Event) -> bool:
+    """Whether an event that names no part should have named one."""
+    only_describes = event.type == "running" and bool(event.attributes) and event.age is None
+    return event.type != "retired" and not event.is_plain_reading and not only_describes
+
+
 def _retirements(logs: Logs) -> list[tuple[Event, float]]:
     """Each retirement, with the time at which a later `installed` brought the asset back into service."""
     own = (event for position, events in logs.items() if position.names_no_part for event in events)
@@ -104,7 +125,10 @@ def _while_in_service(
     """A position's events without those of a retired asset, and whether any job was among those."""
     if not retirements:
         return events, False
-    counted, worked_on = [retired._replace(age=None, group=None) for retired, _ in retirements], False
+    counted, worked_on = (
+        [retired._replace(age=None, group=None, attributes=(), size=None) for retired, _ in retirements],
+        False,
+    )
     for event in events:
         if any(retired.time < event.time < back for retired, back in retirements):
             worked_on |= event.type in _JOBS

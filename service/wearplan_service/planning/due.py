@@ -1,122 +1,69 @@
-"""Turns a part's plan into a date for each unit in service, and the chance that the unit fails first."""
+"""Turns the outlook of each unit in service into its due row."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
 from datetime import datetime
 
-import numpy as np
-
-from wearplan.advice import Policy
-from wearplan.decisions.confidence import confidence
-from wearplan.lifetime import Lifetime
 from wearplan_service.messages.events import Position
-from wearplan_service.messages.published import Due, Recommendation, Window
+from wearplan_service.messages.published import Due, Window
+from wearplan_service.planning.outlook import Outlook, PartPlan, allowed_drift, due_time, outlooks
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings.parts import PartSettings
-from wearplan_service.times import to_date, to_moment
+from wearplan_service.times import to_moment
 
-_DRIFT = 0.05
-
-
-@dataclass(frozen=True)
-class PartPlan:
-    """As much of a part's plan as its units' dates and chances need."""
-
-    recommendation: Recommendation
-    whole: Lifetime | None
-    """The part's lifetime, with groups ignored."""
-    by_group: Mapping[str, Lifetime]
-
-    def lifetime(self, group: str | None) -> Lifetime | None:
-        return self.by_group.get(group or "", self.whole)
-
-    def policy(self, unit: Unit) -> Policy:
-        return self.recommendation.for_group(unit.group).policy
-
-    def failure_chances(
-        self, units: Sequence[Unit], settings: PartSettings, as_of: float, period: float
-    ) -> list[float | None]:
-        """Each unit's chance of failing within `period`, which counts in the part's `unit`."""
-        chances: list[float | None] = [None] * len(units)
-        groups: dict[str, list[int]] = defaultdict(list)
-        for index, unit in enumerate(units):
-            if unit.pace is not None:
-                groups[unit.group].append(index)
-        for group, indexes in groups.items():
-            if lifetime := self.lifetime(group):
-                ages = [units[index].age_at(as_of, settings.seconds) for index in indexes]
-                spans = [(units[index].pace or 0) * period for index in indexes]
-                with np.errstate(invalid="ignore"):
-                    # A unit so old that its survival underflows gives NaN, and is certain to fail.
-                    found = np.nan_to_num(lifetime.failure_chance(ages, spans), nan=1.0)
-                for index, chance in zip(indexes, found.tolist(), strict=True):
-                    chances[index] = chance
-        return chances
-
-
-def allowed_drift(settings: PartSettings, age: float | None, unit: Unit | None = None) -> float:
-    """How many seconds a published date may be out before it is moved.
-
-    For a unit, that is a twentieth of the time that it takes to reach the replacement `age`. With no unit,
-    the date is that of an order for spares, and it is a twentieth of the horizon.
-    """
-    span = (age or 0) / (unit.pace or 1) if unit else settings.period
-    return _DRIFT * span * settings.seconds
-
-
-def due_time(unit: Unit, age: float | None, seconds: float) -> float | None:
-    """When the unit reaches an age. An idle unit never does, unless it already has."""
-    if age is None:
-        return None
-    if not unit.pace:
-        return to_date(unit.at) if unit.age >= age else None
-    return to_date(unit.at + (age - unit.age) * seconds / unit.pace)
+__all__ = ["PartPlan", "allowed_drift", "by_urgency", "due_dates", "due_time"]
 
 
 def due_dates(
     units: Mapping[Position, Unit], plan: PartPlan, settings: PartSettings, as_of: float
 ) -> list[Due]:
     """The state of each of one part's units, in the order given."""
-    seconds, present = settings.seconds, to_moment(as_of)
+    seconds, period, present = settings.seconds, settings.period, to_moment(as_of)
     look_ahead_end = as_of + settings.notice_period * seconds
 
-    def date(unit: Unit, age: float | None) -> datetime | None:
-        time = due_time(unit, age, seconds)
-        return None if time is None else to_moment(time)
-
-    def window(unit: Unit, policy: Policy) -> Window | None:
-        if policy.age is None or policy.window is None or not (start := date(unit, policy.window.low)):
-            return None
-        return Window(start=start, end=date(unit, policy.window.high))
-
-    def state(position: Position, unit: Unit, chance: float | None) -> Due:
-        advised = plan.recommendation.for_group(unit.group)
-        due_at = date(unit, advised.policy.age)
+    def state(position: Position, unit: Unit, outlook: Outlook) -> Due:
+        window = outlook.window
         return Due(
             asset=position.asset,
             part=position.part,
             position=position.name or None,
             group=unit.group or None,
             as_of=present,
-            status="due" if due_at and due_at.timestamp() <= look_ahead_end else "not_due",
+            status="due" if outlook.due is not None and outlook.due <= look_ahead_end else "not_due",
             since=to_moment(unit.since),
-            due_at=due_at,
-            window=window(unit, advised.policy),
+            due_at=_date(outlook.due),
+            window=Window(start=to_moment(window[0]), end=_date(window[1])) if window else None,
             unit=settings.meter or settings.time_unit,
             age=unit.age_at(as_of, seconds),
             age_known=unit.known,
-            replacement_age=advised.policy.age,
+            replacement_age=outlook.replacement_age,
             rate_of_use=unit.pace if settings.meter else None,
-            horizon=settings.period,
+            horizon=period,
             horizon_unit=settings.time_unit,
-            failure_chance=chance,
-            confidence=confidence(advised.policy, advised.life),
+            failure_chance=outlook.failure_chance,
+            confidence=outlook.confidence,
+            size=outlook.size,
+            relative_risk=outlook.relative_risk,
+            life_left=outlook.life_left,
+            basis=outlook.basis,
+            why=outlook.why,
+            next_reading=_date(outlook.next_reading),
+            task=outlook.task,
+            last_seen=_date(unit.last_seen) if outlook.task != "replace" else None,
         )
 
-    chances = plan.failure_chances(list(units.values()), settings, as_of, settings.period)
-    return [state(*placed, chance) for placed, chance in zip(units.items(), chances, strict=True)]
+    found = outlooks(units, plan, settings, as_of, period, detailed=True) if units else []
+    return list(map(state, units, units.values(), found))
 
 
-def by_urgency(due: Due) -> tuple[float, Position]:
-    return due.due_at.timestamp() if due.due_at else np.inf, due.place
+def by_urgency(due: Due) -> tuple[float, float, Position]:
+    """The soonest first; with no date, the nearest to their age, and then the likeliest to fail."""
+    if due.due_at:
+        return due.due_at.timestamp(), 0, due.place
+    if due.as_of is None and due.replacement_age:  # a life table's
+        return math.inf, -1 - due.age / due.replacement_age, due.place
+    return math.inf, -(due.failure_chance or 0), due.place
+
+
+def _date(time: float | None) -> datetime | None:
+    return None if time is None else to_moment(time)

@@ -11,7 +11,9 @@ from wearplan_service.messages.published import Due
 from wearplan_service.planning.ageing import Ageing, resolved
 from wearplan_service.planning.assets import asset_timelines
 from wearplan_service.planning.due import by_urgency, due_dates
+from wearplan_service.planning.life_tables import table_dues
 from wearplan_service.planning.retractions import in_force
+from wearplan_service.planning.single_lives import fit_part, scored_units
 from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
 from wearplan_service.planning.statistics import TallyChanges
 from wearplan_service.planning.timeline import Timeline, Unit
@@ -30,8 +32,11 @@ class OfflinePlan:
         found = []
         for plan in self.plans:
             part, as_of = plan.recommendation.part, plan.recommendation.as_of
+            own = self.settings.of(part)
             if as_of and (units := self.units.get(part)):
-                found += due_dates(units, plan.for_units, self.settings.of(part), as_of.timestamp())
+                found += due_dates(units, plan.for_units, own, as_of.timestamp())
+            elif plan.table:
+                found += table_dues(plan, own)
         return sorted(found, key=by_urgency)
 
 
@@ -63,15 +68,14 @@ class _Part:
         self.ageing = Ageing(settings, name)
         self.counted_at = settings.counted_at(name)
         self.changes = TallyChanges()
-        self.units: dict[Position, Unit] = {}
+        self.timelines: dict[Position, Timeline] = {}
         self.latest = -math.inf
         self.fitted = 0
 
     def add(self, position: Position, timeline: Timeline, latest: float) -> None:
         self.changes.add(timeline, self.ageing, position.asset)
         self.latest = max(self.latest, latest)
-        if timeline.unit:
-            self.units[position] = timeline.unit
+        self.timelines[position] = timeline
         if self.counted_at is not None:
             self.fitted += sum(time > self.counted_at for time in timeline.fittings)
 
@@ -92,8 +96,10 @@ def event_cases(
     for name in sorted(parts):
         part = parts.pop(name)
         if tally := part.changes.tally():
-            cases.append(part_case(name, tally, settings, as_of, part.latest, part.fitted))
-            units[name] = part.units
+            present, own = max(as_of, part.latest), settings.of(name)
+            fit = fit_part(part.timelines, own, present)
+            cases.append(part_case(name, tally, settings, as_of, part.latest, part.fitted, fit))
+            units[name] = scored_units(part.timelines, fit.risks, own, present)
     return cases, units
 
 

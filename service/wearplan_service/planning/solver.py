@@ -5,22 +5,27 @@ Files and the service both plan through this module, so they give the same answe
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import wearplan
 from wearplan import Advice, Case
 from wearplan.advice import Notice
 from wearplan.models.families import with_kin
 from wearplan.models.tally import Tally
+from wearplan.units import with_risks
 from wearplan_service.messages.published import Counts, Recommendation, StockCount
 from wearplan_service.planning import notices, statistics
 from wearplan_service.planning.ageing import Ageing
-from wearplan_service.planning.due import PartPlan
+from wearplan_service.planning.outlook import PartPlan
 from wearplan_service.planning.parallel import on_all_cores
+from wearplan_service.planning.single_lives import PartFit
 from wearplan_service.planning.statistics import Statistics
 from wearplan_service.planning.stock import about_stock, stock_count
 from wearplan_service.settings import Settings
 from wearplan_service.times import to_moment
+
+if TYPE_CHECKING:
+    from wearplan_service.planning.life_tables import LifeTable
 
 _FEWEST_AT_ONCE, _MOST_AT_ONCE = 12, 128  # parts, on one core
 
@@ -34,6 +39,8 @@ class PartCase(NamedTuple):
     as_of: float | None = None
     notices: tuple[Notice, ...] = ()
     stock_count: StockCount | None = None
+    table: "LifeTable | None" = None
+    """The part's life table, if that is what it comes from."""
 
 
 class Plan(NamedTuple):
@@ -42,14 +49,22 @@ class Plan(NamedTuple):
     recommendation: Recommendation
     case: Case
     advice: Advice
+    table: "LifeTable | None" = None
 
     @property
     def for_units(self) -> PartPlan:
-        return PartPlan(self.recommendation, self.advice.lifetime, self.advice.group_lifetimes or {})
+        risks = self.case.risks.for_scoring() if self.case.risks and self.case.risks.units_differ else None
+        return PartPlan(self.recommendation, self.advice.lifetime, self.advice.group_lifetimes or {}, risks)
 
 
 def part_case(
-    part: str, tally: Tally, settings: Settings, as_of: float, latest: float | None, fitted: int = 0
+    part: str,
+    tally: Tally,
+    settings: Settings,
+    as_of: float,
+    latest: float | None,
+    fitted: int = 0,
+    fit: PartFit | None = None,
 ) -> PartCase:
     """The case of a part that has events.
 
@@ -63,6 +78,8 @@ def part_case(
     seen = statistics.read(tally, ageing, max(as_of, ageing.began))
     found = (*notices.about_records(seen), *notices.about_silence(seen, latest, as_of, ageing.seconds))
     case = settings.of(part).case(seen.evidence, seen.fleet, dated=True)
+    if fit:
+        case = with_risks(case, fit.risks, max(as_of - fit.as_of, 0) / ageing.seconds)
     if count := stock_count(settings, part, fitted):
         case = replace(case, on_hand=count.left)
     return PartCase(
@@ -106,7 +123,7 @@ def with_their_kin(questions: Sequence[PartCase]) -> list[PartCase]:
 
 def _plans(questions: Sequence[PartCase], answers: Iterable[Advice]) -> list[Plan]:
     return [
-        Plan(_recommendation(asked, advice), asked.case, advice)
+        Plan(_recommendation(asked, advice), asked.case, advice, asked.table)
         for asked, advice in zip(questions, answers, strict=True)
     ]
 
@@ -130,4 +147,5 @@ def _recommendation(asked: PartCase, advice: Advice) -> Recommendation:
         groups=advice.groups,
         yearly=advice.yearly,
         stock_count=asked.stock_count,
+        factors=asked.case.risks.factors if asked.case.risks else (),
     )

@@ -7,6 +7,8 @@ from enum import StrEnum
 from operator import attrgetter
 from typing import NamedTuple
 
+from wearplan.risks import Score
+from wearplan_service.messages.attributes import Attributes
 from wearplan_service.messages.events import FAILURES, Event
 from wearplan_service.messages.names import plain_name
 from wearplan_service.planning.ageing import Ageing
@@ -42,6 +44,11 @@ class Unit(NamedTuple):
     repairs: tuple[Failure, ...] = ()
     """Failures that cannot be given an age until the start becomes known."""
     group: str = ""
+    # The rest is filled in for planning, and is never stored with the unit.
+    last_seen: float | None = None
+    """When it was last known to work, if that is later than `since`."""
+    score: Score | None = None
+    """What sets it apart, where its part's units differ."""
 
     def age_at(self, time: float, seconds: float) -> float:
         return self.age + (self.pace or 0.0) * max(time - self.at, 0.0) / seconds
@@ -59,6 +66,27 @@ class Observation(NamedTuple):
     last_good: float | None = None
     """If it was found failed, the age at which it was last known to work."""
     group: str = ""
+
+
+class Description(NamedTuple):
+    """The attributes and the size that one event gives."""
+
+    time: float
+    attributes: Attributes
+    size: float | None
+    is_sighting: bool
+    """Whether it tells of the unit in place, with no job done."""
+
+
+def descriptions_in(events: Iterable[Event]) -> tuple[Description, ...]:
+    described = [
+        Description(event.time, event.attributes, event.size, event.type == "running")
+        for event in events
+        if event.attributes or event.size
+    ]
+    # The order of the events at one instant must make no difference.
+    tied = len({one.time for one in described}) < len(described)
+    return tuple(sorted(sorted(described, key=repr) if tied else described, key=_time))
 
 
 class Flaw(StrEnum):
@@ -82,6 +110,8 @@ class Timeline(NamedTuple):
     fittings: tuple[float, ...] = ()
     """The times of the jobs that fitted a new unit, and so used a spare."""
     flaws: tuple[Flaw, ...] = ()
+    descriptions: tuple[Description, ...] = ()
+    """In order of time."""
 
 
 def build_timeline(
@@ -101,7 +131,7 @@ def build_timeline(
         end = bisect_right(times, times[done], done)
         builder.add(_Job(times[done], events[done:end]))
         done = builder.add_renewals(events, times, end) if end < len(events) else end
-    return builder.timeline()
+    return builder.timeline(descriptions_in(events))
 
 
 class _Job:
@@ -200,7 +230,7 @@ class _Builder:
             self._ended_lives, self._last_good = len(self._observations), None
         return index
 
-    def timeline(self) -> Timeline:
+    def timeline(self, descriptions: tuple[Description, ...]) -> Timeline:
         meter, flaws = self._meter, []
         if meter and (self._unit or self._observations):
             flaws = [Flaw.METER_RESET] * bool(meter.resets) + [Flaw.METER_MISREAD] * bool(meter.misreadings)
@@ -212,6 +242,7 @@ class _Builder:
             last_good=self._last_good,
             fittings=tuple(self._fittings),
             flaws=tuple(flaws),
+            descriptions=descriptions,
         )
 
     def _in_service(self) -> Unit | None:

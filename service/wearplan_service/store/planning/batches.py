@@ -11,9 +11,9 @@ from wearplan.models.families import ShapeEvidence
 from wearplan.models.tally import Tally
 from wearplan.models.weibull import WeibullLifetime
 from wearplan_service.messages.published import Recommendation
-from wearplan_service.planning.due import PartPlan
+from wearplan_service.planning.outlook import PartPlan
 from wearplan_service.settings import Settings
-from wearplan_service.store.planning import families
+from wearplan_service.store.planning import families, fits
 from wearplan_service.store.planning.plans import Revision, present, time_of
 from wearplan_service.store.recording import fittings, tallies
 from wearplan_service.store.server.connection import Store
@@ -37,6 +37,8 @@ class Stored(NamedTuple):
     """A fingerprint of the evidence and settings that the last plan came from."""
     published: bytes | None
     revision_floor: int
+    fit: bytes | None = None
+    """What its single lives have shown. See `fits.py`."""
 
     def tally(self) -> Tally:
         return tallies.parse(self.rows, self.series)
@@ -75,6 +77,8 @@ class Solved(NamedTuple):
     shape_evidence: ShapeEvidence | None
     moves_kin: bool
     """Whether its family is to be solved again, if that evidence is new."""
+    needs_fit: bool
+    """Whether the clock or the settings have outdated the fit of its single lives."""
 
 
 async def load(store: Store, own: Settings, parts: Iterable[str]) -> Batch:
@@ -101,7 +105,7 @@ async def _load_parts(store: Store, parts: Iterable[str]) -> list[Stored]:
         # The version is read first, so that it cannot vouch for rows that were merged in between.
         pipe.hmget(store.keys.of_part(part, "plan"), "version", "basis", "published")
         pipe.get(store.keys.of_part(part, "tally")).hgetall(store.keys.of_part(part, "series"))
-        pipe.zscore(store.keys.latest, part)
+        pipe.zscore(store.keys.latest, part).get(store.keys.of_part(part, "fit"))
     floor, *found = await pipe.execute()
     return [
         Stored(
@@ -113,9 +117,10 @@ async def _load_parts(store: Store, parts: Iterable[str]) -> list[Stored]:
             basis and basis.decode(),
             published,
             int(floor or 0),
+            fit,
         )
-        for part, (version, basis, published), rows, series, latest in zip(
-            names, found[::4], found[1::4], found[2::4], found[3::4], strict=True
+        for part, (version, basis, published), rows, series, latest, fit in zip(
+            names, *(found[start::5] for start in range(5)), strict=True
         )
     ]
 
@@ -146,13 +151,16 @@ async def save(store: Store, batch: Batch, plans: Sequence[Solved]) -> set[str]:
                 "family": solved.family and families.key(store, solved.family),
                 "shape_evidence": to_json(solved.shape_evidence),
                 "moves_kin": solved.moves_kin,
-                "has_age": advised.youngest_age is not None,
+                "has_age": advised.youngest_age is not None
+                or solved.plan.has_own_dates(batch.settings.of(stored.part)),
+                "needs_fit": solved.needs_fit,
             }
         )
     request = {
         "plans": requests,
         "settings": batch.fingerprint,
         "changed_families": families.changed_key(store),
+        "to_fit": fits.queue_key(store),
     }
     return {part.decode() for part in await store.run("planning/save_plans", request, *tables, durable=False)}
 
@@ -167,9 +175,10 @@ async def queue_outdated(store: Store, settings: Settings, count: int) -> int:
 def _lifetimes_json(plan: PartPlan, fit: Fit | None) -> bytes:
     """Empty if the base posterior says it all, as it did for every plan of format 1."""
     whole = plan.whole and plan.whole.to_data()
-    if not plan.by_group and whole == (fit and WeibullLifetime(fit).to_data()):
+    if not plan.by_group and not plan.risks and whole == (fit and WeibullLifetime(fit).to_data()):
         return b""
-    return to_json({"whole": whole, "groups": {name: one.to_data() for name, one in plan.by_group.items()}})
+    groups = {name: one.to_data() for name, one in plan.by_group.items()}
+    return to_json({"whole": whole, "groups": groups, "risks": plan.risks})
 
 
 def _revision(advised: Recommendation) -> Revision:

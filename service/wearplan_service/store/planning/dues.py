@@ -1,10 +1,12 @@
 """The due dates that are published, and the scheduler's runs that revise them.
 
 A part's `sweep` hash keeps the names of format 1: `turn` numbers the runs, and `marks` is the checkpoint.
+Where a unit's start does not tell its date, the part's `dates` scores its positions by when each is due.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 from pydantic import BaseModel
@@ -26,6 +28,9 @@ class Checkpoint(BaseModel):
     checked_at: float
     due_starts: list[float]
     """For each age that exists: units that started by this time have been looked at."""
+    has_own_dates: bool = False
+    cursor: int = 0
+    """With own dates, a full check takes several runs. This is where it goes on, or 0 if it is done."""
 
 
 @dataclass
@@ -38,6 +43,10 @@ class SchedulingRun:
     checkpoint: Checkpoint | None
     revision: int
     """The one that the next messages must carry."""
+    goes_on: bool = False
+    """Whether another run must follow this one."""
+    touched: set[Position] = field(default_factory=set)
+    """Those that `changed` has given."""
 
     @classmethod
     async def begin(cls, store: Store, part: str) -> Self:
@@ -52,9 +61,15 @@ class SchedulingRun:
         """The positions that events have changed, if they are published or their unit started by then."""
         request = {"base": self.store.keys.of_part(self.part), "started_by": repr(started_by)}
         published, old_enough = await self.store.run("planning/filter_pending", request, durable=False)
-        return parse_keys(published + old_enough)
+        self.touched = set(parse_keys(published + old_enough))
+        return list(self.touched)
 
-    async def save(self, messages: Sequence[Due], checkpoint: Checkpoint | None = None) -> bool:
+    async def save(
+        self,
+        messages: Sequence[Due],
+        checkpoint: Checkpoint | None = None,
+        dates: Mapping[Position, float | None] | None = None,
+    ) -> bool:
         """A checkpoint finishes the run. False if a later run has taken over."""
         request = {
             "base": self.store.keys.of_part(self.part),
@@ -65,6 +80,10 @@ class SchedulingRun:
                 for due in messages
             ],
             "checkpoint": checkpoint and checkpoint.model_dump_json(),
+            "dates": [(position.key, date) for position, date in (dates or {}).items()],
+            "part": self.part,
+            "has_own_dates": bool(checkpoint and checkpoint.has_own_dates),
+            "goes_on": self.goes_on,
         }
         self.revision += bool(messages)
         return bool(await self.store.run("planning/save_due", request, durable=False))
@@ -89,6 +108,25 @@ async def started(store: Store, part: str, after: float, until: float) -> list[P
     return parse_keys(
         await store.redis.zrangebyscore(store.keys.of_part(part, "starts"), f"({after!r}", until)
     )
+
+
+async def due_by(store: Store, part: str, until: float, after: float = -math.inf) -> list[Position]:
+    """For a part whose units have dates of their own: those that were due by then when last looked at."""
+    return parse_keys(
+        await store.redis.zrangebyscore(store.keys.of_part(part, "dates"), f"({after!r}", until)
+    )
+
+
+async def scan(store: Store, part: str, cursor: int, count: int) -> tuple[list[Position], int]:
+    """About so many occupied positions, and the cursor to go on from. It is 0 at the start and at the end."""
+    cursor, found = await store.redis.zscan(store.keys.of_part(part, "starts"), cursor, count=count)
+    return parse_keys(key for key, _ in found), cursor
+
+
+async def touch(store: Store, positions: Iterable[Position]) -> None:
+    """Has the scheduler look at these positions again."""
+    request = [(one.part, store.keys.of_part(one.part), one.key) for one in positions]
+    await store.run("planning/touch", request, durable=False)
 
 
 async def oldest(store: Store, part: str, offset: int, limit: int) -> tuple[list[Position], int]:

@@ -4,19 +4,23 @@ import math
 import time
 from collections.abc import Iterable
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 from pydantic_core import from_json
 
 from wearplan.advice import Action, Span
 from wearplan.fit import Fit
 from wearplan.lifetime import Lifetime
 from wearplan.models.weibull import WeibullLifetime
+from wearplan.risks import Risks
 from wearplan_service.messages.published import Recommendation
-from wearplan_service.planning.due import PartPlan
+from wearplan_service.planning.outlook import PartPlan
 from wearplan_service.settings import Settings
 from wearplan_service.store.server.connection import Store
+
+_RISKS = TypeAdapter(Risks)
 
 
 class Revision(BaseModel):
@@ -89,12 +93,14 @@ def time_of(score: float | None) -> float | None:
     return None if score == -math.inf else score
 
 
+@lru_cache(maxsize=32)  # a plan remembers the policies that it has worked out for its units
 def _plan(recommendation: bytes, fit: bytes, lifetimes: bytes | None) -> PartPlan:
     advised = Recommendation.model_validate_json(recommendation)
     if lifetimes:
         data = from_json(lifetimes)
         groups = {name: Lifetime.from_data(one) for name, one in data["groups"].items()}
-        return PartPlan(advised, data["whole"] and Lifetime.from_data(data["whole"]), groups)
+        risks = _RISKS.validate_python(data["risks"]) if data.get("risks") else None
+        return PartPlan(advised, data["whole"] and Lifetime.from_data(data["whole"]), groups, risks)
     if (data := from_json(fit)) is None:
         return PartPlan(advised, None, {})
     base = Fit(np.array(data["shapes"]), np.array(data["weights"]), data["a"], np.array(data["log_b"]))

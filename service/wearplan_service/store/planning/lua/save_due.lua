@@ -14,7 +14,13 @@ for _, message in ipairs(request.messages) do
   end
   publish('due', position, body)
 end
+for _, entry in ipairs(request.dates) do
+  local position, date = unpack(entry)
+  if date == null then redis.call('ZREM', base .. 'dates', position) else redis.call('ZADD', base .. 'dates', date, position) end
+end
 if request.checkpoint ~= null then
+  if not request.has_own_dates then redis.call('UNLINK', base .. 'dates') end
+  if request.goes_on then redis.call('ZADD', TO_SCHEDULE, 'NX', now(), request.part) end
   redis.call('HSET', base .. 'sweep', 'marks', request.checkpoint)
   redis.call('UNLINK', base .. 'pending')
 end

@@ -43,6 +43,7 @@ for i, plan in ipairs(request.plans) do
       redis.call('ZADD', TO_ORDER, plan.order_within, part)
     end
     redis.call('ZADD', REFRESH, plan.good_until, part)
+    if plan.needs_fit then redis.call('ZADD', request.to_fit, 'NX', now(), part) end
     if plan.has_age or redis.call('EXISTS', base .. 'due') == 1 then
       redis.call('ZADD', TO_SCHEDULE, 'NX', now(), part)
     else

@@ -1,0 +1,222 @@
+"""Each unit's own risk, policy and life left, from its part's advice and its single lives."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wearplan.advice import Advice, Estimate, Group, Life, Policy
+from wearplan.advising import unlike
+from wearplan.advising.unlike import Kind
+from wearplan.case import Case
+from wearplan.decisions import life_left
+from wearplan.decisions.confidence import confidence
+from wearplan.lifetime import Lifetime, mean_hazard, predictive
+from wearplan.lives import Lives
+from wearplan.models.unit_risks import fit_risks
+from wearplan.numerics.arrays import Floats, log
+from wearplan.planner import recommend
+from wearplan.risks import Factor, Risks, Score
+from wearplan.wording import units as words
+from wearplan.wording.units import Basis
+
+__all__ = ["FleetAdvice", "PartModel", "UnitAdvice", "Units", "fit_risks", "recommend_units", "with_risks"]
+
+_DOUBT_STEP = 0.35  # units whose doubts, as relative errors, are so near share one policy
+_MOST_AGES = 128  # for more units that are alike, the life left is interpolated
+
+
+class UnitAdvice(NamedTuple):
+    """The advice for one unit in service."""
+
+    lifetime: Lifetime | None
+    """From new, in its position. Units that are nearly alike share one."""
+    policy: Policy
+    confidence: float | None
+    relative_risk: float | None
+    """Its hazard over that of the part's average unit of the same age and size."""
+    basis: Basis
+    why: str
+    failure_chance: float | None = None
+    """Within the horizon."""
+    life_left: Estimate | None = None
+
+
+class FleetAdvice(NamedTuple):
+    part: Advice
+    """Its life and its policy are those of the average unit."""
+    factors: tuple[Factor, ...]
+    units: list[UnitAdvice]
+    """One for each row that is in service, in order."""
+
+
+def recommend_units(lives: Lives, **terms: Any) -> FleetAdvice:
+    """The advice for a part and for each of its units. `terms` are those of a `Case`.
+
+    >>> load = np.tile([40, 90], 20)
+    >>> age = np.repeat(np.linspace(3, 12, 20), 2) * np.where(load == 90, 0.5, 1)
+    >>> lives = Lives.of([*age, 1, 1], [1] * 40 + [0, 0], attributes={"load": [*load, 40, 90]})
+    >>> advice = recommend_units(lives, cost_planned=1, cost_failure=5)
+    >>> advice.factors[0].matters, [round(unit.policy.age) for unit in advice.units]
+    (True, [4, 2])
+    """
+    case = Case(evidence=lives.evidence, fleet=lives.fleet, **terms)
+    case = with_risks(case, fit_risks(lives, case))
+    [advice] = recommend([case])
+    part = PartModel(
+        case, advice.life, advice.policy, advice.groups, advice.lifetime, advice.group_lifetimes or {}
+    )
+    serving = lives[lives.in_service]
+    scores = case.risks.score_units(lives) if case.risks and case.risks.units_differ else ()
+    units = Units(serving.age, serving.group.tolist(), scores)
+    spans = serving.pace * (case.horizon or math.nan)
+    each = zip(part.advise(units), part.failure_chances(units, spans), part.lives_left(units), strict=True)
+    found = [unit._replace(failure_chance=chance, life_left=left) for unit, chance, left in each]
+    return FleetAdvice(advice, case.risks.factors if case.risks else (), found)
+
+
+def with_risks(case: Case, risks: Risks | None, later: float = 0.0) -> Case:
+    """The case with a fit that was made so long before it, in the horizon's unit."""
+    if not risks:
+        return case
+    units, fitted_units = case.fleet.count.sum(), sum(risks.cohorts.count)
+    # If units have come or gone since, all count as average until the next fit.
+    is_current = risks.units_differ and units and abs(fitted_units - units) <= 0.02 * units
+    return replace(case, risks=risks, fleet=risks.cohorts.fleet(later) if is_current else case.fleet)
+
+
+class Units(NamedTuple):
+    """Some of a part's units in service, in columns."""
+
+    age: Floats
+    group: Sequence[str]
+    scores: Sequence[Score] = ()
+    """Empty where nothing but age and group sets them apart."""
+
+    def by_group(self) -> dict[str, list[int]]:
+        rows = defaultdict(list)
+        for row, group in enumerate(self.group):
+            rows[group].append(row)
+        return rows
+
+    def multiples(self, rows: list[int]) -> tuple[Floats, Floats]:
+        """Their hazards over the average unit's, and the doubt in each."""
+        if not self.scores:
+            return np.ones(len(rows)), np.zeros(len(rows))
+        risk, size, variance = np.array([self.scores[row][:3] for row in rows]).T
+        return risk * size, variance
+
+
+@dataclass(frozen=True)
+class PartModel:
+    """As much of a part's advice as its units' advice needs."""
+
+    case: Case
+    """Only its terms and its risks count."""
+    life: Life
+    policy: Policy
+    groups: Sequence[Group]
+    whole: Lifetime | None
+    by_group: Mapping[str, Lifetime]
+    _kinds: dict[tuple[str, Kind], tuple[Lifetime, Policy]] = field(default_factory=dict, init=False)
+
+    def advise(self, units: Units) -> list[UnitAdvice]:
+        """All but the chance of failure and the life left."""
+        found: dict[int, UnitAdvice] = {}
+        groups, ages = {group.name: group for group in self.groups}, units.age.tolist()
+        scores = units.scores or [Score()] * len(ages)
+        for name, rows in units.by_group().items():
+            life, policy = (
+                (groups[name].life, groups[name].policy) if name in groups else (self.life, self.policy)
+            )
+            group_risk = self._group_risk(name)
+            for row, (lifetime, own) in zip(rows, self._plans(name, life, policy, units, rows), strict=True):
+                score = scores[row]
+                reason = words.reason(score, name, group_risk) or words.by_age(ages[row], own, self.case.unit)
+                relative_risk = score.risk * group_risk if lifetime else None
+                found[row] = UnitAdvice(lifetime, own, confidence(own, life), relative_risk, *reason)
+        return [found[row] for row in range(len(ages))]
+
+    def failures_within(self, units: Units, spans: Floats) -> Floats:
+        """Two rows: each unit's chance of failing within its span, and its failures if each were repaired.
+
+        Both are NaN with no lifetime, or where the span is.
+        """
+        found = np.full((2, len(spans)), np.nan)
+        for name, rows in self._with_spans(units, spans).items():
+            lifetime = self.by_group.get(name, self.whole)
+            if lifetime:
+                found[:, rows] = life_left.failures_within(
+                    lifetime, units.age[rows], spans[rows], *units.multiples(rows)
+                )
+        return found
+
+    def failure_chances(self, units: Units, spans: Floats) -> list[float | None]:
+        chances = self.failures_within(units, spans)[0] if units.scores else np.full(len(spans), np.nan)
+        for name, rows in self._with_spans(units, spans).items() if not units.scores else ():
+            if lifetime := self.by_group.get(name, self.whole):
+                with np.errstate(invalid="ignore"):
+                    # A unit so old that its survival underflows gives NaN, and is certain to fail.
+                    chances[rows] = np.nan_to_num(
+                        lifetime.failure_chance(units.age[rows], spans[rows]), nan=1.0
+                    )
+        return [None if math.isnan(chance) else chance for chance in chances.tolist()]
+
+    def lives_left(self, units: Units) -> list[Estimate | None]:
+        found: list[Estimate | None] = [None] * len(units.age)
+        for name, rows in units.by_group().items():
+            if not (lifetime := self.by_group.get(name, self.whole)):
+                continue
+            ages = units.age[rows]
+            if units.scores or len(rows) <= _MOST_AGES:
+                spans = life_left.life_left(lifetime, ages, *units.multiples(rows))
+            else:
+                nodes = np.union1d(
+                    np.quantile(ages, np.linspace(0, 1, _MOST_AGES)), np.linspace(0, ages.max(), _MOST_AGES)
+                )
+                logs = log(life_left.life_left(lifetime, nodes, np.ones(len(nodes)), np.zeros(len(nodes))))
+                spans = np.exp([np.interp(ages, nodes, column) for column in logs.T]).T
+            for row, figures in zip(rows, spans.tolist(), strict=True):
+                found[row] = Estimate(*figures)
+        return found
+
+    @staticmethod
+    def _with_spans(units: Units, spans: Floats) -> dict[str, list[int]]:
+        known = (~np.isnan(spans)).tolist()
+        groups = {name: [row for row in rows if known[row]] for name, rows in units.by_group().items()}
+        return {name: rows for name, rows in groups.items() if rows}
+
+    def _group_risk(self, name: str) -> float:
+        """A group's hazard over the part's, by the part's median life."""
+        if not self.whole or name not in self.by_group:
+            return 1.0
+        log_age = predictive([self.whole]).log_quantile(0.5)
+        own, whole = (
+            mean_hazard([one]).log_cumulative_hazard(log_age) for one in (self.by_group[name], self.whole)
+        )
+        return math.exp(min(max(float((own - whole)[0]), -30), 30))
+
+    def _plans(
+        self, name: str, life: Life, policy: Policy, units: Units, rows: list[int]
+    ) -> Sequence[tuple[Lifetime | None, Policy]]:
+        lifetime, scores, risks = self.by_group.get(name, self.whole), units.scores, self.case.risks
+        if not (lifetime and scores and risks):
+            return [(lifetime, policy)] * len(rows)
+        # Under minimal repair, both costs grow with the size, and the best age does not depend on it.
+        size_step = (
+            1.0 if self.case.policy == "minimal_repair" and not self.case.max_failure_chance else risks.step
+        )
+        risk, size, variance = np.array([scores[row][:3] for row in rows]).T
+        rounded = (
+            np.exp(np.rint(np.log(risk) / risks.step) * risks.step),
+            np.exp(np.rint(np.log(size) / size_step) * size_step),
+            (np.rint(np.sqrt(variance) / _DOUBT_STEP) * _DOUBT_STEP) ** 2,
+        )
+        kinds = list(map(Kind._make, np.column_stack(rounded).tolist()))
+        new = [kind for kind in set(kinds) if (name, kind) not in self._kinds]
+        for kind, plan in zip(new, unlike.planned(self.case, lifetime, life, new), strict=True):
+            self._kinds[name, kind] = plan
+        return [self._kinds[name, kind] for kind in kinds]

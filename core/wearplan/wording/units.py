@@ -1,0 +1,90 @@
+"""Says what mainly sets one unit apart, and which attributes matter to a part."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal
+
+from wearplan.advice import Notice, Policy
+from wearplan.case import Case
+from wearplan.risks import Factor, Risks, Score
+from wearplan.wording.quantities import amount, counted, estimated, listed, number
+
+Basis = Literal["age", "attributes", "history"]
+Reason = tuple[Basis, str]
+
+_NOTABLE = math.log(1.1)  # a smaller hazard ratio is not worth naming
+
+
+def by_age(age: float, policy: Policy, unit: str | None) -> Reason:
+    old = f"It is {amount(age, unit)} old"
+    if policy.age is None:
+        return "age", f"{old}, and nothing else sets it apart."
+    verb = "must be" if policy.limit and policy.limit.binds else "is best"
+    return "age", f"{old}, and {verb} replaced at {estimated(policy.age, unit)}."
+
+
+def reason(score: Score, group: str, group_risk: float) -> Reason | None:
+    """What moves a unit's risk most, or None if nothing moves it notably."""
+    name, value, ratio = score.attribute
+    if ratio == score.frailty == group_risk == 1:
+        return None
+    if abs(math.log(group_risk)) > abs(math.log(ratio)):
+        name, value, ratio = "group", group or "none", group_risk
+    by_history = abs(math.log(score.frailty)) > abs(math.log(ratio))
+    if abs(math.log(score.frailty if by_history else ratio)) < _NOTABLE:
+        return None
+    risk = f"Its risk is {_two_figures(score.risk * group_risk)} times that of the average unit of its age"
+    if by_history:
+        had = counted(score.failures, "failure") if score.failures else "no failure"
+        return (
+            "history",
+            f"{risk}: its position has had {had}, where {_two_figures(score.expected)} would be usual.",
+        )
+    written = number(value) if isinstance(value, float) else value
+    return "attributes", f"{risk}: its {name}, {written}, multiplies it by {_two_figures(ratio)}."
+
+
+def on_units(case: Case) -> Iterator[Notice]:
+    """What to know of the differences between a part's units."""
+    if not (risks := case.risks):
+        return
+    yield from risks.notices
+    if risks.units_differ:
+        size = f", of size {number(risks.size)}" if risks.size != 1 else ""
+        yield Notice(
+            "units_differ",
+            f"Units differ by {listed(_causes(risks))}. The life and the policy here are those of the "
+            f"average unit{size}; the due list gives each its own.",
+        )
+
+
+def factor_in_words(factor: Factor) -> str:
+    """
+    >>> from wearplan import Estimate
+    >>> factor_in_words(Factor("load", Estimate(0.03, 0.02, 0.04), True, values=Estimate(70, 40, 100)))
+    'load: 10 more multiplies the hazard by 1.35 (1.22 to 1.49)'
+    """
+    step = 1.0
+    if factor.levels:
+        ranked = sorted(factor.levels, key=lambda level: level.coefficient.estimate)
+        change = f"{ranked[-1].name} in place of {ranked[0].name}"
+    else:
+        if factor.values and factor.values.high is not None and factor.values.low is not None:
+            step = 10.0 ** math.floor(math.log10((factor.values.high - factor.values.low) / 2))
+        change = f"{number(step)} more"
+    found = factor.coefficient
+    ratio, low, high = (
+        number(math.exp(min(step * (one or 0), 600))) for one in (found.estimate, found.low, found.high)
+    )
+    verdict = "" if factor.matters else ", which may well be chance, and is not used"
+    return f"{factor.name}: {change} multiplies the hazard by {ratio} ({low} to {high}){verdict}"
+
+
+def _causes(risks: Risks) -> list[str]:
+    sized = risks.size != 1 or len(set(risks.cohorts.size)) > 1
+    causes = [*risks.effects, *["size"] * sized, *["their position's past"] * bool(risks.spread)]
+    return causes or ["size"]
+
+
+def _two_figures(value: float) -> str:
+    return number(float(f"{value:.2g}"))

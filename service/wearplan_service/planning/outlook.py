@@ -1,0 +1,174 @@
+"""What lies ahead of each unit in service. Due rows, work orders and budgets all come from `outlooks`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wearplan import Estimate, Evidence, Fleet, Policy
+from wearplan.lifetime import Lifetime
+from wearplan.numerics.arrays import Floats
+from wearplan.risks import Risks, Score
+from wearplan.units import PartModel, UnitAdvice, Units
+from wearplan_service.messages.events import Position
+from wearplan_service.messages.published import Recommendation, RiskBasis, Task
+from wearplan_service.planning.timeline import Unit
+from wearplan_service.settings.parts import PartSettings
+from wearplan_service.times import to_date
+
+_DRIFT = 0.05
+_NO_EVIDENCE, _NO_FLEET = Evidence.of([], []), Fleet.of()
+
+
+@dataclass(frozen=True)
+class PartPlan:
+    """As much of a part's plan as its units' dates and chances need."""
+
+    recommendation: Recommendation
+    whole: Lifetime | None
+    """The part's lifetime, with groups ignored."""
+    by_group: Mapping[str, Lifetime]
+    risks: Risks | None = None
+    """None unless its units differ in more than age and group."""
+    _models: list[tuple[PartSettings, PartModel]] = field(default_factory=list, init=False, compare=False)
+
+    def lifetime(self, group: str | None) -> Lifetime | None:
+        """That of the group's average unit."""
+        return self.by_group.get(group or "", self.whole)
+
+    def failure_chances(
+        self, units: list[Unit], settings: PartSettings, as_of: float, period: float
+    ) -> list[float | None]:
+        placed = {Position(str(number), ""): unit for number, unit in enumerate(units)}
+        return [one.failure_chance for one in outlooks(placed, self, settings, as_of, period)]
+
+    def has_own_dates(self, settings: PartSettings) -> bool:
+        """Whether a unit's date depends on more than its start and its group."""
+        return bool(self.risks or settings.max_days or self.recommendation.policy.interval)
+
+    def model(self, settings: PartSettings) -> PartModel:
+        """It is kept, with the policies that it works out, for as long as the settings are the same."""
+        for known, model in self._models:
+            if known == settings:
+                return model
+        advised, fleet = self.recommendation, self.risks.cohorts.fleet() if self.risks else _NO_FLEET
+        case = replace(settings.case(_NO_EVIDENCE, fleet, dated=advised.as_of is not None), risks=self.risks)
+        model = PartModel(case, advised.life, advised.policy, advised.groups, self.whole, self.by_group)
+        self._models[:] = [(settings, model)]
+        return model
+
+
+class Outlook(NamedTuple):
+    """What lies ahead of one unit. The fields are those of `Due`, with times in seconds."""
+
+    lifetime: Lifetime | None
+    """From new, in its position. Units that are nearly alike share one."""
+    policy: Policy
+    confidence: float | None
+    relative_risk: float | None
+    basis: RiskBasis
+    why: str
+    due: float | None
+    replacement_age: float | None
+    size: float
+    failure_chance: float | None = None
+    window: tuple[float, float | None] | None = None
+    life_left: Estimate | None = None
+    next_reading: float | None = None
+    task: Task = "replace"
+
+
+def outlooks(
+    units: Mapping[Position, Unit],
+    plan: PartPlan,
+    settings: PartSettings,
+    as_of: float,
+    period: float | None = None,
+    *,
+    detailed: bool = False,
+) -> list[Outlook]:
+    """The outlook of each of one part's units, in the order given.
+
+    The chance of failure is within `period`, which counts in the part's `unit`; with none, it is left out.
+    The window and the life left are worked out only if `detailed`.
+    """
+    model, columns, seconds = (
+        plan.model(settings),
+        _in_columns(units, plan, settings, as_of),
+        settings.seconds,
+    )
+    nothing = [None] * len(units)
+    chances = model.failure_chances(columns, _paces(units) * period) if period else nothing
+    lives_left = model.lives_left(columns) if detailed else nothing
+
+    def outlook(unit: Unit, advice: UnitAdvice, chance: float | None, life_left: Estimate | None) -> Outlook:
+        age, size = advice.policy.age, unit.score.given_size if unit.score else 1.0
+        window = _window(unit, advice.policy, seconds) if detailed else None
+        return Outlook(*advice[:6], due_time(unit, age, seconds), age, size, chance, window, life_left)
+
+    return list(map(outlook, units.values(), model.advise(columns), chances, lives_left))
+
+
+def risk_over(
+    units: Mapping[Position, Unit],
+    plan: PartPlan,
+    settings: PartSettings,
+    as_of: float,
+    period: float,
+    *,
+    renewed: bool = False,
+) -> tuple[Floats, Floats]:
+    """Each unit's chance of failing within the period, and its failures if each were repaired; or NaN.
+
+    If `renewed`, they are those of a new unit in its position.
+    """
+    columns = _in_columns(units, plan, settings, as_of)
+    columns = columns._replace(age=np.zeros(len(units))) if renewed else columns
+    chances, failures = plan.model(settings).failures_within(columns, _paces(units) * period)
+    return chances, failures
+
+
+def allowed_drift(settings: PartSettings, age: float | None, unit: Unit | None = None) -> float:
+    """How many seconds a published date may be out before it is moved.
+
+    For a unit, that is a twentieth of the time that it takes to reach the replacement `age`. With no unit,
+    the date is that of an order for spares, and it is a twentieth of the horizon.
+    """
+    span = (age or 0) / (unit.pace or 1) if unit else settings.period
+    return _DRIFT * span * settings.seconds
+
+
+def due_time(unit: Unit, age: float | None, seconds: float) -> float | None:
+    """When the unit reaches an age. An idle unit never does, unless it already has."""
+    if age is None:
+        return None
+    if not unit.pace:
+        return to_date(unit.at) if unit.age >= age else None
+    return to_date(unit.at + (age - unit.age) * seconds / unit.pace)
+
+
+def _window(unit: Unit, policy: Policy, seconds: float) -> tuple[float, float | None] | None:
+    if (
+        policy.age is None
+        or policy.window is None
+        or (start := due_time(unit, policy.window.low, seconds)) is None
+    ):
+        return None
+    return start, due_time(unit, policy.window.high, seconds)
+
+
+def _in_columns(
+    units: Mapping[Position, Unit], plan: PartPlan, settings: PartSettings, as_of: float
+) -> Units:
+    seconds = settings.seconds
+    return Units(
+        age=np.array([unit.age_at(as_of, seconds) for unit in units.values()], float),
+        group=[unit.group for unit in units.values()],
+        scores=[unit.score or Score() for unit in units.values()] if plan.risks else (),
+    )
+
+
+def _paces(units: Mapping[Position, Unit]) -> Floats:
+    """NaN where a meter has shown no rate."""
+    return np.array([unit.pace for unit in units.values()], float)
