@@ -55,8 +55,6 @@ def plan(
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise Refusal(f"The report's name must end in .html, and {report} does not.")
     records = read(inputs(files, source, settings), settings)
-    if due and records.lives and not records.events:
-        raise Refusal("A life table has no dates, so it has no due list.")
     with progress() as show:
         show("Planning")
         outcome = _planned(records)

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from wearplan_service import counters
+from wearplan_service.engine.fitter import Fitter
 from wearplan_service.engine.planner import Planner
 from wearplan_service.engine.revisions import stored_cases
 from wearplan_service.engine.scheduler import Scheduler
@@ -20,7 +21,7 @@ from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
 from wearplan_service.store.planning import batches, dues, plans
 from wearplan_service.store.planning.outbox import Outbox
-from wearplan_service.store.recording.logs import units_at
+from wearplan_service.store.planning.units import read_units
 from wearplan_service.store.recording.recorder import Outcome, Recorder
 from wearplan_service.store.server.connection import Store, StoreError
 from wearplan_service.store.state import shared_settings, terms
@@ -35,11 +36,13 @@ class Service:
         self.outbox = Outbox(store)
         self.scheduler = Scheduler(store, settings)
         self.planner = Planner(store, settings)
+        self.fitter = Fitter(store, settings, self.planner.wake)
         self.terms = Terms(store, settings, self.planner.wake)
         self._recorder = Recorder(store, settings, self.planner.note_commit)
 
         self.jobs: dict[str, Step] = {
             "Planning": self.planner.step,
+            "Fitting": self.fitter.step,
             "Scheduling": self.scheduler.step,
             "Upkeep": self._upkeep,
         }
@@ -56,12 +59,14 @@ class Service:
             [event for event, outcome in zip(events, outcomes, strict=True) if outcome != "rejected"]
         )
         counters.count_events(Counter(outcomes))
+        self.fitter.note_events(len(outcomes))
         return outcomes
 
     async def record_from_kafka(self, events: Iterable[Event]) -> list[Outcome]:
         """Like `record`, for events that the topic holds already."""
         outcomes = await self._recorder.record(events)
         counters.count_events(Counter(outcomes))
+        self.fitter.note_events(len(outcomes))
         return outcomes
 
     async def receive(self, payload: bytes, attributes: Mapping[str, str] | None = None) -> Receipt:
@@ -103,22 +108,24 @@ class Service:
 
     async def assess(self, positions: Sequence[Position]) -> list[Due]:
         """Fresh figures for the units at these positions, the most urgent first."""
+        names = {position.part for position in positions}
+        settings, current = await self.settings_in_force(names), await plans.current(self.store, names)
         parts: dict[str, dict[Position, Unit]] = {}
-        for position, unit in (await units_at(self.store, positions)).items():
+        for position, unit in (await read_units(self.store, settings, current, positions)).items():
             parts.setdefault(position.part, {})[position] = unit
         as_of, published = await self.present(), await dues.published(self.store, positions)
-        settings = await self.settings_in_force(parts)
         found = [
             due
-            for part, plan in (await plans.current(self.store, parts)).items()
-            for due in due_dates(parts[part], plan, settings.of(part), as_of)
+            for part, plan in current.items()
+            for due in due_dates(parts.get(part, {}), plan, settings.of(part), as_of)
         ]
         return sorted((_with_revision(due, published.get(due.place)) for due in found), key=by_urgency)
 
     async def settle(self) -> None:
         """Plans and schedules until nothing is left in the queues."""
         while (
-            await self.planner.plan_some()
+            await self.fitter.fit_some()
+            or await self.planner.plan_some()
             or await self.planner.refresh(at_once=True)
             or await self.scheduler.schedule_some()
         ):
@@ -128,7 +135,12 @@ class Service:
         """Settles for at most this long, before a stop. What is left stays queued for the next worker."""
         with suppress(TimeoutError, StoreError):
             async with asyncio.timeout(seconds):
-                await self.settle()
+                while (
+                    await self.planner.plan_some()
+                    or await self.planner.refresh(at_once=True)
+                    or await self.scheduler.schedule_some()
+                ):
+                    pass
 
     async def _upkeep(self) -> None:
         await asyncio.sleep(1)
