@@ -70,6 +70,8 @@ class Life:
     at_least: LifeBound | None = None
     mean: Estimate | None = None
     """The mean life."""
+    tested_every: float | None = None
+    """If most failures were found at tests: the usual age between two. The records show nothing finer."""
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import TypeVar
 
@@ -11,18 +12,20 @@ import numpy as np
 
 from wearplan.advice import Advice, Basis, Group, Life, LifeCounts, Mode, Policy
 from wearplan.advising.fleets import planned_fleets
+from wearplan.advising.unlike import fit_average_unit
 from wearplan.case import Case
 from wearplan.decisions.periodic import policy as periodic
 from wearplan.decisions.replacement import policy as replacement
 from wearplan.decisions.spares.stock import spares
 from wearplan.decisions.yearly import yearly
 from wearplan.models.families import with_kin
-from wearplan.models.fitted import Fitted, fit_case
+from wearplan.models.fitted import Fitted
 from wearplan.models.life import describe, least_life
 from wearplan.models.sample import Sample
 from wearplan.models.weibull import Weibulls
 from wearplan.wording import notices
 from wearplan.wording.summary import summary
+from wearplan.wording.units import on_units
 
 _CASES_AT_ONCE = 256  # bounds the memory that fits and their draws take
 _CELLS_AT_ONCE = 2048  # terms of the predictives solved together, whose arrays then stay in the cache
@@ -40,7 +43,7 @@ def recommend(cases: Sequence[Case]) -> list[Advice]:
     >>> advice.policy.action, round(advice.policy.age)
     ('replace_at_age', 106)
     """
-    fitted = ((case, fit_case(case)) for case in with_kin(cases))
+    fitted = ((case, fit_average_unit(case)) for case in with_kin(cases))
     return [advice for some in _chunks(fitted, _CASES_AT_ONCE) for advice in _advise(some)]
 
 
@@ -49,7 +52,9 @@ def _advise(cases: Sequence[tuple[Case, Fitted | Sample]]) -> Iterator[Advice]:
     planned = [one for part in parts for one in (part, *part.groups.values())]
     modes = [mode for part in parts for mode in part.modes.values()]
     lives = _in_batches(describe, [*planned, *modes], lambda one: one.lifetime.batch)
-    policies = _in_batches(_policies, planned, lambda one: replacement.batch(one.case, one.lifetime))
+    policies = _in_batches(
+        partial(_policies, lives), planned, lambda one: replacement.batch(one.case, one.lifetime)
+    )
 
     for case, part in cases:
         if isinstance(part, Sample):
@@ -61,7 +66,7 @@ def _advise(cases: Sequence[tuple[Case, Fitted | Sample]]) -> Iterator[Advice]:
             advice = _with_spares(case, _fitted_advice(part, lives, policies), _basis(part))
             said = notices.for_fit(part, advice)
         fitted = part if isinstance(part, Fitted) else None
-        yield replace(advice, summary=summary(case, advice, fitted), notices=tuple(said))
+        yield replace(advice, summary=summary(case, advice, fitted), notices=(*said, *on_units(case)))
 
 
 def _in_batches(
@@ -86,7 +91,7 @@ def _chunks(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
         yield chunk
 
 
-def _policies(fits: Sequence[Fitted]) -> list[Policy]:
+def _policies(lives: dict[int, Life], fits: Sequence[Fitted]) -> list[Policy]:
     if fits[0].case.is_periodic:
         return [periodic.policy(part.case, part.lifetime) for part in fits]
     # With no best fit, a constant hazard stands in, as that gives no traditional age.
@@ -96,6 +101,7 @@ def _policies(fits: Sequence[Fitted]) -> list[Policy]:
         [one.lifetime for one in fits],
         Weibulls(*best.T),
         [one.furthest_age for one in fits],
+        [replacement.youngest_age(lives[id(one)]) for one in fits],
     )
     return [
         replace(policy, extrapolated=policy.age > one.sample.oldest)

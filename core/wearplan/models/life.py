@@ -9,6 +9,7 @@ from scipy import special
 
 from wearplan.advice import Estimate, Life, LifeBound
 from wearplan.case import Case
+from wearplan.evidence import Evidence
 from wearplan.fit import Fit
 from wearplan.lifetime import Distributions, Lifetime, central, draws, predictive
 from wearplan.models.best_fit import BestFit
@@ -27,6 +28,29 @@ def describe(parts: Sequence[Fitted]) -> list[Life]:
 
     The shape and the scale are always those of one Weibull. The rest follows the lifetime in use.
     """
+    return [
+        replace(life, tested_every=_tested_every(part.case.evidence)) if _learnt_from_tests(part) else life
+        for part, life in zip(parts, _described(parts), strict=True)
+    ]
+
+
+def _learnt_from_tests(part: Fitted) -> bool:
+    return part.source == "bayes" and not part.case.shape and len(part.case.evidence.found.age) > 0
+
+
+def _tested_every(evidence: Evidence) -> float | None:
+    last_good, age, weight = evidence.found
+    if weight.sum() <= evidence.failure_count / 2:
+        return None
+    retested = (last_good > 0) & (weight > 0)
+    if not retested.any():  # each unit was looked at once, so only the ages before the first look are unseen
+        return float(age.min())
+    return float(
+        np.quantile((age - last_good)[retested], 0.5, weights=weight[retested], method="inverted_cdf")
+    )
+
+
+def _described(parts: Sequence[Fitted]) -> list[Life]:
     lifetimes = [part.lifetime for part in parts]
     drawn = draws(lifetimes)
     means = _estimates(lifetimes, _log_mean_life, drawn)

@@ -1,11 +1,14 @@
 """Puts advice into a few plain sentences: what to do and to hold, and then what the records show."""
 
+import math
 from collections.abc import Iterator
 
 from wearplan.advice import Advice, Group, Life, Policy, Saving, Spares
 from wearplan.case import Case
+from wearplan.decisions.replacement.policy import youngest_age
 from wearplan.models.fitted import Fitted
 from wearplan.models.pattern import LIKELY, Pattern
+from wearplan.wording.change import in_short
 from wearplan.wording.quantities import (
     amount,
     chance,
@@ -22,6 +25,10 @@ from wearplan.wording.quantities import (
 _MANY = 30  # failures
 _VAGUE = 1.5  # a scale whose interval spans this factor is not yet known
 _BASES = {"prior": ", going by the prior", "life_bound": ", going by the lower bound on its life"}
+_REPAIRS: dict[tuple[str, ...], str] = {
+    ("wear",): ": failures come ever faster as a unit ages",
+    ("early",): ": failures come ever slower as a unit ages",
+}
 _VERBS = {
     "age": "Replace at",
     "minimal_repair": "Repair failures and replace at",
@@ -40,7 +47,8 @@ def summary(case: Case, advice: Advice, part: Fitted | None) -> str:
     if advice.spares and (advice.spares.stock or len(case.fleet.age)):
         clauses.append(_stock(case, advice.spares))
     shown = _records(part, advice) if part and part.source != "known" and part.sample.failures else ()
-    return " ".join(f"{sentence}." for sentence in ("; ".join(clauses), *shown))
+    changed = [in_short(advice.change)] if advice.change else []
+    return " ".join(f"{sentence}." for sentence in ("; ".join(clauses), *changed, *shown))
 
 
 def differs_by_group(groups: tuple[Group, ...]) -> bool:
@@ -51,6 +59,10 @@ def differs_by_group(groups: tuple[Group, ...]) -> bool:
 def too_early(life: Life, policy: Policy) -> bool:
     """Whether no age is advised only because too little is known, though the part probably wears out."""
     return policy.action == "run_to_failure" and _vague(life) and _wears(life) and bool(policy.age_interval)
+
+
+def tests_show_no_wear(life: Life) -> bool:
+    return youngest_age(life) == math.inf
 
 
 def advised_age(policy: Policy, unit: str | None) -> str:
@@ -73,7 +85,7 @@ def _vague(life: Life) -> bool:
 def _wears(life: Life) -> bool:
     if life.wear_out is None:
         return bool(life.shape and (life.shape.low or life.shape.estimate) > 1)
-    return life.wear_out >= LIKELY
+    return life.wear_out >= LIKELY and not tests_show_no_wear(life)
 
 
 def _action(case: Case, life: Life, policy: Policy) -> str:
@@ -132,6 +144,11 @@ def _no_age(case: Case, life: Life, policy: Policy, worth: str) -> str:
     wear = "" if life.wear_out is None or case.shape else f" ({chance(life.wear_out)} chance)"
     if not case.failure_is_dearer:
         return f"{verb}, as a failure costs no more than a planned swap{worth}"
+    if tests_show_no_wear(life):
+        return (
+            f"Set no replacement age, as the failures found at tests show no wear{worth}; "
+            "to plan the tests, set policy to proof_test"
+        )
     if too_early(life, policy):
         meanwhile = "replace units as they fail" if policy.kind == "age" else "keep repairing"
         return (
@@ -187,9 +204,13 @@ def _stock(case: Case, spares: Spares) -> str:
 
 def _records(part: Fitted, advice: Advice) -> Iterator[str]:
     """What the records show of how units fail."""
-    if part.pattern.kinds:
+    if tests_show_no_wear(advice.life):
+        if advice.policy.action != "run_to_failure":
+            yield "The failures found at tests show no wear"
+    elif part.pattern.kinds:
         mix = "a mix of " if len(part.pattern.kinds) > 1 else ""
-        yield f"The records show {mix}{_kinds(part.pattern)}"
+        repairs = _REPAIRS.get(part.pattern.kinds, "") if part.case.policy == "minimal_repair" else ""
+        yield f"The records show {mix}{_kinds(part.pattern)}{repairs}"
     elif not part.case.shape and advice.policy.action != "run_to_failure":  # whose reason says so already
         yield (
             "The records are too few to show for sure how it fails"

@@ -6,16 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearplan.advice import Limit, Policy, Saving, Span
+from wearplan.advice import Life, Limit, Policy, Saving, Span
 from wearplan.case import Case
 from wearplan.decisions.replacement.costs import Costs, discount_per_age, log_cost
 from wearplan.decisions.replacement.known import best_log_age, has_one_dip
 from wearplan.decisions.replacement.optimum import Optimum, last_log_age, limited_optimum, optimum
 from wearplan.decisions.savings import estimates, savings
 from wearplan.lifetime import Distributions, Lifetime, central, draws, mean_hazard, predictive
-from wearplan.numerics.arrays import Floats, unlog
+from wearplan.numerics.arrays import TINY, Floats, unlog
 
 _SELDOM = 0.1  # an age that beats running to failure in fewer of the draws is not advised
+_WEAR_SHOWN_BY_TESTS = 0.985  # so little is seen at tests that below this the chance is mostly the prior's
 
 
 def batch(case: Case, lifetime: Lifetime) -> Hashable:
@@ -38,6 +39,16 @@ def cost_rate_at(case: Case, lifetime: Lifetime, age: float) -> float:
     return unlog(log_rate + math.log(case.cost_planned or 1))
 
 
+def youngest_age(life: Life) -> float:
+    """The least age that the records can support; infinity if they support none.
+
+    Failures found at tests say nothing of the ages between two, and support an age only if they show wear.
+    """
+    if life.tested_every is None:
+        return 0.0
+    return life.tested_every if (life.wear_out or 0) >= _WEAR_SHOWN_BY_TESTS else math.inf
+
+
 def limit_of(case: Case, log_age_at_chance: float = math.inf) -> Limit | None:
     """The tighter of the case's limits, taken as binding."""
     at_chance = _age(log_age_at_chance)
@@ -52,11 +63,16 @@ def by_limit_alone(case: Case, limit: Limit | None, otherwise: Policy) -> Policy
 
 
 def policies(
-    cases: Sequence[Case], lifetimes: Sequence[Lifetime], best_fits: Distributions, furthest: Sequence[float]
+    cases: Sequence[Case],
+    lifetimes: Sequence[Lifetime],
+    best_fits: Distributions,
+    furthest: Sequence[float],
+    youngest: Sequence[float] = (),
 ) -> list[Policy]:
     """The policy of each part of one batch.
 
     `best_fits` gives the traditional ages. Under minimal repair, no age beyond `furthest` is advised.
+    Only a limit gives an age below `youngest`.
     """
     first, source = cases[0], lifetimes[0].source
     at_chance = np.full(len(cases), np.inf)
@@ -76,6 +92,8 @@ def policies(
         return each if source == "bayes" else np.column_stack((log_cost(expected, costs, log_age), each))
 
     free, never = _cheapest(lifetimes, expected, costs, furthest), cost(np.full(len(cases), np.inf))
+    if any(youngest):
+        free = _no_younger(free, np.log(np.maximum(youngest, TINY)), expected, costs)
     unlimited = cost(free.age)
     if costs.kind == "age" and not expected.monotone:
         # The search ends early, so it cannot see a cost that falls again where the longest lives end.
@@ -142,6 +160,14 @@ def _cheapest(
         wears = (_last_slope(draws(lifetimes), costs) > 1).mean(axis=1) > 0.5
         return found._replace(age=np.where(wears & (found.age <= np.log(furthest)), found.age, np.inf))
     return found
+
+
+def _no_younger(free: Optimum, log_youngest: Floats, expected: Distributions, costs: Costs) -> Optimum:
+    """An optimum that is too young moves up to the youngest age, if replacing there still pays."""
+    last = last_log_age(expected, costs)
+    pays = log_cost(expected, costs, np.minimum(log_youngest, last)) < log_cost(expected, costs, last)
+    raised = Optimum(*np.maximum(free, log_youngest))
+    return raised._replace(age=np.where(pays | (free.age >= log_youngest), raised.age, np.inf))
 
 
 def _last_slope(drawn: Distributions, costs: Costs) -> Floats:

@@ -1,9 +1,10 @@
-"""Words for a life that has changed, and for one machine whose failures come ever faster or slower."""
+"""Notices on a life that has changed, and on one machine whose failures come ever faster or slower."""
 
 from collections.abc import Iterator
 
 from wearplan.advice import LifeChange, Notice
-from wearplan.wording.quantities import counted, number
+from wearplan.wording.change import as_long, times
+from wearplan.wording.quantities import counted
 
 _CLEAR_TREND = 2.3  # a log-rank score that chance passes once in fifty, either way
 
@@ -13,17 +14,17 @@ def on_change(change: LifeChange | None) -> Iterator[Notice]:
         return
     ratio = change.ratio
     if change.kind == "step":
-        seen = f"Units fitted since about {change.since} last {_as_long(ratio.estimate)} as earlier ones"
+        seen = f"Units fitted since about {change.since} last {as_long(ratio.estimate)} as earlier ones"
         ask = "what changed then: the supplier, the fitting or the duty"
     else:
         seen = (
             f"Failures come ever {'faster' if ratio.estimate < 1 else 'slower'}: a unit fitted now lasts "
-            f"{_as_long(ratio.estimate)} as one fitted on {change.since}"
+            f"{as_long(ratio.estimate)} as one fitted on {change.since}"
         )
         ask = "whether the machines are wearing out" if ratio.estimate < 1 else "what has been getting better"
     yield Notice(
         "life_changed",
-        f"{seen} (probably {_times(ratio.low or 0)} to {_times(ratio.high or 0)}, going by "
+        f"{seen} (probably {times(ratio.low or 0)} to {times(ratio.high or 0)}, going by "
         f"{counted(change.failures, 'failure')}). The advice is for a unit fitted now, and each earlier unit "
         f"keeps a date of its own. Ask {ask}.",
     )
@@ -38,25 +39,3 @@ def on_trend(score: float) -> Iterator[Notice]:
             "plan on that. The advice takes each job to leave the unit as good as new. If jobs only patch "
             "it, record them as repaired, and set policy to minimal_repair.",
         )
-
-
-def in_short(change: LifeChange) -> str:
-    """The change, for the summary."""
-    fitted = f"since about {change.since}" if change.kind == "step" else "now"
-    earlier = "earlier ones" if change.kind == "step" else f"in {change.since[:4]}"
-    return f"This is for units fitted {fitted}, which last {_as_long(change.ratio.estimate)} as {earlier}"
-
-
-def of_earlier_unit(change: LifeChange) -> str:
-    """Why a unit that was fitted earlier has another date than one fitted now."""
-    before = f"before {change.since}" if change.kind == "step" else "earlier"
-    lasts = "longer" if change.ratio.estimate < 1 else "less long"
-    return f"it was fitted {before}, when units lasted {lasts} than they do now"
-
-
-def _as_long(ratio: float) -> str:
-    return f"about {_times(ratio)} as long"
-
-
-def _times(ratio: float) -> str:
-    return f"{max(ratio, 0.01):.0%}" if ratio < 1 else f"{number(float(f'{ratio:.2g}'))} times"

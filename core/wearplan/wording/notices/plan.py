@@ -15,7 +15,7 @@ from wearplan.wording.quantities import (
     group_name,
     listed,
 )
-from wearplan.wording.summary import advised_age, costs_needed, too_early
+from wearplan.wording.summary import advised_age, costs_needed, tests_show_no_wear, too_early
 
 _SURE_ENOUGH = 0.8
 _POLICIES_THAT_USE = {
@@ -95,7 +95,18 @@ def _on_costs(case: Case) -> Iterator[Notice]:
 
 
 def _on_policy(case: Case, life: Life, policy: Policy, oldest: float) -> Iterator[Notice]:
-    limit, saving = policy.limit, policy.saving_over_failure
+    limit, saving, no_wear = policy.limit, policy.saving_over_failure, tests_show_no_wear(life)
+    if (
+        life.tested_every
+        and not case.is_periodic
+        and (no_wear or (policy.age or 0) <= life.tested_every * 1.001)
+    ):
+        yield Notice(
+            "found_at_tests",
+            f"Most failures were found at tests about {estimated(life.tested_every, case.unit)} apart, which "
+            f"{'show no wear' if no_wear else 'say nothing of younger ages'}. If a failure stays hidden "
+            "until a test, set policy to proof_test, which plans the tests.",
+        )
     if limit and limit.binds:
         yield Notice("limit_binds", f"{limit.setting} {_limit(case, policy, limit)}.")
         return
@@ -115,7 +126,7 @@ def _on_policy(case: Case, life: Life, policy: Policy, oldest: float) -> Iterato
         if age is None or beyond_reckoning(age, case.unit)
         else estimated(age, case.unit, policy.age_interval)
     )
-    if policy.action == "run_to_failure" and (best_fit or too_early(life, policy)):
+    if policy.action == "run_to_failure" and not no_wear and (best_fit or too_early(life, policy)):
         doubt = "The life is too uncertain to advise an age"
         if best_fit:
             doubt = f"The best fit alone would replace at age {best_fit}, but the life is too uncertain"
