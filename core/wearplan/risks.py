@@ -1,9 +1,10 @@
 """What sets the units of one part apart: their attributes, their size and their position's past.
 
-    h(t) = size * exp(the sum of its attributes' effects) * z * h0(t)
+    h(t) = size * exp(the sum of its attributes' effects) * z * c * h0(t)
 
-h0 is the hazard of the part's average unit, and z is the position's own factor, or frailty. Over the
-positions, z is Gamma with mean 1 and variance v. After n failures where e were expected, it has
+h0 is the hazard of the part's average unit, c is 1 unless the unit was fitted before the part's life changed,
+and z is the position's own factor, or frailty. Over the positions, z is Gamma with mean 1 and variance v.
+After n failures where e were expected, it has
 
     mean = (1/v + n) / (1/v + e)        variance / mean**2 = 1 / (1/v + n)
 
@@ -16,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearplan.advice import Estimate, Notice
+from wearplan.advice import Estimate, LifeChange, Notice
+from wearplan.change import relative_hazard
 from wearplan.evidence import Evidence, Fleet, joined
 from wearplan.lives import Cells, Lives
 from wearplan.numerics.arrays import Floats, exp, log, unlog
@@ -116,6 +118,8 @@ class Scores(NamedTuple):
     """The doubt in `risk`: its variance over its square."""
     by_attribute: Mapping[str, Floats]
     """The log of each attribute's part in `risk`."""
+    era: Floats
+    """The part in `risk` of the date on which it was fitted. It is 1 for a unit fitted now."""
     frailty: Floats
     failures: Floats
     """All that its position has had."""
@@ -129,6 +133,7 @@ class Score(NamedTuple):
     risk: float = 1.0
     size: float = 1.0
     variance: float = 0.0
+    era: float = 1.0
     frailty: float = 1.0
     failures: float = 0.0
     expected: float = 0.0
@@ -167,6 +172,7 @@ class Risks:
     """The log of the mean hazard ratio that they give together."""
     spread: float = 0.0
     """v. It is 0 where positions are alike."""
+    change: LifeChange | None = None
     size: float = 1.0
     """That of the average unit, which the part's life and policy are for."""
     baseline: Baseline = Baseline()
@@ -191,19 +197,28 @@ class Risks:
         by_attribute = {name: log_ratio for name, (log_ratio, _) in effects.items()}
         risk = np.exp(np.clip(sum(by_attribute.values(), np.zeros(len(lives))) - self.log_average, -30, 30))
         variance = sum((error**2 for _, error in effects.values()), np.zeros(len(lives)))
-        size = lives.sizes / self.size
+        size, era = lives.sizes / self.size, relative_hazard(self.change, lives.fitted)
+        risk *= era
 
         failures = lives.by_position(lives.failures)[lives.position]
         expected = lives.by_position(risk * size * self.baseline.expected(lives))[lives.position]
         spread = self.spread * (lives.count == 1)  # a row of many units has no history of its own
         frailty = (1 + spread * failures) / (1 + spread * expected)
         variance = np.minimum(variance, 1) + spread / (1 + spread * failures)
-        return Scores(risk * frailty, size, variance, by_attribute, frailty, failures, expected)
+        return Scores(risk * frailty, size, variance, by_attribute, era, frailty, failures, expected)
 
     def score_units(self, lives: Lives) -> list[Score]:
         """The score of each row that is in service."""
         rows, scores = lives.in_service, self.score(lives)
-        columns = scores.risk, scores.size, scores.variance, scores.frailty, scores.failures, scores.expected
+        columns = (
+            scores.risk,
+            scores.size,
+            scores.variance,
+            scores.era,
+            scores.frailty,
+            scores.failures,
+            scores.expected,
+        )
         figures = np.column_stack((*columns, lives.sizes))[rows].tolist()
         if not (names := [name for name in self.effects if name in lives.attributes]):
             return [Score(*row) for row in figures]
@@ -218,6 +233,8 @@ class Risks:
     def main_figures(self) -> dict[str, float]:
         """Positive numbers that move whenever the units' risks do."""
         figures = {"spread": 1 + self.spread, "size": self.size, "step": self.step}
+        if self.change:
+            figures[self.change.since] = self.change.hazard_ratio
         for name, effect in self.effects.items():
             if isinstance(effect, NumberEffect):
                 figures[f"{name}="] = unlog(effect.slope * (effect.most - effect.least) / 2)

@@ -127,6 +127,7 @@ class PartModel:
         """All but the chance of failure and the life left."""
         found: dict[int, UnitAdvice] = {}
         groups, ages = {group.name: group for group in self.groups}, units.age.tolist()
+        change = self.case.risks.change if self.case.risks else None
         scores = units.scores or [Score()] * len(ages)
         for name, rows in units.by_group().items():
             life, policy = (
@@ -135,7 +136,9 @@ class PartModel:
             group_risk = self._group_risk(name)
             for row, (lifetime, own) in zip(rows, self._plans(name, life, policy, units, rows), strict=True):
                 score = scores[row]
-                reason = words.reason(score, name, group_risk) or words.by_age(ages[row], own, self.case.unit)
+                reason = words.reason(score, name, group_risk, change) or words.by_age(
+                    ages[row], own, self.case.unit
+                )
                 relative_risk = score.risk * group_risk if lifetime else None
                 found[row] = UnitAdvice(lifetime, own, confidence(own, life), relative_risk, *reason)
         return [found[row] for row in range(len(ages))]

@@ -6,13 +6,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
-from wearplan.advice import Notice
+from wearplan.advice import LifeChange, Notice
 from wearplan.case import Case
+from wearplan.change import oldness, relative_hazard
 from wearplan.lives import Lives
 from wearplan.models import factors
+from wearplan.models.change import find_change, trend_score
 from wearplan.models.covariates import covariates, unit_weights
 from wearplan.numerics.arrays import Floats, Ints, exp, log
 from wearplan.risks import Cohorts, Risks, Scores
+from wearplan.wording.notices.change import on_trend
+from wearplan.wording.units import on_lives
 
 _FEWEST_FAILURES = 3
 _MOST_FAILURES = 20_000  # beyond these, a share of the positions tells the effects well enough
@@ -23,22 +27,20 @@ _MOST_COHORTS = 2000
 
 
 def fit_risks(lives: Lives, case: Case) -> Risks | None:
-    """None where there is nothing to tell the units apart by. Of the case, only the method counts."""
+    """None where the single lives add nothing to the evidence. Of the case, only the method counts."""
     lives = lives[lives.count > 0] if not lives.count.all() else lives
     if not len(lives):
         return None
-    has_sizes = bool((lives.sizes != 1).any())
-    has_history = factors.learns_unasked(case) and factors.positions_may_differ(lives, lives.sizes)
-    if not (lives.attributes or has_sizes or has_history):
-        return None
+    has_sizes, unasked = bool((lives.sizes != 1).any()), factors.learns_unasked(case)
     risks = _regressed(lives, case)
-    if has_sizes and (unsized := np.isnan(lives.size) & lives.in_service).any():
-        said = (
-            f"Units in service with no size count as of size 1. There are {lives.count[unsized].sum():,.0f}."
-        )
-        risks = replace(risks, notices=(*risks.notices, Notice("size_missing", said)))
-    if not (risks.effects or risks.spread or has_sizes):
-        return Risks(risks.factors, risks.notices) if lives.attributes else None
+    if unasked and (change := find_change(lives, _hazard_ratios(risks, lives))):
+        # The change is then known, and acts on each unit's hazard as a size does.
+        weighted = replace(lives, size=lives.sizes * relative_hazard(change, lives.fitted))
+        risks = replace(_regressed(weighted, case), change=change)
+    trend = on_trend(trend_score(lives)) if unasked and not risks.change else ()
+    risks = replace(risks, notices=(*risks.notices, *trend, *on_lives(lives, case)))
+    if not (risks.effects or risks.spread or risks.change or has_sizes):
+        return Risks(risks.factors, risks.notices) if risks.factors or risks.notices else None
 
     # A life that is given, or that a prior tells of, is that of a size of 1.
     size = 1.0 if case.scale or case.prior.b else _mean_size(lives)
@@ -47,12 +49,24 @@ def fit_risks(lives: Lives, case: Case) -> Risks | None:
     return replace(
         risks,
         weights=_weights(lives, scores.risk * scores.size, risks.baseline.shape),
-        cohorts=_cohorts(lives, scores),
+        cohorts=_cohorts(lives, scores, risks.change, case),
         step=_step(lives, scores, case),
     )
 
 
+def _hazard_ratios(risks: Risks, lives: Lives) -> Floats:
+    if not (risks.effects or risks.spread):
+        return lives.sizes
+    scores = _centred(replace(risks, size=_mean_size(lives)), lives).score(lives)
+    return scores.risk * scores.size
+
+
 def _regressed(lives: Lives, case: Case) -> Risks:
+    if not (
+        lives.attributes
+        or (factors.learns_unasked(case) and factors.positions_may_differ(lives, lives.sizes))
+    ):
+        return Risks()
     failures = lives.failures.sum()
     if failures < _FEWEST_FAILURES or not (lives.exit > lives.entry).any():
         said = f"What the attributes do cannot be told from fewer than {_FEWEST_FAILURES} failures."
@@ -76,7 +90,7 @@ def _mean_size(lives: Lives) -> float:
 def _centred(risks: Risks, lives: Lives) -> Risks:
     """Sets the average unit's risk to 1, and the baseline so that it foresees the failures that came."""
     by_attributes = replace(risks, spread=0.0).score(lives)
-    average = float(np.average(by_attributes.risk, weights=unit_weights(lives)))
+    average = float(np.average(by_attributes.risk / by_attributes.era, weights=unit_weights(lives)))
     firsts = np.unique(lives.position, return_index=True)[1]
     failures, expected = by_attributes.failures[firsts], by_attributes.expected[firsts] / average
 
@@ -120,12 +134,19 @@ def _worn_by(ends: Floats, ages: Floats, weights: Floats, shape: float) -> Float
     return np.asarray(ended + going_on * ends_worn)
 
 
-def _cohorts(lives: Lives, scores: Scores) -> Cohorts:
+def _cohorts(lives: Lives, scores: Scores, change: LifeChange | None, case: Case) -> Cohorts:
     rows = lives.in_service
     if not rows.any():
         return Cohorts()
     age, pace, count, group = lives.age[rows], lives.pace[rows], lives.count[rows], lives.group[rows]
     risk, size = scores.risk[rows], scores.size[rows]
+    if change and case.policy != "minimal_repair" and (~rows).sum() > rows.sum():
+        # Where units are soon replaced, most of the demand is from units fitted now. So an earlier unit
+        # counts as one of those, with the same share of its life used.
+        age, risk = (
+            age * change.ratio.estimate ** oldness(change, lives.fitted[rows]),
+            risk / scores.era[rows],
+        )
     groups = np.unique(group, return_inverse=True)[1]
     logs = np.column_stack((4 * log(age), 2 * log(pace), np.log(risk), np.log(size) / 4))
     _, cohort = _merged(logs, groups, max(_MOST_COHORTS, 20 * groups.max()))

@@ -4,15 +4,20 @@ import math
 from collections.abc import Iterator
 from typing import Literal
 
-from wearplan.advice import Notice, Policy
+import numpy as np
+
+from wearplan.advice import LifeChange, Notice, Policy
 from wearplan.case import Case
+from wearplan.lives import Lives
 from wearplan.risks import Factor, Risks, Score
+from wearplan.wording.notices.change import of_earlier_unit
 from wearplan.wording.quantities import amount, counted, estimated, listed, number
 
 Basis = Literal["age", "attributes", "history"]
 Reason = tuple[Basis, str]
 
 _NOTABLE = math.log(1.1)  # a smaller hazard ratio is not worth naming
+_MANY_REPAIRS, _NEARLY_ALL = 5, 0.8
 
 
 def by_age(age: float, policy: Policy, unit: str | None) -> Reason:
@@ -23,17 +28,20 @@ def by_age(age: float, policy: Policy, unit: str | None) -> Reason:
     return "age", f"{old}, and {verb} replaced at {estimated(policy.age, unit)}."
 
 
-def reason(score: Score, group: str, group_risk: float) -> Reason | None:
+def reason(score: Score, group: str, group_risk: float, change: LifeChange | None) -> Reason | None:
     """What moves a unit's risk most, or None if nothing moves it notably."""
     name, value, ratio = score.attribute
-    if ratio == score.frailty == group_risk == 1:
+    if ratio == score.frailty == score.era == group_risk == 1:
         return None
     if abs(math.log(group_risk)) > abs(math.log(ratio)):
         name, value, ratio = "group", group or "none", group_risk
     by_history = abs(math.log(score.frailty)) > abs(math.log(ratio))
-    if abs(math.log(score.frailty if by_history else ratio)) < _NOTABLE:
+    strongest, by_date = abs(math.log(score.frailty if by_history else ratio)), abs(math.log(score.era))
+    if max(strongest, by_date) < _NOTABLE:
         return None
     risk = f"Its risk is {_two_figures(score.risk * group_risk)} times that of the average unit of its age"
+    if change and by_date > strongest:
+        return "age", f"{risk}: {of_earlier_unit(change)}."
     if by_history:
         had = counted(score.failures, "failure") if score.failures else "no failure"
         return (
@@ -44,16 +52,37 @@ def reason(score: Score, group: str, group_risk: float) -> Reason | None:
     return "attributes", f"{risk}: its {name}, {written}, multiplies it by {_two_figures(ratio)}."
 
 
+def on_lives(lives: Lives, case: Case) -> Iterator[Notice]:
+    """What only the single lives show to be amiss."""
+    goes_on = (
+        (lives.position[1:] == lives.position[:-1])
+        & (lives.entry[1:] == lives.age[:-1])
+        & (lives.entry[1:] > 0)
+    )
+    repairs, jobs = int((goes_on & lives.failed[:-1]).sum()), lives.count[~lives.in_service].sum()
+    if case.policy == "age" and repairs >= max(_MANY_REPAIRS, _NEARLY_ALL * jobs):
+        yield Notice(
+            "mostly_repairs",
+            f"{repairs:,} of the {jobs:,.0f} jobs were repairs, but the plan takes each failure from now "
+            "on to bring a new unit, and may foresee far too few. Set policy to minimal_repair, which fits.",
+        )
+    unsized = lives.count[np.isnan(lives.size) & lives.in_service].sum()
+    if unsized and (lives.sizes != 1).any():
+        yield Notice(
+            "size_missing", f"A size of 1 is assumed for {counted(unsized, 'unit')} with none given."
+        )
+
+
 def on_units(case: Case) -> Iterator[Notice]:
     """What to know of the differences between a part's units."""
     if not (risks := case.risks):
         return
     yield from risks.notices
-    if risks.units_differ:
+    if causes := _causes(risks):
         size = f", of size {number(risks.size)}" if risks.size != 1 else ""
         yield Notice(
             "units_differ",
-            f"Units differ by {listed(_causes(risks))}. The life and the policy here are those of the "
+            f"Units differ by {listed(causes)}. The life and the policy here are those of the "
             f"average unit{size}; the due list gives each its own.",
         )
 
@@ -82,8 +111,7 @@ def factor_in_words(factor: Factor) -> str:
 
 def _causes(risks: Risks) -> list[str]:
     sized = risks.size != 1 or len(set(risks.cohorts.size)) > 1
-    causes = [*risks.effects, *["size"] * sized, *["their position's past"] * bool(risks.spread)]
-    return causes or ["size"]
+    return [*risks.effects, *["size"] * sized, *["their position's past"] * bool(risks.spread)]
 
 
 def _two_figures(value: float) -> str:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from wearplan.advice import Estimate, Group, Life, Mode, Notice, Policy, Spares, Yearly
+from wearplan.advice import Estimate, Group, Life, LifeChange, Mode, Notice, Policy, Spares, Yearly
 from wearplan.risks import Factor
 from wearplan_service.messages.events import Position
 
@@ -68,6 +68,8 @@ class Recommendation(Message):
     """The count that `spares.on_hand` is worked out from, if it has a time."""
     factors: tuple[Factor, ...] = ()
     """What each attribute does to the hazard. Empty unless some position has one."""
+    change: LifeChange | None = None
+    """If the life has changed, `life` and `policy` are those of a unit fitted now."""
 
     def for_group(self, name: str | None) -> "Group | Recommendation":
         """What holds the `life` and the `policy` that apply to a unit of this group."""

@@ -124,7 +124,9 @@ def risk_over(
     If `renewed`, they are those of a new unit in its position.
     """
     columns = _in_columns(units, plan, settings, as_of)
-    columns = columns._replace(age=np.zeros(len(units))) if renewed else columns
+    if renewed:
+        scores = [score._replace(risk=score.risk / score.era) for score in columns.scores]
+        columns = columns._replace(age=np.zeros(len(units)), scores=scores)
     chances, failures = plan.model(settings).failures_within(columns, _paces(units) * period)
     return chances, failures
 

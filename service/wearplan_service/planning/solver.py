@@ -147,5 +147,6 @@ def _recommendation(asked: PartCase, advice: Advice) -> Recommendation:
         groups=advice.groups,
         yearly=advice.yearly,
         stock_count=asked.stock_count,
+        change=advice.change,
         factors=asked.case.risks.factors if asked.case.risks else (),
     )
