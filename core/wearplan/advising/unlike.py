@@ -79,7 +79,8 @@ def planned(
         count = len(cases[some])
         no_best_fits = Weibulls(np.ones(count), np.zeros(count))
         furthest = [_REACH * oldest if unsure else math.inf] * count
-        policies += replacement.policies(cases[some], lifetimes[some], no_best_fits, furthest)
+        youngest = [replacement.youngest_age(life)] * count
+        policies += replacement.policies(cases[some], lifetimes[some], no_best_fits, furthest, youngest)
     return list(zip(lifetimes, policies, strict=True))
 
 

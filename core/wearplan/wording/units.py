@@ -10,7 +10,7 @@ from wearplan.advice import LifeChange, Notice, Policy
 from wearplan.case import Case
 from wearplan.lives import Lives
 from wearplan.risks import Factor, Risks, Score
-from wearplan.wording.notices.change import of_earlier_unit
+from wearplan.wording.change import of_earlier_unit
 from wearplan.wording.quantities import amount, counted, estimated, listed, number
 
 Basis = Literal["age", "attributes", "history"]
