@@ -116,6 +116,7 @@ class SheetResult:
     """The rows of each field and word that the settings have yet to explain."""
     exact: bool = False
     """Whether it holds wearplan's own events, which are taken letter for letter."""
+    header: Sequence[str] = ()
     is_log: bool = False
     has_ids: bool = False
     labels: Sequence[str] = ()

@@ -179,7 +179,7 @@ class Opener:
                     self._attributes_found.add(attribute)
             name = sheet.title or result.name
             layout = find_layout(name, header, sample, result.options, metered=is_metered(self.settings))
-        result.reading = KIND_NAMES[layout.kind]
+        result.reading, result.header = KIND_NAMES[layout.kind], header
         result.exact, result.is_log, result.has_ids = (
             exact,
             layout.kind == "event_log",
