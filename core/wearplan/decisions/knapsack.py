@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wearplan.decisions.binary_program import BinaryProgram
-from wearplan.numerics.arrays import TINY, Bools, Floats, Ints
+from wearplan.numerics.arrays import Bools, Floats, Ints, log
 
 _GAP = 0.002  # the share by which the choice may miss the best
 _MOST_VARIABLES = 300  # for the small items together, and again for the large ones
-_ROUNDING = 1 + 1e-12  # so that three items at 0.1 fit in 0.3
+_APART = 4096.0  # more than the logs of any two ratios can differ by
+_ROUNDING = 1 + 1e-9  # so that three items at 0.1 fit in 0.3
 
 
 class Items(NamedTuple):
@@ -30,15 +31,25 @@ class Items(NamedTuple):
 
     def best_first(self) -> Ints:
         """The items that gain anything, in order of their gain for each unit of money."""
-        order = np.argsort(self.costs / np.maximum(self.gains, TINY), kind="stable")
+        # Rounding must not put an item ahead of the one it follows, so each series is made to rise.
+        offsets = _APART * np.cumsum(~self.follows)
+        dearness = np.maximum.accumulate(log(self.costs) - log(self.gains) + offsets) - offsets
+        order = np.argsort(dearness, kind="stable")
         return order[self.gains[order] > 0]
+
+    def first_of_series(self) -> Ints:
+        return np.maximum.accumulate(np.where(self.follows, 0, np.arange(len(self.costs))))
+
+    def costs_with_those_before(self) -> Floats:
+        before = np.cumsum(self.costs) - self.costs
+        return np.asarray(before - before[self.first_of_series()] + self.costs)
 
 
 def best_choice(items: Items, amount: float) -> Bools:
     """Which items to buy."""
     amount *= _ROUNDING
     order = items.best_first()
-    order = order[items.costs[order] <= amount]
+    order = order[items.costs_with_those_before()[order] <= amount]
     fitting = int(np.searchsorted(np.cumsum(items.costs[order]), amount, side="right"))
     in_order = np.zeros(len(items.costs), bool)
     in_order[order[:fitting]] = True
@@ -62,10 +73,8 @@ def best_choice(items: Items, amount: float) -> Bools:
 
 def _filled(items: Items, chosen: Bools, order: Ints, amount: float) -> Bools:
     """The choice without the items that lack the one they follow, and with whatever else then fits."""
-    places = np.arange(len(chosen))
-    last_left_out = np.maximum.accumulate(np.where(chosen, -1, places))
-    first_of_series = np.maximum.accumulate(np.where(items.follows, 0, places))
-    chosen = chosen & (last_left_out < first_of_series)
+    last_left_out = np.maximum.accumulate(np.where(chosen, -1, np.arange(len(chosen))))
+    chosen = chosen & (last_left_out < items.first_of_series())
     left = amount - items.costs @ chosen
     for item in order[~chosen[order] & (items.costs[order] <= left)].tolist():
         if items.costs[item] <= left and (chosen[item - 1] or not items.follows[item]):

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from wearplan_service.cli.backtest import backtest
+from wearplan_service.cli.budget import budget
 from wearplan_service.cli.check import check
 from wearplan_service.cli.demo import demo
 from wearplan_service.cli.export import export
@@ -50,6 +51,7 @@ app.command()(init)
 app.command()(check)
 app.command()(plan)
 app.command()(forecast)
+app.command()(budget)
 app.command()(backtest)
 app.command()(serve)
 app.command()(rebuild)

@@ -26,6 +26,12 @@ _FILES = typer.Argument(
 )
 Files = Annotated[list[Path], _FILES]
 OptionalFiles = Annotated[list[Path] | None, _FILES]
+FilesOrService = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="[FILE]...", help="Records, as for plan. With none, a service is asked.", readable=False
+    ),
+]
 Source = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="Read this one of the settings' sources. Nothing is stored."),
@@ -70,6 +76,15 @@ def inputs(files: Sequence[Path] | None, source: str | None, settings: Settings)
     from wearplan_service.sources.preview import supplied
 
     return [*(files or ()), *supplied(settings, source)]
+
+
+def files_or_service(files: Sequence[Path] | None, url: str | None, settings: Settings) -> None:
+    """Refuses what does not fit the one that a command is to ask."""
+    if files and url:
+        raise Refusal("Give files or --url, not both.")
+    if not files and settings.flags:
+        flag = min(settings.flags).replace("_", "-")
+        raise Refusal(f"A service plans on its own terms, so --{flag} needs files. See `wearplan terms`.")
 
 
 def unmatched_settings(records: "Records", settings: Settings, *, sending: bool = False) -> Iterator[str]:

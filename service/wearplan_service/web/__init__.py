@@ -10,6 +10,7 @@ from wearplan_service.errors import Refusal
 from wearplan_service.page.routes import page_router
 from wearplan_service.store.server.connection import StoreError
 from wearplan_service.web import events, lookup, orders, plans, state, stream, terms
+from wearplan_service.web.budget import budget_router
 from wearplan_service.web.files import files_router
 from wearplan_service.web.forecast import forecast_router
 from wearplan_service.web.health import health_router
@@ -24,6 +25,7 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(routes.router)
     app.include_router(files_router())
     app.include_router(forecast_router(service))
+    app.include_router(budget_router(service))
     app.include_router(page_router(service))
     app.include_router(health_router(service))
     for outage in (StoreError, Refusal):

@@ -7,6 +7,7 @@ import { Refresher } from "./live/refresher.js";
 import { Stream } from "./live/stream.js";
 import { loadRights, rights } from "./live/write.js";
 import { AssetScreen } from "./screens/asset.js";
+import { BudgetScreen } from "./screens/budget.js";
 import { FleetScreen } from "./screens/fleet.js";
 import { ForecastScreen } from "./screens/forecast.js";
 import { PartScreen } from "./screens/part.js";
@@ -104,6 +105,7 @@ function route() {
     ["part", PartScreen],
     ["asset", AssetScreen],
     ["forecast", ForecastScreen],
+    ["budget", BudgetScreen],
   ]).get(view);
   if (screen === fleet) fleetScroll = scrollY;
   screenKey = location.hash;

@@ -11,6 +11,7 @@ export function navigation(current) {
     ["", "Fleet"],
     ["week", "Week"],
     ["forecast", "Forecast"],
+    ["budget", "Budget"],
   ];
   if (rights.mayWrite) views.push(["start", "Add records"]);
   const links = views.map(([view, name]) =>
