@@ -66,7 +66,7 @@ class Planner:
             units = {
                 at: Unit(since=start, at=start, age=0) for at, start in starts.items() if at.part == part
             }
-            needs += PartNeeds(plan, self._settings.of(part), options, now).replacements(units)
+            needs += PartNeeds(plan, self._settings.of(part), options, now).jobs(units)
         dates = Dates(self._settings, options, now)
         return dates, dates.together([PendingJob(need, orders.get(need.place)) for need in needs])
 

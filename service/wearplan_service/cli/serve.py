@@ -38,6 +38,7 @@ def serve(
 ) -> None:
     """Run the service."""
     from wearplan_service import server
+    from wearplan_service.orders.dispatcher import work_orders
 
     if data and redis:
         raise Refusal("Give either --data or --redis, not both.")
@@ -51,10 +52,7 @@ def serve(
             create_topics(brokers)
             topic = events_topic(brokers, moved=kafka_moved)
         companions.append(partial(with_kafka, brokers))
-    if settings.work_orders:
-        from wearplan_service.orders.dispatcher import work_orders
-
-        companions.append(work_orders)
+    companions.append(work_orders)
     if settings.sources or settings.work_orders:
         from wearplan_service.sources.puller import sources
 

@@ -3,9 +3,9 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from wearplan_service.errors import Refusal
 from wearplan_service.health import UNAVAILABLE, Health
@@ -71,6 +71,13 @@ class _JobState:
 
     def _dependency_is_down(self) -> bool:
         return any(problem.code == UNAVAILABLE for problem in self._health.problems)
+
+
+async def cancel_all(tasks: Sequence[asyncio.Task[Any]]) -> None:
+    """Once is not enough: on Python 3.11, redis-py loses a cancellation that comes as it finishes sending."""
+    while running := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(running, timeout=2)
+    await asyncio.gather(*tasks, return_exceptions=True)
 
 
 async def wait_for_news(news: asyncio.Event, seconds: float) -> None:

@@ -8,12 +8,13 @@ from pydantic import ConfigDict
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Message
 
+Kind = Literal["replacement", "test", "inspection", "spares"]
 Status = Literal["open", "completed", "cancelled"]
 Reason = Literal["failed", "replaced", "removed", "restocked", "no_longer_due", "planner"]
 
 
 class WorkOrder(Message):
-    """An order to replace one unit, or a request for a part's spares."""
+    """An order to replace, test or inspect one unit, or a request for a part's spares."""
 
     # The published schemas know it as `Order`, and clients are generated from them.
     __qualname__ = "Order"
@@ -23,7 +24,7 @@ class WorkOrder(Message):
     """The same for as long as the unit's life, or the shortage, lasts."""
     revision: int = 0
     """Rises with each change; 0 in a dry run."""
-    kind: Literal["replacement", "spares"]
+    kind: Kind
     status: Status = "open"
     reason: Reason | None = None
     """Why it is not open."""
@@ -44,6 +45,8 @@ class WorkOrder(Message):
     """The advised date. It differs from `date` if that had passed, or if the job was moved."""
     set_by_planner: bool = False
     """A planner chose the date, so wearplan leaves it alone."""
+    why: str | None = None
+    """What sets this unit's date apart from the others' of its part, such as its readings."""
     shutdown_cost: float | None
     """What moving the date to a shutdown is expected to cost; null unless it is in one."""
     stop: str | None = None

@@ -11,6 +11,8 @@ from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.listing import ListedOrder, ledgers
 
+_CLOSED = "This order is closed for good: its unit has gone, or the stock came."
+
 
 async def retry(service: Service, ids: list[str], destination: str | None) -> int:
     """Tries the failed and the waiting deliveries now: these, or else all. Says how many."""
@@ -45,7 +47,7 @@ async def report(service: Service, destination: str, name: str, state: OrderStat
         if not (sent := entry.sent or entry.sending):
             raise LookupError(name)
         if entry.over and not entry.in_progress:
-            raise Unchangeable("This order is closed for good: its unit has gone, or the stock came.")
+            raise Unchangeable(_CLOSED)
         if not entry.sent:
             entry = entry.replace(sent=sent, sending=None, counted=time.time())
         return entry.with_report(state, time.time())
@@ -65,6 +67,22 @@ async def decide(service: Service, destination: str, name: str, date: datetime |
         if entry.order.status != "open":
             raise Unchangeable(f"This order is {entry.order.status} already.")
         return rules.decided(entry, date)
+
+    return await _change(Ledger(service.store, destination), name, change)
+
+
+async def restore(service: Service, destination: str, name: str, *, is_read_back: bool) -> ListedOrder:
+    """Takes back a planner's cancellation, and has the destination told. Work that had begun is put back.
+
+    Raises `LookupError` or `Unchangeable`.
+    """
+
+    def change(entry: LedgerEntry) -> LedgerEntry:
+        if entry.over or entry.order.status == "completed":
+            raise Unchangeable(_CLOSED)
+        if entry.closed_by_planner:
+            return rules.restored(entry)
+        return entry if is_read_back else entry.replace(in_progress=False)
 
     return await _change(Ledger(service.store, destination), name, change)
 

@@ -1,54 +1,86 @@
 """The loop that keeps one destination in line with the plans: read back, review, save, deliver.
 
-One worker runs it at a time, under a lease.
+One worker runs it at a time, under a lease. A whole review may take seconds at a large site, so it runs
+beside the loop. Meanwhile deliveries go on, and the orders of a part that changes get a quick review.
 """
 
 import asyncio
 import logging
 import math
 import time
-from collections.abc import AsyncIterator, Iterable
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Collection, Iterable
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from functools import partial
 
 from wearplan_service.connectors import open_destination
 from wearplan_service.connectors.destination import Destination
 from wearplan_service.connectors.errors import Refused, Unavailable
+from wearplan_service.connectors.local import LocalDestination
+from wearplan_service.engine.jobs import cancel_all
 from wearplan_service.engine.service import Service
-from wearplan_service.orders import metrics
+from wearplan_service.orders import metrics, punctuality, site
 from wearplan_service.orders.completions import record_completions
 from wearplan_service.orders.delivery import Sender, log_warning
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
+from wearplan_service.orders.listing import late_reviews
 from wearplan_service.orders.loading import LoadGuard
-from wearplan_service.orders.review import review
+from wearplan_service.orders.review import review, review_orders_of
+from wearplan_service.orders.survey import Interrupted
 from wearplan_service.settings.orders import OrderSettings
+from wearplan_service.settings.site import ON_PAGE
 from wearplan_service.store.planning import survey
 from wearplan_service.store.server.leases import lease
-from wearplan_service.store.state.kinds import restoring_since
+from wearplan_service.store.state import loads
 
 log = logging.getLogger(__name__)
 
 # In seconds.
 _TICK = 0.25
 _IDLE_REVIEW = 30  # between reviews while nothing happens, since the clock alone can make a unit due
-_QUIET = 3  # with no event for this long, the plans are taken to be up to date
+_QUIET = 1  # with no event for this long, a burst of them is taken to be over
 _LONGEST_HOLD = 60  # of a change, while events keep coming
 _LONGEST_PAUSE = 300  # between reviews
+_SLOW_REVIEW = 0.3  # if a whole review takes longer, changed parts do not wait for it
 
-_PAUSE_FACTOR = 9  # times as long as the last review took, so that reviews leave the worker time to plan
+# Pauses are so many times as long as the last review took, so that reviews leave the worker time to plan.
+_PAUSE_FACTOR = 3
+_IDLE_PAUSE_FACTOR = 20
+
+_MOST_QUICKLY = 20  # parts in a quick review
+_MOST_MESSAGES = 200  # looked at in a tick, for the parts that have changed
+_LOADED_LIVES = 10  # a part that gains this many at once may be in the middle of a load
 
 
 @asynccontextmanager
 async def work_orders(service: Service) -> AsyncIterator[None]:
     """Adds a job for each destination to the service, so that none can hold up another."""
+    from_file = service.settings
     async with AsyncExitStack() as stack:
-        for options in service.settings.work_orders:
+        for options in from_file.work_orders:
             destination = (
                 None if options.dry_run else await stack.enter_async_context(open_destination(options))
             )
             service.jobs[f"Work orders for {options.name}"] = Dispatcher(service, options, destination).run
+        if not from_file.work_orders:
+            service.jobs["Work orders on the page"] = Dispatcher(service, ON_PAGE, LocalDestination()).run
+        await site.follow(service)
+        service.jobs["Watching work orders"] = partial(_watch, service)
         stack.enter_context(metrics.exported(service))
         yield
+
+
+async def _watch(service: Service) -> None:
+    """Takes up what another worker was told of the site, and shows a late review in `/readyz` and the log."""
+    await asyncio.sleep(1)
+    await site.follow(service)
+    late, health = await late_reviews(service), service.store.health
+    if late:
+        cause = f"Work orders for {', '.join(late)} are held up: {next(iter(late.values()))}"
+        cure = "Look in the log for why it fails, or give the workers more processor time"
+        health.report("orders", "late_review", cause, cure, critical=False)
+    else:
+        health.clear("orders", "late_review")
 
 
 class Dispatcher:
@@ -63,32 +95,119 @@ class Dispatcher:
         self._wanted_since: dict[tuple[str, str], float] = {}
         self._logged: set[tuple[str, str]] = set()
         self._unreadable = False
+        self._writing = asyncio.Lock()  # a change saved in the middle of a delivery would have it repeated
+
+        self._lives: dict[str, int] = {}
+        """How many each part had at the last whole review, unless that found a load under way."""
+        self._changed_parts: set[str] = set()
+        self._event_count, self._cursor, self._settings = -1, "", service.settings
+        self._last_event = self._reviewed = -math.inf
+        self._review_took = 0.0
+        """The last whole review, without the saving of its changes."""
+        self._review_wanted = True
 
     async def run(self) -> None:
-        """Returns if the lease is lost."""
+        """Returns if the lease is lost, or the destination is turned off."""
+        if not self._is_on():
+            await asyncio.sleep(_TICK)
+            return
         async with lease(self._service.store, self.ledger.lease) as self.ledger.holder:
-            activity, active_at = None, 0.0
-            polled = reviewed = -math.inf
-            pause, idle = 0.0, False
-            while await self.ledger.holds_lease():
-                if await restoring_since(self._service.store) is not None:
-                    await asyncio.sleep(_TICK)  # the ledger may be the last thing to come back
-                    continue
-                if time.monotonic() >= polled + self._options.poll_seconds:
-                    idle &= not await self.read_back()
-                    polled = time.monotonic()
-                if (latest := await self._activity()) != activity:
-                    activity, active_at, idle = latest, time.monotonic(), False
-                idle &= not await self._guard.may_have_ended()
-                began = time.monotonic()
-                if began >= reviewed + (max(pause, _IDLE_REVIEW) if idle else pause):
-                    idle = not await self.reconcile(quiet=began >= active_at + _QUIET)
-                    reviewed = time.monotonic()
-                    pause = min(max(_PAUSE_FACTOR * (reviewed - began), 2 * _TICK), _LONGEST_PAUSE)
-                if await self.deliver():
-                    idle = False
+            self._review_wanted = True
+            tasks = [asyncio.create_task(self._keep_reviewing()), asyncio.create_task(self._keep_following())]
+            try:
+                with suppress(Interrupted):
+                    (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0].pop().result()
+            finally:
+                await cancel_all(tasks)
+
+    def _is_on(self) -> bool:
+        return self._options in self._service.settings.work_orders and not self._service.stopping.is_set()
+
+    async def _is_restoring(self) -> bool:
+        """The ledger may be the last thing to come back, so nothing is done until then."""
+        return loads.RESTORE in await loads.under_way(self._service.store)
+
+    async def _keep_reviewing(self) -> None:
+        while True:
+            if self._review_is_due():
+                if await self._is_restoring():
+                    await punctuality.expect_review(self.ledger, 0)
                 else:
-                    await asyncio.sleep(_TICK)
+                    await self._review_on_time()
+            await asyncio.sleep(_TICK)
+
+    def _pause(self, *, idle: bool) -> float:
+        took = self._review_took
+        pause = max(_IDLE_PAUSE_FACTOR * took, _IDLE_REVIEW) if idle else _PAUSE_FACTOR * took
+        return min(pause, _LONGEST_PAUSE)
+
+    def _review_is_due(self) -> bool:
+        return time.monotonic() - self._reviewed >= self._pause(idle=not self._review_wanted)
+
+    async def _review_on_time(self) -> None:
+        await punctuality.begin_review(self.ledger)
+        await self._note_activity()
+        self._review_wanted = False
+        if await self.reconcile(quiet=self._is_quiet()):
+            self._review_wanted = True
+        self._reviewed = time.monotonic()
+        await punctuality.expect_review(self.ledger, self._pause(idle=True))
+
+    async def _keep_following(self) -> None:
+        polled = -math.inf
+        while self._is_on() and await self.ledger.holds_lease():
+            if await self._is_restoring():
+                await asyncio.sleep(_TICK)
+                continue
+            if time.monotonic() >= polled + self._options.poll_seconds:
+                if await self.read_back():
+                    self._review_wanted = True
+                polled = time.monotonic()
+            await self._note_activity()
+            if await self._guard.may_have_ended():
+                self._review_wanted = True
+            if self._changed_parts and self._is_quiet():
+                await self._follow_changed_parts()
+            if await self.deliver():
+                self._review_wanted = True
+            else:
+                await asyncio.sleep(_TICK)
+
+    async def _note_activity(self) -> None:
+        """Looks for new events, for what has been published, and for a change of the site's settings."""
+        store, settings = self._service.store, self._service.settings
+        event_count, cursor = await survey.count_events(store), await self._service.outbox.end()
+        if event_count != self._event_count:
+            self._last_event = time.monotonic()
+        if (event_count, cursor) != (self._event_count, self._cursor) or settings is not self._settings:
+            self._review_wanted = True
+        earlier = self._cursor
+        self._event_count, self._cursor, self._settings = event_count, cursor, settings
+        if earlier and earlier != cursor:
+            self._changed_parts |= await survey.published_parts(store, earlier, cursor, _MOST_MESSAGES)
+
+    def _is_quiet(self) -> bool:
+        return time.monotonic() >= self._last_event + _QUIET
+
+    async def _follow_changed_parts(self) -> None:
+        parts = self._changed_parts - await survey.parts_to_plan(self._service.store)
+        self._changed_parts -= parts
+        if 0 < len(parts) <= _MOST_QUICKLY and self._review_took > _SLOW_REVIEW:
+            await self.reconcile_parts(parts)
+
+    async def reconcile_parts(self, parts: Collection[str]) -> None:
+        """Brings the orders that these parts have in line with their plans, at a cost that hardly grows."""
+        found = await review_orders_of(self._service, self.ledger, self._options, parts)
+        lagging = await survey.parts_to_plan(self._service.store)
+        may_be_loading = await loads.under_way(self._service.store) or any(
+            needs.lives >= self._lives.get(part, -math.inf) + _LOADED_LIVES
+            for part, needs in found.parts.items()
+        )
+        await self._save(
+            entry
+            for entry in found.changes
+            if entry.order.id in found.certain or not (may_be_loading or entry.order.part in lagging)
+        )
 
     async def reconcile(self, *, quiet: bool = True) -> bool:
         """Brings the ledger in line with the plans, and says whether it should be looked at again soon.
@@ -96,27 +215,44 @@ class Dispatcher:
         While events keep coming the plans lag behind them, so a change is made only once it has been called
         for throughout a minute. While a history is being loaded, only the end of a life is acted on.
         """
-        activity = await self._activity()
-        if self._destination:
+        store, began = self._service.store, time.monotonic()
+        event_count, lagging = await survey.count_events(store), await survey.parts_to_plan(store)
+        if self._destination and self._options.is_read_back:
             await record_completions(self._service, await self.ledger.all("live"), self._options)
         found = await review(self._service, self.ledger, self._options)
-        quiet = quiet and activity == await self._activity()
+        quiet = quiet and event_count == await survey.count_events(store)
         changes, now = found.changes, time.monotonic()
+        self._review_took = now - began
         self._wanted_since = {key: self._wanted_since.get(key, now) for key in map(_key, changes)}
         if await self._guard.is_loading(found):
-            changes = [entry for entry in changes if entry.order.id in found.certain]
-        ready = [one for one in changes if quiet or now >= self._wanted_since[_key(one)] + _LONGEST_HOLD]
+            changes, self._lives = [entry for entry in changes if entry.order.id in found.certain], {}
+        else:
+            self._lives = {part: needs.lives for part, needs in found.parts.items()}
+        ready = [
+            entry
+            for entry in changes
+            if (quiet and entry.order.part not in lagging)
+            or entry.order.id in found.certain
+            or now >= self._wanted_since[_key(entry)] + _LONGEST_HOLD
+        ]
+        await self._save(ready)
+        return len(ready) < len(changes) if not self._destination else bool(changes) or not quiet
+
+    async def _save(self, entries: Iterable[LedgerEntry]) -> None:
         if not self._destination:
-            self._log_dry_run(ready)
-            return len(ready) < len(changes)
-        for entry in ready:
-            await self.ledger.save(entry)
-        return bool(changes) or not quiet
+            self._log_dry_run(entries)
+            return
+        async with self._writing:
+            for entry in entries:
+                await self.ledger.save(entry)
 
     async def deliver(self) -> bool:
-        """Sends the waiting changes, for a few seconds at most. Says whether anything was tried."""
-        tried, until = False, time.monotonic() + 5
-        while self._sender and time.monotonic() < until and await self._sender.deliver_one():
+        """Sends the waiting changes, for about a second at most. Says whether anything was tried."""
+        tried, until = False, time.monotonic() + 1
+        while self._sender and time.monotonic() < until:
+            async with self._writing:
+                if not await self._sender.deliver_one():
+                    break
             tried = True
         return tried
 
@@ -154,10 +290,6 @@ class Dispatcher:
                 changed.append(saved)
         await record_completions(self._service, changed, self._options)
         return bool(changed)
-
-    async def _activity(self) -> object:
-        """Changes with every new event, and with everything that is published."""
-        return await survey.count_events(self._service.store), await self._service.outbox.end()
 
     def _log_dry_run(self, entries: Iterable[LedgerEntry]) -> None:
         for entry in entries:

@@ -21,6 +21,10 @@ class LedgerEntry(Message):
     raised: float
     over: bool = False
     """The life, or the shortage, has ended."""
+    ended: float | None = None
+    """When the order was closed for the life's end, which a correction may yet change."""
+    had_begun: bool = False
+    """Its work was in progress when the life ended."""
     closed_by_planner: bool = False
     completion: Completion | None = None
     watch_until: float = 0

@@ -3,10 +3,13 @@
 import math
 import time
 from collections.abc import Sequence
+from operator import attrgetter
 
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.store.state.ledgers import Index, StoredLedger
 from wearplan_service.times import DAY
+
+_CORRECTABLE = 30 * DAY
 
 
 class Ledger(StoredLedger):
@@ -30,6 +33,14 @@ class Ledger(StoredLedger):
 
     async def all(self, index: Index) -> list[LedgerEntry]:
         return await self.read(await self.ids_from(index, time.time() if index == "live" else -math.inf))
+
+    async def current(self) -> list[LedgerEntry]:
+        """The entries whose life or shortage goes on, in the order in which they were raised."""
+        return sorted((entry for entry in await self.all("live") if not entry.over), key=attrgetter("raised"))
+
+    async def lately_ended(self) -> list[LedgerEntry]:
+        """The entries that still follow a correction of the event that closed them."""
+        return await self.read(await self.ids_from("ended", time.time() - _CORRECTABLE))
 
     async def everything(self) -> list[LedgerEntry]:
         """Finished orders too."""
@@ -57,4 +68,5 @@ def _scores(entry: LedgerEntry) -> dict[Index, float | None]:
         # An order keeps its place while it waits, or a destination would be flooded after an outage.
         "counted": entry.counted or (math.inf if waiting and is_open else None),
         "warned": entry.raised if entry.warning and is_open else None,
+        "ended": entry.ended if entry.over and not entry.completion and not is_open else None,
     }

@@ -6,11 +6,12 @@ from typing import Literal, Self
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.orders import WorkOrder
 from wearplan_service.messages.published import Message
-from wearplan_service.orders import loading, rules
+from wearplan_service.orders import punctuality, rules
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.orders.review import review
 from wearplan_service.orders.wording import draft
+from wearplan_service.store.state import loads
 
 
 class ListedOrder(WorkOrder):
@@ -50,6 +51,17 @@ class Proposal(Message):
     order: WorkOrder
 
 
+class DestinationState(Message):
+    """What holds up a destination's orders, if anything does."""
+
+    name: str
+    is_read_back: bool
+    late: str | None
+    loading: str | None
+    stopped: str | None
+    """The answer that stopped all sending until a retry."""
+
+
 async def listed(service: Service, *, asset: str | None = None, failed: bool = False) -> list[ListedOrder]:
     """All that an asset ever had; otherwise the current orders. The newest come first."""
     found = []
@@ -81,14 +93,38 @@ async def dry_run(service: Service, most_held: int) -> tuple[list[Proposal], int
     return proposals, left_out
 
 
-async def waiting_for_history(service: Service) -> dict[str, str]:
-    """For each destination whose orders wait for the rest of a history, why they do."""
-    announced, waiting = await loading.announced_load(service.store), {}
+async def troubled(service: Service) -> list[ListedOrder]:
+    """The orders that have not reached their destination, though that was tried or has stopped."""
+    found = []
     for ledger in ledgers(service):
-        mark = await loading.read_mark(service.store, ledger.name)
-        if why := announced or (mark and mark.why):
-            waiting[ledger.name] = why
-    return waiting
+        entries, paused = [*await ledger.all("failed"), *await ledger.all("queue")], await ledger.paused()
+        found += [ListedOrder.of(entry, ledger.name, paused) for entry in entries]
+    return [order for order in found if order.error]
+
+
+async def destinations(service: Service) -> list[DestinationState]:
+    found = []
+    for options in service.settings.work_orders:
+        ledger = Ledger(service.store, options.name)
+        state = DestinationState(
+            name=options.name,
+            is_read_back=options.is_read_back,
+            late=await punctuality.why_late(ledger),
+            loading=await loads.why_waiting(service.store, options.name),
+            stopped=await ledger.paused() if await ledger.stopped() else None,
+        )
+        found.append(state)
+    return found
+
+
+async def waiting_for_history(service: Service) -> dict[str, str]:
+    """For each destination whose orders wait, for the rest of a history or a late review, why they do."""
+    return {state.name: why for state in await destinations(service) if (why := state.late or state.loading)}
+
+
+async def late_reviews(service: Service) -> dict[str, str]:
+    """For each destination whose review is late, words that say so."""
+    return {ledger.name: why for ledger in ledgers(service) if (why := await punctuality.why_late(ledger))}
 
 
 def ledgers(service: Service, name: str | None = None) -> Iterator[Ledger]:

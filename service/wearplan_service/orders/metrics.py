@@ -9,7 +9,8 @@ from prometheus_client.core import GaugeMetricFamily
 from wearplan_service.counters import REGISTRY
 from wearplan_service.engine.service import Service
 from wearplan_service.metrics import sharing
-from wearplan_service.orders.ledger import Ledger
+from wearplan_service.orders import punctuality
+from wearplan_service.orders.listing import ledgers
 
 DELIVERIES = Counter(
     "wearplan_deliveries",
@@ -26,11 +27,10 @@ READ_BACK_ERRORS = Counter(
 
 
 def exported(service: Service) -> AbstractContextManager[object]:
-    ledgers = [Ledger(service.store, options.name) for options in service.settings.work_orders]
-    for ledger in ledgers:
-        READ_BACK_ERRORS.labels(ledger.name)
+    for options in service.settings.work_orders:
+        READ_BACK_ERRORS.labels(options.name)
         for outcome in ("delivered", "retried", "failed"):
-            DELIVERIES.labels(ledger.name, outcome)
+            DELIVERIES.labels(options.name, outcome)
 
     async def read() -> Iterable[Metric]:
         waiting = GaugeMetricFamily(
@@ -42,10 +42,16 @@ def exported(service: Service) -> AbstractContextManager[object]:
         warned = GaugeMetricFamily(
             "wearplan_order_warnings", "Open work orders that have a warning.", labels=["destination"]
         )
-        for ledger in ledgers:
+        delay = GaugeMetricFamily(
+            "wearplan_order_review_delay_seconds",
+            "How long ago the review of work orders that has yet to finish was to begin.",
+            labels=["destination"],
+        )
+        for ledger in ledgers(service):
+            delay.add_metric([ledger.name], await punctuality.delay(ledger))
             warned.add_metric([ledger.name], await ledger.count("warned"))
             waiting.add_metric([ledger.name], await ledger.count("queue"))
             failed.add_metric([ledger.name], await ledger.count("failed"))
-        return waiting, failed, warned
+        return waiting, failed, warned, delay
 
     return sharing(read)

@@ -1,6 +1,7 @@
 """The rules for one order: its id, and when it is raised, changed and closed."""
 
 import math
+import time
 from base64 import b32encode
 from collections.abc import Sequence
 from datetime import datetime
@@ -66,13 +67,34 @@ def ending(entry: LedgerEntry, log: Sequence[Event]) -> Event | None:
     return min(ends, key=lambda event: (event.time, ranks.index(event.type)), default=None)
 
 
-def ended(entry: LedgerEntry, event: Event | None) -> LedgerEntry:
+def ended(entry: LedgerEntry, event: Event | None, *, is_read_back: bool) -> LedgerEntry:
     """The entry of a unit that has gone. With no event to say why, its start was retracted."""
-    if entry.order.status == "open" and not entry.in_progress:
-        reason = ENDINGS[event.type] if event else "removed"
-        carried_out = event and reason == "replaced" and event.time >= entry.order.as_of.timestamp()
-        entry = entry.closed(reason, withdrawn=not carried_out)
-    return entry.replace(over=True)
+    if entry.order.status != "open":
+        is_cancelled = entry.order.reason == "planner" and entry.order.status == "cancelled"
+        return entry.replace(over=True, ended=time.time() if is_cancelled else None)
+    if entry.in_progress and (is_read_back or not event):
+        return entry.replace(over=True)
+    reason = ENDINGS[event.type] if event else "removed"
+    if entry.in_progress:
+        return finished(entry, reason).replace(ended=time.time(), had_begun=True)
+    carried_out = event and reason == "replaced" and event.time >= entry.order.as_of.timestamp()
+    return entry.closed(reason, withdrawn=not carried_out).replace(over=True, ended=time.time())
+
+
+def ended_otherwise(entry: LedgerEntry, event: Event) -> LedgerEntry:
+    """The entry of an ended life, in line with the event that ends it after any corrections."""
+    if entry.closed_by_planner or (reason := ENDINGS[event.type]) == entry.order.reason:
+        return entry
+    return finished(entry, reason) if entry.had_begun else entry.closed(reason)
+
+
+def revived(entry: LedgerEntry, need: Need) -> LedgerEntry:
+    """The entry of a life whose end was taken back, as it stood before that end."""
+    began = entry.had_begun
+    entry = entry.replace(over=False, ended=None, had_begun=False, life=need.life)
+    if entry.closed_by_planner:
+        return entry
+    return entry.replace(in_progress=began).revised(status="open", reason=None)
 
 
 def finished(entry: LedgerEntry, reason: Reason) -> LedgerEntry:
@@ -136,13 +158,13 @@ def raised(
 
     A new order's revision starts above `floor`, the highest that a lost ledger may have sent.
     """
-    order, mates = draft(name, need, booking, dates), _stop_mates(booking)
-    if earlier is None:
-        order = order.model_copy(update={"revision": floor + 1})
-        return LedgerEntry(order=order, life=need.life, age=need.age, raised=now, shares_with=mates)
-    return earlier.replace(
-        life=need.life, age=need.age, raised=now, shares_with=mates, over=False, counted=None
-    ).revised(order)
+    if earlier and earlier.order.set_by_planner:
+        booking = Booking(earlier.order.date.timestamp())
+    order = draft(name, need, booking, dates, set_by_planner=bool(earlier and earlier.order.set_by_planner))
+    fields = {"life": need.life, "age": need.age, "raised": now, "shares_with": _stop_mates(booking)}
+    if earlier:
+        return earlier.replace(**fields, over=False, ended=None, counted=None).revised(order)
+    return LedgerEntry.model_validate({"order": order.model_copy(update={"revision": floor + 1}), **fields})
 
 
 def decided(entry: LedgerEntry, date: datetime | None) -> LedgerEntry:
@@ -150,6 +172,11 @@ def decided(entry: LedgerEntry, date: datetime | None) -> LedgerEntry:
     if date is None:
         return entry.replace(closed_by_planner=True).revised(status="cancelled", reason="planner")
     return entry.replace(shares_with=()).revised(redated(entry.order, date))
+
+
+def restored(entry: LedgerEntry) -> LedgerEntry:
+    """With a planner's cancellation taken back, which the destination has yet to be sent."""
+    return entry.replace(closed_by_planner=False).revised(status="open", reason=None)
 
 
 def _ours_to_change(entry: LedgerEntry) -> bool:

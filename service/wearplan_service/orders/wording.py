@@ -14,6 +14,7 @@ from wearplan_service.scheduling.dates import Booking, Dates, SharedStop
 from wearplan_service.scheduling.needs import GroupAdvice, Need
 from wearplan_service.times import to_date, to_moment
 
+_VERBS = {"replacement": "Replace", "test": "Test", "inspection": "Inspect"}
 _MOST_NAMED = 8  # of the other jobs in a stop
 
 
@@ -22,7 +23,6 @@ def draft(
 ) -> WorkOrder:
     place, stop = need.place, booking.stop
     if need.unit:
-        title = f"Replace {_job(place)}{'' if place.part == place.asset else f' on {place.asset}'}"
         reason = " A planner chose this date." if set_by_planner else _why_then(need, booking, dates)
         paragraphs = [
             f"When: {_day(need, dates, booking.date, shift=True)}.{reason}",
@@ -31,13 +31,14 @@ def draft(
             f"How sure: {_how_sure(need.advice)}",
         ]
     else:
-        title = f"Order {counted(need.quantity, 'spare')} of {place.part}"
         paragraphs = _request_for_parts(need, booking, dates)
-    what = f"What: {title}." + ("" if need.unit else " This is a request for parts, and no maintenance job.")
+    what = f"What: {title(need)}."
+    if not need.unit:
+        what += " This is a request for parts, and no maintenance job."
     return WorkOrder(
         id=name,
-        kind="replacement" if need.unit else "spares",
-        title=title,
+        kind=need.kind,
+        title=title(need),
         description="\n\n".join([what, *paragraphs]),
         asset=place.asset or None,
         part=place.part,
@@ -47,6 +48,7 @@ def draft(
         date=to_moment(booking.date),
         due_at=to_moment(round(need.due or booking.date)),
         set_by_planner=set_by_planner,
+        why=need.why,
         shutdown_cost=booking.shutdown_cost,
         stop=stop_id(need, booking),
         stop_saving=stop.saving if stop else None,
@@ -55,6 +57,13 @@ def draft(
         failure_chance=need.failure_chance,
         as_of=to_moment(need.as_of),
     )
+
+
+def title(need: Need) -> str:
+    place = need.place
+    if need.kind == "spares":
+        return f"Order {counted(need.quantity, 'spare')} of {place.part}"
+    return f"{_VERBS[need.kind]} {_job(place)}" + ("" if place.part == place.asset else f" on {place.asset}")
 
 
 def redated(order: WorkOrder, date: datetime) -> WorkOrder:

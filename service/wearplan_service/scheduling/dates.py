@@ -5,12 +5,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from wearplan.decisions.stops import Job, Placement, schedule
+from wearplan.numerics.arrays import Floats
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.orders import WorkOrder
 from wearplan_service.scheduling.needs import Need
@@ -22,6 +24,7 @@ from wearplan_service.times import DAY, YEAR
 
 _REBOOKING = 0.05  # of `cost_planned`: what must be gained before an order is moved to suit other jobs
 _FARTHEST = 10 * YEAR  # past the lead time. A job that is due later still is left out of the planning
+_MOST_LATER = 12  # of an asset's jobs that are due after the planning's end. The rest cannot bear on it
 
 
 class SharedStop(NamedTuple):
@@ -48,11 +51,20 @@ class PendingJob(NamedTuple):
 
     need: Need
     order: WorkOrder | None = None
-    in_progress: bool = False
+    fixed: bool = False
+    """Its order keeps its date, whatever that costs."""
 
 
 class Dates:
-    def __init__(self, settings: Settings, options: OrderSettings, as_of: float) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        options: OrderSettings,
+        as_of: float,
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.check = check
+        """Long work calls this between its steps. It may raise, to break the work off."""
         self.zone = settings.timezone
         self.timetable = timetable = Timetable(settings, options, as_of)
         self.as_of = as_of
@@ -60,6 +72,7 @@ class Dates:
         self.freeze_end = as_of + options.freeze_days * DAY
         """No order that is dated before this is moved."""
         self._assets = settings.assets
+        self._cost_stop = cache(partial(cost_stop, settings.assets))
         self._jobs_per_day = settings.calendar.jobs_per_day if settings.calendar else None
         self._shutdown_ahead = any(
             start < self.lead_end and end > as_of for start, end in timetable.shutdowns
@@ -71,6 +84,10 @@ class Dates:
         drawn_forward = self._shutdown_ahead or any(asset.cost_stop for asset in self._assets.values())
         return math.inf if drawn_forward else self.timetable.planning_end
 
+    def may_come_within_lead(self, need: Need) -> bool:
+        """Whether something that is due could get a date within the lead time, if it is dated `alone`."""
+        return self._shutdown_ahead or (need.due or 0) <= self.timetable.planning_end
+
     def alone(self, need: Need, earliest: float) -> Booking:
         """The best date for something that is due, if there were no other job."""
         assert need.due is not None
@@ -78,7 +95,7 @@ class Dates:
             return Booking(need.due)
         if need.unit is None:
             return Booking(self.timetable.order_by(need, earliest))
-        times = np.array(sorted(self.timetable.own_times(need, earliest)), float)
+        times = np.array(sorted(self.timetable.times_near_due(need, earliest)), float)
         best = (
             self.timetable.costs(need, earliest, times, self._past_limit([need])).argmin()
             if len(times) > 1
@@ -87,7 +104,7 @@ class Dates:
         return self._booking(need, earliest, float(times[best]))
 
     def depends_on_others(self, need: Need) -> bool:
-        return bool(need.unit and (self._jobs_per_day or cost_stop(self._assets, need.place.asset)))
+        return bool(need.unit and (self._jobs_per_day or self._cost_stop(need.place.asset)))
 
     def is_outdated(self, need: Need, order: WorkOrder) -> bool:
         """Whether the order's date no longer fits its own advice, the shutdowns or the calendar."""
@@ -106,55 +123,73 @@ class Dates:
         # The advised date must have moved too, or one that lies midway would swing between two shutdowns.
         return drifted and abs(best.date - date) > need.drift
 
-    def together(self, pending_jobs: Sequence[PendingJob]) -> list[tuple[PendingJob, Booking]]:
-        """A date for each job that has an order, or that could bear on a date within the lead time."""
+    def together(
+        self, pending_jobs: Sequence[PendingJob], other_orders: Sequence[WorkOrder] = ()
+    ) -> list[tuple[PendingJob, Booking]]:
+        """A date for each job that has an order, or that could bear on a date within the lead time.
+
+        The `other_orders` only take up room on their days.
+        """
         groups = list(self._groups(pending_jobs))
         chosen = [pending for group in groups for pending in group]
         past_limit = self._past_limit([pending.need for pending in chosen])
         jobs = [job for group in groups for job in self._jobs(group, past_limit)]
+        others = [self._fixed_job("", order.date.timestamp(), 0) for order in other_orders]
+        placements = schedule(jobs + others, self._jobs_per_day, self.check)
         return [
             (pending, self._placed(pending, job, placement, chosen))
-            for pending, job, placement in zip(chosen, jobs, schedule(jobs, self._jobs_per_day), strict=True)
+            for pending, job, placement in zip(chosen, jobs, placements, strict=False)
         ]
 
     def _groups(self, pending_jobs: Sequence[PendingJob]) -> Iterator[list[PendingJob]]:
         """The jobs that could share a stop, where one of them has an order or may soon need one."""
         groups: dict[str | Position, list[PendingJob]] = defaultdict(list)
-        for pending in sorted(pending_jobs, key=lambda pending: pending.need.rank):
+        for pending in sorted(pending_jobs, key=lambda pending: (pending.need.due or 0, pending.need.place)):
             place = pending.need.place
             if pending.order or (pending.need.due or 0) <= self.lead_end + _FARTHEST:
-                groups[place.asset if cost_stop(self._assets, place.asset) else place].append(pending)
+                groups[place.asset if self._cost_stop(place.asset) else place].append(pending)
         for group in groups.values():
-            if self._shutdown_ahead or any(
-                one.order or (one.need.due or 0) <= self.timetable.planning_end for one in group
-            ):
-                yield group
+            soon: list[PendingJob] = []
+            later: list[PendingJob] = []
+            for pending in group:
+                (soon if pending.order or self.may_come_within_lead(pending.need) else later).append(pending)
+            if soon:
+                yield soon + later[:_MOST_LATER]
 
     def _jobs(self, group: Sequence[PendingJob], past_limit: float) -> Iterator[Job]:
         timetable, asset = self.timetable, group[0].need.place.asset
-        stop_cost = cost_stop(self._assets, asset)
+        stop_cost = self._cost_stop(asset)
         rebooking = [self._cost_of_rebooking(pending) for pending in group]
         movable = [pending for pending, cost in zip(group, rebooking, strict=True) if cost < math.inf]
-        offered = set[float]().union(*(timetable.own_times(one.need, self._earliest(one)) for one in movable))
-        if movable and self.depends_on_others(group[0].need):
-            booked = {one.order.date.timestamp() for one in group if one.order}
-            booked = {date for date in booked if self.as_of <= date <= self.lead_end + _FARTHEST}
-            offered = timetable.shared_times(offered, booked) | timetable.all_shifts
-        times = np.array(sorted(offered), float)
+        times = self._offered_times(group, movable)
         days = timetable.days(times)
 
         for pending, cost in zip(group, rebooking, strict=True):
+            self.check()
             date = pending.order.date.timestamp() if pending.order else None
-            if cost == math.inf:
-                only = np.array([date], float)
-                yield Job(asset, only, timetable.days(only), np.zeros(1), stop_cost, date, cost)
-            else:
-                own = times >= (earliest := self._earliest(pending))
-                if cost and date and date >= self.lead_end:
-                    # Plans that far ahead change often, so it is not moved from one such date to another.
-                    own &= (times < self.lead_end) | (times == date)
-                costs = timetable.costs(pending.need, earliest, times[own], past_limit)
-                yield Job(asset, times[own], days[own], costs, stop_cost, date, cost)
+            if date is not None and cost == math.inf:
+                yield self._fixed_job(asset, date, stop_cost)
+                continue
+            allowed = times >= (earliest := self._earliest(pending))
+            if cost and date and date >= self.lead_end:
+                # Plans that far ahead change often, so it is not moved from one such date to another.
+                allowed &= (times < self.lead_end) | (times == date)
+            costs = timetable.costs(pending.need, earliest, times[allowed], past_limit)
+            yield Job(asset, times[allowed], days[allowed], costs, stop_cost, date, cost)
+
+    def _offered_times(self, group: Sequence[PendingJob], movable: Sequence[PendingJob]) -> Floats:
+        timetable, offered = self.timetable, set[float]()
+        for pending in movable:
+            offered |= timetable.times_near_due(pending.need, self._earliest(pending))
+        if movable and self.depends_on_others(group[0].need):
+            dates = {pending.order.date.timestamp() for pending in group if pending.order}
+            booked = {date for date in dates if self.as_of <= date <= self.lead_end + _FARTHEST}
+            offered = timetable.shared_times(offered, booked) | timetable.all_shifts
+        return np.array(sorted(offered), float)
+
+    def _fixed_job(self, asset: str, date: float, stop_cost: float) -> Job:
+        times = np.array([date])
+        return Job(asset, times, self.timetable.days(times), np.zeros(1), stop_cost, date, math.inf)
 
     def _earliest(self, pending: PendingJob) -> float:
         """A new order may fall within the freeze, but none is moved into it."""
@@ -164,7 +199,7 @@ class Dates:
         need, order = pending.need, pending.order
         if order is None:
             return 0
-        if pending.in_progress or order.set_by_planner or order.date.timestamp() <= self.freeze_end:
+        if pending.fixed or order.set_by_planner or order.date.timestamp() <= self.freeze_end:
             return math.inf
         if need.due is None or need.due > self.lead_end + _FARTHEST:
             return math.inf
@@ -181,7 +216,7 @@ class Dates:
     def _placed(
         self, pending: PendingJob, job: Job, placement: Placement | None, chosen: Sequence[PendingJob]
     ) -> Booking:
-        preferred = float(job.times[job.costs.argmin()])
+        preferred = job.best_time
         if placement is None:
             return Booking(math.inf, preferred=preferred)
         if pending.order and placement.time == job.booked:

@@ -13,6 +13,7 @@ from wearplan.decisions.confidence import confidence
 from wearplan.decisions.moving import MoveCosts
 from wearplan.numerics.arrays import Floats
 from wearplan_service.messages.events import Position
+from wearplan_service.messages.orders import Kind
 from wearplan_service.planning.due import PartPlan, allowed_drift, due_time
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings.orders import OrderSettings
@@ -72,6 +73,11 @@ class Need(NamedTuple):
     """Within `risk_days`, if the unit is left in place."""
     risk_days: float = 0
     quantity: int = 1
+    why: str | None = None
+
+    @property
+    def kind(self) -> Kind:
+        return "replacement" if self.unit else "spares"
 
     @property
     def stock(self) -> float:
@@ -110,6 +116,12 @@ class PartNeeds:
         self._as_of = as_of
         self._groups: dict[str | None, GroupAdvice] = {}
 
+    @property
+    def lives(self) -> int:
+        """How many are on record, ended or not."""
+        evidence = self.recommendation.evidence
+        return evidence.failures + evidence.censored + evidence.in_service
+
     def last_start(self, due_by: float) -> float:
         """No unit that started later than this can be due by then."""
         age = self.recommendation.youngest_age
@@ -118,7 +130,7 @@ class PartNeeds:
         # By a meter each unit ages at its own pace, so its start does not tell whether it is due.
         return math.inf if self._own.meter else due_by - age * self._own.seconds
 
-    def replacements(self, units: Mapping[Position, Unit]) -> list[Need]:
+    def jobs(self, units: Mapping[Position, Unit]) -> list[Need]:
         own, as_of, risk_days = self._own, self._as_of, max(self._options.lead_days, 1)
         chances = self._plan.failure_chances(list(units.values()), own, as_of, risk_days * DAY / own.seconds)
         return [

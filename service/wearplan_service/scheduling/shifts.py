@@ -21,6 +21,9 @@ class Shifts:
     def starts_at(self, time: float) -> bool:
         return self._start_on(self.day_of(time)) == time
 
+    def is_working_day(self, time: float) -> bool:
+        return self._start_on(self.day_of(time)) is not None
+
     def between(self, first: float, last: float) -> list[float]:
         starts = map(self._start_on, range(self.day_of(first), self.day_of(last) + 1))
         return [start for start in starts if start is not None and first <= start <= last]

@@ -24,6 +24,7 @@ MINUTE = 60
 _BEYOND_LEAD = 28 * DAY  # how far past the lead time a full day's jobs are spread
 _MOST_DAYS = 400 * DAY  # however long the lead time, each working day is weighed only this far ahead
 _STEPS = 12  # times tried for a shared stop between the dates of two jobs
+_MANY_DATES = 50  # among more dates than this, one time between each two is enough
 _TIE_BREAK = 1e-6  # of `cost_planned` for each day moved, so that the nearer of two equal times wins
 
 
@@ -54,7 +55,7 @@ class Timetable:
             return (times // DAY).astype(np.int64)
         return np.array([self.shifts.day_of(time) for time in times.tolist()], np.int64)
 
-    def own_times(self, need: Need, earliest: float) -> set[float]:
+    def times_near_due(self, need: Need, earliest: float) -> set[float]:
         """The times around a job's advised one, and the nearest shutdowns. One of them is its best alone."""
         own = max(need.due or 0, earliest)
         times = self._around(own)
@@ -70,11 +71,12 @@ class Timetable:
         """The times at which jobs with these own and booked times might meet."""
         anchors = sorted({*own_times, *booked})
         times = {time for time in anchors if self.allows(time)}
+        steps = _STEPS if len(anchors) <= _MANY_DATES else 2
         for first, last in pairwise(anchors):
             if self.shifts and last - first <= 2 * _STEPS * DAY:
                 times.update(self.shifts.between(first, last))
             else:
-                times.update(*map(self._around, np.linspace(first, last, _STEPS + 1)[1:-1].tolist()))
+                times.update(*map(self._around, np.linspace(first, last, steps + 1)[1:-1].tolist()))
         return times
 
     @cached_property

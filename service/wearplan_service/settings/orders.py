@@ -50,5 +50,8 @@ class OrderSettings(SystemSettings):
     same_job_hours: float = Field(24, ge=0)
     give_up_hours: float = Field(72, ge=0)
 
+    def covers(self, part: str) -> bool:
+        return self.parts is None or part in self.parts
+
 
 WorkOrders = Annotated[tuple[OrderSettings, ...], distinct_names("destinations")]

@@ -11,10 +11,13 @@ from wearplan_service.orders import actions, listing
 from wearplan_service.orders.listing import ListedOrder, Proposal
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.times import parse_moment, to_moment, to_seconds
+from wearplan_service.web import site, week
 from wearplan_service.web.dependencies import TheService
 from wearplan_service.web.plans import Limit, Offset, Page, next_page
 
 router = APIRouter()
+router.include_router(site.router)
+router.include_router(week.router)
 
 
 class OrdersPage(Page):
@@ -23,7 +26,7 @@ class OrdersPage(Page):
     timezone: str
     """The plant's zone, in which a date is to be read."""
     waiting: dict[str, str]
-    """Why a destination's orders wait for the rest of a history, by its name."""
+    """Why a destination's orders wait, for the rest of a history or for a late review, by its name."""
 
 
 class DryRun(BaseModel):
@@ -76,6 +79,7 @@ async def list_orders(
     part: str | None = None,
     status: Status | None = None,
     stop: str | None = None,
+    id: str | None = None,
     failed: bool = False,
     offset: Offset = 0,
     limit: Limit = 500,
@@ -86,6 +90,7 @@ async def list_orders(
         order
         for order in every
         if part in (None, order.part) and stop in (None, order.stop) and status in (None, order.status)
+        if id in (None, order.id)
     ]
     return OrdersPage(
         orders=found[offset : offset + limit],
@@ -129,11 +134,14 @@ async def release(service: TheService) -> Released:
 async def decide(destination: str, id: str, decision: Decision, service: TheService) -> ListedOrder:
     """Takes a planner's own date or cancellation, or a report that the work has begun or was put back."""
     zone, options = service.settings.timezone, _destination(service, destination)
-    about_progress = decision.status in ("in_progress", "open")
+    restores = decision.status == "open" and decision.deliver
+    about_progress = decision.status in ("in_progress", "open") and not restores
     if about_progress and options.is_read_back:
         raise HTTPException(409, f"Start or stop the work in {destination} itself, which tells wearplan.")
     date = to_seconds(decision.date, zone) if decision.date else None
     try:
+        if restores:
+            return await actions.restore(service, destination, id, is_read_back=options.is_read_back)
         if about_progress or (options.kind == "webhook" and not decision.deliver):
             status: Status = "cancelled" if decision.status == "cancelled" else "open"
             state = OrderState(status, date, in_progress=decision.status == "in_progress")

@@ -28,5 +28,23 @@ async def newest_starts(store: Store, parts: Iterable[str], count: int) -> list[
     return sorted((start for found in await pipe.execute() for _, start in found), reverse=True)[:count]
 
 
+async def parts_to_plan(store: Store) -> set[str]:
+    """The parts whose plan lags behind their events or terms."""
+    pipe, queue = store.redis.pipeline(transaction=True), store.keys.to_plan
+    waiting, taken = await pipe.zrange(queue, 0, -1).zrange(f"{queue}:taken", 0, -1).execute()
+    return {part.decode() for part in waiting + taken}
+
+
+async def published_parts(store: Store, after: str, until: str, most: int) -> set[str]:
+    """The parts of the newest recommendations and due dates between two of the outbox's cursors."""
+    parts = set()
+    for _, fields in await store.redis.xrevrange(store.keys.outbox, until, f"({after}", count=most):
+        if fields[b"kind"] == b"recommendation":
+            parts.add(fields[b"key"].decode())
+        elif fields[b"kind"] == b"due":
+            parts.add(Position.from_key(fields[b"key"].decode()).part)
+    return parts
+
+
 async def count_events(store: Store) -> int:
     return int(await store.redis.hlen(store.keys.ids))

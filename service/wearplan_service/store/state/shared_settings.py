@@ -16,7 +16,9 @@ from weakref import WeakKeyDictionary
 from pydantic_core import from_json, to_json
 
 from wearplan_service.settings import Settings
+from wearplan_service.settings.site import with_site
 from wearplan_service.store.server.connection import Store, StoreError
+from wearplan_service.store.state import site
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +30,15 @@ class Shared(NamedTuple):
     settings: Settings
 
 
+class _Followed(NamedTuple):
+    """A worker's settings without the site's, and with that revision of them."""
+
+    from_file: Settings
+    revision: int
+    settings: Settings
+
+
+_followed: WeakKeyDictionary[Store, _Followed] = WeakKeyDictionary()
 _last_read: WeakKeyDictionary[Store, Shared] = WeakKeyDictionary()
 
 
@@ -41,8 +52,30 @@ async def adopt(store: Store, settings: Settings) -> None:
     _last_read[store] = Shared(fingerprint, settings)
 
 
+def from_file(store: Store, settings: Settings) -> Settings:
+    """A worker's settings as they were before the site's were laid over them."""
+    return _followed[store].from_file if store in _followed else settings
+
+
+async def with_stored_site(store: Store, settings: Settings) -> Settings:
+    """A worker's settings with the site's as they stand. It is the same object until those change."""
+    stored, known = await site.load(store), _followed.get(store)
+    if stored.revision > (known.revision if known else 0):
+        base = from_file(store, settings)
+        known = _followed[store] = _Followed(base, stored.revision, with_site(base, stored.settings))
+    return known.settings if known else settings
+
+
 async def current(store: Store, own: Settings) -> Shared:
-    """This worker's settings, with the shared ones in place of its own."""
+    """This worker's settings, with the shared ones in place of its own, and the zone that the site has."""
+    shared, followed = await _of_last_worker(store, own), _followed.get(store)
+    if followed and followed.settings.timezone != followed.from_file.timezone:
+        zone = followed.settings.timezone
+        return shared._replace(settings=shared.settings.model_copy(update={"timezone": zone}))
+    return shared
+
+
+async def _of_last_worker(store: Store, own: Settings) -> Shared:
     fingerprint = (await store.redis.hget(store.keys.meta, "terms") or b"").decode()
     known = _last_read.get(store)
     if known and known.fingerprint == fingerprint:

@@ -1,20 +1,21 @@
-// The week's work: stops and orders by date, and what is due but has no order. It prints as a work list.
+// The week's work: each job that is due, once, by its date. It prints as a work list.
 
-import { recordColumn } from "../actions/events.js";
-import { orderColumn } from "../actions/orders.js";
+import { dayName, jobButtons, orderColumn, releaseButton, resumeButton } from "../actions/orders.js";
+import { siteButton } from "../actions/site.js";
 import { date, localTime, timeOfDay } from "../dates.js";
 import { html } from "../dom.js";
-import { byName, counted, NONE, number } from "../format.js";
+import { byName, counted, NONE, number, rounded } from "../format.js";
 import { link } from "../links.js";
 import { get } from "../live/api.js";
-import { everyRow } from "../live/lists.js";
+import { rights } from "../live/write.js";
 import { badge, card, cards, empty, heading } from "../views/blocks.js";
+import { choose, chosen } from "../views/choices.js";
 import { button, buttons, choice } from "../views/forms.js";
-import { AGE, ASSET, DUE, PART, placeKey } from "../views/positions.js";
 import { table, under } from "../views/table.js";
 
-const DAY = 86_400_000;
-const MOST_DUE = 1000;
+const MOST_AHEAD = 520; // weeks
+const LEAST_REST = 2000;
+const REST_PER_WORK = 5;
 const FILTERS = /** @type {const} */ ([
   ["part", "Part"],
   ["asset", "Asset"],
@@ -27,35 +28,31 @@ const LENGTHS = [
   ["13", "Thirteen weeks"],
   ["52", "A year"],
 ];
-const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
+const VERBS = { replacement: "Replace", test: "Test", inspection: "Inspect" };
 const DONE = { title: "Done", cell: () => html("span.tick-box") };
 
-/**
- * The number of a time's calendar day in the plant's zone, so that changes of the clock do not matter.
- * @param {string | null} time
- */
-const dayOf = (time) => Date.parse(localTime(time).slice(0, 10)) / DAY;
+function weeksShown() {
+  const allowed = LENGTHS.map(([weeks]) => weeks);
+  return Number(chosen("weeks", "1", allowed));
+}
 
-/** @param {number} day */
-const dayName = (day) => new Date(day * DAY).toUTCString().slice(5, 16).replace(/^0/, "");
+/** @param {number} weeks */
+const withinReach = (weeks) => Math.min(Math.max(Math.trunc(weeks) || 0, 0), MOST_AHEAD);
+const weeksAhead = () => withinReach(Number(chosen("ahead")));
+
+/** @param {Job | Order} row */
+const isWanted = (row) => FILTERS.every(([field]) => !chosen(field) || row[field] === chosen(field));
 
 export class WeekScreen {
   title = "The week";
   ready = false;
-  /** @type {Order[]} */
-  #orders = [];
-  /** @type {{due: Due[], total: number}} */
-  #due = { due: [], total: 0 };
-  /** @type {string[]} */
-  #waiting = [];
-  #today = 0;
-  #weeksAhead = 0;
-  #weeks = 1;
-  #filter = { part: "", asset: "", group: "" };
+  /** @type {Week | null} */
+  #week = null;
 
   /** @param {Hooks} hooks */
-  constructor({ redraw }) {
+  constructor({ redraw, refresh }) {
     this.redraw = redraw;
+    this.refresh = refresh;
   }
 
   concerns() {
@@ -64,152 +61,260 @@ export class WeekScreen {
 
   /** @param {AbortSignal} signal */
   async load(signal) {
-    /** @type {[{as_of: string}, {waiting: Record<string, string>}, Order[], Order[], {due: Due[], total: number}]} */
-    const [clock, { waiting }, open, failed, due] = await Promise.all([
-      get("page/session", {}, signal),
-      get("v1/orders", { limit: 1 }, signal),
-      everyRow("v1/orders", { status: "open", limit: 5000 }, "orders", signal),
-      everyRow("v1/orders", { failed: true, limit: 5000 }, "orders", signal),
-      get("v1/due", { limit: MOST_DUE }, signal),
-    ]);
-    this.#orders = [...open, ...failed.filter(({ status }) => status !== "open")].sort(
-      (a, b) => Date.parse(a.date) - Date.parse(b.date) || byName(a.asset ?? "", b.asset ?? ""),
-    );
-    [this.#due, this.#waiting, this.#today] = [due, [...new Set(Object.values(waiting))], dayOf(clock.as_of)];
+    const began = performance.now();
+    this.#week = await get("page/week", { ahead: weeksAhead(), weeks: weeksShown() }, signal);
     this.ready = true;
+    // Orders send no message on the stream, so the screen looks again while any is expected.
+    clearTimeout(this.timer);
+    const rest = Math.max(LEAST_REST, REST_PER_WORK * (performance.now() - began));
+    if (this.#week?.expects_change) this.timer = setTimeout(() => this.#lookAgain(), rest);
+  }
+
+  #lookAgain() {
+    if (location.hash.startsWith("#/week") && !document.hidden) this.refresh();
   }
 
   view() {
-    const monday = this.#today - ((this.#today + 3) % 7) + 7 * this.#weeksAhead; // day 0 was a Thursday
-    const end = monday + 7 * this.#weeks;
-    // Work that is late belongs to the present week.
-    const within = (/** @type {string | null} */ time) =>
-      dayOf(time) < end && (dayOf(time) >= monday || this.#weeksAhead === 0);
-    const wanted = (/** @type {Order | Due} */ row) =>
-      FILTERS.every(([field]) => !this.#filter[field] || row[field] === this.#filter[field]);
-
-    const open = this.#orders.filter(({ status }) => status === "open");
-    const ordered = new Set(open.map((order) => placeKey({ ...order, asset: order.asset ?? "" })));
-    const orders = open.filter((order) => wanted(order) && within(order.date));
-    const failed = this.#orders.filter((order) => wanted(order) && order.delivery === "failed");
-    const due = this.#due.due.filter(
-      (one) => wanted(one) && within(one.due_at) && !ordered.has(placeKey(one)),
-    );
-    const narrowed = Object.values(this.#filter).filter(Boolean);
+    const week = /** @type {Week} */ (this.#week);
+    const end = Date.parse(week.end);
+    const isLater = (/** @type {Job} */ job) => !job.date || Date.parse(job.date) >= end;
+    const jobs = week.jobs.filter(isWanted);
+    const [toDo, later] = [jobs.filter((job) => !isLater(job)), jobs.filter(isLater)];
+    const [cancelled, undelivered] = [week.cancelled.filter(isWanted), week.undelivered.filter(isWanted)];
+    const span = `${date(week.start)} to ${date(end - 1)}`;
+    const narrowed = FILTERS.map(([field]) => chosen(field)).filter(Boolean);
     return [
-      heading(
-        { title: this.title, note: [`${dayName(monday)} to ${dayName(end - 1)}`, ...narrowed].join(" · ") },
-        this.#steps(),
-      ),
-      this.#filters(),
-      this.#waiting.map((why) => html("p.banner", { "data-key": why }, `New orders wait: ${why}`)),
+      heading({ title: this.title, note: [span, ...narrowed].join(" · ") }, this.#steps()),
+      this.#filters(week),
+      banners(week),
       cards(
-        failed.length > 0 &&
-          ordersCard("Failed deliveries", "These have not reached their destination.", failed),
-        this.#orders.length > 0 && ordersCard("Stops and orders", stopsNote(orders), orders),
-        this.#dueCard(due),
+        undelivered.length > 0 && undeliveredCard(undelivered),
+        jobsCard("Work to do", toDoNote(toDo), toDo, week),
+        later.length > 0 &&
+          jobsCard("Due, but dated later", "These are due by then, and fall on a later day.", later, week),
+        cancelled.length > 0 && cancelledCard(cancelled),
       ),
     ];
   }
 
   #steps() {
-    const go = (/** @type {number} */ weeks) => () => {
-      this.#weeksAhead = Math.max(weeks, 0);
-      this.redraw();
+    const go = (/** @type {() => number} */ ahead) => () => {
+      choose({ ahead: withinReach(ahead()) });
+      this.refresh();
     };
     return buttons(
-      button("Earlier", go(this.#weeksAhead - this.#weeks)),
-      button("This week", go(0)),
-      button("Later", go(this.#weeksAhead + this.#weeks)),
+      button(
+        "Earlier",
+        go(() => weeksAhead() - weeksShown()),
+      ),
+      button(
+        "This week",
+        go(() => 0),
+      ),
+      button(
+        "Later",
+        go(() => weeksAhead() + weeksShown()),
+      ),
       button("Print", print),
+      siteButton(),
     );
   }
 
-  #filters() {
-    const rows = [...this.#orders, ...this.#due.due];
+  /** @param {Week} week */
+  #filters({ jobs, cancelled }) {
     const filters = FILTERS.map(([field, label]) => {
-      const names = [...new Set([this.#filter[field], ...rows.map((row) => row[field] ?? "")])].filter(
-        Boolean,
-      );
-      const options = names.sort(byName).map((name) => /** @type {[string, string]} */ ([name, name]));
-      return choice(label, [["", "All"], ...options], this.#filter[field], (name) => {
-        this.#filter[field] = name;
+      const names = new Set([chosen(field), ...[...jobs, ...cancelled].map((job) => job[field] ?? "")]);
+      const options = [...names].filter(Boolean).sort(byName);
+      const pairs = options.map((name) => /** @type {[string, string]} */ ([name, name]));
+      return choice(label, [["", "All"], ...pairs], chosen(field), (name) => {
+        choose({ [field]: name });
         this.redraw();
       });
     });
-    const length = choice("Show", LENGTHS, `${this.#weeks}`, (weeks) => {
-      this.#weeks = Number(weeks);
-      this.redraw();
+    const length = choice("Show", LENGTHS, `${weeksShown()}`, (weeks) => {
+      choose({ weeks });
+      this.refresh();
     });
     return html("div.card.filters", { "data-key": "filters" }, length, filters);
   }
-
-  /** @param {Due[]} rows */
-  #dueCard(rows) {
-    const title = this.#orders.length ? "Due, with no order" : "Due";
-    const cut = this.#due.total > MOST_DUE ? ` Only the ${number(MOST_DUE)} most urgent are looked at.` : "";
-    const columns = [DUE, ASSET, PART, AGE, recordColumn(), DONE];
-    return card(
-      { title, note: `Units that reach their replacement age.${cut}`, wide: true },
-      rows.length ? table({ label: title, columns, rows, key: placeKey }) : empty("Nothing in these days."),
-    );
-  }
 }
 
-/** @param {Order[]} orders */
-function stopsNote(orders) {
-  const jobs = orders.filter(({ kind }) => kind === "replacement");
-  const stops = new Set(jobs.map((order) => order.stop ?? order.id));
-  return `${counted(new Set(jobs.map(({ id }) => id)).size, "job")} in ${counted(stops.size, "stop")}.`;
+/** @param {Week} week */
+function banners({ destinations, left_out, site }) {
+  /**
+   * @param {string} key
+   * @param {...Content} content
+   */
+  const banner = (key, ...content) => html("div.banner", { "data-key": key, role: "status" }, content);
+  const loading = destinations.find((destination) => destination.loading)?.loading;
+  const states = destinations.map((destination) => {
+    const { name, late, stopped } = destination;
+    return [
+      late && banner(`late ${name}`, html("span.late", `Orders for ${name} are held up: ${late}.`)),
+      stopped &&
+        banner(
+          `stopped ${name}`,
+          html("p.late", `Nothing is sent to ${name} until you retry. It answered: ${stopped}`),
+          buttons(resumeButton(destination)),
+        ),
+    ];
+  });
+  return [
+    states,
+    loading && banner("loading", html("p", `New orders wait: ${loading}.`), buttons(releaseButton())),
+    left_out > 0 &&
+      banner("left out", `${number(left_out)} more jobs are due in these days. Show fewer weeks.`),
+    !site.calendar &&
+      !site.orders &&
+      rights.mayWrite &&
+      html(
+        "p.note.unprinted",
+        "Jobs are dated Monday to Friday. Site settings has your own days, and work orders.",
+      ),
+  ];
+}
+
+/** @param {Job[]} rows */
+function toDoNote(rows) {
+  const jobs = rows.filter(({ kind }) => kind !== "spares");
+  const stops = new Set(jobs.map((job) => job.stop ?? job));
+  const onlyNext = weeksShown() > 1 ? " Each unit's next job is listed, and not those after it." : "";
+  return `${counted(jobs.length, "job")} in ${counted(stops.size, "stop")}.${onlyNext}`;
+}
+
+/** @param {Job} job */
+const jobKey = ({ asset, part, position }) => JSON.stringify([asset, part, position]);
+
+/** @type {Column<Job | Order>} */
+const ASSET = {
+  title: "Asset",
+  cell: ({ asset, position }) => (asset ? [link("asset", asset), position && under(position)] : "Stores"),
+};
+
+/** @returns {Column<Job> | false} */
+function changeColumn() {
+  return rights.mayWrite && { title: "Change", cell: (job) => jobButtons(job, job.orders) };
 }
 
 /**
  * @param {string} title
  * @param {string} note
- * @param {Order[]} rows
+ * @param {Job[]} jobs
+ * @param {Week} week
  */
-function ordersCard(title, note, rows) {
-  /** @type {(Column<Order> | false)[]} */
+function jobsCard(title, note, jobs, week) {
+  const rows = withSavingsOnce(jobs);
+  /** @type {(Column<Job> | false)[]} */
   const columns = [
-    { title: "When", cell: when },
-    {
-      title: "Asset",
-      cell: ({ asset, position }) => (asset ? [link("asset", asset), position && under(position)] : "Stores"),
-    },
-    { title: "Job", cell: job },
-    { title: "Group", minor: true, cell: ({ group }) => group ?? NONE },
-    { title: "Sent to", minor: true, cell: delivery },
-    orderColumn(),
+    { title: "When", cell: (job) => when(job, week.as_of) },
+    ASSET,
+    { title: "Job", cell: what },
+    rows.some(({ group }) => group) && { title: "Group", minor: true, cell: ({ group }) => group ?? NONE },
+    week.site.orders && { title: "Order", minor: true, cell: orderState },
+    changeColumn(),
     DONE,
   ];
-  const key = (/** @type {Order} */ { id, destination }) => `${id} ${destination}`;
+  const all = rows.map(({ orders, ...job }) => ({
+    ...job,
+    order: orders[0]?.id,
+    destinations: orders.map(({ destination }) => destination),
+  }));
   return card(
     { title, note, wide: true },
-    rows.length ? table({ label: title, columns, rows, key }) : empty("Nothing in these days."),
+    rows.length ? table({ label: title, columns, rows, all, key: jobKey }) : empty("Nothing in these days."),
   );
 }
 
-/** @param {Order} order */
-function when({ date: time, set_by_planner }) {
-  const weekday = WEEKDAYS[(dayOf(time) + 4) % 7];
-  return [`${weekday} ${date(time)}`, under(timeOfDay(time), set_by_planner && ", set by the planner")];
+/**
+ * Only a stop's first job keeps the saving, so that the savings can be added up.
+ * @param {Job[]} jobs
+ */
+function withSavingsOnce(jobs) {
+  const seen = new Set();
+  return jobs.map((job) => {
+    const isFirst = !seen.has(job.stop);
+    seen.add(job.stop);
+    return isFirst ? job : { ...job, stop_saving: null };
+  });
 }
 
-/** @param {Order} order */
-function job({ kind, title, part, stop, stop_saving, in_progress, warning }) {
-  return [
-    kind === "spares" ? html("span.prose", title) : link("part", part),
-    stop && under(badge("info", "Shared stop"), stop_saving != null && ` saves ${number(stop_saving)}`),
-    in_progress && under(badge("warn", "In progress")),
-    warning && under(html("span.late.prose", warning)),
+/** @param {Job[]} rows */
+function cancelledCard(rows) {
+  const title = "Cancelled";
+  /** @type {(Column<Job> | false)[]} */
+  const columns = [
+    { title: "Due", cell: ({ due_at }) => date(due_at) },
+    ASSET,
+    { title: "Job", cell: ({ title }) => html("span.prose", title) },
+    changeColumn(),
   ];
+  const all = rows.map(({ orders, ...job }) => job);
+  const note = "A planner has cancelled these. They are no work to do, and are not printed.";
+  return unprinted(
+    card({ title, note, wide: true }, table({ label: title, columns, rows, all, key: jobKey })),
+  );
+}
+
+/** @param {Order[]} rows */
+function undeliveredCard(rows) {
+  const title = "Not delivered";
+  /** @type {(Column<Order> | false)[]} */
+  const columns = [
+    ASSET,
+    { title: "Order", cell: (order) => [html("span.prose", order.title), under(order.status)] },
+    { title: "Sent to", cell: delivery },
+    orderColumn(),
+  ];
+  const key = (/** @type {Order} */ { id, destination }) => `${id} ${destination}`;
+  const note = "These have not reached their destination.";
+  return unprinted(card({ title, note, wide: true }, table({ label: title, columns, rows, key })));
+}
+
+/** @param {HTMLElement} element */
+function unprinted(element) {
+  element.classList.add("unprinted");
+  return element;
+}
+
+/**
+ * @param {Job} job
+ * @param {string} now
+ */
+function when({ date: time, due_at, day_off, orders }, now) {
+  const isOverdue = Date.parse(due_at) < Date.parse(now);
+  const due = isOverdue
+    ? under(html("span.late", `overdue since ${date(due_at)}`))
+    : date(due_at) !== date(time) && under(`due ${date(due_at)}`);
+  if (!time) return [html("span.late", "No day has room"), due];
+  const byPlanner = orders.some(({ set_by_planner }) => set_by_planner);
+  return [
+    `${dayName(localTime(time).slice(0, 10)).slice(0, 3)} ${date(time)}`,
+    under(timeOfDay(time), byPlanner && ", set by the planner"),
+    day_off && under(badge("warn", "Day off")),
+    due,
+  ];
+}
+
+/** @param {Job} job */
+function what({ kind, title, part, why, stop, stop_saving, orders }) {
+  const saving = stop_saving != null && ` The whole stop saves ${number(rounded(stop_saving))}`;
+  return [
+    kind === "spares" ? html("span.prose", title) : [under(VERBS[kind]), link("part", part)],
+    why && under(html("span.prose", why)),
+    stop && under(badge("info", "Shared stop"), saving),
+    orders.some(({ in_progress }) => in_progress) && under(badge("warn", "In progress")),
+    orders.map(({ warning }) => warning && under(html("span.late.prose", warning))),
+  ];
+}
+
+/** @param {Job} job */
+function orderState({ orders, why_no_order }) {
+  return orders.length ? orders.map(delivery) : ["None yet", under(html("span.prose", why_no_order))];
 }
 
 /** @param {Order} order */
 function delivery({ destination, delivery, number: reference, error }) {
+  const fault = error && `${delivery === "failed" ? "failed" : "not delivered yet"}: ${error}`;
   const state = delivery === "delivered" && reference ? `as ${reference}` : delivery;
-  return [
-    html("span.name", destination),
-    under(delivery === "failed" ? html("span.late.prose", error) : state),
-  ];
+  return [html("span.name", destination), under(fault ? html("span.late.prose", fault) : state)];
 }

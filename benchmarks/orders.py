@@ -1,0 +1,119 @@
+"""How soon work orders come at a large simulated site, with `jobs_per_day` and `cost_stop`.
+
+    python -m benchmarks.orders [PARTS ...]
+
+Each part has 20 positions, and each asset 10 parts. A real worker gets the history over HTTP.
+"""
+
+import csv
+import random
+import resource
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.processes import processor_time
+from tests.harness import WEARPLAN, Worker, eventually, output
+from wearplan_service.times import DAY
+
+POSITIONS_A_PART, PARTS_AN_ASSET, YEARS = 20, 10, 3
+SETTINGS = """
+[defaults]
+cost_planned = 500
+cost_failure = 4000
+
+[calendar]
+jobs_per_day = {jobs_per_day}
+
+[assets."*"]
+cost_stop = 200
+
+[[work_orders]]
+kind = "local"
+max_per_day = 100000
+load_wait_minutes = 0.05
+"""
+
+
+class Timing(NamedTuple):
+    """In seconds. The first two are processor time, and the others pass on the clock."""
+
+    plan: float
+    dry_run: float
+    first_orders: float
+    """From the last plan of the load."""
+    one_event: float
+    """From a correction until its order has moved."""
+
+
+def history(parts: int) -> list[dict]:
+    """Units are swapped at about half of their scale, unless they fail first."""
+    draw, now, events = random.Random(1), time.time(), []
+    for part in range(parts):
+        scale = draw.uniform(300, 1200) * DAY
+        for place in range(POSITIONS_A_PART):
+            asset = f"asset-{part // PARTS_AN_ASSET}-{place}"
+            when, kind = now - YEARS * 365 * DAY - draw.uniform(0, scale), "installed"
+            while when < now:
+                moment = datetime.fromtimestamp(round(when), UTC).isoformat()
+                fields = {"asset": asset, "part": f"part-{part}", "type": kind, "time": moment}
+                events.append({"id": f"wo-{len(events)}", **fields})
+                life, swap = draw.weibullvariate(scale, 3), draw.uniform(0.3, 0.9) * scale
+                when, kind = when + min(life, swap), "failed" if life < swap else "replaced"
+    return events
+
+
+def time_of_plan(events: list[dict], config: Path) -> float:
+    with (records := config.with_name("events.csv")).open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(events[0]))
+        writer.writeheader()
+        writer.writerows(events)
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    output(WEARPLAN, "plan", records, "--config", config, "--json")
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def seconds_until(probe: Callable[[], object]) -> float:
+    began = time.monotonic()
+    eventually(lambda: time.sleep(0.1) or probe(), 1800)
+    return time.monotonic() - began
+
+
+def time_of_one_event(worker: Worker, events: list[dict]) -> float:
+    """Corrects the start of the life whose order comes last, so that the unit is 100 days younger."""
+    orders = worker.http.get("/v1/orders", params={"status": "open", "limit": 5000}).json()["orders"]
+    order = max(orders, key=lambda order: order["date"])
+    place = order["asset"], order["part"]
+    start = [event for event in events if (event["asset"], event["part"]) == place][-1]
+    later = min(datetime.fromisoformat(start["time"]) + timedelta(days=100), datetime.now(UTC))
+    worker.post([start | {"version": 1, "time": later.isoformat()}]).raise_for_status()
+
+    def has_moved() -> bool:
+        found = worker.http.get("/v1/orders", params={"asset": order["asset"]}).json()["orders"]
+        (now,) = (other for other in found if other["id"] == order["id"])
+        return (now["date"], now["status"]) != (order["date"], "open")
+
+    return seconds_until(has_moved)
+
+
+def measure(parts: int, folder: Path) -> Timing:
+    events, config, dry = history(parts), folder / "wearplan.toml", folder / "dry.toml"
+    config.write_text(SETTINGS.format(jobs_per_day=parts // 10))
+    dry.write_text(SETTINGS.format(jobs_per_day=parts // 10) + "parts = []\n")
+    plan = time_of_plan(events, config)
+
+    worker = Worker(folder / "log", "--data", folder / "data", "--config", config).ready()
+    try:
+        for start in range(0, len(events), 2000):
+            worker.post(events[start : start + 2000]).raise_for_status()
+        worker.part(f"part-{parts - 1}")
+        first_orders = seconds_until(lambda: worker.http.get("/v1/orders?limit=1").json()["total"])
+        before = processor_time(worker.process)
+        worker.http.get("/v1/orders/dry-run", timeout=1800).raise_for_status()
+        dry_run = processor_time(worker.process) - before
+        return Timing(plan, dry_run, first_orders, time_of_one_event(worker, events))
+    finally:
+        worker.stop()
