@@ -22,7 +22,8 @@ from wearplan.models.families import with_kin
 from wearplan.models.fitted import Fitted
 from wearplan.models.life import describe, least_life
 from wearplan.models.sample import Sample
-from wearplan.models.weibull import Weibulls
+from wearplan.models.scaled import scaled
+from wearplan.models.weibull import WeibullLifetime, Weibulls
 from wearplan.wording import notices
 from wearplan.wording.summary import summary
 from wearplan.wording.units import on_units
@@ -43,8 +44,22 @@ def recommend(cases: Sequence[Case]) -> list[Advice]:
     >>> advice.policy.action, round(advice.policy.age)
     ('replace_at_age', 106)
     """
-    fitted = ((case, fit_average_unit(case)) for case in with_kin(cases))
+    fitted = ((case, _fit(case)) for case in with_kin(cases))
     return [advice for some in _chunks(fitted, _CASES_AT_ONCE) for advice in _advise(some)]
+
+
+def _fit(case: Case) -> Fitted | Sample:
+    part = fit_average_unit(case)
+    change = case.risks and case.risks.change
+    return _with_doubt(part, change.variance) if change and isinstance(part, Fitted) else part
+
+
+def _with_doubt(part: Fitted, variance: float) -> Fitted:
+    """The fit took the size of the life's change as known. This puts the doubt about it back."""
+    weibull = scaled(WeibullLifetime(part.fit), 1.0, variance)
+    assert isinstance(weibull, WeibullLifetime)
+    groups = {name: _with_doubt(group, variance) for name, group in part.groups.items()}
+    return replace(part, fit=weibull.fit, lifetime=scaled(part.lifetime, 1.0, variance), groups=groups)
 
 
 def _advise(cases: Sequence[tuple[Case, Fitted | Sample]]) -> Iterator[Advice]:
@@ -127,6 +142,7 @@ def _fitted_advice(part: Fitted, lives: dict[int, Life], policies: dict[int, Pol
             Group(name, _counts(group.case), lives[id(group)], policies[id(group)])
             for name, group in part.groups.items()
         ),
+        change=part.case.risks.change if part.case.risks else None,
         lifetime=part.lifetime,
         group_lifetimes={name: group.lifetime for name, group in part.groups.items()} or None,
     )

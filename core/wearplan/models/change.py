@@ -20,12 +20,12 @@ import numpy as np
 from scipy import special
 
 from wearplan.advice import Estimate, FittingPeriod, LifeChange
-from wearplan.change import day_number, iso_date, relative_hazard
+from wearplan.change import day_number, iso_date, oldness, relative_hazard
 from wearplan.evidence import Ages, Evidence
 from wearplan.lives import Lives
 from wearplan.models.best_fit import best_fit
 from wearplan.models.sample import Sample
-from wearplan.numerics.arrays import Floats, log, log_total, unlog
+from wearplan.numerics.arrays import SCORE_95, Floats, log, log_total, unlog
 
 FEWEST_FAILURES = 6
 
@@ -203,7 +203,10 @@ def _sized(
     shape = _shape(lives, relative_hazard(change, lives.day))
     if abs(median) / shape < math.log(_LEAST_CHANGE):
         return None
-    return replace(change, ratio=Estimate(*(unlog(-log_ratio / shape) for log_ratio in (median, high, low))))
+    ratio = Estimate(*(unlog(-log_ratio / shape) for log_ratio in (median, high, low)))
+    # The earlier failures tell of a unit fitted now only through b, and so pass its error on.
+    earlier = float(np.average(oldness(change, lives.day), weights=lives.failures))
+    return replace(change, ratio=ratio, variance=min((earlier * (high - low) / 2 / SCORE_95) ** 2, 1.0))
 
 
 def _shape(lives: _Dated, hazard_ratio: Floats) -> float:

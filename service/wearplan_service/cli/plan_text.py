@@ -1,9 +1,10 @@
 """Writes the plan and the due list as text for the terminal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, tzinfo
 
 from wearplan import Estimate, Life, Policy, Spares, Yearly
+from wearplan.wording import quantities
 from wearplan.wording.quantities import (
     amount,
     beyond_reckoning,
@@ -14,8 +15,9 @@ from wearplan.wording.quantities import (
     rounded,
 )
 from wearplan.wording.summary import advised_age, differs_by_group, too_early
+from wearplan.wording.units import factor_in_words
 from wearplan_service.cli.terminal import bold, counted, day, percent, table, with_interval, wrapped
-from wearplan_service.messages.published import Due, Recommendation
+from wearplan_service.messages.published import Due, Recommendation, UndatedDue
 from wearplan_service.times import SECONDS, to_date, to_moment
 
 _ACTIONS = {"run_to_failure": "on failure", "need_data": "needs data", "need_costs": "needs costs"}
@@ -34,43 +36,78 @@ def plan(parts: Sequence[Recommendation], zone: tzinfo) -> str:
         lines += [wrapped(line, "  ") for line in _details(part, zone)]
         lines += [wrapped(f"- {notice.message}", "  ") for notice in part.notices]
         lines += [f"  {line}".rstrip() for one in _tables(part) for line in ("", *one.split("\n"))]
+    if total := _to_order(parts):
+        lines += ["", wrapped(total, "", "")]
     return "\n".join(lines)
+
+
+def _to_order(parts: Sequence[Recommendation]) -> str:
+    """The total of what the plan says to buy."""
+    orders = [part.spares.order for part in parts if part.spares and part.spares.order]
+    if not orders:
+        return ""
+    costs = [order.cost for order in orders if order.cost is not None]
+    spares = sum(order.quantity for order in orders)
+    words = f"To order: {quantities.counted(spares, 'spare')} of {quantities.counted(len(orders), 'part')}"
+    if not costs:
+        return f"{words}. Set price to be told what that costs."
+    unpriced = len(orders) - len(costs)
+    rest = f", besides {quantities.counted(unpriced, 'part')} with no price" if unpriced else ""
+    return f"{words}, for {number(sum(costs))}{rest}."
 
 
 def due_list(positions: Sequence[Due], zone: tzinfo) -> str:
     if not positions:
         return "No units are in service."
-    header = [
-        "Asset",
-        "Part",
-        "Position",
-        "Group",
-        "Due",
-        "Window",
-        "Age",
-        "Rate of use",
-        "Chance of failing",
-    ]
-    rows = [
-        [
-            due.asset,
-            due.part,
-            due.position or "",
-            due.group or "",
-            _date(due.due_at, due.as_of, zone)
-            + (" overdue" if due.due_at and due.due_at < due.as_of else ""),
-            " to ".join(_date(end, due.as_of, zone) for end in (due.window.start, due.window.end))
-            if due.window
-            else "",
-            ("" if due.age_known else "at least ") + counted(due.age, due.unit),
-            "" if due.rate_of_use is None else f"{counted(due.rate_of_use, due.unit)} per {due.horizon_unit}",
-            ""
-            if due.failure_chance is None
-            else f"{percent(due.failure_chance)} in {counted(due.horizon, due.horizon_unit)}",
-        ]
-        for due in positions
-    ]
-    return f"As of {day(positions[0].as_of, zone)}\n\n{table(header, rows, left=6)}"
+    # A column with nothing to tell is left out.
+    is_checked = any(due.task != "replace" for due in positions)
+    units_differ = any(abs((due.relative_risk or 1) - 1) > 0.005 for due in positions)
+    names: dict[str, Callable[[Due], str]] = {
+        "Asset": lambda due: due.asset,
+        "Part": lambda due: due.part,
+        "Position": lambda due: due.position or "",
+        "Group": lambda due: due.group or "",
+        "Task": lambda due: due.task * is_checked,
+        "Due": lambda due: _when_due(due, zone),
+        "Window": lambda due: _window(due, zone),
+    }
+    figures: dict[str, Callable[[Due], str]] = {
+        "Units": lambda due: f"{due.count:,}" if isinstance(due, UndatedDue) else "",
+        "Age": lambda due: ("" if due.age_known else "at least ") + counted(due.age, due.unit),
+        "Rate of use": _rate_of_use,
+        "Risk": lambda due: f"{due.relative_risk:.2f}" if units_differ and due.relative_risk else "",
+        "Life left (90%)": lambda due: _age(due.life_left, due.unit) if units_differ else "",
+        "Chance of failing": _chance_of_failing,
+    }
+    columns = names | figures
+    listed = table(
+        list(columns), [[cell(due) for cell in columns.values()] for due in positions], left=len(names)
+    )
+    dates = [due.as_of for due in positions if due.as_of]
+    return f"As of {day(dates[0], zone)}\n\n{listed}" if dates else listed
+
+
+def _when_due(due: Due, zone: tzinfo) -> str:
+    if isinstance(due, UndatedDue):
+        return f"at {estimated(due.replacement_age, due.unit)}" if due.replacement_age else "-"
+    overdue = " overdue" if due.due_at and due.due_at < due.as_of else ""
+    by_calendar = " by the calendar" if due.basis == "limit" and "by the calendar" in (due.why or "") else ""
+    return _date(due.due_at, due.as_of, zone) + by_calendar + overdue
+
+
+def _window(due: Due, zone: tzinfo) -> str:
+    ends = (due.window.start, due.window.end) if due.window else ()
+    return " to ".join(_date(end, due.as_of, zone) for end in ends)
+
+
+def _rate_of_use(due: Due) -> str:
+    return "" if due.rate_of_use is None else f"{counted(due.rate_of_use, due.unit)} per {due.horizon_unit}"
+
+
+def _chance_of_failing(due: Due) -> str:
+    if due.failure_chance is None:
+        return ""
+    return f"{percent(due.failure_chance)} in {counted(due.horizon, due.horizon_unit)}"
 
 
 def _date(moment: datetime | None, as_of: datetime, zone: tzinfo) -> str:
@@ -105,6 +142,8 @@ def _details(part: Recommendation, zone: tzinfo) -> Iterator[str]:
     lives = {"B10 life": part.life.b10, "mean life": part.life.mean}
     if known := [f"{name}: {_age(figure, part.unit)}" for name, figure in lives.items() if figure]:
         yield f"{'; '.join(known)}."
+    for factor in part.factors:
+        yield f"{factor_in_words(factor)}."
     if part.spares and part.evidence.in_service:
         yield f"Spares: {' '.join(_spares(part, part.spares, zone))}"
     if part.yearly and part.yearly.cost:

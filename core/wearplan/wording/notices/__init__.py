@@ -7,6 +7,7 @@ from wearplan.case import Case
 from wearplan.models.fitted import Fitted
 from wearplan.models.sample import Sample
 from wearplan.wording.notices.assumptions import on_assumptions
+from wearplan.wording.notices.change import on_change
 from wearplan.wording.notices.plan import on_plan, on_stock
 from wearplan.wording.notices.records import on_missing_fit, on_records
 
@@ -18,6 +19,7 @@ def for_no_fit(case: Case, sample: Sample, advice: Advice) -> Iterator[Notice]:
 
 
 def for_fit(part: Fitted, advice: Advice) -> Iterator[Notice]:
+    yield from on_change(advice.change)
     if part.source != "known":
         yield from on_records(part)
     yield from on_assumptions(part)
