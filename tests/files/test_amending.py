@@ -5,7 +5,11 @@ from datetime import UTC
 from zoneinfo import ZoneInfo
 
 from tests.files.helpers import NOW, facts, run
-from wearplan_service.intake.comparison import blind_retractions, compare, wanted
+from wearplan_service.intake.adoption import adopt_spellings
+from wearplan_service.intake.comparison import compare
+from wearplan_service.intake.contents import read_files
+from wearplan_service.intake.finding import note_outdated
+from wearplan_service.intake.stored import Stored, blind_retractions
 from wearplan_service.messages.events import parse_event
 from wearplan_service.planning.retractions import in_force
 
@@ -32,11 +36,21 @@ FIRST_SENT = released(("installed", "2020-01-01"), ("failed", "2020-03-01"), ("r
 
 def after(folder, stored, content, settings="", *, amend=False):
     """The comparison and the store after a send. A second one must change nothing."""
-    records = folder.read(content, settings)
-    found = compare(records, stored)
-    stored = list({*stored, *found.to_send(amend=amend, retract=amend)})
+    (file,) = read_files(folder.read(content, settings), ["log.csv"])
+
+    def send(events):
+        stored = Stored(events)
+        held = dict(stored.in_force)
+        adopt_spellings(file, held.values())
+        note_outdated(file, held)
+        found = compare(file.contents, held)
+        found.apply(held, change=amend, retract=amend)
+        return found, stored.corrections(held.values(), stored.in_force.keys() - held.keys())
+
+    found, corrections = send(stored)
+    stored = list({*stored, *corrections})
     assert len({event.key for event in stored}) == len(stored)
-    assert not compare(records, stored).to_send(amend=amend, retract=amend)
+    assert not send(stored)[1]
     return found, stored
 
 
@@ -81,7 +95,7 @@ def test_only_what_the_file_would_have_held_is_missing(folder):
     ]
     (gone,) = released(("failed", "2020-02-01"))
     found, _ = after(folder, [*FIRST_SENT, *others, gone], UNNUMBERED)
-    assert [change.stored for change in found.missing] == [gone]
+    assert found.missing == [gone]
     failures = "Asset,Part,Failure Date\nP1,seal,2020-03-01\nP1,seal,2020-09-01\n"
     assert after(folder, FIRST_SENT, failures)[0].missing == []
 
@@ -108,7 +122,9 @@ def test_what_the_first_release_sent_does_not_double(folder):
         found, stored = after(folder, stored, content, settings)
         assert (found.changed, found.missing, standing(stored)) == ([], [], meant(folder, content, settings))
     records = folder.read(downtime)
-    assert standing([FIRST_SENT[1], *records.events, *blind_retractions(records)]) == standing(records.events)
+    assert standing(
+        [FIRST_SENT[1], *records.events, *blind_retractions(records.log.outdated, records.events)]
+    ) == standing(records.events)
     assert len(facts(records)) == 3
 
 
@@ -140,14 +156,17 @@ def test_columns_that_the_first_release_did_not_know_double_nothing(folder):
         (released(*jobs, asset="log row 2", part="log"), lives),
         (released(jobs[1], part=None), "Asset,Bauteil,Type,Date,Odometer reading\nP1,seal,CM,2020-03-01,5\n"),
     ):
-        assert {event.position.asset for event in stored} <= set(wanted(folder.read(content))[1])
+        (file,) = read_files(folder.read(content), ["log.csv"])
+        assert {event.position.asset for event in stored} <= {
+            event.position.asset for event in file.mentioned
+        }
         found, stored = after(folder, stored, content)
         assert (found.changed, found.missing, standing(stored)) == ([], [], meant(folder, content))
 
 
 def test_open_work_that_was_sent_as_done_is_missing_even_after_the_files_last_job(folder):
     found, _ = after(folder, FIRST_SENT, EXPORT.replace("06-01,Closed", "06-01,On Hold"))
-    assert [change.stored for change in found.missing] == FIRST_SENT[2:]
+    assert found.missing == FIRST_SENT[2:]
 
 
 def test_positions_and_modes_are_spelled_as_they_were_stored(folder):
@@ -155,4 +174,4 @@ def test_positions_and_modes_are_spelled_as_they_were_stored(folder):
         first = export.replace("Part,", "Part,Position,").replace("seal,", "seal,Left,")
         second = first.replace("Left", "LEFT").replace("wear", "Wear")
         found, stored = after(folder, folder.read(first).events, second)
-        assert (found.repeated, standing(stored)) == (3, meant(folder, first))
+        assert (len(found.repeated), standing(stored)) == (3, meant(folder, first))

@@ -1,26 +1,31 @@
 """`wearplan send`: from files to a running service."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wearplan_service.cli.client import DEFAULT_URL, service_client
+from wearplan_service.cli.imports import Check, show_changes
 from wearplan_service.cli.options import Config
 from wearplan_service.cli.reading import AllowRefused, Files, insist_on_dates, insist_on_every_row, read
 from wearplan_service.cli.restore import restoring
 from wearplan_service.cli.terminal import progress, some, wrapped
+from wearplan_service.cli.terms import login_name
 from wearplan_service.errors import Refusal
+from wearplan_service.messages.imports import ImportOptions, Outcome
+from wearplan_service.messages.terms import TermsReceipt
 from wearplan_service.settings import Settings, load_settings
+from wearplan_service.times import parse_moment, to_moment, to_seconds
 
 if TYPE_CHECKING:
     import httpx
 
-    from wearplan_service.files.reader import Records
-    from wearplan_service.intake.comparison import Change
+    from wearplan_service.intake.contents import Batch
 
-_MOST_SHOWN = 20
+_TO_APPLY = "To apply the changes, pass --replaces or --amend."
 
 
 def send(
@@ -34,22 +39,34 @@ def send(
     amend: Annotated[
         bool, typer.Option("--amend", help="Apply changed rows, and retract what the files no longer have.")
     ] = False,
+    replaces: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Take this import's place. `last` is the newest with these headers."),
+    ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option("--from", metavar="DATE", help="With --replaces: what is dated earlier stays."),
+    ] = None,
+    check: Check = False,
 ) -> None:
     """Send event logs, registers and terms to a service. Sending the same files again changes nothing."""
     if url and kafka:
         raise Refusal("Give --url or --kafka, not both.")
-    if amend and kafka:
-        raise Refusal("--amend must ask the service what it holds, so give --url in place of --kafka.")
+    if kafka and (asking := (amend and "--amend") or (replaces and "--replaces") or (check and "--check")):
+        raise Refusal(f"{asking} must ask the service what it holds, so give --url in place of --kafka.")
+    if since and not replaces:
+        raise Refusal("--from says how much of an import is replaced, so give --replaces too.")
     settings = load_settings(config)
     if kafka:
         _send_to_kafka(files, settings, kafka, allow_refused)
     else:
+        options = ImportOptions(check=check, amend=amend, replaces=replaces, by=login_name())
         with service_client(url or DEFAULT_URL) as client:
-            _send_to_service(files, settings, client, allow_refused=allow_refused, amend=amend)
+            _send_to_service(files, settings, client, options, since, allow_refused=allow_refused)
 
 
 def _send_to_kafka(files: Sequence[Path], settings: Settings, bootstrap: str, allow_refused: bool) -> None:
-    from wearplan_service.intake.comparison import blind_retractions
+    from wearplan_service.intake.stored import blind_retractions
     from wearplan_service.kafka.send import send_events
     from wearplan_service.kafka.send_terms import send_terms
 
@@ -57,9 +74,10 @@ def _send_to_kafka(files: Sequence[Path], settings: Settings, bootstrap: str, al
     insist_on_dates(records, "send")
     if "timezone" not in settings.model_fields_set and not all(sheet.exact for sheet in records.sheets):
         _say("Times with no offset were read in UTC. To use the service's zone, give its --config.")
+    retractions = blind_retractions(records.log.outdated, records.events)
     with progress() as show:
         show(f"Sending {some(len(records.events), 'event')}")
-        send_events([*records.events, *blind_retractions(records)], settings, bootstrap, records.state)
+        send_events([*records.events, *retractions], settings, bootstrap, records.state)
         send_terms(records.terms, settings, bootstrap)
     typer.echo(f"{some(len(records.events), 'event')} sent.")
     if records.terms:
@@ -68,81 +86,121 @@ def _send_to_kafka(files: Sequence[Path], settings: Settings, bootstrap: str, al
 
 
 def _send_to_service(
-    files: Sequence[Path], settings: Settings, client: "httpx.Client", *, allow_refused: bool, amend: bool
+    files: Sequence[Path],
+    settings: Settings,
+    client: "httpx.Client",
+    options: ImportOptions,
+    since: str | None,
+    *,
+    allow_refused: bool,
 ) -> None:
-    from wearplan_service.intake.comparison import compare, wanted
-    from wearplan_service.intake.upload import ask_names, ask_stored, upload
+    from wearplan_service.files.fields.opening import input_name
+    from wearplan_service.intake.contents import Batch, read_files
+    from wearplan_service.intake.upload import ask_names, send_without_import
 
-    # A service of version 0.1 cannot be asked what it holds. It rejects a changed row by itself.
     names = ask_names(client)
-    if amend and not names:
-        raise Refusal("This service is too old for --amend; upgrade it first.")
+    keeps_imports = bool(names and names.keeps_imports)
+    if (options.amend and not names) or ((options.replaces or options.check) and not keeps_imports):
+        raise Refusal("This service is too old for --amend, --replaces or --check; upgrade it first.")
     settings = names.adopted(settings) if names else settings
     if names and names.timezone != settings.timezone:
         _say(f"Times were read in the settings' {settings.timezone}, not in the service's {names.timezone}.")
+    options.since = _start(since, settings) if since else None
     records = read(files, settings, known=names.known if names else ())
     insist_on_dates(records, "send")
 
     # A row that was refused would look like one that the file no longer has.
-    retract = amend and (allow_refused or not records.refused)
-    with restoring(client, records.state), progress() as show:
-        show("Comparing with the stored events")
-        found = compare(records, ask_stored(client, *wanted(records)) if names else ())
-        receipt = upload(client, found.to_send(amend=amend, retract=retract), show)
+    options.retract = options.amend and (allow_refused or not records.refused)
+    if options.replaces:
+        insist_on_every_row(records, allow_refused)
+    batch = Batch.model_construct(files=read_files(records, list(map(input_name, files))), options=options)
+    if options.replaces and (records.state or not batch.files):
+        raise Refusal("Only a file with rows that can be used, and not an export, can replace an import.")
+    if options.replaces not in (None, "last") and len(batch.files) > 1:
+        raise Refusal("One file takes one import's place. Send it alone, or give --replaces last.")
+    if options.check and records.state:
+        raise Refusal("An export cannot be checked. Restoring it changes nothing that is newer.")
+    if keeps_imports and batch.files and not records.state:
+        outcome = _import(client, batch)
+    else:
+        with restoring(client, records.state), progress() as show:
+            outcome = send_without_import(client, batch, settings, show, can_ask=bool(names))
 
-    rows = {event.id: event for event in records.events} if receipt.rejected else {}
-    for event, reason in receipt.rejected:
-        _say(f"{records.log.origin(rows[event.id]) if event.id in rows else event.id}: {reason}")
-    if found.reread:
-        _say(f"{some(len(found.reread), 'stored event')} brought up to date with how the rows are read now.")
-    applied = "and were amended" if amend else "and were not sent. To apply them, pass --amend"
-    _list(f"These rows differ from what is stored, {applied}:", found.changed, records)
-    retracted = "and were retracted" if retract else "and still count. To retract them, pass --amend"
-    unless = " once no row is refused" * (amend and not retract)
-    _list(f"These stored events are no longer in the files, {retracted}{unless}:", found.missing, records)
-
-    counts = [f"{receipt.accepted:,} accepted", f"{receipt.repeated + found.repeated:,} already there"]
-    counts += [f"{len(found.changed):,} {'amended' if amend else 'changed'}"] * bool(found.changed)
-    counts += [f"{len(found.missing):,} {'retracted' if retract else 'missing'}"] * bool(found.missing)
-    typer.echo(f"{', '.join(counts)}, {len(receipt.rejected):,} rejected.")
-    if records.terms:
-        _send_terms(records, client)
-    if receipt.rejected and not allow_refused:
-        raise Refusal(f"The service rejected {some(len(receipt.rejected), 'event')}.")
-    if found.changed and not amend and not allow_refused:
-        raise Refusal(
-            f"{some(len(found.changed), 'changed event')} not sent. To apply changes, pass --amend."
-        )
+    _report(outcome, options)
+    counts = outcome.events
+    if counts.rejected and not allow_refused:
+        raise Refusal(f"The service rejected {some(counts.rejected, 'event')}.")
+    if counts.changed and not (options.amend or options.replaces or allow_refused):
+        raise Refusal(f"{some(counts.changed, 'changed event')} not stored. {_TO_APPLY}")
     insist_on_every_row(records, allow_refused)
 
 
-def _send_terms(records: "Records", client: "httpx.Client") -> None:
-    from wearplan_service.cli.terms import login_name
-    from wearplan_service.files.fields.header_row import listed
-    from wearplan_service.intake.upload import upload_terms
+def _start(since: str, settings: Settings) -> datetime:
+    try:
+        return to_moment(to_seconds(parse_moment(since), settings.timezone))
+    except (ValueError, OverflowError):
+        raise Refusal("--from must be a date, such as 2026-01-01.") from None
 
-    via = next(iter(records.term_rows.values())).result.name
-    receipts = upload_terms(client, records.terms, via=via, by=login_name())
+
+def _import(client: "httpx.Client", batch: "Batch") -> Outcome:
+    import httpx
+
+    from wearplan_service.intake.upload import send_batch
+
+    try:
+        with progress() as show:
+            return send_batch(client, batch, show)
+    except httpx.TransportError as error:
+        ids = ", ".join(file.head.id for file in batch.files)
+        raise Refusal(
+            f"The service stopped answering: {error}. When it is back, `wearplan imports` shows the import "
+            f"{ids} if it was made, and the service then finishes it. If not, nothing was stored."
+        ) from None
+
+
+def _report(outcome: Outcome, options: ImportOptions) -> None:
+    counts, applies = outcome.events, options.amend or bool(options.replaces)
+    retracts = options.retract or bool(options.replaces)
+    for warning in outcome.warnings:
+        _say(f"Warning: {warning}")
+    if counts.changes:
+        held_back = (counts.changed and not applies) or (counts.missing and not retracts)
+        cure = "Nothing is retracted while rows are refused." if applies else _TO_APPLY
+        _say(f"The files differ from what is stored. {cure if held_back else ''}")
+        for line in counts.changes:
+            _say(line, "  ")
+        if (more := counts.changed + counts.missing - len(counts.changes)) > 0:
+            _say(f"and {more:,} more", "  ")
+    show_changes(outcome)
+
+    words = [f"{counts.new:,} accepted", f"{counts.repeated:,} already there"]
+    words += [f"{counts.changed:,} {'amended' if applies else 'changed'}"] * bool(counts.changed)
+    words += [f"{counts.missing:,} {'retracted' if retracts else 'missing'}"] * bool(counts.missing)
+    start = "Nothing was stored. It would give " if options.check else ""
+    typer.echo(f"{start}{', '.join(words)}, {counts.rejected:,} rejected.")
+    if outcome.receipts:
+        _report_terms(outcome.receipts, [made.name for made in outcome.imports])
+    for made in outcome.imports if outcome.stored else ():
+        place = f", in place of {made.replaces}" if made.replaces else ""
+        _say(f"{made.name} is the import {made.id}{place}. To take it back: wearplan imports undo {made.id}")
+    if outcome.proposal and not applies and (counts.new or counts.changes):
+        window = f" --from {outcome.proposal.since:%Y-%m-%d}" if outcome.proposal.since else ""
+        earlier = outcome.proposal.replaces
+        _say(f"It looks like a newer export. To replace the earlier one, pass --replaces {earlier}{window}")
+
+
+def _report_terms(receipts: Sequence[TermsReceipt], names: Sequence[str]) -> None:
+    from wearplan_service.files.fields.header_row import listed
+
     changed = sum(bool(receipt.replaced) for receipt in receipts)
     typer.echo(f"The terms of {some(len(receipts), 'part')} sent, {changed:,} with changes.")
     for receipt in receipts:
         for old in receipt.replaced:
-            if old.source == "store" and old.via != via:
+            if old.source == "store" and old.via not in names:
                 setter = old.by or old.via
                 _say(f"{receipt.part}: {old.key} was {old.old}, set by {setter}, and is now {old.new}.")
     if waiting := [receipt.part for receipt in receipts if not receipt.has_events]:
         _say(f"These parts have no events yet, so check their spelling: {listed(waiting)}.")
-
-
-def _list(heading: str, changes: Sequence["Change"], records: "Records") -> None:
-    from wearplan_service.intake.comparison import described
-
-    if changes:
-        _say(heading)
-        for change in changes[:_MOST_SHOWN]:
-            _say(described(change, records), "  ")
-        if len(changes) > _MOST_SHOWN:
-            _say(f"and {len(changes) - _MOST_SHOWN:,} more", "  ")
 
 
 def _say(text: str, indent: str = "") -> None:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel
 
-from wearplan_service.files.reader import Records
+from wearplan_service.intake.contents import ReadFile
 from wearplan_service.messages.events import Event
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName
@@ -22,6 +22,7 @@ class ServiceNames(BaseModel):
     assets: list[str]
     parts: list[str]
     ageing: dict[str, dict[str, Any]]
+    keeps_imports: bool = False
 
     @property
     def known(self) -> list[tuple[FieldName, str]]:
@@ -42,29 +43,33 @@ class ServiceNames(BaseModel):
         return Settings.model_construct(**given)
 
 
-def adopt_spellings(records: Records, stored: Collection[Event]) -> None:
+def adopt_spellings(file: ReadFile, stored: Collection[Event]) -> None:
     """Spells the positions, modes and groups of the file's events as the stored events do.
 
     A service lists only its assets and parts, so these three are matched once its events are at hand.
     """
     spellings: dict[tuple[int, str], set[str]] = defaultdict(set)
-    for own in set(map(_other_names, stored)):
-        for field, name in enumerate(own):
+    for names in set(map(_other_names, stored)):
+        for field, name in enumerate(names):
             spellings[field, name.casefold()].add(name)
 
     @cache
-    def respelled(names: tuple[str, str, str]) -> tuple[str, ...]:
+    def as_stored(names: tuple[str, str, str]) -> tuple[str, ...]:
         known = (spellings.get((field, name.casefold()), {name}) for field, name in enumerate(names))
-        return tuple(name if name in own else min(own) for name, own in zip(names, known, strict=True))
+        return tuple(name if name in forms else min(forms) for name, forms in zip(names, known, strict=True))
 
-    for at, event in enumerate(records.events if stored else ()):
-        if (names := respelled(_other_names(event))) != _other_names(event):
-            sheet = records.log.origin(event).result
-            if not sheet.exact and not sheet.options.match_case:
-                position, mode, group = names
-                place = event.position._replace(name=position)
-                details = {"position": place, "mode": mode or None, "group": group or None}
-                records.events[at] = records.log.change(event, details)
+    def respelled(event: Event) -> Event:
+        if (names := as_stored(_other_names(event))) == _other_names(event):
+            return event
+        position, mode, group = names
+        new = event._replace(
+            position=event.position._replace(name=position), mode=mode or None, group=group or None
+        )
+        return new._replace(id=new.digest) if event.id == event.digest else new
+
+    for sheet in file.contents.sheets:
+        if stored and not sheet.match_case:
+            sheet.rows = [tuple(map(respelled, row)) for row in sheet.rows]
 
 
 def _other_names(event: Event) -> tuple[str, str, str]:

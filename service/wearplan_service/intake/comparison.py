@@ -1,175 +1,134 @@
-"""Compares a file's events with those that a service holds, for this month's export repeats last month's."""
+"""Compares a file's events with those that are held already, for this month's export repeats last month's."""
 
-import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from wearplan_service.compat.first_release import as_first_released, outdated_digests
-from wearplan_service.files.findings import SheetResult
-from wearplan_service.files.reader import Records
+from wearplan_service.compat.first_release import as_first_released
 from wearplan_service.files.records.order_ids import possible_orders
-from wearplan_service.intake.adoption import adopt_spellings
-from wearplan_service.intake.stored import Stored, retraction
+from wearplan_service.intake.contents import Contents, is_digest
 from wearplan_service.messages.events import Event, Position
-from wearplan_service.times import DAY, to_moment
+from wearplan_service.times import DAY
 
-_is_digest = re.compile("[0-9a-f]{20}").fullmatch
 _JOBS = {"failed", "replaced"}
 _LARGEST_CORRECTION = 45 * DAY
 
 
 class Change(NamedTuple):
-    stored: Event
-    given: Event | None
-    """None if the file no longer has it."""
-    amendments: list[Event]
-    """Sending these makes the service agree with the file."""
+    held: Event
+    given: list[Event]
+    """What takes its place: its new content, and any new events of the same row."""
 
 
 @dataclass
 class Comparison:
     new: list[Event] = field(default_factory=list)
-    repeated: int = 0
+    repeated: list[str] = field(default_factory=list)
+    """The ids under which they are held."""
     reread: list[Change] = field(default_factory=list)
-    """The row is as it was, but more of it is read now, or it is read better. These need no consent."""
+    """The row is as it was, but more of it is read, or it is read better. These need no consent."""
     changed: list[Change] = field(default_factory=list)
-    missing: list[Change] = field(default_factory=list)
+    missing: list[Event] = field(default_factory=list)
+    is_same_log: bool = False
+    """Whether the held events that have no ids are an earlier export of the same log."""
 
-    def to_send(self, *, amend: bool, retract: bool) -> list[Event]:
-        changes = (*self.reread, *self.changed * amend, *self.missing * retract)
-        return self.new + [event for change in changes for event in change.amendments]
+    def apply(self, held: dict[str, Event], *, change: bool, retract: bool) -> list[str]:
+        """Makes `held` agree with the file, and returns the ids that stand for the file's rows."""
+        changes = [*self.reread, *self.changed * change]
+        for event in (*(one.held for one in changes), *self.missing * retract):
+            held.pop(event.id, None)
+        given = [*self.new, *(event for one in changes for event in one.given)]
+        held.update((event.id, event) for event in given)
+        held_back = [one.held.id for one in self.changed * (not change)]
+        return [*self.repeated, *held_back, *(event.id for event in given)]
 
 
-def wanted(records: Records) -> tuple[list[str], list[str]]:
-    """The ids and the assets whose stored events `compare` needs."""
-    ids = {event.id for event in records.events if not _is_digest(event.id)} | _order_numbers(records)
-    assets = {event.position.asset for event in (*records.events, *records.log.outdated.values())}
-    assets.update(asset for asset, _ in records.log.undone_jobs)
-    return sorted(ids), sorted(assets - {""})
-
-
-def compare(records: Records, stored_events: Collection[Event]) -> Comparison:
-    """The events in `records` take on the stored spellings of their names."""
-    if not stored_events:
-        return Comparison(new=list(records.events))
-    adopt_spellings(records, stored_events)
-    stored, result, orders = Stored(stored_events), Comparison(), _order_numbers(records)
-    # The stored events that could be this file's rows, though no row has their id.
-    ids = {event.id for event in records.events}
+def compare(
+    contents: Contents, held: Mapping[str, Event], *, spared: Set[str] = frozenset(), by_date: bool = True
+) -> Comparison:
+    """The ids in `spared` are another file's. With `by_date`, a row may correct an event that is near it."""
+    events, result = contents.events, Comparison()
+    ids, assets = {event.id for event in events}, {event.position.asset for event in events}
+    assets.update(asset for asset, _ in contents.undone_jobs)
+    orders = {*contents.other_orders, *(ids if contents.numbered else ())}
+    # The held events that could be this file's rows, though no row has their id.
     unclaimed = {
-        event.id: event
-        for event in stored.in_force.values()
-        if event.id not in ids and not event.source
-        if _is_digest(event.id) or not orders.isdisjoint(possible_orders(event.id))
+        name: held[name]
+        for name in sorted(held.keys() - ids - spared)
+        if (held[name].position.asset in assets if is_digest(name) else orders & possible_orders(name))
     }
-    matches = _claim_by_content(records, stored, unclaimed)
-    outdated = outdated_digests(records.events, records.log.outdated.values(), records.settings.timezone)
-
-    # A file that has its own versions and retractions, as an export does, says all that there is to say.
-    managed = {
-        event.target or event.id for event in records.events if event.version or event.source or event.target
-    }
-    for event in records.events:
-        if event.target or event.id in managed:
+    matches = _claim_by_content(contents, held, unclaimed)
+    outdated = set(contents.outdated)
+    for event in events:
+        if (old := held.get(event.id) or matches.get(event.id)) is None:
             result.new.append(event)
-        elif same := stored.in_force.get(event.id) or matches.get(event.id):
-            _compare_one(result, stored, same, event, outdated)
+        elif old == event or old.digest == event.digest:
+            result.repeated.append(old.id)
         else:
-            _compare_with_retracted(result, stored, event)
+            is_reread = old.id in outdated or _is_same_row_read_further(old, event)
+            (result.reread if is_reread else result.changed).append(Change(old, [event._replace(id=old.id)]))
+    for name in sorted(outdated & held.keys() - ids - {event.id for event in matches.values()}):
+        result.reread.append(Change(held[name], []))
+        unclaimed.pop(name, None)
 
-    for event in list(unclaimed.values()):
-        if as_first_released(event).digest in outdated:
-            result.reread.append(Change(event, None, stored.corrections([], [unclaimed.pop(event.id).id])))
-    gone = _no_longer_there(records, unclaimed.values(), orders)
-    result.missing = [Change(event, None, stored.corrections([], [event.id])) for event in gone]
-    _pair_corrections(result, records)
+    result.missing = _no_longer_there(contents, unclaimed.values(), orders)
+    result.is_same_log = _is_same_log(events, held, matches)
+    _pair_corrections(result, contents, orders, by_date=by_date and result.is_same_log)
     return result
 
 
-def blind_retractions(records: Records) -> list[Event]:
-    """Where nothing can be compared: takes back whatever wearplan 0.1 may have sent for these rows."""
-    ids = {event.id for event in records.events} if records.log.outdated else set()
-    return [retraction(digest, 0) for digest in records.log.outdated if digest not in ids]
-
-
 def _claim_by_content(
-    records: Records, stored: Stored, unclaimed: dict[str, Event]
-) -> dict[str, Event | None]:
-    """The stored event of each row whose id is not stored. These are taken out of `unclaimed`."""
-    by_content = {as_first_released(event).digest: event.id for event in unclaimed.values()}
-    by_job: dict[tuple[float, str, str], list[str]] = defaultdict(list)
-    for event in unclaimed.values():
-        if _is_digest(event.id):
-            by_job[event.time, event.type, event.position.asset].append(event.id)
-    unmatched = [
-        event
-        for event in (records.events if unclaimed else ())
-        if event.id not in stored.in_force and not records.log.origin(event).result.exact
-    ]
-    matches = {
-        event.id: unclaimed.pop(by_content.get(as_first_released(event).digest, ""), None)
-        for event in unmatched
-    }
-    # More of a row may be read now than when it was sent, such as its part or its meter.
-    for event in unmatched:
-        for candidate in (
-            () if matches[event.id] else by_job.get((event.time, event.type, event.position.asset), ())
-        ):
-            if candidate in unclaimed and _says_less(unclaimed[candidate], event):
-                matches[event.id] = unclaimed.pop(candidate)
-                break
+    contents: Contents, held: Mapping[str, Event], unclaimed: dict[str, Event]
+) -> dict[str, Event]:
+    """The held event of each row whose id is not held. These are taken out of `unclaimed`."""
+    sheets = [sheet for sheet in contents.sheets if unclaimed and not sheet.exact]
+    unmatched = [event for sheet in sheets for event in sheet.events if event.id not in held]
+    by_job: dict[tuple[float, str, str], list[Event]] = defaultdict(list)
+    for old in unclaimed.values():
+        by_job[old.time, old.type, old.position.asset].append(old)
+
+    matches = {}
+    # More of a row may be read today than when it was sent, such as its part or its meter.
+    for fits in (_is_alike, _is_same_row_read_further):
+        for event in unmatched:
+            for old in by_job.get((event.time, event.type, event.position.asset), ()):
+                if event.id not in matches and old.id in unclaimed and fits(old, event):
+                    matches[event.id] = unclaimed.pop(old.id)
     return matches
 
 
-def _compare_one(result: Comparison, stored: Stored, old: Event, new: Event, outdated: set[str]) -> None:
-    if old.digest == new.digest:
-        result.repeated += 1
-        return
-    change = Change(old, new, stored.corrections([new._replace(id=old.id)], []))
-    same_row = _is_digest(old.id) or as_first_released(old).digest == as_first_released(new).digest
-    reread = (same_row and _says_less(old, new)) or old.digest in outdated
-    (result.reread if reread else result.changed).append(change)
+def _is_alike(old: Event, new: Event) -> bool:
+    return as_first_released(old).digest == as_first_released(new).digest
 
 
-def _says_less(old: Event, new: Event) -> bool:
+def _is_same_row_read_further(old: Event, new: Event) -> bool:
     """Whether all that the old event says, the new one says too."""
     unnamed = old.position.names_no_part and old.position.asset == new.position.asset
     placed = old.position == new.position or (unnamed and old.position.name in ("", new.position.name))
     details = all(getattr(new, name) == value for name, value in old.details.items() if name != "version")
-    return (old.time, old.type) == (new.time, new.type) and placed and details
+    same_row = bool(is_digest(old.id)) or _is_alike(old, new)
+    return (old.time, old.type) == (new.time, new.type) and placed and details and same_row
 
 
-def _compare_with_retracted(result: Comparison, stored: Stored, event: Event) -> None:
-    """A row that `--amend` took back returns with the file. One that a person took back stays out."""
-    if not (old := stored.newest.get(event.id)):
-        result.new.append(event)
-        return
-    if stored.is_retracted_by_hand(old.id):
-        result.repeated += 1
-    else:
-        result.reread.append(Change(old, event, stored.corrections([event], [])))
+def _is_same_log(events: list[Event], held: Mapping[str, Event], matches: Mapping[str, Event]) -> bool:
+    """A few events that were recorded by hand may equal rows too, but not most rows up to the last."""
+    olds = (held.get(event.id) or matches.get(event.id) for event in events)
+    times = [old.time for old in olds if old and is_digest(old.id)]
+    last = max(times, default=0)
+    return len(times) > max(1, sum(event.time <= last for event in events) / 2)
 
 
-def _order_numbers(records: Records) -> set[str]:
-    return records.log.order_numbers.union(*(sheet.undone for sheet in records.sheets)) - {""}
-
-
-def _no_longer_there(records: Records, unclaimed: Collection[Event], orders: set[str]) -> list[Event]:
+def _no_longer_there(contents: Contents, unclaimed: Collection[Event], orders: set[str]) -> list[Event]:
     """Those of the file's own work orders, done or not, and those with no id that it would have held."""
-    by_sheet: dict[int, tuple[SheetResult, list[Event]]] = {}
-    for event in records.events if unclaimed else ():
-        sheet = records.log.origin(event).result
-        if not event.target and (not sheet.has_ids or _is_digest(event.id)):
-            by_sheet.setdefault(id(sheet), (sheet, []))[1].append(event)
-
+    undone = set(contents.undone_jobs)
     gone = {event for event in unclaimed if not orders.isdisjoint(possible_orders(event.id))}
-    undone = records.log.undone_jobs
     gone.update(
-        one for one in unclaimed if one.type != "installed" and (one.position.asset, one.time) in undone
+        old for old in unclaimed if old.type != "installed" and (old.position.asset, old.time) in undone
     )
-    for sheet, events in by_sheet.values():
+    for sheet in contents.sheets if unclaimed else ():
+        if not (events := [event for event in sheet.events if not sheet.has_ids or is_digest(event.id)]):
+            continue
         first, last = min(event.time for event in events), max(event.time for event in events)
         assets, parts = {event.position.asset for event in events}, {event.position.part for event in events}
         # A log of failures alone says nothing of planned work, and last month's sightings remain true.
@@ -184,54 +143,29 @@ def _no_longer_there(records: Records, unclaimed: Collection[Event], orders: set
     return sorted(gone, key=lambda event: (event.time, event.id))
 
 
-def _pair_corrections(result: Comparison, records: Records) -> None:
+def _pair_corrections(result: Comparison, contents: Contents, orders: set[str], *, by_date: bool) -> None:
     """A new work order beside an event that has gone is that event corrected, and waits like any change."""
-    gone: dict[Position, list[Change]] = defaultdict(list)
-    for change in result.missing:
-        gone[change.stored.position].append(change)
-    new = []
-    for event in result.new:
+    gone: dict[Position, list[Event]] = defaultdict(list)
+    for old in result.missing:
+        gone[old.position].append(old)
+    new = {event.id: event for event in result.new}
+    for event in result.new if gone else ():
         near = [
-            change
-            for change in gone.get(event.position, ())
-            if not _is_digest(event.id) and change.stored.type == event.type
-            if abs(change.stored.time - event.time) <= _LARGEST_CORRECTION
-            or possible_orders(event.id) & possible_orders(change.stored.id) & records.log.order_numbers
+            old
+            for old in gone.get(event.position, ())
+            if not is_digest(event.id) and old.type == event.type
+            if (by_date and abs(old.time - event.time) <= _LARGEST_CORRECTION)
+            or possible_orders(event.id) & possible_orders(old.id) & orders
         ]
         if near:
-            old = min(near, key=lambda change: abs(change.stored.time - event.time))
+            old = min(near, key=lambda old: abs(old.time - event.time))
             gone[event.position].remove(old)
-            result.changed.append(Change(old.stored, event, [*old.amendments, event]))
-        else:
-            new.append(event)
-    result.missing = [change for changes in gone.values() for change in changes]
+            result.changed.append(Change(old, [new.pop(event.id)]))
+    result.missing = [old for events in gone.values() for old in events]
 
     # The other events of a changed row wait with it.
-    def row(event: Event) -> tuple[int, int]:
-        origin = records.log.origin(event)
-        return id(origin.result), origin.row
-
-    waiting = {row(change.given): change for change in result.changed if change.given}
-    result.new = []
-    for event in new:
-        (waiting[row(event)].amendments if waiting and row(event) in waiting else result.new).append(event)
-
-
-def described(change: Change, records: Records) -> str:
-    """One line for a person, with times in the service's zone."""
-
-    def shown(event: Event) -> dict[str, object]:
-        time = to_moment(event.time).astimezone(records.settings.timezone).replace(tzinfo=None)
-        return event.as_message() | {"time": time.isoformat(" ", "seconds").removesuffix(" 00:00:00")}
-
-    old = shown(change.stored)
-    if not change.given:
-        place = f"{old['part']} on {old['asset']}" if "part" in old else old["asset"]
-        return f"{place}: {old['type']} on {old['time']} (id {old['id']})"
-    new = shown(change.given)
-    differences = [
-        f"{name} was {old.get(name, 'empty')} and is now {new.get(name, 'empty')}"
-        for name in old | new
-        if name not in ("id", "version") and old.get(name) != new.get(name)
-    ]
-    return f"{records.log.origin(change.given)} (id {new['id']}): {'; '.join(differences)}"
+    waiting = {change.given[0].id: change for change in result.changed}
+    for row in (row for sheet in contents.sheets for row in sheet.rows if waiting and len(row) > 1):
+        if change := next((waiting[event.id] for event in row if event.id in waiting), None):
+            change.given.extend(new.pop(event.id) for event in row if event.id in new)
+    result.new = list(new.values())

@@ -23,6 +23,7 @@ class Stored:
     """
 
     def __init__(self, events: Collection[Event]) -> None:
+        self.events = events
         self.in_force = {event.id: event for event in in_force(events) if not event.source}
         self.newest: dict[str, Event] = {}
         """The highest version of each id, whether or not it is retracted."""
@@ -68,3 +69,9 @@ def retraction(target: str, earlier: int) -> Event:
     if len(name := f"{target}#undo-{earlier}") > MAX_NAME:
         name = f"{blake2b(target.encode(), digest_size=10).hexdigest()}#undo-{earlier}"
     return Event(time=0.0, id=name, type="retracted", position=Position("", ""), target=target)
+
+
+def blind_retractions(outdated: Collection[str], events: Iterable[Event]) -> list[Event]:
+    """Where nothing can be compared: takes back whatever wearplan 0.1 may have sent for these rows."""
+    ids = {event.id for event in events} if outdated else set()
+    return [retraction(digest, 0) for digest in outdated if digest not in ids]

@@ -1,32 +1,37 @@
 """A sender's requests to a service. A repeat changes nothing there, so each can safely be tried again."""
 
 import math
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC
-from itertools import islice
 from time import sleep
 from typing import Any, TypeVar
 from urllib.parse import urlencode
 
 import httpx
 from pydantic import BaseModel, TypeAdapter, ValidationError
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.loading import Progress
-from wearplan_service.files.records.terms import Terms
-from wearplan_service.intake.adoption import ServiceNames
+from wearplan_service.intake import preview
+from wearplan_service.intake.adoption import ServiceNames, adopt_spellings
+from wearplan_service.intake.comparison import compare
+from wearplan_service.intake.contents import Batch, is_digest
+from wearplan_service.intake.finding import note_outdated
+from wearplan_service.intake.stored import Stored
 from wearplan_service.messages.envelope import MAX_BYTES
 from wearplan_service.messages.events import Event, parse_event
+from wearplan_service.messages.imports import Outcome
 from wearplan_service.messages.published import Rejection
-from wearplan_service.messages.terms import TermsReceipt, TermsReceipts
+from wearplan_service.messages.terms import TermsReceipts
+from wearplan_service.settings import Settings
 
 T = TypeVar("T")
 
 _BATCH = 2000
 _ASSETS_A_LOOKUP = 200
-_PARTS_A_REQUEST = 10_000
 _PAUSES = (0.5, 1, 2, 4, 8, 16)
 _LONGEST_PAUSE = 60
 
@@ -67,12 +72,61 @@ def ask_stored(client: httpx.Client, ids: Sequence[str], assets: Sequence[str]) 
     return found
 
 
-def upload_terms(client: httpx.Client, terms: Terms, *, via: str, by: str | None) -> list[TermsReceipt]:
-    path = "/v1/terms?" + urlencode({"via": via[:300]} | ({"by": by} if by else {}))
-    receipts, rest = list[TermsReceipt](), iter(terms.items())
-    while batch := dict(islice(rest, _PARTS_A_REQUEST)):
-        receipts += _answer(_request(client, "PATCH", path, to_json(batch)), TermsReceipts).parts
-    return receipts
+def send_batch(client: httpx.Client, batch: Batch, progress: Progress) -> Outcome:
+    """Has the service store each file as an import."""
+    progress("Sending")
+    body = zlib.compress(batch.model_dump_json().encode(), 3)
+    return follow(client, "POST", f"/v1/imports?check={batch.options.check}", body, progress)
+
+
+def follow(client: httpx.Client, method: str, path: str, body: bytes, progress: Progress) -> Outcome:
+    """Makes a request about an import, and shows its progress. Raises `Refusal` if it has a problem."""
+
+    def attempt() -> httpx.Response:
+        headers, patience = {"Accept": "application/jsonl"}, httpx.Timeout(3600, connect=5)
+        with client.stream(method, path, content=body, headers=headers, timeout=patience) as response:
+            last = ""
+            for last in response.iter_lines():
+                if last.startswith('{"progress"'):
+                    progress(from_json(last)["progress"])
+        return httpx.Response(response.status_code, text=last, request=response.request)
+
+    outcome = _answer(_with_retries(attempt, reached=bool(body)).raise_for_status(), Outcome)
+    if outcome.problem:
+        raise Refusal(outcome.problem)
+    return outcome
+
+
+def send_without_import(
+    client: httpx.Client, batch: Batch, settings: Settings, progress: Progress, *, can_ask: bool
+) -> Outcome:
+    """Restores an export, or sends to a service of an earlier release. Version 0.1 cannot be asked."""
+    files, options, outcome = batch.files, batch.options, Outcome(stored=True)
+    events = [event for file in files for event in file.mentioned]
+    ids = {event.id for event in events if not is_digest(event.id)}
+    ids.update(order for file in files for order in file.contents.other_orders)
+    assets = {event.position.asset for event in events} - {""}
+    stored = Stored(ask_stored(client, sorted(ids), sorted(assets)) if can_ask else set())
+
+    held, comparisons = dict(stored.in_force), []
+    spared = {event.id for file in files for event in file.contents.events}
+    for file in files:
+        adopt_spellings(file, stored.in_force.values())
+        note_outdated(file, held)
+        comparisons.append(compare(file.contents, held, spared=spared))
+        comparisons[-1].apply(held, change=options.amend, retract=options.retract)
+    preview.count_files(outcome, files, comparisons, stored, settings)
+    messages = [event for file in files for (event,) in file.contents.messages]
+    corrections = stored.corrections(held.values(), stored.in_force.keys() - held.keys())
+    receipt = upload(client, [*messages, *corrections], progress)
+    outcome.events.new, outcome.events.rejected = receipt.accepted, len(receipt.rejected)
+    outcome.events.repeated += 0 if can_ask else receipt.repeated
+    outcome.notes += [f"{event.id}: {reason}" for event, reason in receipt.rejected]
+    for file in filter(lambda file: file.contents.terms, files):
+        path = "/v1/terms?" + urlencode({"via": file.head.name, "by": options.by or ""})
+        answer = _request(client, "PATCH", path, to_json(file.contents.terms))
+        outcome.receipts += _answer(answer, TermsReceipts).parts
+    return outcome
 
 
 def upload(client: httpx.Client, events: Sequence[Event], progress: Progress) -> Uploaded:
@@ -101,12 +155,14 @@ def _bodies(events: Sequence[Event]) -> Iterator[tuple[Sequence[Event], bytes]]:
 
 
 def _request(client: httpx.Client, method: str, path: str, body: bytes | None = None) -> httpx.Response:
-    """A service that the first request, a GET, cannot reach is not there. Later it may be restarting."""
-    reached = body is not None
-
     def attempt() -> httpx.Response:
         return client.request(method, path, content=body, headers={"Content-Type": "application/json"})
 
+    return _with_retries(attempt, reached=body is not None)
+
+
+def _with_retries(attempt: Callable[[], httpx.Response], *, reached: bool) -> httpx.Response:
+    """A service that has not yet been `reached`, and cannot be, is not there. Later it may be restarting."""
     for pause in _PAUSES:
         try:
             response = attempt()

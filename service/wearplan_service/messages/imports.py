@@ -25,10 +25,11 @@ class Import(_Model):
     since: AwareDatetime | None = Field(None, alias="from")
     """What that import dated earlier stays."""
     amend: bool = False
-    headers: dict[str, list[str]] = Field(default_factory=dict)
-    """Those of each sheet, by its title."""
+    headers: list[str] = Field(default_factory=list)
     mapping: FileMapping | None = None
     """The answers that it was read with. None if the sender read it."""
+    sheets: dict[str, list[str]] = Field(default_factory=dict)
+    """By title, the headers by which each sheet is known again, so that its answers are kept."""
     events: int = 0
     terms: int = 0
     """The number of parts whose terms it gives."""

@@ -18,6 +18,8 @@ _REFUSED = Counter(
 _STREAMS = Gauge("wearplan_open_streams", "Subscribers to this worker's /v1/stream.", registry=REGISTRY)
 
 _FILES = "/v1/files"
+_IMPORTS = "/v1/imports"
+_MOST_IMPORT_BYTES = 2**28  # of compressed events, which is about ten million
 
 # Over plain HTTP to another machine, a browser does not say which site embeds an answer. These still stop it.
 _HEADERS = [(b"cross-origin-resource-policy", b"same-origin"), (b"x-content-type-options", b"nosniff")]
@@ -59,14 +61,16 @@ class Gate:
 
 
 def _most_bytes(path: str) -> int:
-    return MAX_FILE_BYTES if path == _FILES else MAX_BYTES
+    return {_FILES: MAX_FILE_BYTES, _IMPORTS: _MOST_IMPORT_BYTES}.get(path, MAX_BYTES)
 
 
 def _too_large(path: str) -> HTTPException:
     if path == _FILES:
         most = f"{MAX_FILE_BYTES // 2**20} MiB"
         return HTTPException(413, f"A file may hold {most} at most. Split it, or use `wearplan send`.")
-    return HTTPException(413, f"A request may hold {MAX_BYTES:,} bytes at most. Send fewer events at once.")
+    return HTTPException(
+        413, f"A request may hold {_most_bytes(path):,} bytes at most. Send fewer events at once."
+    )
 
 
 def _capped(receive: Receive, path: str) -> Receive:

@@ -23,6 +23,8 @@ class Names(BaseModel):
     """Those with events, and those in the settings. An asset that is its own part is not among them."""
     ageing: dict[str, dict[str, Any]]
     """The unit, meter and aliases of each part in the settings, and of the defaults under ""."""
+    keeps_imports: bool = True
+    """Earlier releases do not, and leave this out."""
 
 
 class Wanted(BaseModel):

@@ -26,7 +26,7 @@ _FEWEST_JOBS = 10
 _JOBS_A_FAILURE = 4
 
 
-class _Sorted:
+class SortedEvents:
     """The events in force, by position and time, as columns. At one instant, a failure comes first."""
 
     def __init__(self, log: Log) -> None:
@@ -63,9 +63,9 @@ class _Sorted:
             yield [self._events[at] for at in self._order[start:end].tolist()]
 
 
-def audit(log: Log, event_logs: Sequence[SheetResult]) -> set[str]:
+def audit(log: Log, event_logs: Sequence[SheetResult], events: SortedEvents | None = None) -> set[str]:
     """Notes its findings in the results. Returns the ids of the events that the settings merge away."""
-    logged, events = {id(result) for result in event_logs}, _Sorted(log)
+    logged, events = {id(result) for result in event_logs}, events or SortedEvents(log)
     dropped: set[str] = set()
     widest = max([DAY, *(result.options.same_job_hours * 3600 for result in event_logs)])
     earlier, later = events.pairs(*_JOBS)
@@ -142,7 +142,7 @@ def _merge_jobs(jobs: list[Event], log: Log, logged: set[int]) -> set[str]:
     return {job.id for job in jobs if job.time in merged_times}
 
 
-def _note_frequent_jobs(events: _Sorted, log: Log) -> None:
+def _note_frequent_jobs(events: SortedEvents, log: Log) -> None:
     """Greasing and inspections come many times between failures, and failures take no notice of them.
 
     True replacements can be as frequent, but then the failures that remain come late in the interval.
