@@ -13,11 +13,12 @@ from wearplan_service.messages.state import State
 from wearplan_service.orders import backup as ledger
 from wearplan_service.store.lifecycle import losses
 from wearplan_service.store.server.connection import Store
-from wearplan_service.store.state import mappings, sources, terms
+from wearplan_service.store.state import imports, mappings, sources, terms
 from wearplan_service.store.state.kinds import StateKind
 
 KINDS: dict[str, StateKind] = {"terms": terms, ledger.KIND: ledger} | {
-    table.kind: table for table in (sources.ROWS, sources.PLACES, losses.TABLE, mappings.MAPPINGS)
+    table.kind: table
+    for table in (sources.ROWS, sources.PLACES, losses.TABLE, mappings.MAPPINGS, imports.HEADS, imports.PAGES)
 }
 
 

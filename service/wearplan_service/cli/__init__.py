@@ -13,6 +13,7 @@ from wearplan_service.cli.check import check
 from wearplan_service.cli.demo import demo
 from wearplan_service.cli.export import export
 from wearplan_service.cli.forecast import forecast
+from wearplan_service.cli.imports import imports
 from wearplan_service.cli.init import init
 from wearplan_service.cli.losses import losses
 from wearplan_service.cli.orders import orders
@@ -60,6 +61,7 @@ app.command()(terms)
 app.command()(export)
 app.command()(losses)
 app.command()(demo)
+app.add_typer(imports, name="imports")
 app.add_typer(orders, name="orders")
 
 

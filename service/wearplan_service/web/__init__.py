@@ -11,9 +11,9 @@ from wearplan_service.page.routes import page_router
 from wearplan_service.store.server.connection import StoreError
 from wearplan_service.web import events, lookup, orders, plans, state, stream, terms
 from wearplan_service.web.budget import budget_router
-from wearplan_service.web.files import files_router
 from wearplan_service.web.forecast import forecast_router
 from wearplan_service.web.health import health_router
+from wearplan_service.web.imports import imports_router
 
 
 def create_app(service: Service) -> FastAPI:
@@ -23,7 +23,7 @@ def create_app(service: Service) -> FastAPI:
     # The terms come before the plans, whose path for a part would match theirs too.
     for routes in (events, lookup, terms, plans, orders, state, stream):
         app.include_router(routes.router)
-    app.include_router(files_router())
+    app.include_router(imports_router(service))
     app.include_router(forecast_router(service))
     app.include_router(budget_router(service))
     app.include_router(page_router(service))
