@@ -30,7 +30,9 @@ def test_an_export_restores_a_service_exactly(serve, folder):
     assert run("send", log, "--url", first.url).out == "0 accepted, 12 already there, 0 rejected.\n"
 
     backup = folder.path / "backup.jsonl"
-    assert "17 events and 4 state records exported" in run("export", "--url", first.url, "--output", backup).err
+    assert (
+        "17 events and 4 state records exported" in run("export", "--url", first.url, "--output", backup).err
+    )
     assert not run("send", backup, "--url", second.url).failed
     restored = run("export", "--url", second.url).out
     assert sorted(restored.split("\n")) == sorted(backup.read_text(encoding="utf-8").split("\n"))

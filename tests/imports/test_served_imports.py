@@ -3,8 +3,6 @@
 import os
 import signal
 
-import pytest
-
 from tests.files.helpers import Folder, run
 from tests.harness import children, eventually
 from tests.imports.test_replacing import ROWS, STOREROOM, log
@@ -56,7 +54,6 @@ def test_imports_are_sent_listed_replaced_restored_and_undone(serve, tmp_path):
     )
 
 
-@pytest.mark.skipif(not os.path.exists("/proc"), reason="finds the service's children in /proc")
 def test_an_import_and_its_undo_land_whole_after_a_kill_or_a_reload(serve, valkey):
     def until_half_stored(reply):
         assert any("Storing: 2,000" in line for line in reply.iter_lines())
