@@ -27,6 +27,7 @@ test-odoo: $(INSTALLED)
 bench: $(INSTALLED) $(KAFKA)/fetched .venv/peers
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.files
+	$(BIN)/python -m benchmarks.orders
 	$(ON_KAFKA) $(BIN)/python -m benchmarks.service
 
 lint: $(INSTALLED)

@@ -13,13 +13,19 @@ from wearplan_service.messages.state import State
 from wearplan_service.orders import backup as ledger
 from wearplan_service.store.lifecycle import losses
 from wearplan_service.store.server.connection import Store
-from wearplan_service.store.state import imports, mappings, sources, terms
+from wearplan_service.store.state import imports, mappings, site, sources, terms
 from wearplan_service.store.state.kinds import StateKind
 
-KINDS: dict[str, StateKind] = {"terms": terms, ledger.KIND: ledger} | {
-    table.kind: table
-    for table in (sources.ROWS, sources.PLACES, losses.TABLE, mappings.MAPPINGS, imports.HEADS, imports.PAGES)
-}
+_TABLES = (
+    sources.ROWS,
+    sources.PLACES,
+    losses.TABLE,
+    mappings.MAPPINGS,
+    imports.HEADS,
+    imports.PAGES,
+    site.TABLE,
+)
+KINDS: dict[str, StateKind] = {"terms": terms, ledger.KIND: ledger} | {table.kind: table for table in _TABLES}
 
 
 async def dump(store: Store) -> AsyncIterator[list[State]]:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import uvicorn
 
-from wearplan_service.engine.jobs import repeat_forever
+from wearplan_service.engine.jobs import cancel_all, repeat_forever
 from wearplan_service.engine.service import Service
 from wearplan_service.engine.solver_process import SolverProcess
 from wearplan_service.errors import Refusal
@@ -124,20 +124,13 @@ async def _serve(
             await serving
             await service.drain(_DRAIN)
         finally:
-            await _cancel(tasks)
+            await cancel_all(tasks)
 
 
 def _collect_less() -> None:
     """A batch makes thousands of short-lived objects, and each full collection would scan every library's."""
     gc.freeze()
     gc.set_threshold(50_000)
-
-
-async def _cancel(tasks: Sequence[asyncio.Task[object]]) -> None:
-    """Once is not enough: on Python 3.11, redis-py loses a cancellation that comes as it finishes sending."""
-    while running := [task for task in tasks if task.cancel()]:
-        await asyncio.wait(running, timeout=2)
-    await asyncio.gather(*tasks, return_exceptions=True)
 
 
 class _Web(uvicorn.Server):
