@@ -12,6 +12,7 @@ from pydantic_core import to_json
 from wearplan_service.messages.envelope import EVENTS_A_RECORD
 from wearplan_service.messages.events import Event
 from wearplan_service.messages.published import Kind
+from wearplan_service.messages.readings import Reading
 from wearplan_service.store.planning import plans
 from wearplan_service.store.server.connection import Store
 from wearplan_service.store.server.leases import lease
@@ -24,6 +25,7 @@ KAFKA = "kafka"
 _KEPT = 10_000  # entries, beyond those still owed to a follower, for streams to resume from
 _PATIENCE = 7 * DAY  # a follower that is gone for longer starts again from a snapshot
 _PAGE = 500
+_READINGS_BYTES = 2**18  # in one record, but for its last reading
 
 # Once Redis has used this share of its memory, the outbox keeps only what a running follower still needs.
 _NEARLY_FULL = 0.8
@@ -31,7 +33,7 @@ _PATIENCE_WHEN_FULL = 60  # seconds
 
 
 class Entry(NamedTuple):
-    kind: Kind | Literal["event", "state"]
+    kind: Kind | Literal["event", "reading", "state"]
     key: bytes
     body: bytes
     id: str | None = None
@@ -39,8 +41,8 @@ class Entry(NamedTuple):
 
     @property
     def is_copy(self) -> bool:
-        """Whether it copies events or state to Kafka for safe keeping, and so is not for subscribers."""
-        return self.kind in ("event", "state")
+        """Whether it is a copy that goes to Kafka for safe keeping, and so is not for subscribers."""
+        return self.kind in ("event", "reading", "state")
 
 
 def event_entries(events: Sequence[Event]) -> Iterator[Entry]:
@@ -49,6 +51,17 @@ def event_entries(events: Sequence[Event]) -> Iterator[Entry]:
         yield Entry(
             "event", b"", to_json([event.as_message() for event in events[at : at + EVENTS_A_RECORD]])
         )
+
+
+def _reading_entries(readings: Iterable[Reading]) -> Iterator[Entry]:
+    lines, size = list[bytes](), 0
+    for reading in readings:
+        lines.append(to_json(reading.as_message()))
+        if (size := size + len(lines[-1])) > _READINGS_BYTES:
+            yield Entry("reading", b"", b"[%b]" % b",".join(lines))
+            lines, size = [], 0
+    if lines:
+        yield Entry("reading", b"", b"[%b]" % b",".join(lines))
 
 
 Deliver = Callable[[list[Entry]], Awaitable[None]]
@@ -69,6 +82,11 @@ class Outbox:
         """Queues stored events for the events topic, if the installation has Kafka. This worker need not."""
         if events and await self._redis.hexists(self._store.keys.cursors, KAFKA):
             await self.add(event_entries(events))
+
+    async def copy_readings(self, readings: Sequence[Reading]) -> None:
+        """Does the same for the readings topic."""
+        if readings and await self._redis.hexists(self._store.keys.cursors, KAFKA):
+            await self.add(_reading_entries(readings))
 
     async def after(self, cursor: str) -> list[Entry]:
         """Waits up to a second for entries."""

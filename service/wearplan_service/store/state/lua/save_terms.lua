@@ -9,6 +9,9 @@ for _, one in ipairs(request.changes) do
   redis.call('HSET', one.base .. 'term-changes', one.id, one.change)
   redis.call('HSET', request.terms, one.part, one.terms)
   publish_state('terms', one.state_key, 1, one.change)
+  if redis.call('SISMEMBER', PREFIX .. 'read-parts', one.part) == 1 then
+    redis.call('ZADD', PREFIX .. 'to-learn', 'NX', time, one.part)
+  end
   if redis.call('ZSCORE', LATEST, one.part) then
     -- A plan that is being solved on the old terms can then not be saved.
     redis.call('HINCRBY', one.base .. 'plan', 'version', 1)

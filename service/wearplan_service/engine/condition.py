@@ -1,0 +1,138 @@
+"""The two jobs that turn stored readings into prognoses. Neither holds up recording or the planner.
+
+Scoring follows each reading within a second or so, from what was last learnt of the part. Learning goes over
+all the part's readings, so it takes only a small share of the time.
+"""
+
+import asyncio
+import logging
+import os
+import time
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import TypeVar
+
+from wearplan_service import counters
+from wearplan_service.engine.jobs import wait_for_news
+from wearplan_service.engine.scoring import StoredAsset, learn_part, score
+from wearplan_service.engine.second_process import SecondProcess
+from wearplan_service.messages.events import unescaped
+from wearplan_service.settings import Settings
+from wearplan_service.store.planning import plans
+from wearplan_service.store.readings import prognoses, samples
+from wearplan_service.store.recording.logs import positions_of, read_logs
+from wearplan_service.store.server.connection import Store
+from wearplan_service.store.state import terms
+
+log = logging.getLogger(__name__)
+
+_Result = TypeVar("_Result")
+
+_ASSETS = 50  # read or scored at a time
+_PARTS_PAUSE = 1.0  # seconds
+_LEARNING_SHARE = 0.2  # of the time, at most
+_NICENESS = 10
+
+
+class Conditions:
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self._store = store
+        self._settings = settings
+        self._to_score, self._to_learn = prognoses.scoring_queue(store), prognoses.learning_queue(store)
+        self._scoring, self._learning = asyncio.Lock(), asyncio.Lock()  # a drain waits for the work in hand
+        self._has_started = False
+        self._processes: dict[str, SecondProcess] | None = None
+        self.news = asyncio.Event()
+
+    def use_processes(self) -> Callable[[], None]:
+        """Works in child processes in place of threads, once there is work. Returns what ends them."""
+        processes = self._processes = {}
+
+        def close() -> None:
+            for process in processes.values():
+                process.close()
+
+        return close
+
+    async def score_step(self) -> None:
+        if not await self.score_some():
+            await wait_for_news(self.news, 0.5)
+
+    async def learn_step(self) -> None:
+        if not self._has_started:  # the limits in the settings file may have changed
+            await prognoses.queue_all_parts(self._store)
+            self._has_started = True
+        began = time.monotonic()
+        learnt = await self.learn_some()
+        await asyncio.sleep((time.monotonic() - began) / _LEARNING_SHARE if learnt else _PARTS_PAUSE)
+        if not learnt:
+            await self.queue_lapsed()
+
+    async def queue_lapsed(self) -> None:
+        settings = await terms.in_force(self._store, self._settings, ())
+        await prognoses.queue_lapsed(self._store, await plans.present(self._store, settings))
+
+    async def score_some(self) -> int:
+        """Scores a batch of the queued assets, and says how many it took."""
+        async with self._scoring, self._to_score.take(_ASSETS) as waiting:
+            if not waiting:
+                return 0
+            assets = await read_assets(self._store, list(map(unescaped, waiting)))
+            parts = {position.part for asset in assets for position in asset.logs}
+            settings = await terms.in_force(self._store, self._settings, parts)
+            learnt, as_of = (
+                await prognoses.learnt(self._store, parts),
+                await plans.present(self._store, settings),
+            )
+            scored = await self._run("scorer", score, assets, learnt, settings, as_of)
+            has_news = (since < prognoses.LATER for since in waiting.values())
+            await prognoses.save_scores(
+                self._store, zip((asset.readings for asset in assets), scored, has_news, strict=True)
+            )
+        return len(waiting)
+
+    async def learn_some(self) -> int:
+        """Learns from one queued part's readings, and says how many parts it took."""
+        async with self._learning, self._to_learn.take(1) as waiting:
+            for part in waiting:
+                assets = await read_assets(self._store, await prognoses.read_assets(self._store, part))
+                settings = await terms.in_force(self._store, self._settings, [part])
+                try:
+                    learnt, planned = await self._run("learner", learn_part, part, assets, settings)
+                except (
+                    RuntimeError,
+                    ValueError,
+                    ArithmeticError,
+                ):  # a fault in one part must not hold up the others
+                    counters.SOLVE_ERRORS.inc()
+                    log.exception(
+                        "Could not learn from the readings of %r; what was last learnt stands", part
+                    )
+                else:
+                    await prognoses.save_condition(self._store, part, learnt, planned)
+        return len(waiting)
+
+    async def _run(self, name: str, function: Callable[..., _Result], *arguments: object) -> _Result:
+        if self._processes is None:
+            return await asyncio.to_thread(function, *arguments)
+        if name not in self._processes:
+            self._processes[name] = SecondProcess(name, preload=function.__module__)
+            os.setpriority(
+                os.PRIO_PROCESS,
+                self._processes[name].pid,
+                min(os.nice(0) + _NICENESS * (name == "learner"), 19),
+            )
+        return await self._processes[name].run(function, *arguments)
+
+
+async def read_assets(store: Store, names: Sequence[str]) -> list[StoredAsset]:
+    assets = []
+    for start in range(0, len(names), _ASSETS):
+        page = names[start : start + _ASSETS]
+        positions = await positions_of(store, page)
+        logs = await read_logs(store, chain(*positions.values()))
+        assets += [
+            StoredAsset(kept, {position: logs[position].events for position in positions[kept.asset]})
+            for kept in await samples.read(store, page)
+        ]
+    return assets

@@ -1,0 +1,1 @@
+"""Readings in the store: the samples of each asset, and what was learnt and foretold from them."""
