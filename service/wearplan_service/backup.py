@@ -11,7 +11,9 @@ from wearplan_service.errors import faults
 from wearplan_service.messages.events import BadEvent
 from wearplan_service.messages.state import State
 from wearplan_service.orders import backup as ledger
+from wearplan_service.planning import readings
 from wearplan_service.store.lifecycle import losses
+from wearplan_service.store.readings import samples
 from wearplan_service.store.server.connection import Store
 from wearplan_service.store.state import imports, mappings, site, sources, terms
 from wearplan_service.store.state.kinds import StateKind
@@ -26,6 +28,7 @@ _TABLES = (
     site.TABLE,
 )
 KINDS: dict[str, StateKind] = {"terms": terms, ledger.KIND: ledger} | {table.kind: table for table in _TABLES}
+KINDS |= {readings.KIND: samples, readings.STANDING: samples.STANDINGS}
 
 
 async def dump(store: Store) -> AsyncIterator[list[State]]:

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from wearplan_service.messages.events import EventMessage
 from wearplan_service.messages.orders import OrderEvent
 from wearplan_service.messages.published import Due, Recommendation, Rejection
+from wearplan_service.messages.readings import ReadingMessage
 from wearplan_service.messages.state import State
 from wearplan_service.settings.terms import TermsPatch
 
@@ -18,6 +19,7 @@ _Json = dict[str, Any]
 
 _MODELS: dict[str, type[BaseModel]] = {
     "event": EventMessage,
+    "reading": ReadingMessage,
     "terms": TermsPatch,
     "state": State,
     "recommendation": Recommendation,
@@ -25,7 +27,7 @@ _MODELS: dict[str, type[BaseModel]] = {
     "rejected": Rejection,
     "order": OrderEvent,
 }
-_RECEIVED = "events", "terms"
+_RECEIVED = "events", "readings", "terms"
 _TOPICS = {
     "recommendations": ("recommendation", "Keyed by part, and compacted."),
     "due": ("due", "Keyed by asset/part/position, and compacted."),
@@ -43,7 +45,7 @@ def documents() -> dict[str, str]:
 
 def _schema(model: type[BaseModel]) -> _Json:
     """In draft 7, which is AsyncAPI's."""
-    received = model in (EventMessage, TermsPatch)
+    received = model in (EventMessage, ReadingMessage, TermsPatch)
     schema = model.model_json_schema(
         ref_template="#/definitions/{model}", mode="validation" if received else "serialization"
     )
@@ -55,6 +57,7 @@ def _schema(model: type[BaseModel]) -> _Json:
 def _asyncapi() -> _Json:
     channels = {
         "events": _channel("wearplan.events", "Any key, or none.", "kafka", "event", "events"),
+        "readings": _channel("wearplan.readings", "Any key, or none.", "kafka", "reading", "readings"),
         "terms": _channel(
             "wearplan.terms", "Keyed by part. Each record changes the terms it names.", "kafka", "terms"
         ),
@@ -80,6 +83,7 @@ def _asyncapi() -> _Json:
     }
     messages: _Json = {name: {"payload": {"$ref": f"./{name}.json"}} for name in _MODELS}
     messages["events"] = {"payload": {"type": "array", "items": {"$ref": "./event.json"}}}
+    messages["readings"] = {"payload": {"type": "array", "items": {"$ref": "./reading.json"}}}
     messages["order"] |= {
         "contentType": "application/cloudevents+json",
         "headers": _headers("webhook-id", "webhook-timestamp", "webhook-signature"),

@@ -85,6 +85,7 @@ async def _serve(
             await warn_if_tied(service.store)
         service.planner.revise = stack.enter_context(closing(SolverProcess())).revise
         stack.enter_context(closing(service.fitter)).use_second_process()
+        stack.callback(service.conditions.use_processes())
         if isinstance(where, Embedded):
             service.jobs["The embedded store"] = partial(_watch, where)
         for companion in companions:

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from wearplan_service import counters
+from wearplan_service.engine.condition import Conditions
 from wearplan_service.engine.fitter import Fitter
 from wearplan_service.engine.planner import Planner
 from wearplan_service.engine.revisions import stored_cases
@@ -37,12 +38,15 @@ class Service:
         self.scheduler = Scheduler(store, settings)
         self.planner = Planner(store, settings)
         self.fitter = Fitter(store, settings, self.planner.wake)
+        self.conditions = Conditions(store, settings)
         self.terms = Terms(store, settings, self.planner.wake)
         self._recorder = Recorder(store, settings, self.planner.note_commit)
 
         self.jobs: dict[str, Step] = {
             "Planning": self.planner.step,
             "Fitting": self.fitter.step,
+            "Scoring readings": self.conditions.score_step,
+            "Learning from readings": self.conditions.learn_step,
             "Scheduling": self.scheduler.step,
             "Upkeep": self._upkeep,
         }
@@ -125,6 +129,8 @@ class Service:
         """Plans and schedules until nothing is left in the queues."""
         while (
             await self.fitter.fit_some()
+            or await self.conditions.score_some()
+            or await self.conditions.learn_some()
             or await self.planner.plan_some()
             or await self.planner.refresh(at_once=True)
             or await self.scheduler.schedule_some()
