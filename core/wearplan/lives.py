@@ -106,6 +106,12 @@ class Lives:
         return self.count * (self.failed & (self.age > 0))
 
     @property
+    def repaired(self) -> Bools:
+        """Whether each row ended in a repair: the next row is at its position, and goes on from its age."""
+        goes_on = (np.diff(self.position) == 0) & (self.entry[1:] == self.age[:-1]) & (self.entry[1:] > 0)
+        return self.failed & np.append(goes_on, False)[: len(self)]
+
+    @property
     def evidence(self) -> Evidence:
         group = self.group if (self.group != "").any() else None
         return Evidence.of(
@@ -117,7 +123,7 @@ class Lives:
         rows = self.in_service
         return Fleet.of(self.age[rows], self.count[rows], self.pace[rows], group=self.group[rows])
 
-    def by_position(self, values: Floats) -> Floats:
+    def by_position(self, values: Floats | Bools) -> Floats:
         """The sum of the rows' values at each position."""
         return np.asarray(np.bincount(self.position, values), float)
 

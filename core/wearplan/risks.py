@@ -138,6 +138,8 @@ class Score(NamedTuple):
     failures: float = 0.0
     expected: float = 0.0
     given_size: float = 1.0
+    risk_if_renewed: float = 1.0
+    """A past that is all one unit's, through its repairs, goes with that unit."""
     attribute: tuple[str, float | str | None, float] = "", None, 1.0
     """The name, the value and the hazard ratio of the attribute that moves its risk most."""
 
@@ -181,6 +183,8 @@ class Risks:
     cohorts: Cohorts = Cohorts()
     step: float = 0.0
     """Units whose log risks and log sizes are so near share one policy."""
+    youngest: float = 0.0
+    """Fewer than one unit in a hundred was watched below this age."""
     oldest: float = 0.0
 
     @property
@@ -219,7 +223,9 @@ class Risks:
             scores.failures,
             scores.expected,
         )
-        figures = np.column_stack((*columns, lives.sizes))[rows].tolist()
+        was_renewed = lives.by_position(~lives.in_service & ~lives.repaired)[lives.position] > 0
+        if_renewed = scores.risk / scores.era / np.where(was_renewed, 1, scores.frailty)
+        figures = np.column_stack((*columns, lives.sizes, if_renewed))[rows].tolist()
         if not (names := [name for name in self.effects if name in lives.attributes]):
             return [Score(*row) for row in figures]
         log_ratios = np.array([scores.by_attribute[name][rows] for name in names])

@@ -44,6 +44,7 @@ FIELDS = (
     *(f"spares.{name}" for name in ("on_hand", "on_order", "reorder_point", "stockout_chance", "basis")),
     *("spares.order.cost", "policy.limit.age", "policy.limit.binds", "policy.limit.extra_cost"),
     *("yearly.cost", "yearly.saving_over_failure", "yearly.saving_over_present"),
+    *("policy.interval", "policy.unavailability", "spares.pool"),
 )
 """The figures in a row. Each is named by its path in the advice."""
 

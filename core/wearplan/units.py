@@ -23,9 +23,19 @@ from wearplan.risks import Factor, Risks, Score
 from wearplan.wording import units as words
 from wearplan.wording.units import Basis
 
-__all__ = ["FleetAdvice", "PartModel", "UnitAdvice", "Units", "fit_risks", "recommend_units", "with_risks"]
+__all__ = [
+    "FleetAdvice",
+    "PartModel",
+    "UnitAdvice",
+    "Units",
+    "fit_risks",
+    "planned_units",
+    "recommend_units",
+    "with_risks",
+]
 
 _DOUBT_STEP = 0.35  # units whose doubts, as relative errors, are so near share one policy
+_SIZE_STEP = 0.2  # under minimal repair, where the size changes a unit's lifetime but not its best age
 _MOST_AGES = 128  # for more units that are alike, the life left is interpolated
 
 
@@ -63,19 +73,23 @@ def recommend_units(lives: Lives, **terms: Any) -> FleetAdvice:
     >>> advice.factors[0].matters, [round(unit.policy.age) for unit in advice.units]
     (True, [4, 2])
     """
+    advice, part, units = planned_units(lives, **terms)
+    spans = lives.pace[lives.in_service] * (part.case.horizon or math.nan)
+    each = zip(part.advise(units), part.failure_chances(units, spans), part.lives_left(units), strict=True)
+    found = [unit._replace(failure_chance=chance, life_left=left) for unit, chance, left in each]
+    return FleetAdvice(advice, part.case.risks.factors if part.case.risks else (), found)
+
+
+def planned_units(lives: Lives, **terms: Any) -> tuple[Advice, "PartModel", "Units"]:
+    """The part's advice, what it gives each unit's from, and the units in service."""
     case = Case(evidence=lives.evidence, fleet=lives.fleet, **terms)
     case = with_risks(case, fit_risks(lives, case))
     [advice] = recommend([case])
     part = PartModel(
         case, advice.life, advice.policy, advice.groups, advice.lifetime, advice.group_lifetimes or {}
     )
-    serving = lives[lives.in_service]
     scores = case.risks.score_units(lives) if case.risks and case.risks.units_differ else ()
-    units = Units(serving.age, serving.group.tolist(), scores)
-    spans = serving.pace * (case.horizon or math.nan)
-    each = zip(part.advise(units), part.failure_chances(units, spans), part.lives_left(units), strict=True)
-    found = [unit._replace(failure_chance=chance, life_left=left) for unit, chance, left in each]
-    return FleetAdvice(advice, case.risks.factors if case.risks else (), found)
+    return advice, part, Units(lives.age[lives.in_service], lives.group[lives.in_service].tolist(), scores)
 
 
 def with_risks(case: Case, risks: Risks | None, later: float = 0.0) -> Case:
@@ -157,6 +171,26 @@ class PartModel:
                 )
         return found
 
+    def failures_if_renewed(self, units: Units, spans: Floats) -> Floats:
+        """`failures_within`, for a new unit in each position.
+
+        Where no unit was watched so young, the fit only guesses. If it guesses that a new unit is worse than
+        an old one, as it may from old pipes of several makes, the new unit is taken not to fail.
+        """
+        scores = [score._replace(risk=score.risk_if_renewed) for score in units.scores]
+        found = self.failures_within(Units(np.zeros(len(spans)), units.group, scores), spans)
+        return found * 0 if self.is_youth_unknown(float(np.nan_to_num(spans).max(initial=0))) else found
+
+    def is_youth_unknown(self, span: float) -> bool:
+        """Whether next to no unit was watched below this age, and the fit has a new unit fail the most."""
+        if not (self.whole and self.case.risks) or self.case.risks.youngest <= span:
+            return False
+        ages = np.array([0, self.case.risks.youngest])
+        new, youngest = life_left.failures_within(
+            self.whole, ages, np.full(2, span), np.ones(2), np.zeros(2)
+        )[1]
+        return bool(new > youngest)
+
     def failure_chances(self, units: Units, spans: Floats) -> list[float | None]:
         chances = self.failures_within(units, spans)[0] if units.scores else np.full(len(spans), np.nan)
         for name, rows in self._with_spans(units, spans).items() if not units.scores else ():
@@ -208,18 +242,23 @@ class PartModel:
         lifetime, scores, risks = self.by_group.get(name, self.whole), units.scores, self.case.risks
         if not (lifetime and scores and risks):
             return [(lifetime, policy)] * len(rows)
-        # Under minimal repair, both costs grow with the size, and the best age does not depend on it.
-        size_step = (
-            1.0 if self.case.policy == "minimal_repair" and not self.case.max_failure_chance else risks.step
-        )
+        by_repair = self.case.policy == "minimal_repair" and not self.case.max_failure_chance
         risk, size, variance = np.array([scores[row][:3] for row in rows]).T
         rounded = (
-            np.exp(np.rint(np.log(risk) / risks.step) * risks.step),
-            np.exp(np.rint(np.log(size) / size_step) * size_step),
+            _rounded(risk, risks.step),
+            _rounded(size, max(risks.step, _SIZE_STEP) if by_repair else risks.step),
             (np.rint(np.sqrt(variance) / _DOUBT_STEP) * _DOUBT_STEP) ** 2,
         )
         kinds = list(map(Kind._make, np.column_stack(rounded).tolist()))
         new = [kind for kind in set(kinds) if (name, kind) not in self._kinds]
-        for kind, plan in zip(new, unlike.planned(self.case, lifetime, life, new), strict=True):
-            self._kinds[name, kind] = plan
+        plans = (
+            unlike.planned_repairs(self.case, lifetime, life, policy, new)
+            if by_repair
+            else unlike.planned(self.case, lifetime, life, new)
+        )
+        self._kinds.update(((name, kind), plan) for kind, plan in zip(new, plans, strict=True))
         return [self._kinds[name, kind] for kind in kinds]
+
+
+def _rounded(values: Floats, log_step: float) -> Floats:
+    return np.exp(np.rint(np.log(values) / log_step) * log_step)

@@ -84,6 +84,27 @@ def planned(
     return list(zip(lifetimes, policies, strict=True))
 
 
+def planned_repairs(
+    case: Case, lifetime: Lifetime, life: Life, average: Policy, kinds: Sequence[Kind]
+) -> list[tuple[Lifetime, Policy]]:
+    """`planned`, much sooner under minimal repair. Both costs grow with size, so the best age does not."""
+    distinct = list({kind._replace(size=1.0) for kind in kinds})
+    if average.action == "run_to_failure" and not average.cost_rate and (life.wear_out or 0) < 0.5:
+        policies = dict.fromkeys(distinct, average)  # with no wear, no risk makes a replacement pay
+    else:
+        policies = {
+            kind: policy
+            for kind, (_, policy) in zip(distinct, planned(case, lifetime, life, distinct), strict=True)
+        }
+
+    def sized(kind: Kind) -> tuple[Lifetime, Policy]:
+        policy = policies[kind._replace(size=1.0)]
+        cost_rate = policy.cost_rate and policy.cost_rate * kind.size
+        return scaled(lifetime, kind.risk * kind.size), replace(policy, cost_rate=cost_rate)
+
+    return list(map(sized, kinds))
+
+
 def bands(fleet: Fleet, most: int) -> list[tuple[Fleet, Kind]]:
     """The fleet in a few bands of risk and of size, each with the mean of its units."""
     assert fleet.risk is not None

@@ -44,7 +44,9 @@ def fit_risks(lives: Lives, case: Case) -> Risks | None:
 
     # A life that is given, or that a prior tells of, is that of a size of 1.
     size = 1.0 if case.scale or case.prior.b else _mean_size(lives)
-    risks = _centred(replace(risks, size=size, oldest=float(lives.age.max())), lives)
+    watched_from = lives.entry[lives.age > lives.entry]
+    youngest = float(np.quantile(watched_from, 0.01)) if len(watched_from) else 0.0
+    risks = _centred(replace(risks, size=size, youngest=youngest, oldest=float(lives.age.max())), lives)
     scores = risks.score(lives)
     return replace(
         risks,

@@ -54,12 +54,7 @@ def reason(score: Score, group: str, group_risk: float, change: LifeChange | Non
 
 def on_lives(lives: Lives, case: Case) -> Iterator[Notice]:
     """What only the single lives show to be amiss."""
-    goes_on = (
-        (lives.position[1:] == lives.position[:-1])
-        & (lives.entry[1:] == lives.age[:-1])
-        & (lives.entry[1:] > 0)
-    )
-    repairs, jobs = int((goes_on & lives.failed[:-1]).sum()), lives.count[~lives.in_service].sum()
+    repairs, jobs = lives.repaired.sum(), lives.count[~lives.in_service].sum()
     if case.policy == "age" and repairs >= max(_MANY_REPAIRS, _NEARLY_ALL * jobs):
         yield Notice(
             "mostly_repairs",

@@ -125,7 +125,7 @@ def _differs_materially(old: Recommendation, new: Recommendation) -> bool:
     def figures(advised: Recommendation) -> list[float]:
         life, spares = advised.life, advised.spares
         return [
-            *(policy.age or 0 for policy in advised.policies),
+            *(policy.age or policy.interval or 0 for policy in advised.policies),
             life.shape.estimate if life.shape else 0,
             _typical_life(life) or 0,
             *(factor.coefficient.estimate for factor in advised.factors if factor.matters),

@@ -98,6 +98,7 @@ def table_dues(plan: Plan, settings: PartSettings) -> list[Due]:
     reach = case.horizon or 0.0 if settings.look_ahead is None else settings.look_ahead
     undated = {"as_of": None, "since": None, "due_at": None, "window": None, "next_reading": None}
     undated_terms = undated | {"unit": case.unit, "horizon": case.horizon, "horizon_unit": case.horizon_unit}
+    settings = settings.model_copy(update={"max_days": None})  # a table has no dates to count days from
     found: list[Due] = []
     for due, count in zip(
         due_dates(table_units(plan, settings), plan.for_units, settings, 0.0), counts, strict=True

@@ -13,9 +13,9 @@ from wearplan.risks import Risks, Score
 from wearplan.units import PartModel, UnitAdvice, Units
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Recommendation, RiskBasis, Task
+from wearplan_service.planning.tasks import with_task
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings.parts import PartSettings
-from wearplan_service.times import to_date
 
 _DRIFT = 0.05
 _NO_EVIDENCE, _NO_FLEET = Evidence.of([], []), Fleet.of()
@@ -105,7 +105,8 @@ def outlooks(
     def outlook(unit: Unit, advice: UnitAdvice, chance: float | None, life_left: Estimate | None) -> Outlook:
         age, size = advice.policy.age, unit.score.given_size if unit.score else 1.0
         window = _window(unit, advice.policy, seconds) if detailed else None
-        return Outlook(*advice[:6], due_time(unit, age, seconds), age, size, chance, window, life_left)
+        found = Outlook(*advice[:6], due_time(unit, age, seconds), age, size, chance, window, life_left)
+        return with_task(found, unit, settings, as_of)
 
     return list(map(outlook, units.values(), model.advise(columns), chances, lives_left))
 
@@ -124,10 +125,10 @@ def risk_over(
     If `renewed`, they are those of a new unit in its position.
     """
     columns = _in_columns(units, plan, settings, as_of)
-    if renewed:
-        scores = [score._replace(risk=score.risk / score.era) for score in columns.scores]
-        columns = columns._replace(age=np.zeros(len(units)), scores=scores)
-    chances, failures = plan.model(settings).failures_within(columns, _paces(units) * period)
+    model = plan.model(settings)
+    chances, failures = (model.failures_if_renewed if renewed else model.failures_within)(
+        columns, _paces(units) * period
+    )
     return chances, failures
 
 
@@ -142,12 +143,7 @@ def allowed_drift(settings: PartSettings, age: float | None, unit: Unit | None =
 
 
 def due_time(unit: Unit, age: float | None, seconds: float) -> float | None:
-    """When the unit reaches an age. An idle unit never does, unless it already has."""
-    if age is None:
-        return None
-    if not unit.pace:
-        return to_date(unit.at) if unit.age >= age else None
-    return to_date(unit.at + (age - unit.age) * seconds / unit.pace)
+    return None if age is None else unit.time_at(age, seconds)
 
 
 def _window(unit: Unit, policy: Policy, seconds: float) -> tuple[float, float | None] | None:

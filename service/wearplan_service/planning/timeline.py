@@ -13,6 +13,7 @@ from wearplan_service.messages.events import FAILURES, Event
 from wearplan_service.messages.names import plain_name
 from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.meters import Meter
+from wearplan_service.times import to_date
 
 ENDS_A_LIFE = frozenset(("failed", "replaced", "removed", "installed", "retired"))
 _IMPLIES_A_UNIT = frozenset(("failed", "replaced", "repaired", "removed"))
@@ -44,6 +45,8 @@ class Unit(NamedTuple):
     repairs: tuple[Failure, ...] = ()
     """Failures that cannot be given an age until the start becomes known."""
     group: str = ""
+    seen_age: float | None = None
+    """By a meter: its age when it was last known to work, or else at `since`."""
     # The rest is filled in for planning, and is never stored with the unit.
     last_seen: float | None = None
     """When it was last known to work, if that is later than `since`."""
@@ -52,6 +55,12 @@ class Unit(NamedTuple):
 
     def age_at(self, time: float, seconds: float) -> float:
         return self.age + (self.pace or 0.0) * max(time - self.at, 0.0) / seconds
+
+    def time_at(self, age: float, seconds: float) -> float | None:
+        """When it reaches an age. An idle unit never does, unless it already has."""
+        if not self.pace:
+            return to_date(self.at) if self.age >= age else None
+        return to_date(self.at + (age - self.age) * seconds / self.pace)
 
 
 class Observation(NamedTuple):
@@ -254,7 +263,9 @@ class _Builder:
         if meter.rate is None:
             return unit._replace(pace=None)
         at = max(unit.at, meter.last_read, self._ageing.began)
-        return unit._replace(at=at, age=self._age(unit, at), pace=meter.rate * self._ageing.seconds)
+        seen_age = self._age(unit, self._last_good or unit.since)
+        pace = meter.rate * self._ageing.seconds
+        return unit._replace(at=at, age=self._age(unit, at), pace=pace, seen_age=seen_age)
 
     def _regroup(self, group: str) -> None:
         """A life counts in its last group, and so do its earlier repairs."""
