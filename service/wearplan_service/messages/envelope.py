@@ -38,17 +38,15 @@ def unpack(
     """
     unpacked = Unpacked({}, [])
     try:
-        content = _content(payload)
+        items = items_in(payload, attributes)
     except BadEvent as fault:
         unpacked.rejections.append(rejection(fault, None, payload))
         return unpacked
 
-    if attributes and isinstance(content, dict) and "specversion" not in content:
-        content = {**attributes, "specversion": "1.0", "data": content}
-    for index, item in enumerate(content if isinstance(content, list) else [content]):
+    for index, item in enumerate(items):
         faults: list[BadEvent] | None = None if left_out is None else []
         try:
-            unpacked.events[index] = parse_event(_opened(item), zone, now, faults)
+            unpacked.events[index] = parse_event(opened(item), zone, now, faults)
         except BadEvent as fault:
             unpacked.rejections.append(rejection(fault, index, item))
             continue
@@ -63,7 +61,8 @@ def rejection(fault: BadEvent, index: int | None, received: object) -> Rejection
     return Rejection(index=index, field=fault.field, reason=fault.reason, received=excerpt)
 
 
-def _content(payload: bytes) -> Any:
+def items_in(payload: bytes, attributes: Mapping[str, str] | None) -> list[Any]:
+    """The events or the readings in a message, not yet checked. Raises `BadEvent`."""
     if len(payload) > MAX_BYTES:
         raise BadEvent(None, f"a message may hold {MAX_BYTES:,} bytes at most")
     try:
@@ -72,10 +71,12 @@ def _content(payload: bytes) -> Any:
         raise BadEvent(None, f"not JSON: {error}") from None
     if isinstance(content, list) and len(content) > MAX_EVENTS:
         raise BadEvent(None, f"a message may hold {MAX_EVENTS:,} events at most")
-    return content
+    if attributes and isinstance(content, dict) and "specversion" not in content:
+        content = {**attributes, "specversion": "1.0", "data": content}
+    return content if isinstance(content, list) else [content]
 
 
-def _opened(item: object) -> object:
+def opened(item: object) -> object:
     """The event inside a CloudEvent, whose id, source and time serve where the event has none of its own."""
     if not isinstance(item, dict) or "specversion" not in item:
         return item

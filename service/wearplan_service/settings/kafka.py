@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from wearplan_service.settings.section import Section
 
-Topic = Literal["events", "terms", "state", "recommendations", "due", "rejected"]
+Topic = Literal["events", "readings", "terms", "state", "recommendations", "due", "rejected"]
 
 
 class KafkaSettings(Section):

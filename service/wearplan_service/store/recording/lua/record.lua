@@ -2,6 +2,8 @@
 -- A transaction is written only if all that it was worked out from is unchanged. Answers with those that were not.
 local JOINT = PREFIX .. 'joint-assets'
 local refused, any_joint = {}, redis.call('EXISTS', JOINT) == 1
+local READ = PREFIX .. 'read-assets'
+local any_read = redis.call('EXISTS', READ) == 1
 
 for _, check in ipairs(request.asset_checks) do
   if redis.call('ZLEXCOUNT', POSITIONS, check.low, check.high) ~= check.size then
@@ -64,6 +66,9 @@ local function write(part, time)
         score(starts_key, starts, position, part.start[i])
         touched[#touched + 1] = position
       end
+      -- An asset's events say which life each of its readings belongs to.
+      local asset = any_read and position:match('^[^/]*')
+      if asset and redis.call('ZSCORE', READ, asset) then redis.call('ZADD', PREFIX .. 'to-score', 'LT', time, asset) end
       rows[#rows + 1] = ARGV[3]:sub(part.rows_from[i] + 1, part.rows_to[i])
     end
   end
