@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from wearplan_service.errors import Refusal
 from wearplan_service.settings.access import READ_TOKEN, WRITE_TOKEN, read_token
+from wearplan_service.settings.tls import trusting
 
 if TYPE_CHECKING:
     import httpx
@@ -21,8 +22,9 @@ def service_client(url: str) -> Iterator["httpx.Client"]:
 
     token = read_token(WRITE_TOKEN) or read_token(READ_TOKEN)
     headers = {"Authorization": f"Bearer {token}"} if token else {}
+    trust, timeout = trusting(httpx.create_ssl_context()), httpx.Timeout(120, connect=5)
     try:
-        with httpx.Client(base_url=url, headers=headers, timeout=httpx.Timeout(120, connect=5)) as client:
+        with httpx.Client(base_url=url, headers=headers, timeout=timeout, verify=trust) as client:
             yield client
     except httpx.HTTPStatusError as error:
         answer = error.response

@@ -17,6 +17,7 @@ from wearplan_service.connectors.errors import KeyRejected, Refused, Unavailable
 from wearplan_service.errors import Refusal
 from wearplan_service.settings.secrets import read_secret
 from wearplan_service.settings.systems import SystemSettings
+from wearplan_service.settings.tls import trusting
 from wearplan_service.times import DAY
 
 _MAX_BYTES = 16 * 2**20
@@ -58,7 +59,10 @@ class Connection:
         except httpx.InvalidURL:
             raise Refused("its url is not valid") from None
         except httpx.HTTPError as error:
-            raise Unavailable(f"no answer: {self.excerpt(str(error)) or type(error).__name__}") from None
+            why = self.excerpt(str(error)) or type(error).__name__
+            if "CERTIFICATE_VERIFY_FAILED" in why:
+                why += ". If a private authority signed its certificate, name that in `ca_file`"
+            raise Unavailable(f"no answer: {why}") from None
         return Response(response.status_code, response.headers, bytes(body))
 
     def check(self, response: Response, message: Callable[[Any], object] | None = None) -> None:
@@ -94,7 +98,8 @@ class Connection:
 async def connect(options: SystemSettings) -> AsyncIterator[Connection]:
     # No cookies are kept: Maximo rejects an API key that comes with a session's cookie.
     cookies = CookieJar(DefaultCookiePolicy(allowed_domains=[]))
-    async with httpx.AsyncClient(timeout=None, headers={"User-Agent": "wearplan"}, cookies=cookies) as client:
+    trust, headers = trusting(httpx.create_ssl_context(), options.ca_file), {"User-Agent": "wearplan"}
+    async with httpx.AsyncClient(timeout=None, headers=headers, cookies=cookies, verify=trust) as client:
         yield Connection(client, options)
 
 

@@ -26,6 +26,7 @@ from wearplan_service.kafka.oauth import token_provider
 from wearplan_service.messages.envelope import MAX_BYTES
 from wearplan_service.settings.kafka import KafkaSettings
 from wearplan_service.settings.secrets import read_secret
+from wearplan_service.settings.tls import trusting
 
 PATIENCE = 30  # seconds for a broker to answer
 LARGEST_RECORD = MAX_BYTES + 2**16  # bytes: the largest message that is accepted, with its key and headers
@@ -98,7 +99,7 @@ def _tls(kafka: KafkaSettings) -> ssl.SSLContext:
             context.load_cert_chain(kafka.cert_file, kafka.key_file, password="")  # never a prompt
     except OSError as error:
         raise Refusal(f"Cannot use Kafka's {files} (PEM, with no passphrase): {error.strerror}") from None
-    return context
+    return trusting(context)
 
 
 def cause(error: BaseException) -> str:

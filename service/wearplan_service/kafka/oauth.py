@@ -16,6 +16,7 @@ from pydantic import BaseModel, ValidationError
 from wearplan_service.errors import Refusal
 from wearplan_service.settings.kafka import KafkaSettings
 from wearplan_service.settings.secrets import read_secret
+from wearplan_service.settings.tls import trusting
 
 _PATIENCE = 10  # seconds for the OAuth server to answer
 _RENEW_AFTER = 0.5  # of a token's life, so that no connection starts with one that is about to expire
@@ -35,6 +36,7 @@ class _Denial(BaseModel):
 class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
     def __init__(self, kafka: KafkaSettings) -> None:
         self._kafka = kafka
+        self._trust = trusting(httpx.create_ssl_context(), kafka.ca_file)
         self._lock = threading.Lock()  # Faust's consumer has a thread of its own
         self._token, self._renew_at = "", 0.0
 
@@ -64,7 +66,7 @@ class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
         form = {"grant_type": "client_credentials"} | ({"scope": kafka.scope} if kafka.scope else {})
         login = quote_plus(kafka.username or ""), quote_plus(secret)
         try:
-            answer = httpx.post(url, data=form, auth=login, timeout=_PATIENCE)
+            answer = httpx.post(url, data=form, auth=login, timeout=_PATIENCE, verify=self._trust)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise ConnectionError(f"no token from {url}: {str(error) or 'no answer'}") from None
         try:
@@ -75,7 +77,9 @@ class TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
 
 def token_provider(kafka: KafkaSettings) -> TokenProvider:
     """All clients with the same settings share one, and so share its token."""
-    return _providers.setdefault(kafka.model_dump_json(), TokenProvider(kafka))
+    if (settings := kafka.model_dump_json()) not in _providers:
+        _providers[settings] = TokenProvider(kafka)
+    return _providers[settings]
 
 
 def _why_not(answer: httpx.Response) -> str:

@@ -27,6 +27,7 @@ class KafkaSettings(Section):
 
     tls: bool = False
     ca_file: Path | None = None
+    """The authority that signed the brokers' certificates. It is trusted for `token_url` too."""
     cert_file: Path | None = None
     key_file: Path | None = None
     sasl: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] | None = None
@@ -45,7 +46,8 @@ class KafkaSettings(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if not self.tls and (self.ca_file or self.cert_file or self.key_file):
+        only_for_tls = self.cert_file or self.key_file or (self.ca_file and not self.token_url)
+        if only_for_tls and not self.tls:
             raise ValueError("ca_file, cert_file and key_file need tls = true")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from pathlib import Path
 from typing import Any, Literal, Self, get_args
 from urllib.parse import urlsplit
 
@@ -14,7 +15,7 @@ Progress = Literal["open", "in_progress", "done", "cancelled"]
 """How far a job in a work-order system has come."""
 
 _ONLY_FOR = {
-    "odoo": ("database", "user"),
+    "odoo": ("database", "user", "lang"),
     "maximo": ("site", "work_type", "failure_types", "synonyms", "storeroom"),
 }
 
@@ -26,6 +27,8 @@ class SystemSettings(Section):
     url: str = Field("", repr=False)
     secret_env: str = ""
     """The environment variable that holds the signing secret or the API key."""
+    ca_file: Path | None = None
+    """A private certificate authority to trust, in PEM."""
     poll_seconds: float = Field(60, ge=0.1)
     timeout_seconds: float = Field(30, gt=0, le=600)
     statuses: dict[str, Progress] = Field(default_factory=dict)
@@ -34,6 +37,8 @@ class SystemSettings(Section):
     database: str | None = None
     user: str | None = None
     """The login that the key belongs to. Giving it selects the API of Odoo 17 and 18."""
+    lang: str | None = Field(None, pattern=r"^[a-z]{2,3}(_[A-Za-z0-9]{2,4})?(@[A-Za-z]+)?$")
+    """The language in which names are read, such as `de_DE`. By default that of the key's user."""
 
     site: str | None = None
     work_type: str = "PM"

@@ -14,7 +14,7 @@ LOSE_REPLY, HANG = "lose the reply", "act, then hang"
 class Server:
     """Serves a system on a loopback port. `faults` befall its next writes, and `outage` every request."""
 
-    def __init__(self, system):
+    def __init__(self, system, tls=None):
         self.system, self.faults, self.outage = system, deque(), None
         self.requests, self.hanging, self._closing = [], threading.Event(), threading.Event()
         self.before = None  # called with each request, so that a test can act in the middle of a read
@@ -31,7 +31,9 @@ class Server:
 
         self._http = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
         self._lock = threading.Lock()
-        self.url = f"http://127.0.0.1:{self._http.server_port}"
+        if tls:
+            self._http.socket = tls.wrap_socket(self._http.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._http.server_port}"
 
     def __enter__(self):
         threading.Thread(target=self._http.serve_forever, args=[0.02], daemon=True).start()

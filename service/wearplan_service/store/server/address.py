@@ -4,6 +4,7 @@ redis+sentinel://[USER:PASSWORD@]HOST[:PORT],.../PRIMARY_NAME[/DATABASE]
 redis+cluster://[USER:PASSWORD@]HOST[:PORT],...
 """
 
+import os
 import re
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
@@ -11,6 +12,7 @@ from urllib.parse import unquote, urlsplit
 from redis.asyncio.connection import parse_url
 
 from wearplan_service.errors import Refusal
+from wearplan_service.settings.tls import CA_FILE
 
 Node = tuple[str, int]
 """A host and a port."""
@@ -38,9 +40,12 @@ def parse_address(url: str) -> Address:
         raise Refusal("Bad Redis address: in its password, write / ? and # as %2F %3F and %23.")
     try:
         several = _SEVERAL.fullmatch(url)
-        return _parse_several(several) if several else Address(dict(parse_url(url)), [])
+        address = _parse_several(several) if several else Address(dict(parse_url(url)), [])
     except ValueError as error:
         raise Refusal(f"Bad Redis address: {error}") from None
+    if url.startswith("rediss") and (ca_file := os.environ.get(CA_FILE)):
+        address.options.setdefault("ssl_ca_certs", ca_file)
+    return address
 
 
 def _parse_several(url: re.Match[str]) -> Address:
