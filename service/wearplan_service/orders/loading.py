@@ -37,7 +37,6 @@ class LoadMark(BaseModel):
     lives: int
     at: float
     loading: bool
-    why: str | None = None
 
 
 async def read_mark(store: Store, destination: str) -> LoadMark | None:
@@ -54,10 +53,6 @@ async def release(store: Store, destination: str) -> bool:
         store, destination, LoadMark(lives=mark.lives, at=time.time(), loading=False).model_dump_json()
     )
     return True
-
-
-async def announced_load(store: Store) -> str | None:
-    return await loads.why_waiting(store, "")
 
 
 class LoadGuard:
@@ -86,7 +81,7 @@ class LoadGuard:
             if cut_short:
                 self._until = max(self._until, mark.at + self._longest)
             suspicion = self._why(cut_short) if now < self._until else None
-            mark = mark.model_copy(update={"loading": bool(suspicion), "why": suspicion})
+            mark = mark.model_copy(update={"loading": bool(suspicion)})
         if mark != old or suspicion != self._suspicion:
             await loads.write_mark(self._store, self._name, mark.model_dump_json(), suspicion)
             self._suspicion = suspicion
