@@ -274,11 +274,16 @@ class Changes:
             rewrite=rewrite,
             latest=after.latest,
             start=unit and (unit.at if ageing.meter else unit.at - unit.age * ageing.seconds),
-            touched=before is None or unit != before.unit,
+            touched=before is None or _as_scheduled(after) != _as_scheduled(before),
             rows_from=first_row * tallies.ROW_BYTES,
             rows_to=len(self._tally) * tallies.ROW_BYTES,
         )
         part.changes.append(change)
+
+
+def _as_scheduled(timeline: Timeline) -> object:
+    """All of a timeline that its unit's due date depends on."""
+    return timeline.unit, timeline.last_good, timeline.descriptions
 
 
 def _renews(event: Event, unit: Unit, ageing: Ageing) -> bool:

@@ -67,10 +67,10 @@ async def read_logs(
     texts = zip(chain(*parts.values()), chain(*keys.values()), answer.split(b"\0"), strict=True)
     if extent == "head":
         return {position: Log(key, head, Head.parse(head), []) for position, key, head in texts}
-    return {position: _parse_log(text, position) for position, _, text in texts}
+    return {position: parse_log(text, position) for position, _, text in texts}
 
 
-def _parse_log(text: bytes, position: Position) -> Log:
+def parse_log(text: bytes, position: Position) -> Log:
     head, listed, *indexes = text.split(b"\1")
     log = Log(position.key, head, Head.parse(head), from_lines(listed.split(b"\n"), position))
     for kind, lines in zip(INDEXES, indexes, strict=False):
@@ -132,3 +132,6 @@ async def all_events(store: Store) -> AsyncIterator[list[Event]]:
         logs = await read_logs(store, page)
         in_order = (sorted(log.events, key=attrgetter("time", "id", "version")) for log in logs.values())
         yield [event for events in in_order for event in events if not event.target]
+
+
+_parse_log = parse_log
