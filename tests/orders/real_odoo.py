@@ -47,6 +47,7 @@ class RealOdoo(OdooPlanner):
     def reset(self, *, old_api=False):
         """Odoo 19 still serves the API of 17 and 18."""
         self.settings = OdooPlanner.settings | ({"user": "wearplan"} if old_api else {})
+        self.set_language("en_US")
         for model in ("maintenance.request", "maintenance.equipment"):
             everything = self.call(model, "search", domain=[], context={"active_test": False})
             self.call(model, "unlink", ids=everything)

@@ -4,8 +4,10 @@ import time
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
+import pytest
+
 from tests.orders.plant import day
-from tests.orders.pulling import add_pump
+from tests.orders.pulling import add_pump, rules_for
 from tests.orders.standins import Odoo, Server
 from tests.orders.test_sources import of
 from wearplan_service.store.planning import plans
@@ -168,3 +170,142 @@ async def test_a_spare_that_was_issued_before_its_job_was_done_is_used_once(pull
     await site.service.settle()
     advised = (await plans.current(site.service.store, ["seal"]))["seal"].recommendation
     assert (advised.evidence.censored, advised.stock_count.left) == (1, 6)
+
+
+JOBS = [(50, True), (90, True), (120, False), (160, True)]
+AS_DONE = sorted(("failed" if failed else "replaced", when) for when, failed in JOBS)
+
+
+async def test_a_move_to_a_second_done_stage_moves_no_job(pull, odoo):
+    jobs = add_pump(odoo, "pump-2", *JOBS)
+    odoo.system.redate(jobs[0], day(55), reported=day(50))
+    site = await pull(odoo)
+    events = await site.poll()
+    for stage in ("Closed", "Repaired", "Closed"):
+        for job in jobs:
+            odoo.system.stage(job, stage)
+        assert await site.poll() == await site.poll(everything=True) == events
+    site = await pull(odoo)
+    assert await site.poll() == events
+
+    odoo.system.redate(jobs[2], day(125))
+    assert ("replaced", 125) in await site.jobs()
+
+
+async def test_jobs_that_were_moved_before_the_first_load_are_dated_by_their_requests(pull, odoo, caplog):
+    caplog.set_level("INFO")
+    for job in add_pump(odoo, "pump-2", *JOBS):
+        odoo.system.stage(job, "Closed")
+    site = await pull(odoo)
+    assert await site.jobs() == AS_DONE
+    assert [when for _, kind, when in of(await site.poll(), "pump-2") if kind == "installed"] == [0]
+    assert "4 jobs, such as" in caplog.text
+
+
+async def test_jobs_that_were_imported_with_no_close_date_are_dated_by_their_requests(pull, odoo):
+    for job in add_pump(odoo, "pump-2", *JOBS):
+        odoo.system.stage(job, "Repaired")  # stamps the day on which the request was made
+    site = await pull(odoo)
+    assert await site.jobs() == AS_DONE
+    assert [when for _, kind, when in of(await site.poll(), "pump-2") if kind == "installed"] == [0]
+
+
+@pytest.mark.parametrize("title", ["Work", "Again"])
+async def test_a_duplicated_request_is_a_failure_of_its_own(pull, odoo, title):
+    (original,) = add_pump(odoo, "pump-2", (50, True))
+    site = await pull(odoo)
+    await site.poll()
+    copy = odoo.system.duplicate(original, name=title)
+    odoo.system.complete(copy, failed=True, when=day(140))
+    assert await site.jobs() == await site.jobs(everything=True) == [("failed", 50), ("failed", 140)]
+
+    odoo.system.complete(odoo.system.duplicate(original), failed=True)
+    assert [when > 140 for _, when in await site.jobs()] == [False, False, True]
+
+
+async def test_a_duplicate_is_dated_by_the_day_it_was_made_even_after_a_later_move(pull):
+    with Server(Odoo()) as odoo:
+        odoo.system.clock = lambda: day(50)
+        (original,) = add_pump(odoo, "pump-2", (50, True))
+        odoo.system.clock = lambda: day(140)
+        copy = odoo.system.duplicate(original)
+        odoo.system.clock = lambda: day(900)
+        for job in (original, copy):
+            odoo.system.complete(job, failed=True)
+            odoo.system.stage(job, "Closed")
+        events = of(await (await pull(odoo)).poll(), "pump-2")
+    assert events == [("pump", "failed", 50), ("pump", "failed", 140), ("pump", "installed", 0)]
+
+
+async def test_a_duplicate_for_other_equipment_is_dated_by_the_day_it_was_made(pull):
+    with Server(Odoo()) as odoo:
+        odoo.system.clock = lambda: day(50)
+        (original,) = add_pump(odoo, "pump-2", (50, True))
+        (same_day,) = add_pump(odoo, "pump-3", (50, True))
+        odoo.system.redate(same_day, day(100), reported=day(50))
+        site = await pull(odoo)
+        await site.poll()
+        odoo.system.clock = lambda: day(140)
+        copy = odoo.system.duplicate(original, equipment_id=odoo.system.add_asset("pump-4", day(0), "pump"))
+        odoo.system.complete(copy, failed=True, when=day(143))
+        assert await site.jobs() == [("failed", 50), ("failed", 50), ("failed", 140)]
+
+
+async def test_two_jobs_that_were_asked_for_on_one_day_are_no_copies(pull, odoo):
+    _, later = add_pump(odoo, "pump-2", (50, True, "seal"), (50, True, "belt"))
+    odoo.system.redate(later, day(58), reported=day(50))
+    assert await (await pull(odoo, rules=rules_for(odoo, "seal", "belt"))).jobs() == [("failed", 50)] * 2
+
+
+async def test_names_are_read_in_the_users_language(pull, odoo):
+    (job,) = add_pump(odoo, "pump-2", (50, True))
+    odoo.system.stage(job, "Filed")
+    odoo.system.set_language("de_DE")
+    odoo.system.translate(
+        "maintenance.stage", odoo.system.named("maintenance.stage", "Filed"), "de_DE", "Ablage"
+    )
+    for name in ("Lüfter 1", "Lüfter 2"):
+        odoo.system.translate(
+            "maintenance.equipment", odoo.system.add_asset("Fan", day(0), "fan"), "de_DE", name
+        )
+    site = await pull(odoo, statuses={"Filed": "done"})
+    assert [asset for asset, part, *_ in await site.poll() if part == "fan"] == ["Lüfter 1", "Lüfter 2"]
+    assert (await site.jobs(), site.problems) == ([("failed", 50)], {})
+    in_english = await (await pull(odoo, lang="en_US")).poll()
+    assert [asset[:5] for asset, part, *_ in in_english if part == "fan"] == ["Fan #"] * 2
+
+
+@pytest.mark.parametrize(
+    ("meters", "options", "used"),
+    [
+        ({"TEMP": "GAUGE"}, {}, []),
+        ({"TEMP": None}, {}, []),
+        ({"TEMP": "GAUGE"}, {"meters": {"TEMP": "hours"}}, []),
+        ({"TEMP": "GAUGE", "RUN": "CONTINUOUS"}, {}, ["RUN"]),
+        ({"HOURS": None}, {}, ["HOURS"]),
+    ],
+)
+async def test_a_gauge_is_no_age(pull, maximo, meters, options, used):
+    add_pump(maximo, "pump-2")
+    for name, kind in meters.items():
+        maximo.system.read_meter("pump-2", name, day(100), 60, kind)
+    site = await pull(maximo, {"parts": {"pump": {"meter": "hours"}}}, **options)
+    await site.poll()
+    assert [event.id.split("/")[1] for event in await site.stored() if event.meter] == used
+
+
+@pytest.mark.parametrize("mark", ['"', "%", "\\"])
+async def test_numbers_that_no_query_can_hold_are_paged_past(pull, maximo, mark):
+    names = [*(f"6{mark} valve {n}" for n in range(8)), "a", "b", f"c{mark}", "d", "e", f"z{mark}"]
+    for name in names:
+        add_pump(maximo, name, (50, True))
+    site = await pull(maximo)
+    assert [asset for asset, _, kind, _ in await site.poll() if kind == "failed"] == names
+    assert site.problems == {}
+
+
+async def test_an_invalid_key_can_be_a_400(pull, maximo):
+    maximo.outage = 400, {"Error": {"reasonCode": "BMXAA9549E", "message": "The API key token is invalid."}}
+    site = await pull(maximo)
+    await site.poll()
+    assert (list(site.problems), len(maximo.requests)) == (["key_rejected"], 1)

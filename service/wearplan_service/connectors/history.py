@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
+from datetime import timedelta
 from html import unescape
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -14,6 +15,9 @@ from wearplan_service.settings.systems import Progress
 Table = Literal["equipment", "work"]
 Mark = dict[str, Any]
 """Where one read of a table ended, so that the next can ask for changes. Only its system understands it."""
+
+LONGEST_USUAL_WAIT = timedelta(days=30)
+"""From a request to its completion. After a longer one, a date that may be wrong is not believed."""
 
 _LONGEST_TEXT = 2000  # characters
 
@@ -30,6 +34,8 @@ class Equipment(BaseModel):
     retired: str | None = None
     meters: dict[str, tuple[str, float]] = Field(default_factory=dict)
     """The time and the value of each meter's last reading."""
+    counts_use: dict[str, bool] = Field(default_factory=dict)
+    """For each meter of known type: whether it adds up use, as running hours do and a gauge does not."""
 
 
 class Work(BaseModel):
@@ -43,7 +49,14 @@ class Work(BaseModel):
     """What the status means; None if that is not known."""
     type: str | None
     reported: str | None = None
+    created: str | None = None
+    """The day on which the row was made, if a copy of a row keeps its `reported`."""
     completed: str | None = None
+    """As the system has it. See `sources/dating.py`."""
+    likelier_completion: str | None = None
+    """Set if the system has probably rewritten `completed`."""
+    known_completion: str | None = None
+    """What `completed` was when the work was seen being done, or when a person corrected it."""
     items: list[str] = Field(default_factory=list)
     """The item numbers of the spares that it used."""
     cells: dict[str, Any]
@@ -69,6 +82,8 @@ class History(ABC):
 
     fields: ClassVar[Sequence[str]]
     """The cells that every work order has, with its title first."""
+    rewrites_completion: ClassVar[bool] = False
+    """Whether a change of status can overwrite the date on which work was completed."""
 
     @abstractmethod
     def __init__(self, connection: Connection, more_fields: Collection[str]) -> None:

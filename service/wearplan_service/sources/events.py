@@ -1,7 +1,7 @@
 """Reads a source's tables as files are read, and gives each event an id that comes from its row."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Container
 from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import get_args
@@ -10,7 +10,9 @@ from wearplan_service.files.findings import Fate, SheetResult
 from wearplan_service.files.reader import read_records
 from wearplan_service.messages.events import MAX_NAME, Event
 from wearplan_service.settings import Settings
+from wearplan_service.settings.files import FieldName
 from wearplan_service.sources.copy import Copy
+from wearplan_service.sources.equipment import Overview
 from wearplan_service.sources.tables import SourceTable, source_tables
 
 ID_PREFIX = "wearplan-source-"
@@ -35,12 +37,35 @@ class SourceEvents:
     unallowed: int = 0
     """The number of refused rows that `allow_refused` does not cover."""
     assumed: list[str] = field(default_factory=list)
+    gauges: set[str] = field(default_factory=set)
+    """The ids that a gauge's readings would have, less their day."""
+
+    def keeps(self, event_id: str) -> bool:
+        """Whether a stored event stays although no row gives it. Only a meter's last reading has a row."""
+        if event_id.startswith(f"{self.prefix}meters:"):
+            return event_id.rpartition("/")[0] not in self.gauges
+        return row_of(event_id) in self.undecided
 
 
-def events_of(copy: Copy, settings: Settings, now: float, ours: Collection[str]) -> SourceEvents:
+def row_of(event_id: str) -> str:
+    return event_id.partition("#")[0]
+
+
+def events_of(
+    copy: Copy,
+    settings: Settings,
+    now: float,
+    ours: Container[str],
+    overview: Overview,
+    known: Collection[tuple[FieldName, str]] | None = None,
+) -> SourceEvents:
+    """`known` are the names whose spelling wins."""
     pulled = SourceEvents(f"{ID_PREFIX}{copy.options.name}:")
-    tables = source_tables(copy, settings, now, ours)
-    records = read_records([table.rows for table in tables], settings, now)
+    for key, piece in copy.equipment.items():
+        gauges = (name for name, counts_use in piece.counts_use.items() if not counts_use)
+        pulled.gauges.update(f"{pulled.prefix}meters:{key}/{name}" for name in gauges)
+    tables = source_tables(copy, settings, now, ours, overview)
+    records = read_records([table.rows for table in tables], settings, now, known=known)
     results = {result.name: result for result in records.sheets}
     for table in tables:
         for row, events in records.by_row(table.rows.name).items():

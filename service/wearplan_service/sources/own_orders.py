@@ -1,32 +1,50 @@
 """Makes each of wearplan's own orders count once, although a source and a destination both read it."""
 
+import time
 from collections.abc import Iterable
 
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import Event
+from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
 from wearplan_service.sources.copy import Copy
 from wearplan_service.sources.events import SourceEvents
 
 
-async def own_orders(service: Service, copy: Copy) -> set[str]:
-    """The keys of the rows to leave to a destination, which knows the exact part and position of each.
+class OwnOrders:
+    """The rows to leave to a destination, which knows the exact part and position of each.
 
     An order that was withdrawn and then done after all is not among them: it is ordinary work.
     """
-    source, keys = copy.options, set()
-    for destination in service.settings.work_orders:
-        if destination.kind != source.kind or destination.dry_run:
-            continue
-        address = (destination.url.rstrip("/"), destination.database, destination.site)
-        same_system = address == (source.url.rstrip("/"), source.database, source.site)
-        for entry in await Ledger(service.store, destination.name).everything():
-            row, order = copy.work.get(entry.number or ""), entry.order
-            followed = order.kind == "spares" or order.status == "open" or entry.completion
-            # One system can have two addresses, and two systems can use the same numbers.
-            if row and followed and (same_system or row.title == order.title):
-                keys.add(str(entry.number))
-    return keys
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._rows: dict[tuple[str, str], str | None] = {}  # by destination and order
+        self._live: dict[str, list[str]] = {}  # by destination: the orders that could still change
+
+    async def keys(self, copy: Copy, *, afresh: bool) -> set[str]:
+        """Unless `afresh`, only the orders that can have changed since the last call are read."""
+        source = copy.options
+        for destination in self._service.settings.work_orders:
+            if destination.kind != source.kind or destination.dry_run:
+                continue
+            address = (destination.url.rstrip("/"), destination.database, destination.site)
+            same_system = address == (source.url.rstrip("/"), source.database, source.site)
+            for entry in await self._entries(destination.name, afresh):
+                row, order = copy.work.get(entry.number or ""), entry.order
+                followed = order.kind == "spares" or order.status == "open" or entry.completion
+                # One system can have two addresses, and two systems can use the same numbers.
+                is_ours = row and followed and (same_system or row.title == order.title)
+                self._rows[destination.name, order.id] = entry.number if is_ours else None
+        return set(filter(None, self._rows.values()))
+
+    async def _entries(self, destination: str, afresh: bool) -> list[LedgerEntry]:
+        ledger = Ledger(self._service.store, destination)
+        live = await ledger.ids_from("live", time.time())
+        watched = list({*live, *self._live.get(destination, ())})
+        entries = await (ledger.everything() if afresh else ledger.read(watched))
+        self._live[destination] = live
+        return entries
 
 
 def moved_completions(

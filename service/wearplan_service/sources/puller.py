@@ -5,28 +5,24 @@ import logging
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from typing import NamedTuple
 
 from wearplan_service.connectors import history_type
 from wearplan_service.connectors.errors import Refused, Unavailable
 from wearplan_service.connectors.http import Connection, connect
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import Refusal
-from wearplan_service.messages.events import Event
+from wearplan_service.intake.recording import record_corrections
 from wearplan_service.messages.terms import BadTerms
-from wearplan_service.orders.completions import recorded_by
-from wearplan_service.planning.retractions import in_force
 from wearplan_service.settings.sources import SourceSettings
 from wearplan_service.sources import metrics
-from wearplan_service.sources.changes import changes
 from wearplan_service.sources.copy import query_digest
-from wearplan_service.sources.events import ID_PREFIX, SourceEvents, events_of
+from wearplan_service.sources.events import SourceEvents
 from wearplan_service.sources.mapping import more_fields
-from wearplan_service.sources.own_orders import moved_completions, own_orders
+from wearplan_service.sources.own_orders import OwnOrders
 from wearplan_service.sources.problems import BadMapping, Problems
+from wearplan_service.sources.reading import Reading, corrections
 from wearplan_service.sources.stock import pull_stock
 from wearplan_service.sources.stored_copy import Outdated, StoredCopy
-from wearplan_service.store.recording.logs import all_events
 from wearplan_service.store.server.leases import OwnLease, renewing
 from wearplan_service.store.state import loads
 from wearplan_service.store.state.sources import PLACES, Status, read_status, save_status
@@ -39,17 +35,6 @@ _FULL_READ_SHARE = 0.01  # of the time, at most, so that a large system is not k
 _FIRST_RETRY = 1.0  # seconds
 _MANY_EVENTS = 100  # orders wait while more than this are being stored
 _TOO_MANY_REFUSED = 0.1  # of the rows used: with more missing, units would look overdue that are not
-
-
-class _Stored(NamedTuple):
-    """The stored events that a source's rows are compared with."""
-
-    own: list[Event]
-    """All that have the source's ids, in every version."""
-    others: list[Event]
-    """Those in force that came another way, which the source must not repeat."""
-    completions: list[Event]
-    """Those in force that record wearplan's own orders."""
 
 
 @asynccontextmanager
@@ -76,9 +61,9 @@ class Puller:
         self._load_name = _LOAD + options.name
         self._lease = OwnLease(service.store, f"source:{options.name}")
         self._copy: StoredCopy | None = None
-        self._ours: set[str] = set()
-        self._parts: set[str] = set()
-        self._fates: dict[str, int] = {}
+        self._own_orders = OwnOrders(service)
+        self._reading: Reading | None = None
+        """What the copy meant when it was last recorded. Without it, the whole copy is read."""
         self._failures = 0
 
     async def announce(self) -> None:
@@ -108,7 +93,7 @@ class Puller:
         if loads.RESTORE in await loads.under_way(self._store):
             return _FIRST_RETRY
         try:
-            await self._pull()
+            pulled = await self._pull()
         except Outdated:
             self._copy = None
             return 0
@@ -120,10 +105,10 @@ class Puller:
             return pause
         self._problems.poll_succeeded()
         self._failures = 0
-        await save_status(self._store, self._options.name, Status(current_at=began, rows=self._fates))
+        await save_status(self._store, self._options.name, Status(current_at=began, rows=pulled.fates))
         return pause
 
-    async def _pull(self) -> None:
+    async def _pull(self) -> SourceEvents:
         copy = await self._current_copy()
 
         # 1. Read what has changed, and now and then everything.
@@ -134,23 +119,26 @@ class Puller:
                 await copy.read_everything(self._history)
             rest = _POLLS_BETWEEN_FULL_READS * self._options.poll_seconds
             copy.place.next_full_read = time.time() + max(rest, (time.time() - began) / _FULL_READ_SHARE)
-            copy.changed = True  # a scrap date may have come, or a job may have been sent another way
+            self._reading = None  # a scrap date may have come, or a job may have been sent another way
             await copy.save_place()
 
-        # 2. Record what the rows now mean. A copy that was just loaded counts as changed.
-        ours = await own_orders(self._service, copy)
-        if copy.changed or ours != self._ours:
-            await self._record(copy, ours)
-            copy.changed, self._ours = False, ours
+        # 2. Record what the rows now mean. If that is cut off, the next poll reads the whole copy.
+        reading, self._reading = self._reading, None
+        ours = await self._own_orders.keys(copy, afresh=reading is None)
+        if reading is None or any(copy.before.values()) or ours != reading.ours:
+            reading = await self._record(copy, ours, reading)
+            copy.before.clear()
+        self._reading = reading
 
         # 3. Count the stock. A key may lack the right to, which must not stop the rest.
         if self._options.stock:
             try:
-                await pull_stock(self._service, self._history, copy, self._parts)
+                await pull_stock(self._service, self._history, copy, reading.parts)
             except (Refused, Unavailable, BadTerms) as fault:
                 self._problems.stock_failed(fault)
             else:
                 self._problems.stock_succeeded()
+        return reading.pulled
 
     async def _current_copy(self) -> StoredCopy:
         if self._copy:
@@ -158,56 +146,31 @@ class Puller:
         else:
             query = query_digest(self._options, more_fields(self._options))
             self._copy = await StoredCopy(self._store, self._options).load(query)
+            self._reading = None
         return self._copy
 
-    async def _record(self, copy: StoredCopy, ours: set[str]) -> None:
-        try:
-            pulled = await asyncio.to_thread(events_of, copy, self._service.settings, time.time(), ours)
-        except Refusal as refusal:
-            raise BadMapping(str(refusal)) from None
-        stored = await self._stored(pulled)
-        changed_events = await asyncio.to_thread(changes, pulled, stored.own, stored.others)
-        changed_events += moved_completions(pulled, stored.own, stored.completions)
+    async def _record(self, copy: StoredCopy, ours: set[str], reading: Reading | None) -> Reading:
+        excerpt = await asyncio.to_thread(reading.follow, copy, ours) if reading else None
+        if not (reading and excerpt):
+            try:
+                reading = await asyncio.to_thread(Reading, copy, self._service.settings, ours)
+            except Refusal as refusal:
+                raise BadMapping(str(refusal)) from None
+        pulled = reading.pulled
+        changed_events = await corrections(self._service, pulled, excerpt)
         if len(changed_events) > _MANY_EVENTS:
             await loads.begin(self._store, self._load_name)
-        while changed_events:
-            await copy.check()
-            outcomes = await self._service.record(changed_events)
-            # A crash can leave a version bound to content that was never stored, and that has changed since.
-            rejected = [
-                event
-                for event, outcome in zip(changed_events, outcomes, strict=True)
-                if outcome == "rejected"
-            ]
-            changed_events = [event._replace(version=event.version + 1) for event in rejected]
+        await copy.check()
+        await record_corrections(self._service, changed_events)
 
         holding = pulled.unallowed > _TOO_MANY_REFUSED * pulled.fates["used"] and not copy.place.loaded
         self._problems.rows_read(pulled, has_equipment=bool(copy.equipment), holding_orders=holding)
-        self._fates = dict(pulled.fates)
-        self._parts = {events[0].position.part for events in pulled.rows.values()}
         if holding:
-            return
+            return reading
         await loads.finish(self._store, self._load_name)
         if not copy.place.loaded:
             counts = ", ".join(f"{count:,} {fate}" for fate, count in pulled.fates.items()) or "none"
             log.info("Loaded %s. Work orders: %s. %s", self._options.name, counts, " ".join(pulled.assumed))
             copy.place.loaded = True
             await copy.save_place()
-
-    async def _stored(self, pulled: SourceEvents) -> _Stored:
-        places = {events[0].position for events in pulled.rows.values()}
-        # A destination's record of a job gives way to the source's. If both gave way, neither would stand.
-        destinations = [one.name for one in self._service.settings.work_orders if not one.dry_run]
-        own, others = list[Event](), list[Event]()
-        async for page in all_events(self._store):
-            for event in page:
-                if event.id.startswith(pulled.prefix):
-                    own.append(event)
-                elif event.target or event.version or event.position in places or recorded_by(event):
-                    others.append(event)
-        standing = [event for event in in_force(others) if not event.id.startswith(ID_PREFIX)]
-        return _Stored(
-            own,
-            [event for event in standing if recorded_by(event) not in destinations],
-            [event for event in standing if recorded_by(event)],
-        )
+        return reading

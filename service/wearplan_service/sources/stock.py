@@ -19,12 +19,11 @@ async def pull_stock(service: Service, history: History, copy: Copy, parts: Iter
     items = {name: part for part in {*parts, *settings.parts} for name in (part, *settings.of(part).aliases)}
     with expecting_known_form():
         found = await history.stock(items) if items else {}
-    jobs = Counter(item.upper() for one in copy.work.values() if one.progress == "done" for item in one.items)
 
     figures: dict[str, Counter[str]] = defaultdict(Counter)
     for item, stock in found.items():
         amounts = {key: max(int(amount), 0) for key, amount in stock._asdict().items() if amount is not None}
-        figures[items[item]].update(amounts | {_JOBS: jobs[item.upper()]})
+        figures[items[item]].update(amounts | {_JOBS: copy.issued[item.upper()]})
     patches = {part: _patch(copy.place.stock.get(part, {}), new) for part, new in figures.items()}
     if changed := {part: patch for part, patch in patches.items() if patch}:
         await service.terms.change(changed, via=copy.options.name)

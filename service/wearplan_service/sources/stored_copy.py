@@ -25,9 +25,9 @@ class StoredCopy(Copy):
         self.place = Place.model_validate(self._saved.value if self._saved else {})
         async for table, key, row in ROWS.of_source(self._store, self.options.name):
             if table == "equipment":
-                self.equipment[key] = Equipment.model_validate(row)
+                self.put("equipment", key, Equipment.model_validate(row))
             else:
-                self.work[key] = Work.model_validate(row)
+                self.put("work", key, Work.model_validate(row))
         # The marks mean nothing for another query, or if a restore brought only some of the rows.
         tables = self.place.tables
         incomplete = any(table in tables and len(self.rows(table)) < tables[table].rows for table in TABLES)

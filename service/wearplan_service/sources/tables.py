@@ -1,7 +1,7 @@
 """Lays a source's rows out as the tables that a user would have exported: the work, then the equipment."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FileKind
 from wearplan_service.settings.sources import SourceSettings
 from wearplan_service.sources.copy import Copy
-from wearplan_service.sources.equipment import Cells, EquipmentRows, Part, equipment_cells
+from wearplan_service.sources.dating import JobDates
+from wearplan_service.sources.equipment import Cells, EquipmentRows, Overview, Part
 from wearplan_service.sources.mapping import (
     EQUIPMENT_HEADERS,
     WORK_HEADERS,
@@ -33,21 +34,27 @@ class SourceTable(NamedTuple):
 
 
 def source_tables(
-    copy: Copy, settings: Settings, now: float, ours: Collection[str] = ()
+    copy: Copy, settings: Settings, now: float, ours: Container[str] = (), overview: Overview | None = None
 ) -> list[SourceTable]:
-    """`ours` are the keys of wearplan's own orders, which their destination records."""
-    options, names = copy.options, equipment_cells(copy.equipment)
+    """`ours` are the keys of wearplan's own orders, which their destination records.
+
+    An excerpt of a copy needs the `overview` of the whole.
+    """
+    options, overview = copy.options, overview or Overview.of(copy.equipment)
     # A fixed order keeps each event with the same row, where two rows say the same.
-    keys = sorted(copy.work.keys() - ours, key=lambda key: (len(key), key))
+    keys = sorted((key for key in copy.work if key not in ours), key=lambda key: (len(key), key))
     work = {key: copy.work[key] for key in keys}
-    cells = _work_cells(work, names, options, settings)
-    work_table = _work_table(work, cells, options)
+    dates = JobDates(work.values(), options.work_type, overview.first_closed)
+    cells = {key: _work_cells(job, overview.names, dates, settings) for key, job in work.items()}
+    work_table = _work_table(work, cells, options, _doubted_dates(work, dates))
 
     job_times: dict[str | None, list[float]] = defaultdict(list)
     for key, one in work.items():
         times = (cells[key]["failed_at"], cells[key]["completed"]) if one.progress == "done" else ()
         job_times[one.equipment] += [to_seconds(time, settings.timezone) for time in times if time]
-    rows = EquipmentRows(copy, settings, now, job_times, _parts_named(work_table, options, settings, now))
+    for category, part in _parts_named(work_table, options, settings, now):
+        overview.parts_named[category].add(part)
+    rows = EquipmentRows(copy, settings, now, job_times, overview)
 
     tables = [
         SourceTable("work", work_table),
@@ -58,39 +65,34 @@ def source_tables(
     return [table for table in tables if table.rows.records]
 
 
-def _work_cells(
-    work: Mapping[str, Work], names: Mapping[str, Cells], options: SourceSettings, settings: Settings
-) -> dict[str, Cells]:
-    planned = {
-        (one.equipment, one.title, one.reported)
-        for one in work.values()
-        if one.type in ("preventive", options.work_type)
-    }
-
-    def failed_at(one: Work) -> datetime | None:
-        # A copy of a recurring job keeps the first one's date, even if it is then made corrective.
-        if not (one.reported and one.type) or (one.equipment, one.title, one.reported) in planned:
-            return None
-        reported, zone = datetime.fromisoformat(one.reported), settings.timezone
-        completed = datetime.fromisoformat(one.completed) if one.completed else None
-        entered_afterwards = completed and to_seconds(reported, zone) >= to_seconds(completed, zone)
-        return None if entered_afterwards else reported
-
+def _work_cells(job: Work, names: Mapping[str, Cells], dates: JobDates, settings: Settings) -> Cells:
     return {
-        key: {
-            **one.cells,
-            **({} if one.title.startswith(PARTS_REQUEST) else names.get(one.equipment or "", {})),
-            "type": one.type,
-            "status": one.status,
-            "failed_at": failed_at(one),
-            "completed": datetime.fromisoformat(one.completed) if one.completed else None,
-            "itemnum": " ".join(one.items),
-        }
-        for key, one in work.items()
+        **job.cells,
+        **({} if job.title.startswith(PARTS_REQUEST) else names.get(job.equipment or "", {})),
+        "type": job.type,
+        "status": job.status,
+        "failed_at": dates.failure_time(job, settings.timezone),
+        "completed": datetime.fromisoformat(done) if (done := dates.done_at(job)) else None,
+        "itemnum": " ".join(job.items),
     }
 
 
-def _work_table(work: Mapping[str, Work], cells: Mapping[str, Cells], options: SourceSettings) -> Rows:
+def _doubted_dates(work: Mapping[str, Work], dates: JobDates) -> list[str]:
+    """A sentence for each reason why some of the system's dates were not believed."""
+    doubted = {
+        "a close date that a move to another stage or an import seems to have rewritten. The earlier one was "
+        "used if it had been read, and otherwise the day that the work was asked or planned for": [
+            key for key, job in work.items() if dates.done_at(job) != job.completed
+        ],
+        "the request date of an earlier job that they seem to be copies of. They are dated by when they were "
+        "entered, or else completed": [key for key, job in work.items() if dates.is_copy(job)],
+    }
+    return [f"{len(keys):,} jobs, such as {keys[0]}, have {why}." for why, keys in doubted.items() if keys]
+
+
+def _work_table(
+    work: Mapping[str, Work], cells: Mapping[str, Cells], options: SourceSettings, assumed: Sequence[str]
+) -> Rows:
     """If the items are the parts, a work order has a row for each."""
     by_item = "itemnum" in map(str.casefold, options.columns.get("part", ()))
     rows: dict[str, Cells] = {}
@@ -103,19 +105,19 @@ def _work_table(work: Mapping[str, Work], cells: Mapping[str, Cells], options: S
     header = [*EQUIPMENT_HEADERS, *WORK_HEADERS, title, *others, *more_fields(options)]
     mapping = work_mapping(options, work.values())
     name = f"{options.name} work"
-    return Rows(name, list(rows.values()), mapping, header, labels=list(rows), title_header=title)
+    return Rows(
+        name, list(rows.values()), mapping, header, labels=list(rows), assumed=assumed, title_header=title
+    )
 
 
 def _parts_named(
     work: Rows, options: SourceSettings, settings: Settings, now: float
-) -> dict[object, set[Part]]:
-    """The parts that the work names, for each category of equipment. Only reading the work can tell."""
-    named: dict[object, set[Part]] = defaultdict(set)
+) -> Iterator[tuple[object, Part]]:
+    """The parts that the work names, each with its equipment's category. Only reading the work can tell."""
     if work.records and names_parts(options):
         for row, (event, *_) in read_records([work], settings, now).by_row(work.name).items():
             if not event.position.names_no_part:
-                named[work.records[row - 1].get("category")].add((event.position.part, event.position.name))
-    return named
+                yield work.records[row - 1].get("category"), (event.position.part, event.position.name)
 
 
 def _equipment_table(

@@ -163,10 +163,11 @@ class Maximo:
     def scrap(self, name, when):
         self.put("mxapiasset", assetnum=name, status="DECOMMISSIONED", statusdate=_text(when))
 
-    def read_meter(self, asset, meter, when, value):
+    def read_meter(self, asset, meter, when, value, kind=None):
         """A change to a child row leaves its parent's stamp as it is."""
         row = self.tables["mxapiasset"][asset]
         reading = {"metername": meter, "lastreading": f"{value:,}", "lastreadingdate": _text(when)}
+        reading |= {"meter": {"metertype": kind.title(), "metertype_maxvalue": kind}} if kind else {}
         row["assetmeter"] = [one for one in row.get("assetmeter", []) if one["metername"] != meter] + [
             reading
         ]

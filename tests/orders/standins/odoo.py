@@ -75,6 +75,18 @@ class OdooPlanner:
             values["category_id"] = self.named("maintenance.equipment.category", category)
         return self.create(EQUIPMENT, name=name, **values)
 
+    def set_language(self, lang):
+        """Installs a language, and makes it that of wearplan's user."""
+        languages = self.call(
+            "res.lang", "search", domain=[["code", "=", lang]], context={"active_test": False}
+        )
+        self.call("res.lang", "write", ids=languages, vals={"active": True})
+        users = self.call("res.users", "search", domain=[["login", "=", "wearplan"]])
+        self.call("res.users", "write", ids=users, vals={"lang": lang})
+
+    def translate(self, model, number, lang, name):
+        self.call(model, "write", ids=[number], vals={"name": name}, context={"lang": lang})
+
     def edit_asset(self, name, /, **values):
         self.call(EQUIPMENT, "write", ids=[self.named(EQUIPMENT, name)], vals=values)
 
@@ -99,6 +111,11 @@ class OdooPlanner:
         ]
         numbers = self.requests("create", vals_list=values, context=_QUIET)
         return [SimpleNamespace(number=number) for number in numbers]
+
+    def duplicate(self, job, **values):
+        """As Odoo's Duplicate does, which keeps the request date."""
+        (number,) = self.requests("copy", ids=[job.number], default=values)
+        return SimpleNamespace(number=number)
 
     def redate(self, job, when, reported=None):
         self.edit(job, request_date=f"{reported or when:%Y-%m-%d}", close_date=f"{when:%Y-%m-%d}")
@@ -175,7 +192,7 @@ class Odoo(OdooPlanner):
     def __init__(self):
         self.tables, self._ids, self._external = defaultdict(dict), count(1), {}
         self.clock = lambda: datetime.now(UTC)
-        self.rows_served = 0
+        self.rows_served, self._lang, self._translations = 0, "en_US", {}
         self.defaults = {
             "res.company": {},
             "maintenance.equipment.category": {},
@@ -212,6 +229,13 @@ class Odoo(OdooPlanner):
         product = self.named("product.product", f"Spare {item}", default_code=item)
         self._write("product.product", [product], {"qty_available": on_hand})
 
+    def set_language(self, lang):
+        self._lang = lang
+
+    def translate(self, model, number, lang, name):
+        self._translations[model, number, lang] = name
+        self._write(model, [number], {})
+
     def answer(self, request):
         if not request.path.startswith("/json/2/"):
             return 404, b"<html>Not Found</html>"
@@ -223,7 +247,20 @@ class Odoo(OdooPlanner):
             return fault.status, fault.body
 
     def call(self, model, method, *positional, context=None, **arguments):
+        self._asked_lang = (context or {}).get("lang")
         return getattr(self, f"_{method}")(model, *positional, **arguments)
+
+    def _context_get(self, _):
+        return {"lang": self._lang, "tz": "Asia/Seoul"}
+
+    def _translated(self, model, row):
+        name = self._translations.get((model, row.get("id"), self._asked_lang))
+        return row | {"name": name} if name else row
+
+    def _copy(self, model, ids, default):
+        row = self.tables[model][ids[0]]
+        kept = {field: row[field] for field in ("name", "equipment_id", "maintenance_type", "request_date")}
+        return self._create(model, [kept | default])
 
     def _check_object_reference(self, _, module, xml_id):
         model, number = self._external.get(f"{module}.{xml_id}", (None, None))
@@ -238,7 +275,7 @@ class Odoo(OdooPlanner):
         return "stage_id" in row and company.get("name") == _OTHERS
 
     def _fields_get(self, model, attributes=()):
-        return {field: {} for field in ("id", "name", "write_date", *self.defaults[model])}
+        return {field: {} for field in ("id", "name", "create_date", "write_date", *self.defaults[model])}
 
     def _check_fields(self, model, fields):
         if unknown := set(fields) - set(self._fields_get(model)):
@@ -247,7 +284,9 @@ class Odoo(OdooPlanner):
     def _search(self, model, domain, order="id desc", limit=None):
         fields = [term[0] for term in domain if term != "|"]
         self._check_fields(model, fields)
-        rows = [row for row in list(self.tables[model].values()) if _matches(row, domain)]
+        rows = [
+            row for row in list(self.tables[model].values()) if _matches(self._translated(model, row), domain)
+        ]
         rows = [row for row in rows if not self._is_hidden(row)]
         rows = rows if "active" in fields else [row for row in rows if row.get("active", True)]
         for field, *direction in (term.split() for term in reversed(order.split(","))):
@@ -259,7 +298,8 @@ class Odoo(OdooPlanner):
 
     def _search_read(self, model, domain, fields, **paging):
         self._check_fields(model, fields)
-        rows = [self.tables[model][number] for number in self._search(model, domain, **paging)]
+        numbers = self._search(model, domain, **paging)
+        rows = [self._translated(model, self.tables[model][number]) for number in numbers]
         self.rows_served += len(rows) if model == REQUESTS and "name" in fields else 0
         return [{field: self._shown(field, row[field]) for field in ("id", *fields)} for row in rows]
 
@@ -272,7 +312,9 @@ class Odoo(OdooPlanner):
     def _create(self, model, vals_list):
         numbers = [next(self._ids) for _ in vals_list]
         for number, values in zip(numbers, vals_list, strict=True):
-            self._save(model, {"id": number, **self.defaults[model]}, values)
+            self._save(
+                model, {"id": number, "create_date": _text(self.clock()), **self.defaults[model]}, values
+            )
         return numbers
 
     def _load(self, model, fields, data):

@@ -11,6 +11,7 @@ from wearplan_service.connectors.http import Connection, Response
 WORK_ORDERS = "mxapiwodetail"
 
 _FIRST_PAGE_SIZE = 200
+_BAD_KEY = "BMXAA9549E"  # comes with the status 400, where other releases of Maximo answer 401
 _MERGE = {"x-method-override": "PATCH", "patchtype": "MERGE"}  # without MERGE, child rows are deleted
 
 Row = dict[str, Any]
@@ -43,7 +44,7 @@ class MaximoClient:
         size = self._page_sizes.get(structure, _FIRST_PAGE_SIZE)
         while True:
             response = await self._request("GET", f"{self._url}/{structure}", query | {"oslc.pageSize": size})
-            if response.status != 400 or size == 1:
+            if response.status != 400 or size == 1 or _is_bad_key(response):
                 break
             size //= 2
         self._check(response)
@@ -89,9 +90,15 @@ class MaximoClient:
         return await self.connection.request(method, url, params=params, json=body, headers=headers)
 
     def _check(self, response: Response) -> None:
+        if _is_bad_key(response):
+            raise self.connection.key_rejected(f"it answered 400: {_BAD_KEY}")
         self.connection.check(response, lambda body: body["Error"]["message"])
         if response.body and response.json() is None:
             raise ValueError("not JSON")
+
+
+def _is_bad_key(response: Response) -> bool:
+    return response.status == 400 and _BAD_KEY.encode() in response.body
 
 
 def can_be_queried(text: str) -> bool:

@@ -127,7 +127,7 @@ class MaximoDestination(Tracker):
         if order.asset and asset and asset.casefold() != order.asset.casefold():  # Maximo uses capitals
             return state._replace(status="cancelled", warning=f"it was moved to another asset, {asset}")
         if progress is None and statuses.closed_without_work(row, self._options):
-            if order.kind == "replacement" and order.status != "completed":
+            if order.kind != "spares" and order.status != "completed":
                 return state._replace(status="cancelled", warning="it was closed with no work recorded")
             progress = "done"  # it needs no work, or was seen completed before it was closed
         if progress == "done":

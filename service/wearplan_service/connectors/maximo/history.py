@@ -21,9 +21,10 @@ from wearplan_service.connectors.maximo.client import (
 _TEXT = "description_longdescription"
 _INVENTORY = "mxapiinventory"
 _ITEMS_A_QUERY = 50
+_PAGE_MARK = '"'  # comes before a page's number in `after`. No key in a query has one
 _ASSET_FIELDS = (
     "assetnum,description,assettype,siteid,installdate,status,statusdate,changedate,"
-    "assetmeter{metername,lastreading,lastreadingdate,lifetodate}"
+    "assetmeter{metername,lastreading,lastreadingdate,lifetodate,meter.metertype}"
 )
 _WORK_FIELDS = (
     "wonum,assetnum,istask,worktype,reportdate,faildate,matusetrans{itemnum,quantity},"
@@ -47,16 +48,21 @@ class MaximoHistory(History):
             structure, key, select = WORK_ORDERS, "wonum", ",".join([*cells, _WORK_FIELDS])
         # Maximo stamps each change of a row with a rising number, and can return the rows above one.
         changes = {"lastfetchts": since["rowstamp"]} if since and since["rowstamp"] else {}
+        start, _, number = (after or "").partition(_PAGE_MARK)
+        paging = {"oslc.orderBy": f"+{key}", **({"pageno": number} if number else {})}
         found, more, rowstamp = await self._maximo.query(
             structure,
             select,
-            [f"{key}>{literal(after)}"] if after else [],
-            {"oslc.orderBy": f"+{key}", "fetchmodedelta": 1, **changes},
+            [f"{key}>{literal(start)}"] if start else [],
+            {**paging, "fetchmodedelta": 1, **changes},
         )
         convert = self._equipment if table == "equipment" else self._work
         rows = {row[key]: convert(row) for row in found if not row.get("istask")}
         mark = {"rowstamp": rowstamp} if rowstamp and found else since
-        return Page(rows, found[-1][key] if more and found else None, mark)
+        # The next page starts after the last key that a query can hold, or else is found by its number.
+        starts = [row[key] for row in found if can_be_queried(row[key])]
+        following = starts[-1] if starts else f"{start}{_PAGE_MARK}{int(number or 1) + 1}"
+        return Page(rows, following if more and found else None, mark)
 
     async def stock(self, names: Collection[str]) -> dict[str, Stock]:
         """Items are matched by their number, and summed over the site's storerooms unless one is set."""
@@ -86,12 +92,14 @@ class MaximoHistory(History):
     def _equipment(self, row: Row) -> Equipment:
         retired = "status" in row and statuses.internal_status(row, self._options) == "DECOMMISSIONED"
         changed = row.get("statusdate") or row.get("changedate") or str(datetime.now(UTC).date())
-        meters = {}
+        meters, counts_use = {}, {}
         for meter in row.get("assetmeter", ()):
             # A meter that was never read has neither field, and one that records a condition holds a word.
             with suppress(KeyError, ValueError):
                 value = meter.get("lifetodate") or str(meter["lastreading"]).replace(",", "")
                 meters[meter["metername"]] = meter["lastreadingdate"], float(value)
+                if (continuous := _is_continuous(meter)) is not None:
+                    counts_use[meter["metername"]] = continuous
         return Equipment(
             code=row["assetnum"],
             name=row.get("description") or row["assetnum"],
@@ -100,6 +108,7 @@ class MaximoHistory(History):
             installed=row.get("installdate"),
             retired=changed if retired else None,
             meters=meters,
+            counts_use=counts_use,
         )
 
     def _work(self, row: Row) -> Work:
@@ -121,3 +130,11 @@ class MaximoHistory(History):
             items=sorted(item for item, quantity in used.items() if item and quantity > 0),
             cells={field: row.get(field) for field in self._cells} | {_TEXT: plain_text(row.get(_TEXT))},
         )
+
+
+def _is_continuous(meter: Row) -> bool | None:
+    """None if Maximo does not show the meter's type. Only a continuous one has a total for its life."""
+    definition = meter.get("meter", meter)
+    if kind := definition.get("metertype_maxvalue") or definition.get("metertype"):
+        return bool(kind == "CONTINUOUS")
+    return True if meter.get("lifetodate") else None

@@ -10,6 +10,9 @@ from wearplan_service.connectors.http import Connection, Response
 REQUESTS = "maintenance.request"
 EQUIPMENT = "maintenance.equipment"
 
+UNTRANSLATED = {"lang": "en_US"}
+"""The context in which names come back as they were first entered."""
+
 _CONTEXT = {"tz": "UTC"}  # `load` reads times in the user's zone
 
 
@@ -21,6 +24,7 @@ class OdooClient:
         self._user_id: int | None = None
         self._built_in: dict[tuple[str, str], int | None] = {}
         self._fields: dict[str, set[str]] = {}
+        self._lang = self.options.lang
 
     async def call(
         self,
@@ -32,7 +36,15 @@ class OdooClient:
         **arguments: object,
     ) -> Any:
         """`ids` are the records that the method acts on, if it acts on any."""
+        context = {"lang": await self.lang()} | (context or {})
         return self._result(await self._post(model, method, ids, arguments, context))
+
+    async def lang(self) -> str:
+        """Names are translated fields. In another language, a renamed copy still has its original's name."""
+        if not self._lang:
+            preferences = self._result(await self._post("res.users", "context_get", None, {}))
+            self._lang = preferences.get("lang") or UNTRANSLATED["lang"]
+        return self._lang
 
     async def external_id(self, module: str, name: str) -> int | None:
         """The id of the record with this external id: None if there is none, 0 if the user may not see it."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, time
+from itertools import product
 from typing import Any
 
 from wearplan_service.connectors.destination import Record, Tracker, as_html
@@ -11,6 +12,7 @@ from wearplan_service.connectors.http import Connection
 from wearplan_service.connectors.odoo.client import (
     EQUIPMENT,
     REQUESTS,
+    UNTRANSLATED,
     OdooClient,
     from_odoo_time,
     linked_id,
@@ -56,7 +58,7 @@ class OdooDestination(Tracker):
             "id": f"{_MODULE}.{order.id}",
             "name": title_among_jobs(order),
             # A request for parts is neither kind of maintenance.
-            "maintenance_type": "preventive" if order.kind == "replacement" else "",
+            "maintenance_type": "preventive" if order.kind != "spares" else "",
             "description": as_html(order.description),
             "schedule_date": to_odoo_time(order.date),
             **{f"{field}/.id": str(link) for field, link in links.items()},
@@ -133,15 +135,17 @@ class OdooDestination(Tracker):
         return ours is not None and ours["id"] != linked_id(link)
 
     async def _equipment(self, asset: str | None) -> dict[str, Any] | None:
-        """The only one with the asset's name as its serial number, or else as its name."""
+        """The only one with the asset's name as its serial number, or else as its name in either language."""
         if not asset:
             return None
         domains: list[list[object]] = [[("serial_no", "=", asset)], [("name", "=", asset)]]
         if numbered := re.fullmatch(r"(.+) #([0-9]{1,9})", asset):  # how a source tells namesakes apart
             domains.append([("name", "=", numbered[1]), ("id", "=", int(numbered[2]))])
-        for domain in domains:
-            fields = ["company_id", "maintenance_team_id"]
-            found = await self._odoo.call(EQUIPMENT, "search_read", domain=domain, fields=fields, limit=2)
+        fields = ["company_id", "maintenance_team_id"]
+        for lang, domain in product(dict.fromkeys([await self._odoo.lang(), UNTRANSLATED["lang"]]), domains):
+            found = await self._odoo.call(
+                EQUIPMENT, "search_read", domain=domain, fields=fields, limit=2, context={"lang": lang}
+            )
             if len(found) == 1:
                 return dict(found[0])
         return None

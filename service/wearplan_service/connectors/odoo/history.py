@@ -2,11 +2,21 @@
 
 import time
 from collections.abc import Collection, Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 from wearplan_service.connectors.errors import Refused
-from wearplan_service.connectors.history import Equipment, History, Mark, Page, Stock, Table, Work, plain_text
+from wearplan_service.connectors.history import (
+    LONGEST_USUAL_WAIT,
+    Equipment,
+    History,
+    Mark,
+    Page,
+    Stock,
+    Table,
+    Work,
+    plain_text,
+)
 from wearplan_service.connectors.http import Connection
 from wearplan_service.connectors.odoo.client import (
     EQUIPMENT,
@@ -24,6 +34,7 @@ _PRODUCTS = "product.product"
 _MODELS: dict[Table, str] = {"equipment": EQUIPMENT, "work": REQUESTS}
 _ALL: dict[Table, list[object]] = {"equipment": [("active", "in", [True, False])], "work": []}
 _REQUEST_FIELDS = ["archive", "close_date", "equipment_id", "maintenance_type", "request_date", "stage_id"]
+_REQUEST_TIMES = {"create_date", "schedule_date"}
 _EQUIPMENT_FIELDS = [
     "active", "category_id", "company_id", "effective_date", "name", "scrap_date", "serial_no", "write_date",
 ]  # fmt: skip
@@ -31,6 +42,7 @@ _EQUIPMENT_FIELDS = [
 
 class OdooHistory(History):
     fields = ("name", "description")
+    rewrites_completion = True
 
     def __init__(self, connection: Connection, more_fields: Collection[str]) -> None:
         self._odoo = OdooClient(connection)
@@ -90,9 +102,10 @@ class OdooHistory(History):
         return {"newest": newest, "first_seen": first_seen, "final": now > first_seen + _OVERLAP}
 
     async def _request_fields(self) -> list[str]:
-        if unknown := set(self._cells) - await self._odoo.fields(REQUESTS):
+        known = await self._odoo.fields(REQUESTS)
+        if unknown := set(self._cells) - known:
             raise Refused(f"the mapping names {min(unknown)!r}, which is no field of a maintenance request")
-        return sorted({*self._cells, *_REQUEST_FIELDS})
+        return sorted({*self._cells, *_REQUEST_FIELDS, *(_REQUEST_TIMES & known)})
 
     def _work(self, row: dict[str, Any], stages: Mapping[int | None, Stage]) -> Work:
         # Odoo's own screens call an archived request cancelled, whatever its stage.
@@ -105,9 +118,29 @@ class OdooHistory(History):
             progress=stage.progress,
             type=_cell(row["maintenance_type"]),
             reported=_cell(row["request_date"]),
+            created=_day(row.get("create_date")),
             completed=_cell(row["close_date"]),
+            likelier_completion=_likelier_completion(row, stage),
             cells=cells | {"description": plain_text(row["description"])},
         )
+
+
+def _likelier_completion(row: dict[str, Any], stage: Stage) -> str | None:
+    """The day that the work was asked or planned for, if `close_date` is far later and may be Odoo's stamp.
+
+    Odoo stamps it on a move to a second done stage, and when a request is made or imported as done.
+    """
+    closed = _day(row["close_date"])
+    if not closed or not (stage.follows_done or closed == _day(row.get("create_date"))):
+        return None
+    days = (_day(row["request_date"]), _day(row.get("schedule_date")))
+    expected = max((day for day in days if day and day <= closed), default=closed)
+    wait = date.fromisoformat(closed) - date.fromisoformat(expected)
+    return expected if wait > LONGEST_USUAL_WAIT else None
+
+
+def _day(time: Any) -> str | None:
+    return str(time)[:10] if time else None
 
 
 def _equipment(row: dict[str, Any]) -> Equipment:
