@@ -23,7 +23,7 @@ from wearplan.inputs import checks
 from wearplan.lives import Lives
 from wearplan.numerics.arrays import Floats
 from wearplan.planner import recommend
-from wearplan.units import PartModel, Units, fit_risks, with_risks
+from wearplan.units import planned_units
 from wearplan.wording.quantities import listed
 
 __all__ = ["Budget", "Outcome", "Purchase", "Renewal", "budget_renewals", "budget_spares", "spend"]
@@ -40,6 +40,8 @@ _NOTICES = {
     "life_bound": "With no failure yet, the demand comes from a lower bound on life, and runs high: {}.",
     "min_stock": "Below min_stock, which a budget does not make up unless that pays: {}.",
     "no_rate": "Some units are left out, as their meters have shown no rate of use: {}.",
+    "youth_unknown": "No unit was watched from new, so a new one is taken not to fail, and what a renewal "
+    "avoids is the most that it could: {}.",
     "no_wear": "A new unit is no safer than those in service, so none is renewed: {}.",
 }
 
@@ -81,18 +83,12 @@ def budget_renewals(lives: Lives, amount: float, **terms: Any) -> Budget[Renewal
     >>> [item.asset for item in budget_renewals(lives, amount=350, **terms).items]
     ['1']
     """
-    case = Case(evidence=lives.evidence, fleet=lives.fleet, **terms)
-    case = with_risks(case, fit_risks(lives, case))
-    [advice] = recommend([replace(case, horizon=None)])
-    model = PartModel(
-        case, advice.life, advice.policy, advice.groups, advice.lifetime, advice.group_lifetimes or {}
-    )
-    serving = lives[lives.in_service]
-    scores = case.risks.score_units(lives) if case.risks and case.risks.units_differ else ()
+    _, model, units = planned_units(lives, **terms)
+    case, serving = model.case, lives[lives.in_service]
 
     def risk_over(share: float, renewed: bool) -> Floats:
-        units = Units(np.zeros(len(serving)) if renewed else serving.age, serving.group.tolist(), scores)
-        return model.failures_within(units, serving.pace * share * (case.horizon or 0))
+        spans = serving.pace * share * (case.horizon or 0)
+        return model.failures_if_renewed(units, spans) if renewed else model.failures_within(units, spans)
 
     places = [(str(row), "") for row in np.flatnonzero(lives.in_service)]
     candidates = Candidates(places, serving.sizes, serving.count.astype(int))

@@ -118,7 +118,11 @@ def renewal_options(part: str, case: Case, units: Candidates, risk_over: RiskOve
     avoided, cost_of_each = counts * (kept - renewed)[rows], _mean_cost_of_failure(case)
     costs = counts * units.sizes[rows] * case.cost_planned
     steps = Items(costs, cost_of_each * avoided, np.zeros(len(rows), bool))
-    notices = _codes(no_wear=known.any() and not len(helped), no_rate=not known.all())
+    notices = _codes(
+        no_wear=known.any() and not len(helped),
+        no_rate=not known.all(),
+        youth_unknown=len(helped) and not renewed[known].any(),
+    )
     fleet = _Fleet(part, units, kept, renewed, rows, counts, steps)
     return Options(
         steps, avoided, float(kept[known] @ units.counts[known]), cost_of_each, fleet.renewals, notices
