@@ -9,6 +9,7 @@ from wearplan.inputs import checks, columns
 from wearplan.prior import Prior
 
 if TYPE_CHECKING:
+    from wearplan.foreseen import Foreseen
     from wearplan.risks import Risks
 
 Method = Literal["bayes", "mle"]
@@ -99,6 +100,8 @@ class Case:
     """For ages on a meter: a unit is replaced after this many days, if its age has not come first."""
     risks: "Risks | None" = None
     """How the units differ, from `units.fit_risks`. The advice is then for the average unit."""
+    foreseen: tuple["Foreseen", ...] = ()
+    """Those of the fleet whose readings foretell their end, as `condition.ReadUnits`, for its spares."""
 
     def __post_init__(self) -> None:
         self._read_time_spans()
