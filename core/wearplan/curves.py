@@ -9,7 +9,8 @@ import numpy as np
 from wearplan.advice import Advice, Estimate, Policy
 from wearplan.advising.fleets import planned_fleets
 from wearplan.case import Case
-from wearplan.decisions.periodic.policy import cost_rates
+from wearplan.decisions.periodic import policy as periodic
+from wearplan.decisions.replacement import policy as replacement
 from wearplan.decisions.replacement.costs import Costs, log_cost
 from wearplan.decisions.spares.demand import away_for_repair, demand
 from wearplan.lifetime import Distributions, Lifetime, central, draws, predictive
@@ -88,6 +89,13 @@ def curves(case: Case, advice: Advice) -> Curves:
     )
 
 
+def cost_rate_at(case: Case, lifetime: Lifetime, age: float) -> float:
+    """The long-run cost of a replacement age, or of an interval, that is given. The case has its costs."""
+    if case.is_periodic:
+        return periodic.at_interval(case, lifetime, age).cost_rate or 0.0
+    return replacement.cost_rate_at(case, lifetime, age)
+
+
 class _Lifetimes:
     """The draws of a lifetime, and the single fit that gives the estimates if there is one."""
 
@@ -113,7 +121,7 @@ def _costs(case: Case, policy: Policy, lifetimes: _Lifetimes) -> tuple[Band | No
 
     def log_rates(life: Distributions, log_age: Floats) -> Floats:
         if case.is_periodic:
-            return log(cost_rates(case, lifetimes.lifetime, life, np.exp(log_age)))
+            return log(periodic.cost_rates(case, lifetimes.lifetime, life, np.exp(log_age)))
         return log_cost(life, Costs.of([case], life.modes), log_age) + math.log(case.cost_planned or 1)
 
     def rates(log_age: Floats) -> Floats:

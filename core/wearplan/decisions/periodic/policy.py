@@ -33,16 +33,16 @@ def policy(case: Case, lifetime: Lifetime) -> Policy:
     longest = search.longest_allowed() if limited else np.inf
     if not case.has_costs:
         limit = Limit("max_unavailability", longest, binds=True)
-        return replace(_at(case, lifetime, longest), age_interval=search.truly_best(), limit=limit)
+        return replace(at_interval(case, lifetime, longest), age_interval=search.truly_best(), limit=limit)
 
     cheapest = search.cheapest()
     pays = search.cost(cheapest) < search.cost(np.inf)
     binds = longest < (cheapest if pays else np.inf)
     if not (pays or binds):
-        return _at(case, lifetime, np.inf)
+        return at_interval(case, lifetime, np.inf)
     interval = search.cheapest(longest) if binds else cheapest
     found = replace(
-        _at(case, lifetime, interval),
+        at_interval(case, lifetime, interval),
         age_interval=search.truly_best(),
         window=search.window(interval, longest),
     )
@@ -66,7 +66,7 @@ def cost_rates(case: Case, lifetime: Lifetime, life: Distributions, intervals: F
     return np.where(never, unchecked, rates)
 
 
-def _at(case: Case, lifetime: Lifetime, interval: float) -> Policy:
+def at_interval(case: Case, lifetime: Lifetime, interval: float) -> Policy:
     """What an interval costs and achieves."""
     found = Policy("run_to_failure", case.policy)
     if interval < np.inf:
