@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from wearplan.advice import Advice, Policy
 from wearplan.advising import unlike
+from wearplan.advising.foreseen import with_foreseen
 from wearplan.case import Case
 from wearplan.decisions.spares.demand import Subfleet
 from wearplan.decisions.spares.practice import in_practice
@@ -28,10 +29,10 @@ def planned_fleets(case: Case, advice: Advice) -> tuple[Case, list[tuple[Subflee
     if lifetime is None and bound and case.fleet.count.any():
         lifetime = WeibullLifetime(BestFit(bound.assumed_shape, math.log(bound.scale)).fit())
         # A short watch gives so low a bound that it would have every position fail many times over.
-        if advice.policy.age is None:
+        if advice.policy.age is None and sum(units.count for units in case.foreseen) < case.fleet.count.sum():
             case = replace(case, renewals=False)
     if lifetime is None:
-        return case, []
+        return case, with_foreseen(case, advice, [])
 
     fleets, lifetimes = case.fleet.groups if advice.groups else {}, advice.group_lifetimes or {}
     # A fleet may leave out the groups that its evidence has. It is then taken whole.
@@ -53,4 +54,4 @@ def planned_fleets(case: Case, advice: Advice) -> tuple[Case, list[tuple[Subflee
             planned = [(units, *plan) for units, plan in zip(banded, plans, strict=True)]
         for units, own_lifetime, own_policy in planned:
             pairs += in_practice(case, Subfleet(units, own_lifetime, own_policy.age or math.inf), own_policy)
-    return unlike.of_size(case, 1.0), pairs
+    return unlike.of_size(case, 1.0), with_foreseen(case, advice, pairs) if case.foreseen else pairs

@@ -11,6 +11,7 @@ from wearplan.advice import Life, Notice
 from wearplan.models.families import Family, ShapeEvidence, shape_evidence
 from wearplan.models.tally import Tally
 from wearplan_service.messages.published import Recommendation
+from wearplan_service.planning.condition import PartCondition, with_condition
 from wearplan_service.planning.single_lives import PartFit, fit_terms
 from wearplan_service.planning.solver import PartCase, Plan, part_case, solve
 from wearplan_service.settings import Settings
@@ -65,6 +66,9 @@ def _own_case(batch: Batch, stored: Stored) -> StoredCase:
     tally, fitted = stored.tally(), batch.fitted.get(stored.part, 0)
     fit = PartFit.model_validate_json(stored.fit) if stored.fit else None
     asked = part_case(stored.part, tally, batch.settings, batch.as_of, stored.latest, fitted, fit)
+    if stored.condition:
+        planned = PartCondition.model_validate_json(stored.condition)
+        asked = with_condition(asked, planned, batch.settings.of(stored.part))
     unused = (
         Notice("term_not_used", f"The stored {key} is not in force under the present settings: {reason}.")
         for key, reason in batch.unused_terms.get(stored.part, {}).items()
@@ -120,7 +124,14 @@ def _differs_materially(old: Recommendation, new: Recommendation) -> bool:
         order = advised.spares and advised.spares.order
         actions = [policy.action for policy in advised.policies]
         factors = [(factor.name, factor.matters) for factor in advised.factors]
-        return actions, factors, {notice.code for notice in advised.notices}, order and order.within == 0
+        signals = advised.condition and [(signal.name, signal.use) for signal in advised.condition.signals]
+        return (
+            actions,
+            factors,
+            signals,
+            {notice.code for notice in advised.notices},
+            order and order.within == 0,
+        )
 
     def figures(advised: Recommendation) -> list[float]:
         life, spares = advised.life, advised.spares

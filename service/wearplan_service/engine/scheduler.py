@@ -145,7 +145,8 @@ def _checkpoint(plan: PartPlan, own: PartSettings, as_of: float) -> Checkpoint:
         )
         names += figures
         ages += [*figures.values(), shape, scale, *(policy.interval for policy in advised.policies)]
-        terms += [own.max_days, own.max_unavailability, own.cost_planned, own.cost_failure, own.notice]
+        terms += [own.max_days, own.max_unavailability, own.cost_planned, own.cost_failure]
+        terms += [own.notice, own.read_every, float(advised.condition is not None)]
         due_starts = [as_of + own.notice_period * own.seconds]
     return Checkpoint(
         terms=terms,

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from wearplan.advice import Estimate, Group, Life, LifeChange, Mode, Notice, Policy, Spares, Yearly
+from wearplan.condition import ConditionSummary
 from wearplan.risks import Factor
 from wearplan_service.messages.events import Position
 
@@ -70,6 +71,8 @@ class Recommendation(Message):
     """What each attribute does to the hazard. Empty unless some position has one."""
     change: LifeChange | None = None
     """If the life has changed, `life` and `policy` are those of a unit fitted now."""
+    condition: ConditionSummary | None = None
+    """Which readings tell of the part. None if it has none."""
 
     def for_group(self, name: str | None) -> "Group | Recommendation":
         """What holds the `life` and the `policy` that apply to a unit of this group."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearplan import Evidence, Fleet, Lives
+from wearplan.condition import Prognosis
 from wearplan.numerics.arrays import Bools, Floats, Ints
 from wearplan.units import fit_risks, with_risks
 from wearplan_service.messages.events import Position
@@ -37,6 +38,8 @@ class LifeTable(NamedTuple):
     """NaN where a row gives none."""
     attributes: Mapping[str, NDArray[np.object_]] = {}
     """Each cell is a number, text or None."""
+    prognoses: Mapping[Position, Prognosis] = {}
+    """Those of its units in service that have readings."""
 
 
 def life_table_cases(tables: Mapping[str, LifeTable], settings: Settings) -> list[PartCase]:
@@ -88,7 +91,11 @@ def table_units(plan: Plan, settings: PartSettings) -> dict[Position, Unit]:
             position = position._replace(name=f"{name} row {row + 1}".strip())
         age = float(table.age[row])
         units[position] = Unit(0.0, 0.0, age, pace=_pace(settings), group=table.group[row] or "", score=score)
-    return units
+    return units | {
+        place: units[place]._replace(prognosis=found)
+        for place, found in table.prognoses.items()
+        if place in units
+    }
 
 
 def table_dues(plan: Plan, settings: PartSettings) -> list[Due]:

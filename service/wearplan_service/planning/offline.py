@@ -81,7 +81,7 @@ class _Part:
 
 
 def event_cases(
-    events: Collection[Event], settings: Settings, now: float
+    events: Collection[Event], settings: Settings, now: float, last_read: float = -math.inf
 ) -> tuple[list[PartCase], dict[str, dict[Position, Unit]]]:
     """Each part's case, sorted by part, and its units in service. `events` have distinct keys."""
     parts: dict[str, _Part] = {}
@@ -91,7 +91,8 @@ def event_cases(
                 parts[position.part] = _Part(settings, position.part)
             parts[position.part].add(position, timeline, timeline.latest)
 
-    as_of = settings.present(now=now, latest=max((part.latest for part in parts.values()), default=None))
+    latest = max((max(part.latest, last_read) for part in parts.values()), default=None)
+    as_of = settings.present(now=now, latest=latest)
     cases, units = [], {}
     for name in sorted(parts):
         part = parts.pop(name)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearplan import Estimate, Evidence, Fleet, Policy
+from wearplan.condition.prognosis import Terms
 from wearplan.lifetime import Lifetime
 from wearplan.numerics.arrays import Floats
 from wearplan.risks import Risks, Score
@@ -45,7 +46,8 @@ class PartPlan:
 
     def has_own_dates(self, settings: PartSettings) -> bool:
         """Whether a unit's date depends on more than its start and its group."""
-        return bool(self.risks or settings.max_days or self.recommendation.policy.interval)
+        advised = self.recommendation
+        return bool(self.risks or settings.max_days or advised.policy.interval or advised.condition)
 
     def model(self, settings: PartSettings) -> PartModel:
         """It is kept, with the policies that it works out, for as long as the settings are the same."""
@@ -106,6 +108,8 @@ def outlooks(
         age, size = advice.policy.age, unit.score.given_size if unit.score else 1.0
         window = _window(unit, advice.policy, seconds) if detailed else None
         found = Outlook(*advice[:6], due_time(unit, age, seconds), age, size, chance, window, life_left)
+        if unit.prognosis:
+            found = _by_readings(found, unit, settings, as_of, period)
         return with_task(found, unit, settings, as_of)
 
     return list(map(outlook, units.values(), model.advise(columns), chances, lives_left))
@@ -125,10 +129,13 @@ def risk_over(
     If `renewed`, they are those of a new unit in its position.
     """
     columns = _in_columns(units, plan, settings, as_of)
-    model = plan.model(settings)
-    chances, failures = (model.failures_if_renewed if renewed else model.failures_within)(
-        columns, _paces(units) * period
-    )
+    model, spans = plan.model(settings), _paces(units) * period
+    chances, failures = (model.failures_if_renewed if renewed else model.failures_within)(columns, spans)
+    read = {row: placed for row, placed in enumerate(units.items()) if placed[1].prognosis and not renewed}
+    by_readings = outlooks(dict(read.values()), plan, settings, as_of, period) if read else ()
+    for row, outlook in zip(read, by_readings, strict=True):
+        if outlook.basis in ("condition", "limit") and outlook.failure_chance is not None:
+            chances[row] = failures[row] = outlook.failure_chance
     return chances, failures
 
 
@@ -144,6 +151,40 @@ def allowed_drift(settings: PartSettings, age: float | None, unit: Unit | None =
 
 def due_time(unit: Unit, age: float | None, seconds: float) -> float | None:
     return None if age is None else unit.time_at(age, seconds)
+
+
+def _by_readings(
+    by_age: Outlook, unit: Unit, settings: PartSettings, as_of: float, period: float | None
+) -> Outlook:
+    """The outlook of a unit with a prognosis. Under proof tests or inspections, those keep their dates."""
+    assert unit.prognosis
+    pace, seconds = unit.pace or 0.0, settings.seconds
+    terms = Terms(
+        cost_planned=settings.cost_planned and settings.cost_planned * by_age.size,
+        cost_failure=settings.cost_failure,
+        horizon=period * pace if period and unit.pace is not None else None,
+        notice=settings.notice * pace,
+        read_every=settings.read_every and settings.read_every * pace,
+        max_age=settings.max_age,
+        max_failure_chance=settings.max_failure_chance,
+        unit=settings.meter or settings.time_unit,
+    )
+    found = unit.prognosis.outlook(unit.age_at(as_of, seconds), terms, by_age.lifetime, by_age.policy)
+    outlook = by_age._replace(next_reading=due_time(unit, found.next_reading_age, seconds))
+    if not found.basis or by_age.policy.interval:
+        return outlook
+    age = found.replacement_age
+    return outlook._replace(
+        policy=Policy("run_to_failure" if age is None else "replace_at_age", by_age.policy.kind, age),
+        confidence=None,
+        basis=found.basis,
+        why=found.why,
+        due=due_time(unit, age, seconds),
+        replacement_age=age,
+        failure_chance=found.failure_chance,
+        window=None,
+        life_left=found.life_left,
+    )
 
 
 def _window(unit: Unit, policy: Policy, seconds: float) -> tuple[float, float | None] | None:

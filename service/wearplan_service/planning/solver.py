@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import wearplan
 from wearplan import Advice, Case
 from wearplan.advice import Notice
+from wearplan.condition import ConditionSummary
 from wearplan.models.families import with_kin
 from wearplan.models.tally import Tally
 from wearplan.units import with_risks
@@ -41,6 +42,7 @@ class PartCase(NamedTuple):
     stock_count: StockCount | None = None
     table: "LifeTable | None" = None
     """The part's life table, if that is what it comes from."""
+    condition: ConditionSummary | None = None
 
 
 class Plan(NamedTuple):
@@ -130,6 +132,7 @@ def _plans(questions: Sequence[PartCase], answers: Iterable[Advice]) -> list[Pla
 
 def _recommendation(asked: PartCase, advice: Advice) -> Recommendation:
     seen = asked.statistics
+    advice = asked.condition.added_to(advice) if asked.condition else advice
     return Recommendation(
         part=asked.part,
         as_of=None if asked.as_of is None else to_moment(asked.as_of),
@@ -147,6 +150,7 @@ def _recommendation(asked: PartCase, advice: Advice) -> Recommendation:
         groups=advice.groups,
         yearly=advice.yearly,
         stock_count=asked.stock_count,
+        condition=asked.condition,
         change=advice.change,
         factors=asked.case.risks.factors if asked.case.risks else (),
     )

@@ -7,6 +7,7 @@ from enum import StrEnum
 from operator import attrgetter
 from typing import NamedTuple
 
+from wearplan.condition import Prognosis
 from wearplan.risks import Score
 from wearplan_service.messages.attributes import Attributes
 from wearplan_service.messages.events import FAILURES, Event
@@ -52,6 +53,8 @@ class Unit(NamedTuple):
     """When it was last known to work, if that is later than `since`."""
     score: Score | None = None
     """What sets it apart, where its part's units differ."""
+    prognosis: Prognosis | None = None
+    """What its readings foretell."""
 
     def age_at(self, time: float, seconds: float) -> float:
         return self.age + (self.pace or 0.0) * max(time - self.at, 0.0) / seconds

@@ -39,6 +39,8 @@ class Stored(NamedTuple):
     revision_floor: int
     fit: bytes | None = None
     """What its single lives have shown. See `fits.py`."""
+    condition: bytes | None = None
+    """What its readings have shown, as a `PartCondition`."""
 
     def tally(self) -> Tally:
         return tallies.parse(self.rows, self.series)
@@ -106,6 +108,7 @@ async def _load_parts(store: Store, parts: Iterable[str]) -> list[Stored]:
         pipe.hmget(store.keys.of_part(part, "plan"), "version", "basis", "published")
         pipe.get(store.keys.of_part(part, "tally")).hgetall(store.keys.of_part(part, "series"))
         pipe.zscore(store.keys.latest, part).get(store.keys.of_part(part, "fit"))
+        pipe.hget(store.keys.of_part(part, "condition"), "planned")
     floor, *found = await pipe.execute()
     return [
         Stored(
@@ -118,9 +121,10 @@ async def _load_parts(store: Store, parts: Iterable[str]) -> list[Stored]:
             published,
             int(floor or 0),
             fit,
+            condition,
         )
-        for part, (version, basis, published), rows, series, latest, fit in zip(
-            names, *(found[start::5] for start in range(5)), strict=True
+        for part, (version, basis, published), rows, series, latest, fit, condition in zip(
+            names, *(found[start::6] for start in range(6)), strict=True
         )
     ]
 

@@ -80,6 +80,11 @@ async def with_events(store: Store, parts: Iterable[str]) -> set[str]:
 async def present(store: Store, settings: Settings) -> float:
     """The time to plan as of under these settings."""
     latest = await latest_event(store) if settings.as_of == "latest" else None
+    if latest is not None:
+        for _, last_read in await store.redis.zrange(
+            store.keys.named("read-assets"), -1, -1, withscores=True
+        ):
+            latest = max(latest, last_read)
     return settings.present(now=time.time(), latest=latest)
 
 

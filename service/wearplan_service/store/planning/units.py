@@ -15,6 +15,7 @@ from wearplan_service.planning.single_lives import scored_units
 from wearplan_service.planning.timeline import Timeline, Unit
 from wearplan_service.settings import Settings
 from wearplan_service.store.planning.plans import present
+from wearplan_service.store.readings.prognoses import with_prognoses
 from wearplan_service.store.recording import logs
 from wearplan_service.store.server.connection import Store
 
@@ -32,7 +33,7 @@ class Histories(NamedTuple):
         assets: dict[str, dict[Position, list[Event]]] = defaultdict(dict)
         for keys, texts in self.pages:
             for position, text in zip(map(Position.from_key, keys), texts.split(b"\0"), strict=True):
-                assets[position.asset][position] = in_force(logs._parse_log(text, position).events)
+                assets[position.asset][position] = in_force(logs.parse_log(text, position).events)
         ageing = cache(partial(Ageing, settings))
         built = (asset_timelines(assets.popitem()[1], settings, ageing) for _ in range(len(assets)))
         return {
@@ -64,6 +65,10 @@ async def read_units(
         timelines = await asyncio.to_thread(histories.timelines, settings)
         own = {position: timelines[position] for position in wanted if position in timelines}
         units |= scored_units(own, plans[part].risks, settings.of(part), as_of)
+    if read_parts := {part for part, plan in plans.items() if plan.recommendation.condition}:
+        units |= await with_prognoses(
+            store, {place: units[place] for place in units if place.part in read_parts}
+        )
     return units
 
 
