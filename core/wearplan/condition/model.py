@@ -156,7 +156,7 @@ def fit_condition(
         replace(path, signals={name: signal for name, signal in path.signals.items() if name not in trends})
         for path in paths
     ]
-    lives = [trend.life for trend in trends.values()]
+    lives = [trend.usual_life for trend in trends.values()]
     unexplained = _unexplained(paths, trends)
     if unexplained and (failed := [path.age for path in paths if path.failed and path.age > 0]):
         lives.append(float(np.mean(failed)))

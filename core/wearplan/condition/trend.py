@@ -22,9 +22,9 @@ from wearplan.numerics.arrays import Floats
 
 _BENDS = [(1.0, 0.0), (1, -1), (8, -1), (1, 1), (3, 1), (8, 1), (25, 1), (100, 1), (8, 0.5), (50, 0.5)]
 _BENDS += [(3, 2), (8, 1.5), (25, 1.5), (8, 2)]  # (k, m)
-_LEVEL_WANDER = 0.0, 10.0, 1000.0  # over a usual life, in variances of one reading
+_LEVEL_WANDER = 0.01, 0.06, 0.18  # over a usual life, as a share of the way to the limit
 _RATE_WANDER = 0.03, 0.15, 0.5  # over a usual life, as a share of the usual rate
-_ERRORS = 0.002, 0.006, 0.015, 0.03, 0.06, 0.12  # of one reading, as a share of the way to the limit
+_ERRORS = 0.002, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16  # of one reading, likewise
 _BENT_ODDS = -4.0  # the log of the prior odds of each bend against a straight path
 _KEPT = 6  # forms
 _POINTS, _NEWEST = 30, 6  # a path is reduced to this many points, of which these are single readings
@@ -67,7 +67,7 @@ class Trend:
     limit: float
     start: float
     life: float
-    """About how long a unit usually takes to get there."""
+    """About how long a unit would take to get there if paths ran straight. The forms count time in this."""
     forms: list[Form]
 
     @classmethod
@@ -84,12 +84,12 @@ class Trend:
             return None
 
         grid = itertools.product(_BENDS, _ERRORS, _LEVEL_WANDER, _RATE_WANDER)
-        forms = [Form(k, m, error, level * error**2, rate**2) for (k, m), error, level, rate in grid]
+        forms = [Form(k, m, error, level**2, rate**2) for (k, m), error, level, rate in grid]
         columns = np.array(forms).T[:, :, None]
         state, likelihood = _filtered(columns, [_points(share, life, None) for share in shares], jumps=False)
         rate, spread, rates_likelihood = _fleet_rates(state)
         log_weight = likelihood + rates_likelihood + _BENT_ODDS * (columns[1, :, 0] != 0)
-        log_weight -= 0.5 * np.log(columns[2, :, 0] / 0.02) ** 2
+        log_weight -= 0.5 * np.log(columns[2, :, 0] / 0.02) ** 2 + 8 * columns[4, :, 0]
         # No form is the truth, so many readings must not make one of them certain.
         weight = special.softmax(log_weight / np.sqrt(max(sum(len(u.age) > 2 for u in shares) / 4, 1)))
         # Forms are picked evenly along the weights, so that the few stand for the many.
@@ -101,6 +101,10 @@ class Trend:
             for at, count in zip(picked.tolist(), times.tolist(), strict=True)
         ]
         return cls(limit, start, life, kept)
+
+    @property
+    def usual_life(self) -> float:
+        return self.life / max(sum(form.weight * form.rate for form in self.forms), 0.01)
 
     def share(self, value: Floats) -> Floats:
         return (value - self.start) / (self.limit - self.start)
@@ -195,7 +199,7 @@ def _straightened(columns: Floats, share: Floats) -> tuple[Floats, Floats]:
 
 
 def _filtered(columns: Floats, paths: Sequence[Floats], *, jumps: bool) -> tuple[_State, Floats]:
-    """The state at each path's end, and each form's log likelihood of all but two readings of each path.
+    """The state at each path's end, and each form's log likelihood with a flat prior on the rates.
 
     With `jumps`, a reading far from what was expected moves the level at once.
     """
@@ -225,6 +229,8 @@ def _filtered(columns: Floats, paths: Sequence[Floats], *, jumps: bool) -> tuple
         if at > 1:
             fit = np.log(slope) - np.log(variance) / 2 - 4.5 * np.log1p(surprise**2 / variance / _FREEDOM)
             likelihood += fit @ is_read
+        else:
+            likelihood += np.log(slope) @ is_read
         if jumps:
             jump = np.maximum(surprise**2 - _JUMP**2 * variance, 0)
             level_variance, variance = level_variance + jump, variance + jump
@@ -252,5 +258,5 @@ def _fleet_rates(state: _State) -> tuple[Floats, Floats, Floats]:
         spread = np.maximum(squares / np.maximum(known.sum(axis=1, keepdims=True), 1), 1e-6)
     doubt = spread[:, 0] + 1 / weight.sum(axis=1)
     # A form under which old and young units have one rate explains the more.
-    alike = 0.5 * (np.log(weight * variance) - weight * (rate - mean) ** 2).sum(axis=1)
+    alike = 0.5 * (np.log(weight) - weight * (rate - mean) ** 2).sum(axis=1)
     return mean[:, 0], np.sqrt(doubt), alike

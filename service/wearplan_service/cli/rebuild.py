@@ -38,6 +38,7 @@ def rebuild(
     with ExitStack() as stack:
         url = stack.enter_context(embedded_store(data)).url if data else str(redis)
         show = stack.enter_context(progress())
-        events, state, parts = rebuilding.rebuild(url, settings, show, incomplete=incomplete)
+        events, state, parts, readings = rebuilding.rebuild(url, settings, show, incomplete=incomplete)
     also = f" and {some(state, 'state record')}" if state else ""
+    also += f", read {some(readings, 'reading')} again" if readings else ""
     typer.echo(f"Restored {some(events, 'event')}{also}, and planned {some(parts, 'part')} afresh.")

@@ -51,5 +51,5 @@ async def _hashes_on_topic(service: Service, kafka: KafkaSettings) -> NDArray[np
     hashes, zone = array("q"), service.settings.timezone
     async for records in reading.whole(kafka, "events"):
         for record in records:
-            hashes.extend(map(hash, unpack_record(record, zone, time.time()).events.values()))
+            hashes.extend(map(hash, unpack_record(record, zone, time.time(), []).events.values()))
     return np.sort(np.array(hashes, dtype=np.int64))

@@ -1,4 +1,4 @@
-"""Consumes the topics of events, terms and state. A record is acknowledged only once it is stored."""
+"""Consumes events, readings, terms and state. A record is acknowledged only once it is stored."""
 
 import asyncio
 import logging

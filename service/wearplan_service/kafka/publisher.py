@@ -26,6 +26,7 @@ class Publisher:
         self._kafka = kafka
         self._topics = {
             "event": kafka.topic("events"),
+            "reading": kafka.topic("readings"),
             "state": kafka.topic("state"),
             "recommendation": kafka.topic("recommendations"),
             "due": kafka.topic("due"),

@@ -28,7 +28,7 @@ Progress = Callable[[str], None]
 _Message = TypeVar("_Message", bound=BaseModel)
 
 # The state says which changes of terms were applied, so it goes before them, and they undo no later edit.
-_REPLAY_ORDER: tuple[Topic, ...] = "events", "state", "terms"
+_REPLAY_ORDER: tuple[Topic, ...] = "events", "readings", "state", "terms"
 
 
 class Rebuilt(NamedTuple):
@@ -36,6 +36,8 @@ class Rebuilt(NamedTuple):
     """Those that the store lacked, like the next."""
     state: int
     parts: int
+    readings: int
+    """All that were read again, since the store cannot tell a repeat."""
 
 
 def rebuild(url: str, settings: Settings, progress: Progress, *, incomplete: bool) -> Rebuilt:
@@ -61,7 +63,7 @@ def rebuild(url: str, settings: Settings, progress: Progress, *, incomplete: boo
 
 
 async def _require_every_record(store: Store, kafka: KafkaSettings) -> None:
-    for topic in ("events", "state"):
+    for topic in ("events", "readings", "state"):
         oldest = (await _bounds(kafka, topic)).oldest
         held = await offsets.stored(store, oldest)
         if lost := sum(max(at - held.get(one, 0), 0) for one, at in oldest.items()):
@@ -98,7 +100,8 @@ async def _rebuild(shared: Store, settings: Settings, progress: Progress) -> Reb
     await offsets.replace(store, reached)
     await store.hand_over(shared)
     await losses.note_restored(shared)
-    return Rebuilt(writer.added["events"], writer.added["state"], await republish.count_planned(store))
+    added = writer.added
+    return Rebuilt(added["events"], added["state"], await republish.count_planned(store), added["readings"])
 
 
 async def _bounds(kafka: KafkaSettings, topic: Topic) -> Bounds:

@@ -1,4 +1,4 @@
-"""Stores what Kafka records hold: events, changes of terms, or state. What cannot be used is rejected.
+"""Stores what Kafka records hold: events, readings, changes of terms, or state. What is bad is rejected.
 
 Consuming and rebuilding both go through `RecordWriter`.
 """
@@ -12,11 +12,13 @@ from aiokafka import ConsumerRecord
 from pydantic import ValidationError
 
 from wearplan_service import backup, counters
+from wearplan_service.engine.readings import record_readings, too_many, unpack_readings
 from wearplan_service.engine.service import Service
 from wearplan_service.errors import faults
 from wearplan_service.messages.envelope import Unpacked, rejection, unpack
 from wearplan_service.messages.events import BadEvent, Event, id_taken
 from wearplan_service.messages.published import Rejection
+from wearplan_service.messages.readings import Reading
 from wearplan_service.messages.state import State
 from wearplan_service.messages.terms import BadTerms
 from wearplan_service.settings.kafka import KafkaSettings
@@ -34,15 +36,17 @@ def source(record: ConsumerRecord) -> str:
     return f"{record.topic}/{record.partition}/{record.offset}"
 
 
-def unpack_record(record: ConsumerRecord, zone: tzinfo, now: float) -> Unpacked:
-    if not record.headers:
-        return unpack(record.value or b"", zone, now)
-    attributes = {
+def unpack_record(record: ConsumerRecord, zone: tzinfo, now: float, left_out: list[Rejection]) -> Unpacked:
+    return unpack(record.value or b"", zone, now, _attributes(record), left_out)
+
+
+def _attributes(record: ConsumerRecord) -> dict[str, str]:
+    """Its CloudEvents headers."""
+    return {
         name[3:]: value.decode(errors="replace")
-        for name, value in record.headers
+        for name, value in record.headers or ()
         if value is not None and name.startswith("ce_")
     }
-    return unpack(record.value or b"", zone, now, attributes)
 
 
 class RecordWriter:
@@ -53,7 +57,7 @@ class RecordWriter:
         self._kafka = kafka
         self._rejected = rejected
         self.added: Counter[str] = Counter()
-        """How many `events` and `state` records the store lacked."""
+        """How many `events` and `state` records the store lacked, and how many `readings` it took."""
         self._in_hand: Sequence[ConsumerRecord] = ()
         self._reported: set[Place] = set()
 
@@ -61,9 +65,10 @@ class RecordWriter:
         """Returns once all that the records hold, or its rejection, is durable. It is safe to repeat."""
         if records is not self._in_hand:
             self._in_hand, self._reported = records, set()
-        events, state = self._kafka.topic("events"), self._kafka.topic("state")
+        topic = self._kafka.topic
+        events, readings, state = topic("events"), topic("readings"), topic("state")
         for record in records:
-            if record.topic != events and (source(record), None) not in self._rejected:
+            if record.topic not in (events, readings) and (source(record), None) not in self._rejected:
                 try:
                     await (self._restore(record) if record.topic == state else self._change_terms(record))
                 except BadEvent as fault:
@@ -71,6 +76,9 @@ class RecordWriter:
         waiting = deque(record for record in records if record.topic == events)
         while waiting:
             await self._record_some(waiting)
+        waiting = deque(record for record in records if record.topic == readings)
+        while waiting:
+            await self._record_some_readings(waiting)
 
     async def _restore(self, record: ConsumerRecord) -> None:
         """Most of these are the service's own copies coming back, which change nothing."""
@@ -104,11 +112,16 @@ class RecordWriter:
         zone, now = self._service.settings.timezone, time.time()
         taken: list[tuple[ConsumerRecord, int, Event]] = []
         unreadable: list[tuple[ConsumerRecord, Rejection]] = []
+        left_out: list[tuple[ConsumerRecord, Rejection]] = []
 
         def events() -> Iterator[Event]:
             while waiting and len(taken) + len(unreadable) < _MOST_EVENTS_HELD:
                 record = waiting.popleft()
-                found, rejections = unpack_record(record, zone, now)
+                faults: list[Rejection] = []
+                found, rejections = unpack_record(record, zone, now, faults)
+                if faults and (source(record), None) not in self._rejected:
+                    # With an index, a rebuild would take the whole event for rejected.
+                    left_out.append((record, _summed_up(faults)))
                 for why in rejections:
                     if (source(record), why.index) not in self._rejected:
                         unreadable.append((record, why))
@@ -124,8 +137,28 @@ class RecordWriter:
             for (record, index, event), outcome in zip(taken, outcomes, strict=True)
             if outcome == "rejected"
         ]
-        await self._reject(unreadable + conflicting)
+        await self._reject(unreadable + conflicting + left_out)
         counters.count_events({"rejected": len(unreadable)})
+
+    async def _record_some_readings(self, waiting: deque[ConsumerRecord]) -> None:
+        """Takes records off `waiting`."""
+        zone, now = self._service.settings.timezone, time.time()
+        taken: list[tuple[ConsumerRecord, int, Reading]] = []
+        rejections: list[tuple[ConsumerRecord, Rejection]] = []
+        while waiting and len(taken) + len(rejections) < _MOST_EVENTS_HELD:
+            record = waiting.popleft()
+            found, unreadable = unpack_readings(record.value or b"", zone, now, _attributes(record))
+            rejections += [
+                (record, why) for why in unreadable if (source(record), why.index) not in self._rejected
+            ]
+            for index, reading in found.items():
+                if not self._rejected or (source(record), index) not in self._rejected:
+                    taken.append((record, index, reading))
+
+        refused = await record_readings(self._service, [reading for *_, reading in taken], copy=False)
+        self.added["readings"] += len(taken) - len(refused)
+        await self._reject(rejections + [(taken[at][0], too_many(*taken[at][1:])) for at in sorted(refused)])
+        counters.count_readings(rejected=len(rejections))
 
     async def _reject(self, rejections: Iterable[tuple[ConsumerRecord, Rejection]]) -> None:
         """A write that is tried again goes on where it stopped, so it ends even if Redis cannot hold all."""
@@ -136,6 +169,13 @@ class RecordWriter:
             some = left[at : at + _REJECTIONS_A_WRITE]
             await self._service.outbox.add(_entry(record, why) for record, why in some)
             self._reported.update((source(record), why.index) for record, why in some)
+
+
+def _summed_up(faults: Sequence[Rejection]) -> Rejection:
+    """One message for the bad attributes in a record, whose events count without them."""
+    first, others = faults[0], f", as were {len(faults) - 1:,} more in this record" if faults[1:] else ""
+    reason = f"{first.reason}. It was left out of event {first.index}{others}, and no event was lost"
+    return first.model_copy(update={"index": None, "reason": reason})
 
 
 def _entry(record: ConsumerRecord, why: Rejection) -> Entry:

@@ -19,16 +19,17 @@ Offsets = Mapping[TopicPartition, int]
 _FOR_EVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 _COMPACTED = {"cleanup.policy": "compact"}
 
-# A store is rebuilt from the state, and from the events and terms that were not rejected.
+# A store is rebuilt from the state, and from the events, readings and terms that were not rejected.
 RETENTION: dict[Topic, dict[str, str]] = {
     "events": _FOR_EVER,
+    "readings": _FOR_EVER,
     "terms": _FOR_EVER,  # each record changes only some terms, so compaction would drop changes
     "state": _COMPACTED,
     "recommendations": _COMPACTED,
     "due": _COMPACTED,
     "rejected": _FOR_EVER,
 }
-CONSUMED: tuple[Topic, ...] = "events", "terms", "state"
+CONSUMED: tuple[Topic, ...] = "events", "readings", "terms", "state"
 
 _MOST_COPIES = 3
 _IN_SYNC = 2  # copies that must hold a record before it is acknowledged, where there are that many
@@ -106,7 +107,7 @@ def _of_settings(name: str, topic: Topic, config: dict[str, str]) -> Iterator[We
         cure = _set({"unclean.leader.election.enable": "false"})
         yield Weakness("topic_unclean_election", name, "can be led by a broker that lacks records", cure)
     largest = clients.LARGEST_RECORD
-    if topic == "events" and int(config.get("max.message.bytes") or largest) < largest:
+    if topic in ("events", "readings") and int(config.get("max.message.bytes") or largest) < largest:
         cure = _set({"max.message.bytes": str(largest)})
         yield Weakness("topic_record_size", name, "will refuse large records that wearplan accepts", cure)
 
