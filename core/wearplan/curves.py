@@ -13,6 +13,7 @@ from wearplan.decisions.periodic import policy as periodic
 from wearplan.decisions.replacement import policy as replacement
 from wearplan.decisions.replacement.costs import Costs, log_cost
 from wearplan.decisions.spares.demand import away_for_repair, demand
+from wearplan.evidence import Evidence
 from wearplan.lifetime import Distributions, Lifetime, central, draws, predictive
 from wearplan.models.bayes import grid
 from wearplan.models.sample import Sample
@@ -71,7 +72,7 @@ class Curves:
 
 def curves(case: Case, advice: Advice) -> Curves:
     """The curves that explain the advice given for this case."""
-    sample = Sample(case.evidence)
+    sample = Sample(evidence_to_draw(case))
     fit = advice.fit
     if fit is None:
         return Curves(kaplan_meier=_kaplan_meier(sample), demand=_demand(case, advice))
@@ -87,6 +88,12 @@ def curves(case: Case, advice: Advice) -> Curves:
         shape_posterior=_density(fit.shapes, fit.weights) if uncertain_shape else None,
         demand=_demand(case, advice),
     )
+
+
+def evidence_to_draw(case: Case) -> Evidence:
+    """The records to set beside the lifetime. After a change, they are weighted as for a unit fitted now."""
+    risks = case.risks
+    return risks.evidence_on_average_unit(case.evidence) if risks and risks.change else case.evidence
 
 
 def cost_rate_at(case: Case, lifetime: Lifetime, age: float) -> float:

@@ -221,7 +221,11 @@ def _periods(lives: _Dated, change: LifeChange) -> tuple[FittingPeriod, ...]:
     """A few periods with about as many failures each. Each has a scale of its own, and all have one shape."""
     failed_days = lives.day[lives.failures > 0]
     ranks = np.linspace(0, 1, min(max(len(failed_days) // 8, 2), _PERIODS), endpoint=False)
-    starts = np.union1d(_era_starts(failed_days, ranks)[1:], [lives.day.min(), day_number(change.since)])
+    later = _era_starts(failed_days, ranks)[1:]
+    if change.kind == "step":  # the step takes the place of the start that is nearest to it
+        since = day_number(change.since)
+        later = np.append(later[np.argsort(np.abs(later - since))[1:]], since)
+    starts = np.union1d(later, lives.day.min())
     period = np.searchsorted(starts, lives.day, "right") - 1
     failures, unit = np.bincount(period, lives.failures), lives.exit.max()
 

@@ -12,7 +12,7 @@ const MONTH_STEPS = [1, 2, 3, 6, 12, 24, 60, 120, 240, 600];
 function monthTicks(from, to, count) {
   const months = (to - from) / DAY / 30;
   if (months < 2) return [from, to - DAY].map((time) => [time, new Date(time).toISOString().slice(0, 10)]);
-  const step = MONTH_STEPS.find((size) => months / size <= count) ?? 1200;
+  const step = MONTH_STEPS.find((size) => months / size <= count / 2) ?? 1200;
   /** @type {[number, string][]} */
   const found = [];
   const first = Math.floor((12 * new Date(from).getUTCFullYear()) / step) * step;
