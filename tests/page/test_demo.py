@@ -13,7 +13,7 @@ def test_the_demo_shows_modes_groups_stock_and_a_shared_stop(page, tmp_path):
         eventually(lambda: any(order["stop"] for order in demo.http.get("/v1/orders").json()["orders"]), 120)
         page.goto(f"{demo.url}/#/week")
         page.get_by_label("Show").select_option("Thirteen weeks")
-        expect(card(page, "Stops and orders")).to_contain_text("Shared stop")
+        expect(card(page, "Work to do")).to_contain_text("Shared stop")
         visit(page, demo, "part", "simulated-gearbox")
         expect(card(page, "Failure modes")).to_contain_text("fatigue")
         visit(page, demo, "part", "simulated-tyre")

@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 from pydantic import ConfigDict
 
 from wearplan_service.messages.events import Position
-from wearplan_service.messages.published import Message
+from wearplan_service.messages.published import Message, RiskBasis
 
 Kind = Literal["replacement", "test", "inspection", "spares"]
 Status = Literal["open", "completed", "cancelled"]
-Reason = Literal["failed", "replaced", "removed", "restocked", "no_longer_due", "planner"]
+Reason = Literal["failed", "replaced", "removed", "tested", "restocked", "no_longer_due", "planner"]
 
 
 class WorkOrder(Message):
@@ -21,7 +21,7 @@ class WorkOrder(Message):
     model_config = ConfigDict(title="Order")
 
     id: str
-    """The same for as long as the unit's life, or the shortage, lasts."""
+    """The same for as long as the unit's life, the wait for its next test, or the shortage lasts."""
     revision: int = 0
     """Rises with each change; 0 in a dry run."""
     kind: Kind
@@ -45,6 +45,8 @@ class WorkOrder(Message):
     """The advised date. It differs from `date` if that had passed, or if the job was moved."""
     set_by_planner: bool = False
     """A planner chose the date, so wearplan leaves it alone."""
+    basis: RiskBasis | None = None
+    """What mainly sets the unit apart, as in its due date; null for spares."""
     why: str | None = None
     """What sets this unit's date apart from the others' of its part, such as its readings."""
     shutdown_cost: float | None
@@ -60,6 +62,11 @@ class WorkOrder(Message):
     """That the unit fails within the lead time, if it is left in place."""
     as_of: datetime
     """The time that the figures are as of."""
+
+    @property
+    def is_check(self) -> bool:
+        """Whether it is a test or an inspection, which leaves a sound unit in place."""
+        return self.kind in ("test", "inspection")
 
     @property
     def place(self) -> Position:
@@ -94,6 +101,8 @@ class Completion(NamedTuple):
     time: float
     exact: bool = True
     """If not, the time is a guess within the right day, and a later guess is no better."""
+    restamped: bool = False
+    """The system may have rewritten the time since, so an earlier one that is known already is better."""
 
 
 class OrderState(NamedTuple):

@@ -2,11 +2,17 @@
 
 from typing import Any, Self
 
-from wearplan_service.messages.orders import Completion, OrderState, Reason, WorkOrder
+from wearplan_service.messages.orders import Completion, Kind, OrderState, Reason, WorkOrder
 from wearplan_service.messages.published import Message
 from wearplan_service.times import DAY, to_moment
 
 _WATCH = 90 * DAY  # how long after its completion an order can be undone, or be reported another way
+_DONE: dict[Kind, Reason] = {
+    "replacement": "replaced",
+    "test": "tested",
+    "inspection": "tested",
+    "spares": "restocked",
+}
 
 
 class LedgerEntry(Message):
@@ -15,10 +21,12 @@ class LedgerEntry(Message):
     version: int = 0
     order: WorkOrder
     life: float
-    """When the unit's life began; for spares, the stock on hand and on order."""
+    """When the unit's life began; for a test, when it was last seen; for spares, the stock."""
     age: float
     """The unit's age when the order's figures were worked out."""
     raised: float
+    by_readings: bool = False
+    """Readings have called for the job, or moved it."""
     over: bool = False
     """The life, or the shortage, has ended."""
     ended: float | None = None
@@ -62,9 +70,13 @@ class LedgerEntry(Message):
         entry = self.replace(order=(order or self.order).model_copy(update=changes))
         return entry.retried() if self.failed else entry
 
-    def closed(self, reason: Reason, *, withdrawn: bool = True) -> Self:
-        """Closed by wearplan. A withdrawn order made no work, so it gives back its place under the cap."""
-        status = "completed" if reason in ("replaced", "restocked") else "cancelled"
+    def closed(self, reason: Reason, *, withdrawn: bool = True, found: bool = False) -> Self:
+        """Closed by wearplan. A withdrawn order made no work, so it gives back its place under the cap.
+
+        `found` says that a failure was found at a test or an inspection.
+        """
+        is_done = reason == _DONE[self.order.kind] or (found and self.order.is_check)
+        status = "completed" if is_done else "cancelled"
         return self.revised(status=status, reason=reason).replace(counted=None if withdrawn else self.counted)
 
     def retried(self) -> Self:
@@ -97,12 +109,15 @@ class LedgerEntry(Message):
 
     def _completed_there(self, done: Completion | None, sent: WorkOrder, now: float) -> Self:
         known = self.completion
-        if done and known and not done.exact and abs(done.time - known.time) < DAY:
-            done = known._replace(type=done.type)
+        if done and known and not done.exact:
+            later_by = done.time - known.time
+            if abs(later_by) < DAY or (done.restamped and later_by > 0):
+                done = known._replace(type=done.type)
         if self.closed_by_planner and sent.status == "completed" and done == known:
             return self
         entry = self.replace(closed_by_planner=True, completion=done, watch_until=now + _WATCH)
-        return entry._adopt(status="completed", reason=done.type if done else "planner")
+        reason = "planner" if not done else "failed" if done.type == "failed" else _DONE[self.order.kind]
+        return entry._adopt(status="completed", reason=reason)
 
     def _open_there(self, date: float | None, sent: WorkOrder) -> Self:
         entry = self

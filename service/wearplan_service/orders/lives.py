@@ -51,7 +51,7 @@ async def follow_lives(
             lives.going_on[place] = entry
         elif log or not place.asset:  # a ledger can be restored before the events that it speaks of
             event = rules.ending(entry, log)
-            lives.changes.append(rules.ended(entry, event, is_read_back=options.is_read_back))
+            lives.changes.append(rules.ended(entry, event, need, is_read_back=options.is_read_back))
             if event or place in revived:
                 lives.certain.add(entry.order.id)
     lives.changes += revived.values()
@@ -70,7 +70,7 @@ async def _recheck_ended(
             if (mended := rules.ended_otherwise(entry, event)) is not entry:
                 lives.changes.append(mended)
                 lives.certain.add(entry.order.id)
-        elif need and (need.life == entry.life or rules.start_was_corrected(entry, need, logs[place])):
+        elif need and rules.is_back(entry, need, logs[place]):
             revived[place] = rules.revived(entry, need)
             lives.certain.add(entry.order.id)
     return revived

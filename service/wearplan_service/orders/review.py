@@ -132,7 +132,7 @@ def _choose_dates(
             pending_jobs.append(PendingJob(need))
         elif dates.may_come_within_lead(need):
             booking = dates.alone(need, dates.as_of)
-            if booking.date < dates.lead_end:
+            if booking.date < dates.lead_end_of(need):
                 candidates.append(Candidate(need, booking))
 
     changed = {entry.order.id: place for place, entry in enumerate(found.changes)}
@@ -144,9 +144,9 @@ def _choose_dates(
             entry = going_on[need.place]
             if (moved := rules.rebooked(entry, need, booking, dates)) is not entry:
                 found.changes.append(moved)
-        elif booking.date < dates.lead_end:
+        elif booking.date < dates.lead_end_of(need):
             candidates.append(Candidate(need, booking))
-        elif booking.preferred is not None and booking.preferred < dates.lead_end:
+        elif booking.preferred is not None and booking.preferred < dates.lead_end_of(need):
             why = "jobs_per_day leaves no room within lead_days"
             found.held.append((Candidate(need, Booking(booking.preferred)), why))
     return candidates

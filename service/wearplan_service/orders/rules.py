@@ -11,7 +11,7 @@ from pydantic_core import to_json
 
 from wearplan.wording.quantities import chance
 from wearplan_service.messages.events import Event
-from wearplan_service.messages.orders import Reason
+from wearplan_service.messages.orders import Reason, WorkOrder
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.wording import draft, redated, stop_id
 from wearplan_service.planning.retractions import in_force
@@ -27,13 +27,18 @@ ENDINGS: dict[str, Reason] = {
 }
 """The events that end a life. At one instant, the first of these says why."""
 
+_CHECK_ENDINGS: dict[str, Reason] = ENDINGS | {"repaired": "failed", "running": "tested"}
+"""The events that end the wait for a test or an inspection."""
+
 _STILL_AS_OLD = 0.9  # a unit whose age is corrected to less than this share is taken for a new one
+_RELEASED = 2  # lead times. Readings withdraw their job only if it lies further off, so that none flickers
 _OTHER_QUANTITY = 0.2  # a smaller change in the number of spares is not sent
 
 
 def order_id(need: Need, serial: int = 0) -> str:
     """The same life gives the same id in any store, so it must never change. Destinations hold it."""
-    digest = blake2b(to_json((*need.place, round(need.life * 1000), serial)), digest_size=10).digest()
+    check = (need.kind,) if need.trigger == "interval" else ()
+    digest = blake2b(to_json((*need.place, round(need.life * 1000), serial, *check)), digest_size=10).digest()
     return b32encode(digest).decode()
 
 
@@ -49,43 +54,67 @@ def why_too_unsure(need: Need) -> str | None:
 
 def same_life(entry: LedgerEntry, need: Need) -> bool:
     """A late event can move a life's start. It is the same unit unless that makes it much younger."""
-    if need.life <= entry.life:
-        return True
+    if need.kind != entry.order.kind:
+        return False
+    if need.life <= entry.life or entry.order.is_check:
+        return need.life <= entry.life
     return need.life < entry.order.as_of.timestamp() and need.age >= _STILL_AS_OLD * entry.age
 
 
 def start_was_corrected(entry: LedgerEntry, need: Need, log: Sequence[Event]) -> bool:
     """Whether the life began with a newer version of the very event that the order took for its start."""
     began = {event.id for event in log if event.time == entry.life and not event.target}
-    return any(event.id in began and event.time == need.life for event in in_force(log))
+    starts = (event for event in in_force(log) if event.time == need.life)
+    return need.kind == entry.order.kind and any(event.id in began for event in starts)
+
+
+def endings_of(order: WorkOrder) -> dict[str, Reason]:
+    return _CHECK_ENDINGS if order.is_check else ENDINGS
 
 
 def ending(entry: LedgerEntry, log: Sequence[Event]) -> Event | None:
-    """The event that ended the life of the order's unit, if one did."""
-    ranks = list(ENDINGS)
-    ends = [event for event in in_force(log) if event.time > entry.life and event.type in ENDINGS]
+    """The event that ended the life of the order's unit, or the wait for its test, if one did."""
+    ranks = list(endings_of(entry.order))
+    ends = [event for event in in_force(log) if event.time > entry.life and event.type in ranks]
     return min(ends, key=lambda event: (event.time, ranks.index(event.type)), default=None)
 
 
-def ended(entry: LedgerEntry, event: Event | None, *, is_read_back: bool) -> LedgerEntry:
-    """The entry of a unit that has gone. With no event to say why, its start was retracted."""
-    if entry.order.status != "open":
-        is_cancelled = entry.order.reason == "planner" and entry.order.status == "cancelled"
+def ended(entry: LedgerEntry, event: Event | None, need: Need | None, *, is_read_back: bool) -> LedgerEntry:
+    """The entry of a job that is over. With no event, its start was retracted or its kind has changed."""
+    order = entry.order
+    if order.status != "open":
+        is_cancelled = order.reason == "planner" and order.status == "cancelled"
         return entry.replace(over=True, ended=time.time() if is_cancelled else None)
     if entry.in_progress and (is_read_back or not event):
         return entry.replace(over=True)
-    reason = ENDINGS[event.type] if event else "removed"
-    if entry.in_progress:
-        return finished(entry, reason).replace(ended=time.time(), had_begun=True)
-    carried_out = event and reason == "replaced" and event.time >= entry.order.as_of.timestamp()
-    return entry.closed(reason, withdrawn=not carried_out).replace(over=True, ended=time.time())
+    if event is None:
+        closed = entry.closed("no_longer_due" if need and need.kind != order.kind else "removed")
+    else:
+        closed = _closed_by(event, entry.replace(had_begun=entry.in_progress))
+    return closed.replace(over=True, ended=time.time())
 
 
 def ended_otherwise(entry: LedgerEntry, event: Event) -> LedgerEntry:
     """The entry of an ended life, in line with the event that ends it after any corrections."""
-    if entry.closed_by_planner or (reason := ENDINGS[event.type]) == entry.order.reason:
-        return entry
-    return finished(entry, reason) if entry.had_begun else entry.closed(reason)
+    closed, order = _closed_by(event, entry), entry.order
+    is_same = (closed.order.status, closed.order.reason) == (order.status, order.reason)
+    return entry if is_same or entry.closed_by_planner else closed
+
+
+def _closed_by(event: Event, entry: LedgerEntry) -> LedgerEntry:
+    reason = _CHECK_ENDINGS[event.type]
+    if entry.had_begun:
+        return finished(entry, reason)
+    # A defect that an inspection finds ends in a planned swap.
+    found = bool(event.found) or (reason == "replaced" and entry.order.kind == "inspection")
+    closed = entry.closed(reason, found=found)
+    carried_out = closed.order.status == "completed" and event.time >= entry.order.as_of.timestamp()
+    return closed.replace(counted=entry.counted) if carried_out else closed
+
+
+def is_back(entry: LedgerEntry, need: Need, log: Sequence[Event]) -> bool:
+    """Whether this is the job of an ended entry, which no event ends any more."""
+    return (need.kind, need.life) == (entry.order.kind, entry.life) or start_was_corrected(entry, need, log)
 
 
 def revived(entry: LedgerEntry, need: Need) -> LedgerEntry:
@@ -117,9 +146,11 @@ def rebooked(entry: LedgerEntry, need: Need, booking: Booking, dates: Dates) -> 
     if entry.in_progress or need.due is None or booking.date == math.inf:
         return entry
     same_stop = (stop_id(need, booking), _stop_mates(booking)) == (order.stop, entry.shares_with)
-    if booking.date == date and (same_stop or date <= dates.as_of):
+    by_readings = entry.by_readings or need.trigger == "readings"
+    is_news = by_readings != entry.by_readings and need.due < dates.lead_end_of(need)
+    if booking.date == date and (same_stop or date <= dates.as_of) and not is_news:
         return entry
-    entry = entry.replace(age=need.age, shares_with=_stop_mates(booking))
+    entry = entry.replace(age=need.age, shares_with=_stop_mates(booking), by_readings=by_readings)
     revised = draft(order.id, need, booking, dates, set_by_planner=order.set_by_planner)
     return entry.revised(revised)
 
@@ -162,6 +193,7 @@ def raised(
         booking = Booking(earlier.order.date.timestamp())
     order = draft(name, need, booking, dates, set_by_planner=bool(earlier and earlier.order.set_by_planner))
     fields = {"life": need.life, "age": need.age, "raised": now, "shares_with": _stop_mates(booking)}
+    fields["by_readings"] = need.trigger == "readings"
     if earlier:
         return earlier.replace(**fields, over=False, ended=None, counted=None).revised(order)
     return LedgerEntry.model_validate({"order": order.model_copy(update={"revision": floor + 1}), **fields})
@@ -186,8 +218,10 @@ def _ours_to_change(entry: LedgerEntry) -> bool:
 def _not_due(entry: LedgerEntry, need: Need, dates: Dates) -> bool:
     if need.due is None:
         return True
-    own = need.advice.own
-    farthest = max(need.as_of + own.notice_period * own.seconds, dates.lead_end) + need.drift
+    terms, lead = need.advice.terms, dates.lead_end_of(need) - need.as_of
+    is_by_readings = entry.by_readings or need.trigger == "readings"
+    reach = _RELEASED * lead if is_by_readings else max(terms.notice_period * terms.seconds, lead)
+    farthest = need.as_of + reach + need.drift
     if dates.alone(need, need.as_of).date <= farthest:
         return False
     # A job that was brought forward to suit others was never due by itself. It stays until its advice moves.

@@ -4,6 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.events import Position
@@ -12,9 +13,9 @@ from wearplan_service.scheduling.dates import Dates
 from wearplan_service.scheduling.needs import Need, PartNeeds
 from wearplan_service.settings import Settings
 from wearplan_service.settings.orders import OrderSettings
-from wearplan_service.store.planning import plans, survey
-from wearplan_service.store.recording.logs import units_at
-from wearplan_service.store.server.connection import StoreError
+from wearplan_service.store.planning import dues, plans, survey
+from wearplan_service.store.planning.units import read_units
+from wearplan_service.store.server.connection import Store, StoreError
 
 _PARTS = 100  # read at a time
 _POSITIONS = 2000
@@ -49,21 +50,33 @@ class Survey:
             self.parts |= parts
             positions = {place for place in ordered if place.asset and place.part in parts}
             if due_by is not None:
-                last_starts = {part: needs.last_start(due_by) for part, needs in parts.items()}
-                positions.update(await survey.started_by(store, last_starts))
-            await self._read_units(service, list(positions))
-
-    async def _read_units(self, service: Service, positions: list[Position]) -> None:
-        for first in range(0, len(positions), _POSITIONS):
-            self.dates.check()
-            units = await units_at(service.store, positions[first : first + _POSITIONS])
-            self.units |= await asyncio.to_thread(self._jobs, units)
+                positions.update(await _maybe_due(store, parts, due_by))
+            for page in _pages(sorted(positions, key=attrgetter("part"))):
+                self.dates.check()
+                units = await read_units(store, settings, current, page)
+                self.units |= await asyncio.to_thread(self._jobs, units)
 
     def _jobs(self, units: Mapping[Position, Unit]) -> dict[Position, Need]:
         by_part: dict[str, dict[Position, Unit]] = defaultdict(dict)
         for position, unit in units.items():
             by_part[position.part][position] = unit
         return {need.place: need for part in by_part for need in self.parts[part].jobs(by_part[part])}
+
+
+def _pages(positions: list[Position]) -> list[list[Position]]:
+    return [positions[first : first + _POSITIONS] for first in range(0, len(positions), _POSITIONS)]
+
+
+async def _maybe_due(store: Store, parts: Mapping[str, PartNeeds], due_by: float) -> list[Position]:
+    last_starts = {
+        part: needs.last_start(due_by + needs.notice)
+        for part, needs in parts.items()
+        if not needs.has_own_dates
+    }
+    positions = await survey.started_by(store, last_starts)
+    for part in parts.keys() - last_starts.keys():
+        positions += await dues.due_by(store, part, due_by + parts[part].notice)
+    return positions
 
 
 async def dates_now(service: Service, options: OrderSettings, settings: Settings | None = None) -> Dates:

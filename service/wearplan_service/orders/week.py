@@ -125,8 +125,9 @@ class _Reasons(NamedTuple):
             return "Orders are on a dry run"
         if rules.why_too_unsure(need):
             return "The advice is too unsure for an order"
-        if date >= self.as_of + options.lead_days * DAY:
-            return f"It is ordered {amount(options.lead_days, 'day')} ahead"
+        lead = max(options.lead_days * DAY, need.advice.notice)
+        if date >= self.as_of + lead:
+            return f"It is ordered {amount(lead / DAY, 'day')} ahead"
         if options.name in self.capped:
             return f"The cap of {options.max_per_day:,} new orders a day is reached"
         return NOT_YET_RAISED

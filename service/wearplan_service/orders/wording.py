@@ -11,7 +11,7 @@ from wearplan.wording.quantities import amount, chance, counted, number
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.orders import WorkOrder
 from wearplan_service.scheduling.dates import Booking, Dates, SharedStop
-from wearplan_service.scheduling.needs import GroupAdvice, Need
+from wearplan_service.scheduling.needs import JobAdvice, Need
 from wearplan_service.times import to_date, to_moment
 
 _VERBS = {"replacement": "Replace", "test": "Test", "inspection": "Inspect"}
@@ -28,7 +28,7 @@ def draft(
             f"When: {_day(need, dates, booking.date, shift=True)}.{reason}",
             *([f"Shared stop: {_sharing(need, stop)}"] if stop else []),
             f"Why: {_why(need, dates)}",
-            f"How sure: {_how_sure(need.advice)}",
+            f"How sure: {_how_sure(need)}",
         ]
     else:
         paragraphs = _request_for_parts(need, booking, dates)
@@ -48,6 +48,7 @@ def draft(
         date=to_moment(booking.date),
         due_at=to_moment(round(need.due or booking.date)),
         set_by_planner=set_by_planner,
+        basis=need.basis,
         why=need.why,
         shutdown_cost=booking.shutdown_cost,
         stop=stop_id(need, booking),
@@ -93,21 +94,21 @@ def _why_then(need: Need, booking: Booking, dates: Dates) -> str:
     due = need.due or booking.date
     advised, date = _day(need, dates, due), _day(need, dates, booking.date)
     overdue = due < need.as_of - need.drift / 10
-    said = f" It has been due since {advised}." if overdue else ""
+    text = f" It has been due since {advised}." if overdue else ""
     if booking.shutdown_cost:
-        share = booking.shutdown_cost / (need.advice.own.cost_planned or 1)
+        share = booking.shutdown_cost / (need.advice.price or 1)
         return (
             f" That is in a shutdown. Moving it there from {advised} is expected to cost "
-            f"{number(booking.shutdown_cost)}, which is {share:.0%} of one planned replacement."
+            f"{number(booking.shutdown_cost)}, which is {share:.0%} of the job's price."
         )
     if booking.shutdown_cost is not None:
-        return f"{said} That is in a shutdown."
+        return f"{text} That is in a shutdown."
     if not overdue and advised != date and (booking.stop or dates.timetable.shifts):
-        said = f" It is due on {advised}."
+        text = f" It is due on {advised}."
     if booking.preferred is not None:
-        return f"{said} The crew has no room on {_day(need, dates, booking.preferred)}."
+        return f"{text} The crew has no room on {_day(need, dates, booking.preferred)}."
     no_shutdown = dates.timetable.shutdowns and not booking.stop
-    return said + (" No shutdown is near enough to be worth the move." if no_shutdown else "")
+    return text + (" No shutdown is near enough to be worth the move." if no_shutdown else "")
 
 
 def _sharing(need: Need, stop: SharedStop) -> str:
@@ -115,56 +116,70 @@ def _sharing(need: Need, stop: SharedStop) -> str:
     if more := len(stop.others) - len(names):
         names.append(f"{more:,} more")
     listed = names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
-    said = (
+    text = (
         f"Do it in one stop with {listed}. That saves about {number(stop.saving)} in all: "
         f"{counted(len(stop.others), 'stop')} at {number(stop.cost_stop)}, "
         "less the expected cost of moving the jobs from their own dates."
     )
-    if stop.cost_stop > (planned := need.advice.own.cost_planned or math.inf):
-        said += f" Check cost_stop, which should be part of this job's cost_planned of {number(planned)}."
-    return said
+    if need.kind == "replacement" and stop.cost_stop > (planned := need.advice.price or math.inf):
+        text += f" Check cost_stop, which should be part of this job's cost_planned of {number(planned)}."
+    return text
 
 
 def _why(need: Need, dates: Dates) -> str:
+    sentences = ["Its readings call for this job."] if need.trigger == "readings" else []
+    if need.trigger == "age":
+        sentences.append(_why_by_age(need, dates))
+    if need.why:
+        sentences.append(need.why)
+    if need.failure_chance is not None and need.kind == "replacement":
+        within = amount(need.risk_days, "day")
+        sentences.append(
+            f"Left in place, its chance of failing within {within} is {chance(need.failure_chance)}."
+        )
+    return " ".join(sentences)
+
+
+def _why_by_age(need: Need, dates: Dates) -> str:
     advice = need.advice
     policy, unit = advice.policy, advice.recommendation.unit
     at_least = "" if need.unit and need.unit.known else "at least "
     age, group = amount(policy.age or 0, unit), f" in the group {advice.group}" if advice.group else ""
-    said = f"On {_day(need, dates, need.as_of)} the unit's age was {at_least}{amount(need.age, unit)}, and "
+    text = f"On {_day(need, dates, need.as_of)} the unit's age was {at_least}{amount(need.age, unit)}, and "
     if advice.set_by_limit and policy.limit:
-        said += f"{policy.limit.setting} allows {age} at most{group}."
-    else:
-        said += f"the best age to replace it{group} is {age}."
-        if saving := policy.saving_over_failure:
-            said += f" That costs about {saving.estimate:.0%} less than running to failure."
-    if need.failure_chance is not None:
-        said += (
-            f" Left in place, its chance of failing within {amount(need.risk_days, 'day')} "
-            f"is {chance(need.failure_chance)}."
-        )
-    return said
+        return f"{text}{policy.limit.setting} allows {age} at most{group}."
+    text += f"the best age to replace it{group} is {age}."
+    if saving := policy.saving_over_failure:
+        text += f" That costs about {saving.estimate:.0%} less than running to failure."
+    return text
 
 
-def _how_sure(advice: GroupAdvice) -> str:
+def _how_sure(need: Need) -> str:
+    advice = need.advice
     policy, unit = advice.policy, advice.recommendation.unit
-    if advice.set_by_limit:
-        return "The age is a limit in the part's terms, and is kept whatever it costs."
-    if advice.own.scale:
+    subject = "gap" if policy.interval else "age"
+    if need.trigger == "readings":
+        return (
+            "The date rests on this unit's own readings, and a later one may move it or withdraw the order."
+        )
+    if advice.set_by_limit or need.trigger == "max_days":
+        return f"The {subject} is a limit in the part's terms, and is kept whatever it costs."
+    if advice.terms.scale:
         return "The part's lifetime is given in the settings, and taken as known."
-    said = f"This rests on {_evidence(advice)}."
+    text = f"This rests on {_evidence(advice)}."
     if advice.confidence is not None:
         claim = "planned replacement pays" if policy.saving_over_failure else "the part wears out"
-        said += f" The chance that {claim} is {chance(advice.confidence)}."
+        text += f" The chance that {claim} is {chance(advice.confidence)}."
     if span := policy.age_interval:
         high = f"to {amount(span.high, unit)}" if span.high else "upwards"
-        said += f" The 90% interval for the best age runs from {amount(span.low, unit)} {high}."
-    return said + (" No unit has yet been seen to reach that age." if policy.extrapolated else "")
+        text += f" The 90% interval for the best {subject} runs from {amount(span.low, unit)} {high}."
+    return text + (" No unit has yet been seen to reach that age." if policy.extrapolated else "")
 
 
 def _request_for_parts(need: Need, booking: Booking, dates: Dates) -> list[str]:
-    own, spares = need.advice.own, need.advice.recommendation.spares
+    terms, spares = need.advice.terms, need.advice.recommendation.spares
     assert spares
-    delivery = f" Delivery takes {amount(own.lead_time, own.time_unit)}." if own.lead_time else ""
+    delivery = f" Delivery takes {amount(terms.lead_time, terms.time_unit)}." if terms.lead_time else ""
     on_order = f", with {spares.on_order:,} on order" if spares.on_order else ""
     price = f" They should cost {number(spares.order.cost)}." if spares.order and spares.order.cost else ""
     sure = f"With these, the chance of running out is at most {number(100 * spares.risk)}%"
@@ -175,17 +190,17 @@ def _request_for_parts(need: Need, booking: Booking, dates: Dates) -> list[str]:
         "given_life": "The part's lifetime is taken as known.",
         "prior": "No unit has failed yet, so this rests on the prior in the part's terms.",
         "life_bound": "No unit has failed yet, so this rests on how long the units have lasted so far.",
-    }["given_life" if own.scale else spares.basis]
+    }["given_life" if terms.scale else spares.basis]
     return [
         f"When: Place the order by {_day(need, dates, booking.date)}.{delivery}{price}",
         f"Why: The stock on hand is {spares.on_hand or 0:,}{on_order}. "
-        f"The next {amount(spares.horizon, own.time_unit)} should take {number(spares.expected_failures)} "
+        f"The next {amount(spares.horizon, terms.time_unit)} should take {number(spares.expected_failures)} "
         f"for failures and {number(spares.expected_planned)} for planned replacements.",
         f"How sure: {sure}. {basis}",
     ]
 
 
-def _evidence(advice: GroupAdvice) -> str:
+def _evidence(advice: JobAdvice) -> str:
     seen = advice.recommendation.evidence
     return f"{counted(seen.failures, 'failure')} and {counted(seen.censored + seen.in_service, 'other unit')}"
 
@@ -193,5 +208,5 @@ def _evidence(advice: GroupAdvice) -> str:
 def _day(need: Need, dates: Dates, time: float, *, shift: bool = False) -> str:
     """In the plant's zone. The hour is given for the start of a shift, and for a part planned in hours."""
     moment = to_moment(to_date(time)).astimezone(dates.zone)
-    with_hour = need.advice.own.unit == "hour" or (shift and dates.timetable.shifts)
+    with_hour = need.advice.terms.unit == "hour" or (shift and dates.timetable.shifts)
     return f"{moment.day} {moment:%B %Y}" + (f", {moment:%H:%M %Z}" if with_hour else "")

@@ -16,13 +16,13 @@ from wearplan.numerics.arrays import Floats
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.orders import WorkOrder
 from wearplan_service.scheduling.needs import Need
-from wearplan_service.scheduling.timetable import Timetable
+from wearplan_service.scheduling.timetable import MINUTE, Timetable
 from wearplan_service.settings import Settings
 from wearplan_service.settings.calendar import cost_stop
 from wearplan_service.settings.orders import OrderSettings
 from wearplan_service.times import DAY, YEAR
 
-_REBOOKING = 0.05  # of `cost_planned`: what must be gained before an order is moved to suit other jobs
+_REBOOKING = 0.05  # of a job's price: what must be gained before an order is moved to suit other jobs
 _FARTHEST = 10 * YEAR  # past the lead time. A job that is due later still is left out of the planning
 _MOST_LATER = 12  # of an asset's jobs that are due after the planning's end. The rest cannot bear on it
 
@@ -84,9 +84,15 @@ class Dates:
         drawn_forward = self._shutdown_ahead or any(asset.cost_stop for asset in self._assets.values())
         return math.inf if drawn_forward else self.timetable.planning_end
 
+    def lead_end_of(self, need: Need) -> float:
+        """An order is raised once its date lies before this: the lead time, or a job's notice if longer."""
+        notice = need.advice.notice if need.unit else 0
+        return max(self.lead_end, self.as_of + notice + MINUTE)
+
     def may_come_within_lead(self, need: Need) -> bool:
         """Whether something that is due could get a date within the lead time, if it is dated `alone`."""
-        return self._shutdown_ahead or (need.due or 0) <= self.timetable.planning_end
+        notice = self.lead_end_of(need) - self.lead_end
+        return self._shutdown_ahead or (need.due or 0) <= self.timetable.planning_end + notice
 
     def alone(self, need: Need, earliest: float) -> Booking:
         """The best date for something that is due, if there were no other job."""
@@ -115,6 +121,8 @@ class Dates:
         drifted = abs((need.due or 0) - order.due_at.timestamp()) > need.drift
         if self.depends_on_others(need):
             return drifted
+        if need.trigger == "readings" and date > need.deadline:
+            return True
         best = self.alone(need, self.freeze_end)
         if best.shutdown_cost is not None and not timetable.in_shutdown(date):
             return True  # a shutdown was added
@@ -192,8 +200,10 @@ class Dates:
         return Job(asset, times, self.timetable.days(times), np.zeros(1), stop_cost, date, math.inf)
 
     def _earliest(self, pending: PendingJob) -> float:
-        """A new order may fall within the freeze, but none is moved into it."""
-        return self.freeze_end if pending.order else self.as_of
+        """A new order may fall within the freeze, but only readings move one into it."""
+        need = pending.need
+        is_urgent = need.trigger == "readings" and need.deadline < self.freeze_end
+        return self.freeze_end if pending.order and not is_urgent else self.as_of
 
     def _cost_of_rebooking(self, pending: PendingJob) -> float:
         need, order = pending.need, pending.order
@@ -205,12 +215,12 @@ class Dates:
             return math.inf
         if self.is_outdated(need, order):
             return 0
-        return _REBOOKING * (need.advice.own.cost_planned or 1) if self.depends_on_others(need) else math.inf
+        return _REBOOKING * (need.advice.price or 1) if self.depends_on_others(need) else math.inf
 
     def _past_limit(self, needs: Sequence[Need]) -> float:
         """A cost that nothing to be gained among these jobs can make up for."""
-        parts = {need.place.part: need.advice.own for need in needs}.values()
-        dearest = max(((own.cost_planned or 1) + (own.cost_failure or 0) for own in parts), default=1)
+        advice = {need.advice for need in needs}
+        dearest = max(((job.price or 1) + (job.terms.cost_failure or 0) for job in advice), default=1)
         return 10 * (dearest + max((asset.cost_stop for asset in self._assets.values()), default=0))
 
     def _placed(
@@ -235,7 +245,7 @@ class Dates:
     def _booking(self, need: Need, earliest: float, date: float) -> Booking:
         if not self.timetable.in_shutdown(date):
             return Booking(date)
-        own = max(need.due or 0, earliest)
-        if self.timetable.in_shutdown(own) and abs(date - own) < DAY:
+        advised = max(need.due or 0, earliest)
+        if self.timetable.in_shutdown(advised) and abs(date - advised) < DAY:
             return Booking(date, 0.0)
-        return Booking(date, float(need.cost_of_moving(own, np.array([date]))[0]))
+        return Booking(date, float(need.cost_of_moving(advised, np.array([date]))[0]))

@@ -25,7 +25,7 @@ _BEYOND_LEAD = 28 * DAY  # how far past the lead time a full day's jobs are spre
 _MOST_DAYS = 400 * DAY  # however long the lead time, each working day is weighed only this far ahead
 _STEPS = 12  # times tried for a shared stop between the dates of two jobs
 _MANY_DATES = 50  # among more dates than this, one time between each two is enough
-_TIE_BREAK = 1e-6  # of `cost_planned` for each day moved, so that the nearer of two equal times wins
+_TIE_BREAK = 1e-6  # of a job's price for each day moved, so that the nearer of two equal times wins
 
 
 class Timetable:
@@ -33,7 +33,7 @@ class Timetable:
         zone, calendar = settings.timezone, settings.calendar
         self.shifts = Shifts(calendar, zone) if calendar else None
         self.shutdowns = [
-            (to_seconds(one.start, zone), to_seconds(one.end, zone)) for one in options.shutdowns
+            (to_seconds(span.start, zone), to_seconds(span.end, zone)) for span in options.shutdowns
         ]
         self.lead_end = as_of + options.lead_days * DAY + MINUTE
         """An order is raised once its date lies before this."""
@@ -57,18 +57,19 @@ class Timetable:
 
     def times_near_due(self, need: Need, earliest: float) -> set[float]:
         """The times around a job's advised one, and the nearest shutdowns. One of them is its best alone."""
-        own = max(need.due or 0, earliest)
-        times = self._around(own)
-        if self.in_shutdown(own) and self.shifts is None:
+        advised = max(need.due or 0, earliest)
+        times = self._around(advised)
+        if self.in_shutdown(advised) and self.shifts is None:
             return times
         offered = sorted(time for window in self.shutdowns for time in self._within(*window, earliest))
         times.update(
-            [time for time in offered if time < own][-1:], [time for time in offered if time >= own][:1]
+            [time for time in offered if time < advised][-1:],
+            [time for time in offered if time >= advised][:1],
         )
         return {time for time in times if time >= earliest}
 
     def shared_times(self, own_times: Iterable[float], booked: Iterable[float]) -> set[float]:
-        """The times at which jobs with these own and booked times might meet."""
+        """The times at which jobs with these advised and booked times might meet."""
         anchors = sorted({*own_times, *booked})
         times = {time for time in anchors if self.allows(time)}
         steps = _STEPS if len(anchors) <= _MANY_DATES else 2
@@ -81,15 +82,17 @@ class Timetable:
 
     @cached_property
     def all_shifts(self) -> set[float]:
-        """Every shift to which a job could go if its own day is full. Empty if no day can be full."""
+        """Every shift to which a job could go if its advised day is full. Empty if no day can be full."""
         if not (self.shifts and self._every_day):
             return set()
         return set(self.shifts.between(self._as_of, min(self.planning_end, self._as_of + _MOST_DAYS)))
 
     def costs(self, need: Need, earliest: float, times: Floats, past_limit: float) -> Floats:
         """`past_limit` is the cost of passing the part's limit, and of each day spent beyond it."""
-        own, planned = max(need.due or 0, earliest), need.advice.own.cost_planned or 0
-        costs = need.cost_of_moving(own, times) + _TIE_BREAK * (planned or 1) * np.abs(times - own) / DAY
+        advised, planned = max(need.due or 0, earliest), need.advice.price
+        costs = (
+            need.cost_of_moving(advised, times) + _TIE_BREAK * (planned or 1) * np.abs(times - advised) / DAY
+        )
         days_late = (times - max(need.deadline, earliest) - MINUTE) / DAY
         costs += np.where(days_late > 0, past_limit * (1 + np.maximum(days_late, 0)), 0)
         if self.shutdowns:
@@ -99,8 +102,8 @@ class Timetable:
 
     def order_by(self, need: Need, earliest: float) -> float:
         """When to order spares: on the last working day that is in time, or else on the first there is."""
-        own = max(need.due or 0, earliest)
-        return min(time for time in self._around(own) if time >= earliest)
+        advised = max(need.due or 0, earliest)
+        return min(time for time in self._around(advised) if time >= earliest)
 
     def _around(self, time: float) -> set[float]:
         if self.shifts is None:
