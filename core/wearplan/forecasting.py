@@ -2,10 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from wearplan.advising.fleets import planned_fleets
 from wearplan.case import Case
 from wearplan.decisions import gauss
 from wearplan.decisions.forecast import moments
+from wearplan.decisions.forecast.grid import MOST_NODES
 from wearplan.decisions.forecast.totals import Totals
 from wearplan.decisions.spares.demand import Subfleet, draws_needed
 from wearplan.evidence import Fleet
@@ -32,7 +33,8 @@ MOST_PERIODS = 120
 
 _Intervals = tuple[float, ...]  # a policy: the replacement age of each group, or infinity
 
-_FEWEST_NODES = 4, 6
+_FEWEST_NODES = 3, 4
+_SMALL_FLEET, _FEWEST_DRAWS = 50, 55  # the randomness of so few units fills the gaps between so few draws
 _PLANNED, _FAILURES, _SPARES, _COST, _SPARES_COST = range(5)  # the figures of `Work`, along an axis
 _COUNTS = np.arange(5) < _COST
 _NOTICES = {
@@ -91,6 +93,16 @@ class WorkForecast:
     """All the periods together. Its intervals are narrower than the sums of theirs."""
     parts: tuple[PartWork, ...]
     notices: tuple[Notice, ...]
+
+
+class _Followed(NamedTuple):
+    """One part's work under one policy."""
+
+    cumulants: Floats
+    """The first three, by draw, period and figure."""
+    weights: Floats
+    nodes: gauss.Nodes
+    """Of the Gauss rule that served, from which the next policy starts."""
 
 
 def forecast_work(
@@ -175,19 +187,23 @@ class Forecaster:
     def _too_frequent(self, case: Case, fleets: Sequence[Subfleet]) -> bool:
         gained = self._edges[-1] * (case.year_length or 0) * case.fleet.pace.max()
         intervals = [one.interval for one in fleets] + [case.present_interval or math.inf]
-        return bool(gained > moments.MOST_NODES * min(intervals))
+        return bool(gained > MOST_NODES * min(intervals))
 
     def _add(self, part: str, case: Case, fleets: Sequence[Subfleet]) -> None:
         advised = tuple(one.interval for one in fleets)
         present, never = ((age,) * len(fleets) for age in (case.present_interval or math.inf, math.inf))
-        edges = self._edges * (case.year_length or 0)
-        drawn, found = _followed(case, fleets, {advised, present, never}, edges)
-        weights = drawn[0].weights.ravel()
-        for totals, intervals in (self._advised, advised), (self._present, present), (self._never, never):
-            totals.add(found[intervals], weights)
-        planned, failures, spares, cost, _ = (weights @ found[advised][0, :, -1]).tolist()
+        edges, nodes = self._edges * (case.year_length or 0), _FEWEST_NODES
+        found: dict[_Intervals, _Followed] = {}
+        for totals, intervals in (self._never, never), (self._advised, advised), (self._present, present):
+            if intervals not in found:
+                timed = [units._replace(interval=age) for units, age in zip(fleets, intervals, strict=True)]
+                found[intervals] = _followed(case, timed, edges, nodes)
+            cumulants, weights, nodes = found[intervals]
+            totals.add(cumulants, weights)
+        cumulants, weights, _ = found[advised]
+        planned, failures, spares, cost, _ = (weights @ cumulants[0, :, -1]).tolist()
         self._parts.append(PartWork(part, planned, failures, spares, cost if case.has_costs else None))
-        prices = _events(case, list(drawn[0].draws.modes)).values[_COST]
+        prices = _events(case, list(fleets[0].lifetime.weighted_draws(1).draws.modes)).values[_COST]
         self._cheapest = np.minimum(self._cheapest, [prices[0], prices[1:].min()])
         self._prices.add(case.price or 0)
 
@@ -214,35 +230,32 @@ class Forecaster:
         ]
 
 
-def _followed(
-    case: Case, fleets: Sequence[Subfleet], policies: Collection[_Intervals], edges: Floats
-) -> tuple[list[Weighted], dict[_Intervals, Floats]]:
-    """Each group's draws, and the cumulants of the whole fleet under each policy."""
+def _followed(case: Case, fleets: Sequence[Subfleet], edges: Floats, nodes: gauss.Nodes) -> _Followed:
+    """Follows the fleets under a Gauss rule of at least these nodes, or else under a lattice of draws."""
 
-    def under(drawn: Sequence[Weighted]) -> dict[_Intervals, Floats]:
-        def summed(intervals: _Intervals) -> Floats:
-            each = zip(fleets, drawn, intervals, strict=True)
-            found = [_cumulants(case, one.fleet, age, life, edges) for one, (life, _), age in each]
-            return np.asarray(np.sum(found, axis=0))
+    def under(drawn: Sequence[Weighted]) -> _Followed:
+        each = zip(fleets, drawn, strict=True)
+        found = [_cumulants(case, units.fleet, units.interval, life, edges) for units, (life, _) in each]
+        return _Followed(np.sum(found, axis=0), drawn[0].weights.ravel(), nodes)
 
-        return {intervals: summed(intervals) for intervals in policies}
-
-    lifetimes, most_draws, nodes = [one.lifetime for one in fleets], draws_needed(fleets), _FEWEST_NODES
+    lifetimes, most_draws = [units.lifetime for units in fleets], draws_needed(fleets)
     while rules := gauss.rules(lifetimes, nodes, most_draws):
-        found, tried = under(rules), nodes
-        for mean, variance, _ in found.values():  # the failures of all the periods are the most in doubt
-            nodes = gauss.nodes_needed(
-                mean[:, -1, _FAILURES], variance[:, -1, _FAILURES], rules[0].weights, nodes
-            )
-        if nodes == tried:
-            return rules, found
-    drawn = [lifetime.weighted_draws(most_draws) for lifetime in lifetimes]
-    return drawn, under(drawn)
+        followed = under(rules)
+        mean, variance, _ = followed.cumulants[:, :, -1, _FAILURES]  # the figure that is most in doubt
+        needed = gauss.nodes_needed(mean, variance, rules[0].weights, nodes)
+        # `Totals` widens each draw to meet its neighbours, so it does with a node fewer than the stock needs.
+        if max(np.subtract(needed, nodes)) <= 1:
+            return followed
+        nodes = max(needed[0] - 1, nodes[0]), max(needed[1] - 1, nodes[1])
+    is_small = case.fleet.count.sum() <= _SMALL_FLEET
+    return under(
+        [lifetime.weighted_draws(_FEWEST_DRAWS if is_small else most_draws) for lifetime in lifetimes]
+    )
 
 
 def _cumulants(case: Case, fleet: Fleet, interval: float, drawn: Distributions, edges: Floats) -> Floats:
     """The cumulants by draw, period and figure. A few draws are followed at a time, to bound memory."""
-    events, at_once = _events(case, list(drawn.modes)), max(800 // len(edges), 8)
+    events, at_once = _events(case, list(drawn.modes)), max(1200 // len(edges), 8)
     follow = partial(moments.renewed, renewals=case.renewals)
     if case.renewals and case.policy == "minimal_repair":
         follow = partial(moments.repaired)

@@ -2,15 +2,20 @@
 
 This is the stock's renewal process (`spares/renewal.py`), followed forward in time so that it can be cut
 into periods. A position's work in a period is X, the sum of a value c over its events there. An event is
-a planned replacement or a failure, and each puts in a new unit. On a grid of time,
+a planned replacement or a failure, and each puts in a new unit. On a grid of time (`grid.py`),
 
-    u = f / (1 - f)                       the events that follow a new unit, as a power series
-    U = p (1 + u)                         the events that follow the present unit
-    E[X] = the sum of c U(t)              over the period's nodes t
-    E[X X] = the sum of U(t) (c c + 2 c R(end - t))
+    f        the chance that a new unit's life ends at each node, as a power series
+    u        = f / (1 - f), the events to expect at each node after a new unit
+    R(x)     the value of those events up to node x
+    p        the chance that the present unit's life ends at each node: the position's first event
+    U        = p + p u, all the position's events
+    E[X]     = the sum of c U(t) over the period's nodes t
+    E[X X]   = the sum of U(t) (c c + 2 c R(end - t))
 
-where f is the chance that a cycle ends at each node, p the same for the present unit, and R(x) the value
-to expect within x of a new unit. Given the draw, positions are independent, so their variances add up.
+Given the draw, positions are independent, so their variances add up.
+
+Arrays have these axes, which `einsum` names by their letters: the kind of event k (or l), the draw d, the
+cohort c, the node n, the period p and the figure f. After the last period comes one for all of them together.
 """
 
 import math
@@ -19,19 +24,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearplan.decisions.forecast.grid import Grid, by_pace, grid_for, mean_pace, merged
 from wearplan.decisions.spares import renewal
 from wearplan.decisions.spares.cohorts import ON_TIME, cohorts, swaps
 from wearplan.evidence import Fleet
 from wearplan.lifetime import Distributions
 from wearplan.numerics.arrays import Floats, Ints, exp, log
 
-MOST_NODES = 16_384
-_FEWEST_NODES = 1024
-_NODES_A_PERIOD = 128
-_NODES_A_CYCLE = 16
-_STRETCHES = 48  # of the present unit's wait, within each of which its failure is taken as even
-_PACES = 8
-_MOST_COHORTS = 400
+_FEWEST_STRETCHES, _MOST_STRETCHES = 8, 48
 _DAMPING = 9.0  # on a transform twice as long as the grid, what wraps around is then 1e-8
 
 
@@ -44,13 +44,16 @@ class Events(NamedTuple):
     """By figure and kind: what one event adds to the figure."""
 
 
-class _Grid(NamedTuple):
-    step: float
-    nodes: int
-    per_interval: int
-    first: Ints
-    last: Ints
-    """The first and the last node of each period, and then of all of them together."""
+class _FirstEvent(NamedTuple):
+    """How the present unit's life ends: it fails in some stretch of nodes, or lasts until its planned date."""
+
+    starts: Ints
+    """The first node of each stretch, and the node after the last. Within one, a failure is taken as even."""
+    fails: Floats
+    """The chance, by kind of failure, draw, cohort and stretch."""
+    lasts: Floats
+    """The chance of the planned replacement, by draw and cohort. It is 0 if that is after the last period."""
+    planned_nodes: Ints
 
 
 def renewed(
@@ -58,153 +61,87 @@ def renewed(
 ) -> Floats:
     """The first three cumulants, by draw, period and figure, where a failure brings a new unit.
 
-    The last period is all the others together. Without `renewals`, only the present units count.
+    Without `renewals`, only the present units count.
     """
-    alike = _by_pace(fleet)
-    return np.asarray(
-        np.sum([_renewed(one, interval, life, events, edges, renewals) for one in alike], axis=0)
-    )
+    cycle = float(np.median(exp(renewal.log_mean_cycle(interval, life))))
+    grids = (grid_for(alike, interval, cycle, edges) for alike in by_pace(fleet))
+    return np.asarray(np.sum([_renewed(grid, life, cycle, events, renewals) for grid in grids], axis=0))
 
 
 def repaired(fleet: Fleet, interval: float, life: Distributions, events: Events, edges: Floats) -> Floats:
     """The same under minimal repair, where replacements keep to their dates and repairs are Poisson."""
-    fewer = _merged(fleet, np.column_stack((log(fleet.age), log(fleet.pace))) // 0.05)
+    fewer = merged(fleet, np.column_stack((log(fleet.age), log(fleet.pace))) // 0.05)
+    kinds = (
+        [[life]] if len(events.modes) == 1 else [[life.modes[name] for name in kind] for kind in events.modes]
+    )
     planned, repairs = [], []
     for edge in edges.tolist():
         every, some = cohorts(fleet, edge, interval), cohorts(fewer, edge, interval)
         planned.append(swaps(every, interval) @ every.units if edge else 0)
-        kinds = (
-            [[life]]
-            if len(events.modes) == 1
-            else [[life.modes[name] for name in one] for one in events.modes]
-        )
         repairs.append(
             [sum(renewal.repairs(some, interval, mode) @ some.units for mode in kind) for kind in kinds]
         )
-    means = _by_period(np.array(repairs, float).transpose(2, 0, 1))
+    means = np.maximum(_by_period(np.array(repairs, float).transpose(1, 2, 0)), 0).transpose(1, 2, 0)
     found = np.array([means @ events.values[:, 1:].T ** power for power in (1, 2, 3)])
-    found[0] += _by_period(np.array(planned, float)[None, :, None]) * events.values[:, 0]
+    found[0] += np.outer(_by_period(np.array(planned, float)), events.values[:, 0])
     return found
 
 
-def _by_period(running: Floats) -> Floats:
-    """From running totals at the edges, along the second axis, to each period's and their sum."""
-    return np.maximum(np.concatenate((np.diff(running, axis=1), running[:, -1:] - running[:, :1]), axis=1), 0)
+def _renewed(grid: Grid, life: Distributions, cycle: float, events: Events, renewals: bool) -> Floats:
+    """The cumulants of units of about one pace, by the formulas at the top."""
+    after_new = _after_a_new_unit(grid, life, events) * renewals  # u
+    up_to_node = np.cumsum(after_new, axis=2)  # R, for each kind
+    first = _first_event(grid, life, cycle, events)
+
+    # The variance is E[X X] - E[X] E[X]. The first term is linear in p, so all positions are done at once.
+    fleets_first = _summed_by_node(grid, first)  # p
+    following = _convolved(fleets_first.sum(axis=0), after_new)  # p u
+    squares = _mean_squares(grid, fleets_first + following, up_to_node, events)
+    means = np.tensordot(_counts_by_cohort(grid, first, up_to_node), events.values, (0, 1))
+    mean, variance, third = _cumulants(means, squares, grid.fleet.count.astype(float), events)
+
+    if renewals:
+        mean += np.tensordot(_from_nodes_to_dates(grid, life, first, following), events.values, (0, 1))
+    return np.array([np.maximum(mean, 0), variance, third])
 
 
-def _by_pace(fleet: Fleet) -> list[Fleet]:
-    """A few fleets of about one pace each."""
-    serving = fleet.count > 0
-    age, count, pace = fleet.age[serving], fleet.count[serving], np.maximum(fleet.pace[serving], 1e-100)
-    paces, rank = np.unique(pace, return_inverse=True)
-    if len(paces) > _PACES:
-        rank = (_PACES * np.sqrt(pace / paces[-1] / ON_TIME)).astype(int)
-    return [Fleet(age[rank == one], count[rank == one], pace[rank == one]) for one in np.unique(rank)]
+def _after_a_new_unit(grid: Grid, life: Distributions, events: Events) -> Floats:
+    """u, by kind, draw and node."""
+    age_step = grid.step * mean_pace(grid.fleet)
+    count = min(grid.per_interval + 1, grid.nodes)
+    until = np.clip((np.arange(count + 1) - 0.5) * age_step, 0, grid.interval)
+    fails, lasts = _failures(life, events, np.zeros((1, 1)), until[None])
+    cycle = np.zeros((len(fails) + 1, len(lasts), grid.nodes))
+    cycle[1:, :, :count] = fails[:, :, 0]
+    if grid.per_interval < grid.nodes:
+        cycle[0, :, grid.per_interval] = lasts[:, 0]
+
+    # Rounding to the nearest node loses the time of very short lives, so some of them go to the next.
+    log_step = log([age_step])
+    at_once = np.maximum(cycle[:, :, 0].sum(axis=0), 1e-300)
+    moved = np.clip(1 + np.expm1(np.minimum(life.log_moment(1, log_step) - log_step, 0)) / at_once, 1e-9, 1)
+    cycle[:, :, 1] += cycle[:, :, 0] * moved
+    cycle[:, :, 0] *= 1 - moved
+    spectra = _spectrum(cycle)
+    return _series(spectra * (1 / (1 - spectra.sum(axis=0))), grid.nodes)
 
 
-def _merged(fleet: Fleet, keys: Floats) -> Fleet:
-    """The cohorts with one row of keys, merged at their mean age and pace."""
-    _, cohort = np.unique(keys, axis=0, return_inverse=True)
-    count, age, pace = (
-        np.bincount(cohort.ravel(), fleet.count * each) for each in (1, fleet.age, fleet.pace)
-    )
-    return Fleet(age / np.maximum(count, 1), count.astype(np.int64), pace / np.maximum(count, 1))
+def _first_event(grid: Grid, life: Distributions, cycle: float, events: Events) -> _FirstEvent:
+    fleet, wait, span = grid.fleet, grid.wait, grid.edges[-1]
+    longest = min(wait.max(), span)
+    reach = min(math.ceil(longest / grid.step), grid.ends[-1]) + 1
+    # Short lives need more stretches. The early ones are shortest, since young units change fastest.
+    cycles = longest * mean_pace(fleet) / max(cycle, 1e-280)
+    count = math.ceil(min(_FEWEST_STRETCHES * (1 + cycles), _MOST_STRETCHES))
+    spaced = (reach * np.linspace(0, 1, count + 1) ** 1.5).astype(int)
+    starts = np.union1d(spaced, np.minimum(grid.ends + 1, reach))
 
-
-def _renewed(
-    fleet: Fleet, interval: float, life: Distributions, events: Events, edges: Floats, renewals: bool
-) -> Floats:
-    pace = float(np.average(fleet.pace, weights=fleet.count))
-    grid = _grid(interval, pace, life, edges)
-    fleet = _fewer(fleet, interval, grid, edges)
-    later = _after_a_new_unit(grid, interval, pace, life, events) * renewals
-    running = np.cumsum(np.einsum("fk,kdn->dnf", events.values, later), axis=1)
-
-    # The present unit fails within one of the stretches of its wait, or lasts until its planned date.
-    wait = np.maximum(interval - fleet.age, 0) / fleet.pace
-    reach = min(grid.nodes, math.ceil(min(wait.max(), edges[-1]) / grid.step) + 1)
-    starts = np.unique(
-        np.append(np.linspace(0, reach, _STRETCHES + 1).astype(int), grid.first.clip(0, reach))
-    )
-    until = np.minimum(np.maximum(starts - 0.5, 0) * grid.step, wait[:, None]) * fleet.pace[:, None]
-    fails, lasts = _failures(life, events, np.minimum(fleet.age, interval)[:, None], until)
-    node, lasts = _planned_nodes(wait, grid, edges), lasts * (wait <= edges[-1] * ON_TIME)
-
-    # Each position's mean: what its first event adds to a period, and what follows from the new unit.
-    widths = np.diff(starts)
-    inside, after = _after_stretches(grid, running, starts)
-    mean = (fails.sum(axis=0) @ after.reshape(*after.shape[:2], -1)).reshape(*lasts.shape, *after.shape[2:])
-    mean += np.einsum("kdcp,fk->dcpf", fails @ inside, events.values[:, 1:])
-    inside, after = _after_nodes(grid, running, node)
-    mean += lasts[..., None, None] * (inside[..., None] * events.values[:, 0] + after)
-
-    # The whole fleet's events at each node give the sum of the positions' mean squares.
-    first = np.zeros(later.shape)
-    first[1:, :, :reach] = np.repeat(fleet.count @ fails / widths, widths, axis=2)
-    np.add.at(first[0].T, node, (lasts * fleet.count).T)
-    every = first + _convolved(first.sum(axis=0), later)
-    squares = np.stack(
-        [
-            _mean_square(every[..., a : z + 1], running, events)
-            for a, z in zip(grid.first, grid.last, strict=True)
-        ],
-        axis=1,
-    )
-    found = _cumulants(mean, squares, fleet.count.astype(float), events)
-    if renewals and grid.per_interval < grid.nodes:
-        # A run of planned replacements has exact dates, which its nodes may put in a neighbouring period.
-        by_date = (edges * ON_TIME - wait[:, None]) * fleet.pace[:, None] // interval + 1
-        by_node = (np.append(grid.first[0] - 1, grid.last[:-1]) - node[:, None]) // grid.per_interval + 1
-        again, units = life.survival(np.log([interval])), lasts * fleet.count
-        moved = _runs(units, again, by_date * (edges > 0)) - _runs(units, again, by_node.astype(float))
-        found[0] = np.maximum(found[0] + moved[..., None] * events.values[:, 0], 0)
-    return found
-
-
-def _runs(units: Floats, again: Floats, dates: Floats) -> Floats:
-    """By draw and period: the planned replacements with no failure before them.
-
-    `units` reach their first, `again` is the chance of reaching each next, and `dates` counts them by edge.
-    """
-    again = np.minimum(again, 1 - 1e-9)[:, None, None]
-    return _by_period(np.einsum("dc,dce->de", units, (1 - again ** np.maximum(dates, 0)) / (1 - again)))
-
-
-def _grid(interval: float, pace: float, life: Distributions, edges: Floats) -> _Grid:
-    """A grid of time on which the replacement interval falls exactly."""
-    span = float(edges[-1])
-    cycle = float(np.median(exp(renewal.log_mean_cycle(interval, life))))
-    wanted = max(
-        _NODES_A_PERIOD * span / np.diff(edges).min(), _NODES_A_CYCLE * pace * span / max(cycle, 1e-280)
-    )
-    step = span / min(max(wanted, _FEWEST_NODES), MOST_NODES)
-    per_interval = 4 * MOST_NODES
-    if interval < 2 * pace * span:
-        per_interval = max(round(interval / pace / step), 1)
-        step = interval / pace / per_interval
-    ends = np.floor(edges * ON_TIME / step).astype(np.int64)
-    first, last = np.where(edges > 0, ends + 1, 0)[:-1], ends[1:]
-    return _Grid(step, int(last[-1]) + 1, per_interval, np.append(first, first[0]), np.append(last, last[-1]))
-
-
-def _fewer(fleet: Fleet, interval: float, grid: _Grid, edges: Floats) -> Fleet:
-    """Units are merged if they are of about one age, and fall due in one period at about one time."""
-    wait = np.minimum(np.maximum(interval - fleet.age, 0) / fleet.pace, 2 * edges[-1])
-    due = wait <= edges[-1] * ON_TIME
-    date = wait // max(grid.step, wait[due].max(initial=0) / _MOST_COHORTS)
-    age = log(fleet.age / fleet.pace.mean() + edges[-1] / 16) // 0.04
-    # Their paces decide when, and how often, they fall due again.
-    again = np.minimum(np.maximum(edges[-1] * ON_TIME - wait, 0) * fleet.pace // interval, 20)
-    pace = log(fleet.pace) // 0.02 * (wait == 0)
-    keys = np.column_stack((np.searchsorted(edges * ON_TIME, wait), np.where(due, date, age), again, pace))
-    return _merged(Fleet(np.minimum(fleet.age, interval), fleet.count, fleet.pace), keys)
-
-
-def _planned_nodes(wait: Floats, grid: _Grid, edges: Floats) -> Ints:
-    """The node at or before each planned date, unless that would fall in an earlier period."""
-    node = np.floor(np.minimum(wait, edges[-1]) * ON_TIME / grid.step).astype(np.int64)
-    opening = np.append(0, grid.first[:-1])[np.searchsorted(edges[:-1] * ON_TIME, wait)]
-    return np.asarray(np.clip(node, opening, grid.nodes - 1))
+    # A stretch that opens a period begins at its very edge, so that each failure is in its true period.
+    opening = np.maximum(np.arange(grid.nodes) - 0.5, 0) * grid.step
+    opening[grid.ends + 1] = grid.edges
+    until = np.minimum(opening[starts], wait[:, None]) * fleet.pace[:, None]
+    fails, lasts = _failures(life, events, np.minimum(fleet.age, grid.interval)[:, None], until)
+    return _FirstEvent(starts, fails, lasts * (wait <= span * ON_TIME), grid.planned_nodes)
 
 
 def _failures(life: Distributions, events: Events, age: Floats, until: Floats) -> tuple[Floats, Floats]:
@@ -220,58 +157,52 @@ def _failures(life: Distributions, events: Events, age: Floats, until: Floats) -
     return fails * added / added.sum(axis=0), survival[..., -1]
 
 
-def _after_a_new_unit(
-    grid: _Grid, interval: float, pace: float, life: Distributions, events: Events
-) -> Floats:
-    """u, by kind, draw and node."""
-    count = min(grid.per_interval + 1, grid.nodes)
-    until = np.clip((np.arange(count + 1) - 0.5) * grid.step * pace, 0, interval)
-    fails, lasts = _failures(life, events, np.zeros((1, 1)), until[None])
-    cycle = np.zeros((len(fails) + 1, len(lasts), grid.nodes + 1))
-    cycle[1:, :, :count] = fails[:, :, 0]
-    if grid.per_interval < grid.nodes:
-        cycle[0, :, grid.per_interval] = lasts[:, 0]
-
-    # Rounding to the nearest node loses the time of very short lives, so some of them go to the next.
-    log_step = log([grid.step * pace])
-    at_once = np.maximum(cycle[:, :, 0].sum(axis=0), 1e-300)
-    moved = np.clip(1 + np.expm1(np.minimum(life.log_moment(1, log_step) - log_step, 0)) / at_once, 1e-9, 1)
-    cycle[:, :, 1] += cycle[:, :, 0] * moved
-    cycle[:, :, 0] *= 1 - moved
-    spectra = _spectrum(cycle[..., :-1])
-    return _series(spectra / (1 - spectra.sum(axis=0)), grid.nodes)
+def _summed_by_node(grid: Grid, first: _FirstEvent) -> Floats:
+    """The first events of all the positions, by kind, draw and node."""
+    units, widths = grid.fleet.count.astype(float), np.diff(first.starts)
+    found = np.zeros((len(first.fails) + 1, len(first.lasts), grid.nodes))
+    found[1:, :, : first.starts[-1]] = np.repeat(units @ first.fails / widths, widths, axis=2)
+    np.add.at(found[0].T, first.planned_nodes, (first.lasts * units).T)
+    return found
 
 
-def _after_nodes(grid: _Grid, running: Floats, nodes: Ints) -> tuple[Floats, Floats]:
-    """For an event at each node: whether it is in each period, and what follows it there."""
-    ends = grid.last - nodes[:, None], grid.first - 1 - nodes[:, None]
-    to_end, to_start = (running[:, np.maximum(end, 0)] * (end >= 0)[..., None] for end in ends)
-    return ((ends[0] >= 0) & (ends[1] < 0)).astype(float), to_end - to_start
+def _counts_by_cohort(grid: Grid, first: _FirstEvent, up_to_node: Floats) -> Floats:
+    """The events to expect at one position, by kind, draw, cohort and period."""
+
+    def after(running: Floats, nodes: Ints) -> Floats:
+        """For a new unit at each of these nodes, the running total that it has reached at each edge."""
+        steps = grid.ends - nodes[:, None]
+        return np.take(running, np.maximum(steps, 0), axis=2) * (steps >= 0)
+
+    # What follows a failure is the mean of R over its stretch, which is a difference of R's running sums.
+    sums = after(np.cumsum(up_to_node, axis=2), first.starts)
+    after_stretch = (sums[:, :, :-1] - sums[:, :, 1:]) / np.diff(first.starts)[:, None]
+    up_to_edge = first.fails.sum(axis=0) @ after_stretch
+    up_to_edge += first.lasts[..., None] * after(up_to_node, first.planned_nodes)
+
+    # Then the first event itself. No stretch straddles an edge.
+    up_to_edge[0] += first.lasts[..., None] * (first.planned_nodes[:, None] <= grid.ends)
+    up_to_edge[1:] += first.fails @ (first.starts[:-1, None] <= grid.ends).astype(float)
+    return _by_period(up_to_edge)
 
 
-def _after_stretches(grid: _Grid, running: Floats, starts: Ints) -> tuple[Floats, Floats]:
-    """The same for an event that is equally likely at every node of a stretch."""
-    summed = np.cumsum(running, axis=1)
-
-    def up_to(node: Ints) -> Floats:
-        left = node - starts[:, None]
-        return -np.diff(summed[:, np.maximum(left, 0)] * (left >= 0)[..., None], axis=1)
-
-    widths = np.diff(starts)[:, None]
-    inside = np.diff(np.clip(starts[:, None], grid.first, grid.last + 1), axis=0)
-    return inside / widths, (up_to(grid.last) - up_to(grid.first - 1)) / widths[..., None]
-
-
-def _mean_square(every: Floats, running: Floats, events: Events) -> Floats:
-    """E[X X] summed over the positions, by draw and figure, from the events at one period's nodes."""
-    until_the_end = running[:, : every.shape[2]][:, ::-1]
-    pairs = (every[:, :, None] @ until_the_end)[:, :, 0]
-    return np.asarray(
-        every.sum(axis=2).T @ events.values.T**2 + 2 * np.einsum("kdf,fk->df", pairs, events.values)
-    )
+def _mean_squares(grid: Grid, every: Floats, up_to_node: Floats, events: Events) -> Floats:
+    """E[X X] summed over the positions, by draw, period and figure. `every` is U, summed over them."""
+    starts, ends = grid.ends[:-1] + 1, grid.ends[1:]
+    counts, pairs = [], []
+    for start, end in zip([*starts, starts[0]], [*ends, ends[-1]], strict=True):
+        within = every[:, :, start : end + 1]
+        until_the_end = up_to_node[:, :, : end + 1 - start][:, :, ::-1]
+        counts.append(within.sum(axis=2))
+        pairs.append(np.einsum("kdn,ldn->kld", within, until_the_end))
+    alone = np.einsum("pkd,fk->dpf", counts, events.values**2)
+    products = events.values[:, :, None] * events.values[:, None, :]
+    return np.asarray(alone + 2 * np.einsum("pkld,fkl->dpf", pairs, products))
 
 
-def _cumulants(mean: Floats, squares: Floats, units: Floats, events: Events) -> Floats:
+def _cumulants(
+    means: Floats, squares: Floats, units: Floats, events: Events
+) -> tuple[Floats, Floats, Floats]:
     """The fleet's mean, variance and third cumulant, from each position's mean and the sum of squares.
 
     The third is approximate. Counted in the dearest event, each position is taken as the two whole numbers
@@ -279,16 +210,53 @@ def _cumulants(mean: Floats, squares: Floats, units: Floats, events: Events) -> 
     """
 
     def summed(values: Floats) -> Floats:
-        return np.asarray(np.einsum("dcpf,c->dpf", values, units))
+        return np.asarray(units @ values.reshape(*values.shape[:2], -1)).reshape(squares.shape)
 
-    total, variance = np.maximum(summed(mean), 0), np.maximum(squares - summed(mean**2), 0)
+    total, variance = np.maximum(summed(means), 0), np.maximum(squares - summed(means * means), 0)
     dearest = np.maximum(events.values.max(axis=1), 1e-100)
-    part = np.maximum(mean / dearest, 0) % 1
-    spread = summed(part * (1 - part)) * dearest**2
-    skew = summed(part * (1 - part) * (1 - 2 * part)) * dearest**3
+    fraction = np.abs(means / dearest)
+    fraction -= np.floor(fraction)
+    between = fraction * (1 - fraction)
+    spread = summed(between) * dearest**2
+    skew = spread * dearest - 2 * summed(between * fraction) * dearest**3
     third = skew * np.minimum(variance / np.maximum(spread, 1e-300), 1)
     third += np.maximum(variance - spread, 0) * variance / np.maximum(total, 1e-9 * dearest)
-    return np.array([total, variance, third])
+    return total, variance, third
+
+
+def _from_nodes_to_dates(grid: Grid, life: Distributions, first: _FirstEvent, following: Floats) -> Floats:
+    """What the fleet's counts gain, by kind, draw and period, when the periods end at their true edges.
+
+    A node stands for the half step on each side of it, so an edge cuts one node's events in two. A run of
+    planned replacements with no failure between them is not spread like that, but has exact dates.
+    """
+    beyond = np.where(grid.edges > 0, grid.edges / grid.step - grid.ends - 0.5, 0)  # in steps
+    cut_nodes = np.maximum(grid.ends + (beyond > 0), 0)
+    gained = following[:, :, cut_nodes] * beyond
+    if grid.per_interval < grid.nodes:
+        units = first.lasts * grid.fleet.count
+        again = np.minimum(life.survival(np.log([grid.interval])), 1 - 1e-9)[:, None]
+
+        def in_runs(chances: Floats, cohort: Ints, edge: Ints) -> Floats:
+            """Sums chances that are given for some pairs of a cohort and an edge, by draw and edge."""
+            return (units[:, cohort] * chances) @ (edge[:, None] == np.arange(len(grid.edges)))
+
+        intervals, off_date = np.divmod(cut_nodes - first.planned_nodes[:, None], grid.per_interval)
+        on_cut = np.nonzero((intervals > 0) & (off_date == 0))
+        gained[0] -= in_runs(again ** intervals[on_cut], *on_cut) * beyond
+
+        # A run that reaches its first date goes on to m dates with the mean count (1 - again^m) / (1 - again).
+        truly, by_nodes = grid.planned_dates()
+        misplaced = np.nonzero(truly != by_nodes)
+        gained[0] += in_runs(
+            (again ** by_nodes[misplaced] - again ** truly[misplaced]) / (1 - again), *misplaced
+        )
+    return _by_period(gained)
+
+
+def _by_period(running: Floats) -> Floats:
+    """From running totals at the edges, along the last axis, to each period's and their sum."""
+    return np.concatenate((np.diff(running), running[..., -1:] - running[..., :1]), axis=-1)
 
 
 def _spectrum(series: Floats) -> np.ndarray:

@@ -36,9 +36,9 @@ class Totals:
         chosen = order[
             np.searchsorted(np.cumsum(weights[order])[:-1], (np.arange(_PAIRINGS) + 0.5) / _PAIRINGS)
         ]
-        self._cumulants += np.array([mean, variance, third])[
-            :, np.random.default_rng(self._added).permutation(chosen)
-        ]
+        shuffled = np.random.default_rng(self._added).permutation(chosen)
+        for total, by_draw in zip(self._cumulants, (mean, variance, third), strict=True):
+            total += np.ascontiguousarray(by_draw).take(shuffled, axis=0)
         self._added += 1
 
     def intervals(self, whole: Bools) -> Floats:
@@ -81,7 +81,7 @@ def _small_count(value: Floats, mean: Floats, variance: Floats, third: Floats) -
     share = np.clip((1 - third / variance) / 2, 1e-4, 1 - 1e-4)
     trials = variance / (share * (1 - share))
     count = value - mean + trials * share
-    within = special.betaincc(np.maximum(count + 1, 1e-9), np.maximum(trials - count, 1e-9), share)
+    within = special.betainc(np.maximum(trials - count, 1e-9), np.maximum(count + 1, 1e-9), 1 - share)
     return np.where(
         variance < 1e-3,
         value >= np.round(mean),
