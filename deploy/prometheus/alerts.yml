@@ -108,6 +108,14 @@ groups:
           summary: Work orders for {{ $labels.destination }} were given up.
           action: Run `wearplan orders list --failed`, mend the cause, then run `wearplan orders retry`.
 
+      - alert: WearplanOrderReviewLate
+        expr: max by (job, destination) (wearplan_order_review_delay_seconds) > 60
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The review of work orders for {{ $labels.destination }} is late, so none is raised or moved.
+          action: Look in the log for why the review fails, or give the workers more processor time.
+
       - alert: WearplanReadBackFailing
         expr: sum by (job, destination) (increase(wearplan_read_back_errors_total[15m])) > 0
         for: 30m
@@ -164,3 +172,11 @@ groups:
         annotations:
           summary: "Parts whose spares must be ordered now: {{ $value }}."
           action: The page says how many to order. Then set the part's on_order or on_hand with `wearplan terms`.
+
+      - alert: WearplanLifeChanged
+        expr: max by (job, part) (max_over_time(wearplan_part_life_changed[10m])) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: Units of {{ $labels.part }} that were fitted lately do not last as earlier ones did.
+          action: The part's page says since when and by how much. Look for a new supplier, batch or duty.

@@ -47,10 +47,33 @@ def test_the_fleet_is_exported_once_up_to_the_cap_and_by_no_asset(serve, valkey,
     assert found["wearplan_fleet_yearly_cost",] == pytest.approx(3 * found["wearplan_yearly_cost", "a"])
     saving = found["wearplan_yearly_saving", "failure", "a"]
     assert found["wearplan_fleet_yearly_saving", "failure"] == pytest.approx(3 * saving)
+    assert found["wearplan_fleet_parts_compared", "failure"] == 3
     assert "pump-1" not in str(found)
     assert ("wearplan_parts",) not in second.samples()
     first.kill()
     eventually(lambda: second.samples().get(("wearplan_parts",)) == 3)
+
+
+def test_a_part_that_is_advised_by_group_exports_each_groups_age_and_no_pooled_one(serve):
+    worker = serve("--as-of", "latest", "--cost-planned", 1, "--cost-failure", 9)
+    lives = {"hot": 30, "cold": 90}
+    worker.post(
+        [
+            event("failed", at * life + at % 3, name, group=name)
+            for name, life in lives.items()
+            for at in range(9)
+        ]
+    )
+    advised = {group["name"]: group["policy"]["age"] for group in worker.part("seal")["groups"]}
+    ages = {key[1]: age for key, age in worker.samples().items() if key[0] == "wearplan_part_replacement_age"}
+    assert ages == pytest.approx(advised)
+
+
+def test_a_panel_of_something_optional_says_why_it_is_empty():
+    panels = [panel for path in DASHBOARDS for panel in json.loads(path.read_text())["panels"]]
+    optional = [panel for panel in panels if re.search("source|deliver|consumer", str(panel.get("targets")))]
+    assert len(optional) >= 7
+    assert all(panel["fieldConfig"]["defaults"]["noValue"] for panel in optional)
 
 
 @pytest.mark.timeout(600)

@@ -1,6 +1,6 @@
 """Turns the figures of the whole fleet, which all workers share, into metrics."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 
 from prometheus_client import Metric
@@ -13,15 +13,20 @@ from wearplan_service.store.planning import dues, figures, plans
 from wearplan_service.store.server.connection import Store
 from wearplan_service.store.server.queues import planning_queue, scheduling_queue
 
+_MOST_GROUPS = 20  # series for one part
+
 
 async def read_fleet(service: Service) -> list[Metric]:
     store = service.store
     now = await store.now()
     owed = {follower: _since(time, now) for follower, time in (await service.outbox.lags()).items()}
-    parts = await figures.first_parts(store, service.settings.limits.parts_in_metrics)
+    most_parts = service.settings.limits.parts_in_metrics
+    parts = await figures.first_parts(store, most_parts)
+    changed = dict.fromkeys(await figures.with_changed_life(store, most_parts), 1)
     return [
         *await _totals(store, await service.present()),
         *_per_part(parts),
+        _labelled("part_life_changed", "1 if its newer units last shorter or longer.", "part", changed),
         *_money(parts),
         *_fleet_money(await figures.yearly(store)),
         *await _backlogs(store, now),
@@ -55,12 +60,14 @@ async def _totals(store: Store, as_of: float) -> list[Metric]:
 
 def _per_part(parts: list[Recommendation]) -> Iterator[Metric]:
     ages = GaugeMetricFamily(
-        "wearplan_part_replacement_age", "The advised age, in the part's unit.", labels=["part", "unit"]
+        "wearplan_part_replacement_age",
+        "The advised age, in the part's unit, and for each group if it is advised by group.",
+        labels=["part", "unit", "group"],
     )
     shapes, stocks, shortfalls = {}, {}, {}
     for one in parts:
-        if one.policy.age is not None:
-            ages.add_metric([one.part, one.unit or ""], one.policy.age)
+        for age, group in _ages(one):
+            ages.add_metric([one.part, one.unit or "", group], age)
         if one.life.shape:
             shapes[one.part] = one.life.shape.estimate
         if one.spares:
@@ -71,6 +78,12 @@ def _per_part(parts: list[Recommendation]) -> Iterator[Metric]:
     yield _labelled("part_shape", "The Weibull shape; above 1 the part wears out.", "part", shapes)
     yield _labelled("part_stock_needed", "Spares that cover the part's horizon.", "part", stocks)
     yield _labelled("part_shortfall", "Spares needed beyond those on hand and on order.", "part", shortfalls)
+
+
+def _ages(advised: Recommendation) -> list[tuple[float, str]]:
+    """The youngest ages, each with its group. Where there are groups, no unit is due at the pooled age."""
+    policies = {group.name: group.policy for group in advised.groups} or {"": advised.policy}
+    return sorted((policy.age, name) for name, policy in policies.items() if policy.age)[:_MOST_GROUPS]
 
 
 def _money(parts: list[Recommendation]) -> Iterator[Metric]:
@@ -96,7 +109,11 @@ def _fleet_money(parts: list[Yearly]) -> Iterator[Metric]:
     for money in parts:
         for over, saving in _savings(money).items():
             savings[over] += saving
-    yield _labelled("fleet_yearly_saving", "What the advice saves in a year, for all parts.", "over", savings)
+    yield _labelled(
+        "fleet_yearly_saving", "What the advice saves in a year, summed over parts.", "over", savings
+    )
+    summed = Counter(over for money in parts for over in _savings(money))
+    yield _labelled("fleet_parts_compared", "The parts that each of those sums is over.", "over", summed)
 
 
 def _savings(money: Yearly) -> dict[str, float]:

@@ -28,6 +28,13 @@ async def yearly(store: Store) -> list[Yearly]:
     return [Yearly(**from_json(one)) for one in await store.redis.hvals(store.keys.yearly)]
 
 
+async def with_changed_life(store: Store, count: int) -> list[str]:
+    """The first parts by name whose units last shorter or longer than they did."""
+    return sorted(part.decode() for part in await store.redis.smembers(store.keys.named("life-changed")))[
+        :count
+    ]
+
+
 async def first_parts(store: Store, count: int) -> list[Recommendation]:
     """The parts that are short of spares, the most urgent first; then the others by name."""
     keys, pipe = store.keys, store.redis.pipeline(transaction=False)
