@@ -2,25 +2,24 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Literal, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from wearplan.advice import Advice, Estimate, Notice
+from wearplan.advice import Advice, Estimate, Notice, Policy
 from wearplan.advising.fleets import planned_fleets
 from wearplan.case import Case
-from wearplan.decisions import gauss
-from wearplan.decisions.forecast import moments
+from wearplan.decisions.forecast import part as one_part
 from wearplan.decisions.forecast.grid import MOST_NODES
+from wearplan.decisions.forecast.part import COST, FAILURES, PLANNED, SPARES, SPARES_COST, Practice
 from wearplan.decisions.forecast.totals import Totals
-from wearplan.decisions.spares.demand import Subfleet, draws_needed
-from wearplan.evidence import Fleet
+from wearplan.decisions.spares.demand import Subfleet
+from wearplan.decisions.spares.practice import in_practice
 from wearplan.inputs import checks
-from wearplan.lifetime import Distributions, Weighted
-from wearplan.numerics.arrays import Floats
+from wearplan.models.best_fit import BestFit
+from wearplan.models.weibull import WeibullLifetime
 from wearplan.planner import recommend
 from wearplan.wording.quantities import listed
 
@@ -31,12 +30,9 @@ MONTHS: dict[By, int] = {"month": 1, "quarter": 3, "year": 12}
 USUAL_PERIODS: dict[By, int] = {"month": 12, "quarter": 4, "year": 5}
 MOST_PERIODS = 120
 
-_Intervals = tuple[float, ...]  # a policy: the replacement age of each group, or infinity
-
-_FEWEST_NODES = 3, 4
-_SMALL_FLEET, _FEWEST_DRAWS = 50, 55  # the randomness of so few units fills the gaps between so few draws
-_PLANNED, _FAILURES, _SPARES, _COST, _SPARES_COST = range(5)  # the figures of `Work`, along an axis
-_COUNTS = np.arange(5) < _COST
+_POLICIES = "run_to_failure", "advised", "present"
+_COUNTS = np.arange(5) < COST
+_FOR_EVER = 30.0  # the log of a life, in present intervals, within which nothing fails
 _NOTICES = {
     "no_lifetime": "Left out, for too little data: {}. A prior on the life would bring it in.",
     "no_calendar": "Left out, as it is not known how far a unit ages in a year: {}. Give the unit of time, "
@@ -45,6 +41,12 @@ _NOTICES = {
     "no_costs": "Not in the cost, for want of the two costs: {}.",
     "no_price": "Not in the cost of spares, for want of a price: {}.",
     "no_present_interval": "With no present_interval, present practice is taken as running to failure: {}.",
+    "only_scheduled": "With no failure yet, only the swaps at the present interval are counted. They stand "
+    "under the advice too, and running to failure counts nothing: {}.",
+    "always_tested": "A hidden failure is found only by a test, so the advised tests stand in for running to "
+    "failure: {}.",
+    "mostly_repairs": "Nearly every job is a repair, so too few failures are foreseen: {}. Set the policy to "
+    "minimal_repair.",
     "life_bound": "With no failure yet, these figures come from a lower bound on life, and run high: {}.",
     "best_fit": "The intervals take the best fit as the truth, and so are too narrow: {}.",
 }
@@ -61,6 +63,8 @@ class Work:
     """The cost of the planned jobs and the failures, not discounted. None if no part has costs."""
     spares_cost: Estimate | None
     """The share of the cost that buys the spares. None if no part has a price."""
+    tests: float | None = None
+    """The proof tests and inspections, which are in the cost. None if no part has any."""
 
 
 @dataclass(frozen=True)
@@ -95,16 +99,6 @@ class WorkForecast:
     notices: tuple[Notice, ...]
 
 
-class _Followed(NamedTuple):
-    """One part's work under one policy."""
-
-    cumulants: Floats
-    """The first three, by draw, period and figure."""
-    weights: Floats
-    nodes: gauss.Nodes
-    """Of the Gauss rule that served, from which the next policy starts."""
-
-
 def forecast_work(
     cases: Case | Sequence[Case] | Mapping[str, Case], by: By = "month", periods: int | None = None
 ) -> WorkForecast:
@@ -135,7 +129,8 @@ class Forecaster:
         checks.between("the number of edges", len(edges), 2, MOST_PERIODS + 1)
         if not (self._edges[0] >= 0 and (np.diff(self._edges) > 0).all() and self._edges[-1] < math.inf):
             raise ValueError("edges must be finite and rise, from zero or more")
-        self._advised, self._present, self._never = (Totals(len(edges), len(_COUNTS)) for _ in range(3))
+        self._totals = {policy: Totals(len(edges), len(_COUNTS)) for policy in _POLICIES}
+        self._tests = {policy: np.zeros(len(edges)) for policy in _POLICIES}
         self._parts: list[PartWork] = []
         self._noted: dict[str, list[str]] = defaultdict(list)
         self._cheapest = np.full(2, np.inf)  # a planned job and a failure
@@ -146,30 +141,39 @@ class Forecaster:
         if not case.fleet.count.any():
             return
         case, groups = planned_fleets(case, advice)
-        if not groups or (advice.fit is None and advice.policy.age is None):
+        has_lifetime = groups and (advice.fit or advice.policy.age)
+        only_scheduled = not has_lifetime and case.present_interval and not case.is_periodic
+        if only_scheduled:
+            case, groups = replace(case, renewals=True), [(_never_failing(case), advice.policy)]
+        advised = [Practice(units, policy.interval) for units, policy in groups]
+
+        if not (has_lifetime or only_scheduled):
             self._noted["no_lifetime"].append(part)
         elif not case.year_length:
             self._noted["no_calendar"].append(part)
-        elif self._too_frequent(case, fleets := [units for units, _ in groups]):
+        elif self._too_frequent(case, advised):
             self._noted["too_frequent"].append(part)
         else:
-            self._add(part, case, fleets)
-            lacks = {
+            self._add(part, case, advised)
+            remarks = {
                 "no_costs": not case.has_costs,
                 "no_price": case.price is None,
                 "no_present_interval": not case.present_interval,
-                "life_bound": advice.fit is None,
-                "best_fit": fleets[0].lifetime.source == "mle",
+                "only_scheduled": only_scheduled,
+                "always_tested": case.policy == "proof_test",
+                "mostly_repairs": any(notice.code == "mostly_repairs" for notice in advice.notices),
+                "life_bound": has_lifetime and advice.fit is None,
+                "best_fit": has_lifetime and advised[0].units.lifetime.source == "mle",
             }
-            for code in filter(lacks.__getitem__, lacks):
+            for code in filter(remarks.__getitem__, remarks):
                 self._noted[code].append(part)
 
     def result(self) -> WorkForecast:
         # What no part has is left out altogether, and needs no list of the parts.
         lacking = {code for code, parts in self._noted.items() if len(parts) == len(self._parts)}
         lacking |= set() if self._parts else {"no_costs", "no_price", "no_present_interval"}
-        advised, never = self._work(self._advised, lacking), self._work(self._never, lacking)
-        present = None if "no_present_interval" in lacking else self._work(self._present, lacking)
+        advised, never = self._work("advised", lacking), self._work("run_to_failure", lacking)
+        present = None if "no_present_interval" in lacking else self._work("present", lacking)
         edges = self._edges.tolist()
         *periods, total = (
             Period(start, end, advised[at], present[at] if present else None, never[at])
@@ -177,47 +181,56 @@ class Forecaster:
                 zip([*edges[:-1], edges[0]], [*edges[1:], edges[-1]], strict=True)
             )
         )
-        said = [
+        notices = [
             Notice(code, message.format(listed(self._noted[code])))
             for code, message in _NOTICES.items()
             if code in self._noted and code not in lacking & {"no_price", "no_present_interval"}
         ]
-        return WorkForecast(tuple(periods), total, tuple(self._parts), tuple(said))
+        return WorkForecast(tuple(periods), total, tuple(self._parts), tuple(notices))
 
-    def _too_frequent(self, case: Case, fleets: Sequence[Subfleet]) -> bool:
+    def _too_frequent(self, case: Case, advised: Sequence[Practice]) -> bool:
         gained = self._edges[-1] * (case.year_length or 0) * case.fleet.pace.max()
-        intervals = [one.interval for one in fleets] + [case.present_interval or math.inf]
-        return bool(gained > MOST_NODES * min(intervals))
+        present = math.inf if case.is_periodic else case.present_interval or math.inf
+        return bool(gained > MOST_NODES * min(present, *(units.interval for units, _ in advised)))
 
-    def _add(self, part: str, case: Case, fleets: Sequence[Subfleet]) -> None:
-        advised = tuple(one.interval for one in fleets)
-        present, never = ((age,) * len(fleets) for age in (case.present_interval or math.inf, math.inf))
-        edges, nodes = self._edges * (case.year_length or 0), _FEWEST_NODES
-        found: dict[_Intervals, _Followed] = {}
-        for totals, intervals in (self._never, never), (self._advised, advised), (self._present, present):
+    def _add(self, part: str, case: Case, advised: Sequence[Practice]) -> None:
+        by_policy = {
+            "run_to_failure": _at_interval(case, advised, None),
+            "advised": advised,
+            "present": _at_interval(case, advised, case.present_interval),
+        }
+        edges, nodes = self._edges * (case.year_length or 0), one_part.FEWEST_NODES
+        found: dict[Hashable, one_part.Followed] = {}
+        for policy, practices in by_policy.items():
+            intervals = tuple((units.interval, check_every) for units, check_every in practices)
             if intervals not in found:
-                timed = [units._replace(interval=age) for units, age in zip(fleets, intervals, strict=True)]
-                found[intervals] = _followed(case, timed, edges, nodes)
-            cumulants, weights, nodes = found[intervals]
-            totals.add(cumulants, weights)
-        cumulants, weights, _ = found[advised]
-        planned, failures, spares, cost, _ = (weights @ cumulants[0, :, -1]).tolist()
-        self._parts.append(PartWork(part, planned, failures, spares, cost if case.has_costs else None))
-        prices = _events(case, list(fleets[0].lifetime.weighted_draws(1).draws.modes)).values[_COST]
-        self._cheapest = np.minimum(self._cheapest, [prices[0], prices[1:].min()])
-        self._prices.add(case.price or 0)
+                found[intervals] = one_part.follow(case, practices, edges, nodes)
+            cumulants, weights, tests, nodes = found[intervals]
+            self._totals[policy].add(cumulants, weights)
+            self._tests[policy] += tests
+            if policy == "advised":
+                planned, failures, spares, cost, _ = (weights @ cumulants[0, :, -1]).tolist()
+                self._parts.append(
+                    PartWork(part, planned, failures, spares, cost if case.has_costs else None)
+                )
 
-    def _work(self, totals: Totals, lacking: set[str]) -> list[Work]:
+        life = advised[0].units.lifetime.weighted_draws(1).draws
+        for units, _ in advised:
+            costs = one_part.events_of(case, units, life).values[COST]
+            self._cheapest = np.minimum(self._cheapest, [costs[0], costs[1:].min()])
+        self._prices.add(one_part.price_per_job(case))
+
+    def _work(self, policy: str, lacking: set[str]) -> list[Work]:
+        totals, has_tests = self._totals[policy], any(tests.any() for tests in self._tests.values())
         ends = totals.intervals(_COUNTS)
         if self._parts:
             # A few jobs make the money too lumpy for a smooth curve, but their counts bound it.
-            least = ends[..., [_PLANNED, _FAILURES, _SPARES]] * [*self._cheapest, self._cheapest.min()]
-            ends[..., _COST] = np.maximum(ends[..., _COST], least.max(axis=-1))
-            cheapest, dearest = (ends[..., _SPARES] * pick(self._prices) for pick in (min, max))
-            ends[..., _SPARES_COST] = ends[..., _SPARES_COST].clip(cheapest, dearest)
-        figures = np.stack(
-            (totals.mean, np.minimum(ends[0], totals.mean), np.maximum(ends[1], totals.mean)), -1
-        )
+            least = ends[..., [PLANNED, FAILURES, SPARES]] * [*self._cheapest, self._cheapest.min()]
+            ends[..., COST] = np.maximum(ends[..., COST], least.max(axis=-1))
+            cheapest, dearest = (ends[..., SPARES] * pick(self._prices) for pick in (min, max))
+            ends[..., SPARES_COST] = ends[..., SPARES_COST].clip(cheapest, dearest)
+        lows, highs = np.minimum(ends[0], totals.mean), np.maximum(ends[1], totals.mean)
+        figures = np.stack((totals.mean, lows, highs), -1).round(6).tolist()
         return [
             Work(
                 Estimate(*planned),
@@ -225,50 +238,26 @@ class Forecaster:
                 Estimate(*spares),
                 None if "no_costs" in lacking else Estimate(*cost),
                 None if "no_price" in lacking else Estimate(*spares_cost),
+                round(tests, 6) if has_tests else None,
             )
-            for planned, failures, spares, cost, spares_cost in figures.round(6).tolist()
+            for (planned, failures, spares, cost, spares_cost), tests in zip(
+                figures, self._tests[policy].tolist(), strict=True
+            )
         ]
 
 
-def _followed(case: Case, fleets: Sequence[Subfleet], edges: Floats, nodes: gauss.Nodes) -> _Followed:
-    """Follows the fleets under a Gauss rule of at least these nodes, or else under a lattice of draws."""
-
-    def under(drawn: Sequence[Weighted]) -> _Followed:
-        each = zip(fleets, drawn, strict=True)
-        found = [_cumulants(case, units.fleet, units.interval, life, edges) for units, (life, _) in each]
-        return _Followed(np.sum(found, axis=0), drawn[0].weights.ravel(), nodes)
-
-    lifetimes, most_draws = [units.lifetime for units in fleets], draws_needed(fleets)
-    while rules := gauss.rules(lifetimes, nodes, most_draws):
-        followed = under(rules)
-        mean, variance, _ = followed.cumulants[:, :, -1, _FAILURES]  # the figure that is most in doubt
-        needed = gauss.nodes_needed(mean, variance, rules[0].weights, nodes)
-        # `Totals` widens each draw to meet its neighbours, so it does with a node fewer than the stock needs.
-        if max(np.subtract(needed, nodes)) <= 1:
-            return followed
-        nodes = max(needed[0] - 1, nodes[0]), max(needed[1] - 1, nodes[1])
-    is_small = case.fleet.count.sum() <= _SMALL_FLEET
-    return under(
-        [lifetime.weighted_draws(_FEWEST_DRAWS if is_small else most_draws) for lifetime in lifetimes]
-    )
+def _never_failing(case: Case) -> Subfleet:
+    """Units that are only ever swapped at the present interval."""
+    interval = case.present_interval or math.inf
+    return Subfleet(case.fleet, WeibullLifetime(BestFit(1.0, math.log(interval) + _FOR_EVER).fit()), interval)
 
 
-def _cumulants(case: Case, fleet: Fleet, interval: float, drawn: Distributions, edges: Floats) -> Floats:
-    """The cumulants by draw, period and figure. A few draws are followed at a time, to bound memory."""
-    events, at_once = _events(case, list(drawn.modes)), max(1200 // len(edges), 8)
-    follow = partial(moments.renewed, renewals=case.renewals)
-    if case.renewals and case.policy == "minimal_repair":
-        follow = partial(moments.repaired)
-    blocks = (drawn[at : at + at_once] for at in range(0, drawn.dims[0], at_once))
-    return np.concatenate([follow(fleet, interval, life, events, edges) for life in blocks], axis=1)
-
-
-def _events(case: Case, modes: Sequence[str]) -> moments.Events:
-    """Modes of one cost are one kind of failure. The figures are those of `Work`, in order."""
-    by_cost: dict[float, list[str]] = defaultdict(list)
-    for mode in modes:
-        by_cost[case.cost_of(mode) if case.has_costs else 0].append(mode)
-    price = case.price or 0
-    planned = 1, 0, 1, case.cost_planned if case.has_costs else 0, price
-    values = np.array([planned, *((0, 1, 1, cost, price) for cost in by_cost)], float)
-    return moments.Events(list(by_cost.values()), values.T)
+def _at_interval(case: Case, advised: Sequence[Practice], interval: float | None) -> Sequence[Practice]:
+    """The same units if all were replaced or checked at one interval, or with None never."""
+    if not (case.is_periodic and interval):
+        if case.policy == "proof_test":
+            return advised
+        return [Practice(one_part.unchecked(units, interval or math.inf)) for units, _ in advised]
+    policy = Policy("test_every", case.policy, interval=interval)
+    plain = (one_part.unchecked(units, math.inf) for units, _ in advised)
+    return [Practice(checked, interval) for units in plain for checked, _ in in_practice(case, units, policy)]

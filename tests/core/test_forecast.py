@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.forecast import as_array, case_of, held, simulated
+from benchmarks.forecast import FAILURE, PLANNED, as_array, case_of, held, simulated
 from tests.core.plain import COSTS, NOTHING, lives
 from tests.core.test_hard_inputs import wild_case
 from tests.core.test_limits_and_costs import FORMS
@@ -135,3 +135,40 @@ def test_no_valid_case_crashes_or_gives_nan():
         found = forecast_work(replace(case, year=case.horizon), "year", 1)
         json.dumps(asdict(found), allow_nan=False)
         assert 0 <= found.total.advised.spares.low <= found.total.advised.spares.high
+
+
+def test_a_part_that_never_failed_keeps_its_scheduled_swaps():
+    unfailed = Evidence.of(0.5, False, count=40)
+    case = Case(evidence=unfailed, fleet=Fleet.of(0.1, 10), present_interval=0.5, unit="year", **COSTS)
+    found = forecast_work(case)
+    assert (found.total.present.planned.estimate, found.total.present.cost.estimate) == pytest.approx(
+        (20, 20)
+    )
+    assert found.total.advised == found.total.present
+    assert [notice.code for notice in found.notices] == ["only_scheduled"]
+
+
+def test_units_that_share_a_date_beside_an_edge_are_in_doubt_in_the_period_that_holds_it():
+    for age in np.linspace(0.095, 0.105, 6):  # the second date lies about the middle of the year
+        case = known(3, 1, Fleet.of(age, 400), max_age=0.3, cost_planned=PLANNED, cost_failure=FAILURE)
+        truth = simulated(np.full(400, age), 0.3, [(3, 1)], MONTHS[::3], 300, np.random.default_rng(0))
+        assert np.nanmin(held(truth, as_array(forecast_work(case, "quarter")))) > 0.84
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"policy": "proof_test", "cost_hidden": 300, "cost_failure": 5},
+        {"policy": "inspect", "warning_time": 0.1, "cost_planned": 1, "cost_failure": 30},
+    ],
+)
+def test_tests_and_inspections_cost_what_the_advice_says_in_the_long_run(terms):
+    case = known(1, 2, Fleet.of(0, 100), cost_test=0.2, present_interval=0.5, **terms)
+    [advice], year = recommend([case]), forecast_work(case, "year").periods[-1]
+    assert year.advised.tests == pytest.approx(100 / advice.policy.interval)
+    assert year.present.tests == pytest.approx(200)
+    assert year.advised.cost.estimate == pytest.approx(advice.yearly.cost, rel=0.02)
+    saved = year.present.cost.estimate - year.advised.cost.estimate
+    assert saved == pytest.approx(advice.yearly.saving_over_present, rel=0.03)
+    found_in_time = year.advised.planned.estimate / year.advised.spares.estimate
+    assert found_in_time == pytest.approx(advice.policy.found_in_time or 0, abs=0.01)

@@ -3,12 +3,19 @@
 import csv
 import io
 import json
+import time
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
 from tests.files.helpers import run
-from tests.harness import event
+from tests.harness import event, eventually
+from wearplan import Case, Evidence, Fleet
+from wearplan_service.planning.forecast import CalendarForecast, Question
+from wearplan_service.planning.solver import PartCase
+from wearplan_service.planning.statistics import Statistics
 
 SETTINGS = """
 as_of = "latest"
@@ -142,3 +149,62 @@ def test_the_service_forecasts_as_the_files_do(files, serve):
     asked = "part=belt", "asset=fan-1", "by=week", "periods=121", "start=2020-06-01", "start=soon"
     assert [worker.http.get(f"/v1/forecast?{one}").status_code for one in asked] == [404] * 2 + [422] * 4
     assert "No part named 'belt'" in run("forecast", "--url", worker.url, "--part", "belt").err
+
+
+def test_overdue_jobs_count_whatever_the_clocks_last_digits():
+    evidence, fleet = Evidence.of([], []), Fleet.of(900, 10)
+    case = Case(evidence=evidence, fleet=fleet, shape=3, scale=2000, max_age=800, unit="day")
+    for as_of in 1_800_000_000 + np.random.default_rng(0).random(12):
+        calendar = CalendarForecast(Question(periods=1), as_of, ZoneInfo("Asia/Seoul"))
+        calendar.add([PartCase("seal", case, Statistics(evidence, fleet, 0, 0), as_of)], {})
+        assert calendar.result().total.advised.planned.estimate == pytest.approx(10)
+
+
+def test_a_budget_year_that_has_begun_counts_from_the_as_of_time(files):
+    found = forecast(*files, "--part", "fuse", "--by", "year", "--periods", 2, "--start", "2020-04-01")
+    assert [period["start"][:10] for period in found["periods"]] == ["2021-01-01", "2021-04-01"]
+    failures = [period["advised"]["failures"]["estimate"] for period in found["periods"]]
+    assert failures == pytest.approx([50 * 90 / 365.25, 50], rel=0.01)
+    later = forecast(*files, "--part", "fuse", "--start", "2021-04-01")
+    assert [notice["code"] for notice in later["notices"]] == ["later_start"]
+
+
+def test_a_forecast_is_kept_until_an_event_or_a_term_changes(serve):
+    worker = serve("--cost-planned", 1, "--cost-failure", 5, "--shape", 3, "--scale", 100)
+    worker.post([event("installed", 0)])
+    worker.part("seal")
+
+    def lines():
+        answer = worker.http.get("/v1/forecast", headers={"Accept": "application/jsonl"})
+        return [json.loads(line) for line in answer.text.splitlines()]
+
+    progress, first = lines()
+    assert progress == {"progress": {"words": "Forecasting parts", "done": 0, "total": 1}}
+    assert lines() == [first]
+    worker.http.patch("/v1/parts/seal/terms", json={"cost_planned": 2, "cost_failure": 10})
+    costs = [found["total"]["advised"]["cost"]["estimate"] for found in (first, lines()[-1])]
+    assert costs[1] == pytest.approx(2 * costs[0], rel=1e-3)
+    worker.post([event("replaced", 0) | {"time": datetime.fromtimestamp(time.time(), UTC).isoformat()}])
+    assert lines()[-1]["periods"][0]["advised"]["planned"]["estimate"] == 0
+
+
+def test_an_assets_forecast_follows_its_own_risk(tmp_path, serve):
+    def worked(load, life):
+        for job in history("seal", 12, life):
+            yield job | {"asset": f"{load}-{job['asset']}", "attributes": {"load": load}}
+
+    def risk():
+        return worker.http.get("/v1/positions?asset=90-pump-1").json()["positions"][0]["relative_risk"] or 1
+
+    events = [*worked(10, 240), *worked(90, 60)]
+    (tmp_path / "log.jsonl").write_text("\n".join(map(json.dumps, events)))
+    worker = serve("--as-of", "latest")
+    worker.post(events)
+    worker.part("seal")
+    eventually(lambda: risk() > 1.1)
+    for source in (tmp_path / "log.jsonl",), ("--url", worker.url):
+        light, heavy = (
+            forecast(*source, "--by", "year", "--asset", f"{load}-pump-1")["parts"][0]["failures"]
+            for load in (10, 90)
+        )
+        assert (light, heavy) == pytest.approx([5 * 365 / (0.906 * life) for life in (240, 60)], rel=0.25)

@@ -117,6 +117,29 @@ def test_the_forecast_is_that_of_the_route_beside_present_practice(page, plant):
     expect(page.get_by_role("alert")).to_contain_text("No part named 'nothing'")
 
 
+def test_a_forecast_starts_at_the_budget_year_and_its_download_has_the_totals(page, plant):
+    year = int(plant.http.get("/page/session").json()["as_of"][:4])
+    page.goto(f"{plant.url}/#/forecast?part=seal")
+    periods = card(page, "The figures").locator("td:first-child")
+    expect(periods.first).to_contain_text(" to ")
+    page.get_by_label("Start").select_option(f"{year + 1}-01-01")
+    expect(periods.first).to_have_text(f"Jan {year + 1}")
+    page.get_by_label("Show").select_option("quarter")
+    expect(periods.first).to_have_text(f"Jan to Mar {year + 1}")
+    page.get_by_label("Show").select_option("year")
+    page.reload()
+    expect(periods.first).to_have_text(f"{year + 1}")
+    page.goto(f"{plant.url}/#/forecast?part=seal&by=year&start={year + 1}-04-01")
+    expect(periods.first).to_have_text(f"{year + 1}/{(year + 2) % 100}")
+    *years, total = (row for row in downloaded(page, "Forecast") if row["policy"] == "present")
+    assert (total["period"], total["covers"], total["start"]) == (
+        "total",
+        "seal",
+        f"{year + 1}-04-01 00:00:00",
+    )
+    assert float(total["cost.estimate"]) == pytest.approx(sum(float(row["cost.estimate"]) for row in years))
+
+
 def test_a_download_holds_every_row_and_not_only_the_page(page, plant):
     visit(page, plant, "part", "seal")
     lives = downloaded(page, "Lives")

@@ -155,9 +155,11 @@ def test_lives_cover_every_position_and_keep_their_order_after_a_reload(page, wo
 def test_the_fleet_ranks_by_money_and_keeps_its_search_and_sorting(page, worker):
     worker.post([one for part in ("rank-a", "rank-b", "rank-c") for one in worn(part)])
     change(worker, "rank-b", cost_failure=900, present_interval=60)
-    change(worker, "rank-c", cost_failure=90)
+    change(worker, "rank-c", cost_failure=90, on_hand=0, price=10.25)
     worker.part("rank-c", lambda advised: advised["yearly"]["saving_over_failure"] > 500)
     page.goto(worker.url)
+    order = worker.part("rank-c")["spares"]["order"]
+    expect(page.locator('[data-tile="Parts to order"]')).to_contain_text(f"for {order['cost']:g}")
     search = page.get_by_placeholder("Search parts and assets")
     search.press_sequentially("rank-")
     rows = card(page, "Parts").locator("tbody tr")

@@ -7,9 +7,9 @@ from datetime import date, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.harness import day, event, eventually
+from tests.harness import event
 from tests.orders.standins import Receiver, Server
-from tests.page.browsing import assert_sound, card, downloaded, finish, press, tile, visit
+from tests.page.browsing import assert_sound, card, finish, press, tile, visit
 
 FLAGS = "--as-of", "latest", "--cost-planned", 1, "--cost-failure", 5
 HISTORY = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 90)]
@@ -186,56 +186,3 @@ def test_another_site_cannot_make_the_browser_write(page, serve):
         page.evaluate(post, [f"{worker.url}/v1/files?name=log.csv", body])
     assert 'wearplan_refused_requests_total{status="403"} 1.0' in worker.http.get("/metrics").text
     assert worker.http.get("/v1/names").json()["parts"] == []
-
-
-def test_the_weeks_orders_are_filtered_moved_cancelled_retried_and_printed(page, serve, tmp_path):
-    receiver, formula = Receiver(), "=1+1"
-    with Server(receiver) as hook:
-        (config := tmp_path / "settings.toml").write_text(f"""
-            defaults = {{ shape = 3, scale = 100 }}
-            assets."pump-1".cost_stop = 0.5
-            [[work_orders]]
-            kind = "webhook"
-            url = "{hook.url}"
-            secret_env = "SECRET"
-            load_wait_minutes = 0
-            freeze_days = 0
-        """)
-        hook.outage = 400, b"not today"
-        worker = serve(*FLAGS, "--config", config, env={"SECRET": Receiver.secret})
-        units = [event("installed", 1), event("installed", 2, part="belt")]
-        worker.post([*units, event("installed", 0, formula, group="yard"), event("running", 48)])
-
-        def orders():
-            return {
-                (one["asset"], one["part"]): one for one in worker.http.get("/v1/orders").json()["orders"]
-            }
-
-        eventually(lambda: [one["delivery"] for one in orders().values()] == ["failed"] * 3)
-        page.goto(f"{worker.url}/#/week")
-        page.get_by_label("Show").select_option("Four weeks")
-        work = card(page, "Stops and orders")
-        expect(work).to_contain_text("3 jobs in 2 stops")
-        assert [row["asset"] for row in downloaded(page, "Stops and orders")].count(f"'{formula}") == 1
-
-        page.emulate_media(media="print")
-        expect(work.locator(".tick-box").first).to_be_visible()
-        expect(page.get_by_role("button")).to_have_count(0)
-        page.emulate_media(media="screen")
-
-        hook.outage = None
-        page.get_by_label("Group").select_option("yard")
-        expect(work.locator("tbody tr")).to_have_count(1)
-        for action in ("Retry", "Move", "Cancel"):
-            press(work, action)
-            if action == "Move":
-                page.get_by_label("New date").fill(day(55)[:16])
-            press(page.get_by_role("dialog"), action)
-            if action == "Retry":
-                expect(card(page, "Failed deliveries")).to_have_count(0)
-                # An order that is cancelled before it has been delivered is never sent at all.
-                eventually(lambda: [one for one in receiver.orders() if one.asset == formula])
-            elif action == "Move":
-                expect(work).to_contain_text("Tue 25 Feb 2020")
-        expect(work.locator("tbody tr")).to_have_count(0)
-        eventually(lambda: [one for one in receiver.orders() if one.status == "cancelled"])

@@ -2,14 +2,22 @@
 
 import sys
 import time
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from wearplan_service.cli.client import DEFAULT_URL, service_client
 from wearplan_service.cli.options import with_settings
-from wearplan_service.cli.reading import AllowRefused, AsCsv, AsJson, insist_on_every_row, one_format, read
+from wearplan_service.cli.reading import (
+    AllowRefused,
+    AsCsv,
+    AsJson,
+    FilesOrService,
+    files_or_service,
+    insist_on_every_row,
+    one_format,
+    read,
+)
 from wearplan_service.cli.terminal import progress, safe
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import Settings
@@ -26,12 +34,7 @@ _PATIENCE = 3600.0  # seconds; a fleet of thousands of parts takes minutes
 @with_settings("latest")
 def forecast(
     settings: Settings,
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="[FILE]...", help="Records, as for plan. With none, a service is asked.", readable=False
-        ),
-    ] = None,
+    files: FilesOrService = None,
     by: Annotated[
         Literal["month", "quarter", "year"], typer.Option(help="The length of a period.")
     ] = "month",
@@ -40,7 +43,9 @@ def forecast(
     ] = None,
     start: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="When the first period begins. By default the as-of time."),
+        typer.Option(
+            metavar="TIME", help="When the first period begins. By default the as-of time. It may have begun."
+        ),
     ] = None,
     part: Annotated[str | None, typer.Option(help="Only this part.")] = None,
     asset: Annotated[str | None, typer.Option(help="Only the units on this asset.")] = None,
@@ -55,11 +60,7 @@ def forecast(
     from wearplan_service.planning.forecast import Question
 
     one_format(as_json, as_csv)
-    if files and url:
-        raise Refusal("Give files or --url, not both.")
-    if not files and settings.flags:
-        flag = min(settings.flags).replace("_", "-")
-        raise Refusal(f"A service forecasts on its own terms, so --{flag} needs files. See `wearplan terms`.")
+    files_or_service(files, url, settings)
     try:
         question = Question(by, periods, None if start is None else parse_moment(start), part, asset)
     except ValueError as error:

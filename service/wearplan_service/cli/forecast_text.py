@@ -39,6 +39,8 @@ def _sections(found: Forecast) -> Iterator[str]:
     }
     rows = [[name, *_cells(work), _money(work.spares_cost)] for name, work in policies.items() if work]
     yield table(["In all", *_FIGURES, "Of which spares"], rows)
+    if total.advised.tests:
+        yield f"The advice also has {_count(total.advised.tests)} tests or inspections, counted in its cost."
     if total.present is None:
         yield "Set present_interval to compare with present practice."
     if len(found.parts) > 1:

@@ -13,7 +13,7 @@ from wearplan.numerics.arrays import unlog
 
 def at_own_age(case: Case, advice: Advice, age: float) -> dict[str, Any] | None:
     """The chance that a new unit fails by this age, and the cost rate, reckoned as the advice's is."""
-    if (lifetime := advice.lifetime) is None:
+    if (lifetime := advice.lifetime) is None or case.is_periodic:
         return None
     log_age = np.array([math.log(age)])
     each = draws([lifetime])

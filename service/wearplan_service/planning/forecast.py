@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wearplan import Case, Fleet
+from wearplan.advice import Notice
 from wearplan.forecasting import MONTHS, USUAL_PERIODS, By, Forecaster, Period
+from wearplan.risks import Score
 from wearplan_service.errors import Refusal
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.forecast import Forecast, ForecastPeriod
@@ -18,6 +20,11 @@ from wearplan_service.planning.timeline import Unit
 from wearplan_service.times import YEAR, to_moment, to_seconds
 
 _MOST_YEARS_AHEAD = 50
+_ROUNDING = 1.0  # seconds
+_LATER_START = Notice(
+    "later_start",
+    "Work that is due before the start is taken as done by then. That includes what is overdue.",
+)
 
 
 class Question(NamedTuple):
@@ -26,7 +33,7 @@ class Question(NamedTuple):
     by: By = "month"
     periods: int | None = None
     start: datetime | None = None
-    """Where the first period begins, if not at the as-of time."""
+    """Where the first period begins, if not at the as-of time. One that has begun counts from that time."""
     part: str | None = None
     asset: str | None = None
 
@@ -44,10 +51,20 @@ class CalendarForecast:
         edges = [month / 12 for month in months]
         if as_of is not None:
             first = _first_date(question.start, as_of, zone)
-            self._dates = dates = [_months_later(first, month) for month in months]
-            edges = [max(date.timestamp() - as_of, 0) / YEAR for date in dates]
+            dates = [_months_later(first, month) for month in months]
+            edges = [(date.timestamp() - as_of) / YEAR for date in dates]
+            if edges[1] * YEAR <= _ROUNDING:
+                raise Refusal(
+                    f"The start must be from the as-of time, {to_moment(as_of):%Y-%m-%d %H:%M} UTC, or less "
+                    f"than a {question.by} before it."
+                )
+            # What is overdue falls at exactly 0, and a date has lost the as-of time's last digits.
+            if edges[0] * YEAR <= _ROUNDING:
+                edges[0], dates[0] = 0, to_moment(as_of).astimezone(zone)
+            self._dates = dates
         elif question.start:
             raise Refusal("A life table has no dates, so its forecast cannot start at one.")
+        self._starts_later = edges[0] > 0
         self._forecaster = Forecaster(edges)
 
     def add(self, cases: Sequence[PartCase], on_asset: Mapping[Position, Unit]) -> None:
@@ -70,17 +87,14 @@ class CalendarForecast:
             periods=list(map(_dated, found.periods, dates, dates[1:])),
             total=_dated(found.total, dates[0], dates[-1]),
             parts=found.parts,
-            notices=found.notices,
+            notices=(*found.notices, _LATER_START) if self._starts_later else found.notices,
         )
 
 
 def _first_date(start: datetime | None, as_of: float, zone: tzinfo) -> datetime:
     first = as_of if start is None else to_seconds(start, zone)
-    if not as_of - 1 <= first <= as_of + _MOST_YEARS_AHEAD * YEAR:
-        raise Refusal(
-            f"The start must be from the as-of time, {to_moment(as_of):%Y-%m-%d %H:%M} UTC, "
-            f"to {_MOST_YEARS_AHEAD} years later."
-        )
+    if first > as_of + _MOST_YEARS_AHEAD * YEAR:
+        raise Refusal(f"The start must be within {_MOST_YEARS_AHEAD} years of the as-of time.")
     return to_moment(first).astimezone(zone)
 
 
@@ -99,11 +113,16 @@ def _without_stock(asked: PartCase) -> PartCase:
 def _fleet(case: Case, units: Sequence[Unit], as_of: float) -> Fleet:
     """These units alone. One whose meter has shown no rate yet has the part's mean pace, as in the stock."""
     usual = float(np.average(case.fleet.pace, weights=case.fleet.count)) if case.fleet.count.any() else 0.0
-    return Fleet.of(
+    fleet = Fleet.of(
         age=[unit.age_at(as_of, YEAR / (case.year_length or 1)) for unit in units],
         pace=[usual if unit.pace is None else unit.pace for unit in units],
         group=[unit.group for unit in units],
     )
+    if not case.risks:
+        return fleet
+    scores = [unit.score or Score() for unit in units]
+    risk, size = np.array([(score.risk, score.size) for score in scores]).reshape(-1, 2).T
+    return replace(fleet, risk=risk, size=size)
 
 
 def _dated(period: Period, start: datetime | None, end: datetime | None) -> ForecastPeriod:

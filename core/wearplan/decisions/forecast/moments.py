@@ -45,7 +45,7 @@ class Events(NamedTuple):
 
 
 class _FirstEvent(NamedTuple):
-    """How the present unit's life ends: it fails in some stretch of nodes, or lasts until its planned date."""
+    """How the present unit's life ends: it fails in some stretch of nodes, or lasts until its date."""
 
     starts: Ints
     """The first node of each stretch, and the node after the last. Within one, a failure is taken as even."""
@@ -172,7 +172,7 @@ def _counts_by_cohort(grid: Grid, first: _FirstEvent, up_to_node: Floats) -> Flo
     def after(running: Floats, nodes: Ints) -> Floats:
         """For a new unit at each of these nodes, the running total that it has reached at each edge."""
         steps = grid.ends - nodes[:, None]
-        return np.take(running, np.maximum(steps, 0), axis=2) * (steps >= 0)
+        return np.asarray(np.take(running, np.maximum(steps, 0), axis=2) * (steps >= 0))
 
     # What follows a failure is the mean of R over its stretch, which is a difference of R's running sums.
     sums = after(np.cumsum(up_to_node, axis=2), first.starts)
@@ -239,13 +239,14 @@ def _from_nodes_to_dates(grid: Grid, life: Distributions, first: _FirstEvent, fo
 
         def in_runs(chances: Floats, cohort: Ints, edge: Ints) -> Floats:
             """Sums chances that are given for some pairs of a cohort and an edge, by draw and edge."""
-            return (units[:, cohort] * chances) @ (edge[:, None] == np.arange(len(grid.edges)))
+            at_edge = edge[:, None] == np.arange(len(grid.edges))
+            return np.asarray((units[:, cohort] * chances) @ at_edge)
 
         intervals, off_date = np.divmod(cut_nodes - first.planned_nodes[:, None], grid.per_interval)
         on_cut = np.nonzero((intervals > 0) & (off_date == 0))
         gained[0] -= in_runs(again ** intervals[on_cut], *on_cut) * beyond
 
-        # A run that reaches its first date goes on to m dates with the mean count (1 - again^m) / (1 - again).
+        # Of m dates, a run that has reached the first reaches (1 - again^m) / (1 - again) on average.
         truly, by_nodes = grid.planned_dates()
         misplaced = np.nonzero(truly != by_nodes)
         gained[0] += in_runs(

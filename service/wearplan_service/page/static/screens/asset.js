@@ -17,6 +17,7 @@ const REASONS = {
   failed: "the unit failed",
   replaced: "the unit was replaced",
   removed: "the unit was removed",
+  tested: "the unit was tested",
   restocked: "the stock came",
   no_longer_due: "no longer due",
   planner: "by the planner",

@@ -6,8 +6,12 @@ import { html } from "../dom.js";
 import { number, range, rounded } from "../format.js";
 import { link } from "../links.js";
 import { Failure, get } from "../live/api.js";
+import { getWithProgress } from "../live/long-work.js";
 import { card, cards, empty, heading, tiles } from "../views/blocks.js";
+import { choose, chosen } from "../views/choices.js";
 import { choice, field, problemNote, valuesOf } from "../views/forms.js";
+import { lastDay, periodName, startsFor } from "../views/periods.js";
+import { progressNote } from "../views/progress.js";
 import { Pages, table, under } from "../views/table.js";
 
 /** @type {Record<keyof Work, string>} */
@@ -23,7 +27,6 @@ const POLICIES = /** @type {const} */ ([
   ["present", "Present practice"],
   ["run_to_failure", "Running to failure"],
 ]);
-const PATIENCE = 1_800_000; // thousands of parts take minutes
 const LENGTHS = { month: "Twelve months", quarter: "Four quarters", year: "Five years" };
 
 export class ForecastScreen {
@@ -31,51 +34,68 @@ export class ForecastScreen {
   ready = false;
   /** @type {Forecast | null} */
   #forecast = null;
-  /** @type {{by: string, part?: string, asset?: string}} */
-  #question = { by: "month" };
   /** A large fleet's forecast is slow, so it is made again only when asked for. */
   #wanted = true;
+  /** @type {Progress | null} */
+  #progress = null;
   /** @type {unknown} */
   #problem = null;
-  /** @type {keyof Work} */
-  #figure = "cost";
+  #today = "";
 
   /** @param {Hooks} hooks */
   constructor({ redraw, refresh }) {
     this.redraw = redraw;
     this.refresh = refresh;
-    this.pages = new Pages(15, redraw);
+    this.pages = new Pages(15, redraw, "parts");
   }
 
   concerns() {
     return false;
   }
 
+  get #question() {
+    const [start, part, asset] = ["start", "part", "asset"].map((name) => chosen(name) || undefined);
+    return { by: chosen("by", "month", Object.keys(LENGTHS)), start, part, asset };
+  }
+
   /** @param {AbortSignal} signal */
   async load(signal) {
     if (!this.#wanted) return;
+    /** @type {{as_of: string}} */
+    const { as_of } = await get("page/session", {}, signal);
+    const onProgress = (/** @type {Progress} */ progress) => {
+      [this.#progress, this.ready] = [progress, true];
+      this.redraw();
+    };
+    this.#today = as_of;
     try {
-      [this.#forecast, this.#problem] = [await get("v1/forecast", this.#question, signal, PATIENCE), null];
+      this.#forecast = await getWithProgress("v1/forecast", this.#question, signal, onProgress);
+      this.#problem = null;
     } catch (error) {
       if (!(error instanceof Failure && [404, 422].includes(error.status))) throw error;
       [this.#forecast, this.#problem] = [null, error];
+    } finally {
+      this.#progress = null;
     }
     [this.#wanted, this.ready] = [false, true];
   }
 
-  /** @param {{by: string, part?: string, asset?: string}} question */
-  #ask(question) {
-    [this.#question, this.#wanted] = [question, true];
+  /** @param {Record<string, string>} changes */
+  #ask(changes) {
+    const form = /** @type {HTMLFormElement} */ (document.querySelector("form.filters"));
+    choose({ part: "", asset: "", ...valuesOf(form), ...changes });
+    // The last answer must not pass for that of the new question.
+    [this.#forecast, this.#wanted] = [null, true];
     this.redraw();
     this.refresh();
   }
 
   view() {
     const forecast = this.#forecast;
-    const scope = [forecast?.part, forecast?.asset].filter(Boolean).join(" on ") || "The fleet";
     return [
-      heading({ title: this.title, note: forecast && `${scope} · ${asOf(forecast.as_of)}` }),
+      heading({ title: this.title, note: forecast && `${scopeOf(forecast)} · ${asOf(forecast.as_of)}` }),
       this.#filters(),
+      progressNote(this.#progress),
       problemNote(this.#problem),
       forecast && (forecast.parts.length ? this.#results(forecast) : empty("No part can be forecast yet.")),
       forecast?.notices.length
@@ -89,38 +109,40 @@ export class ForecastScreen {
   }
 
   #filters() {
-    /** @param {SubmitEvent} event */
-    const onsubmit = (event) => {
+    const { by, start = "", part, asset } = this.#question;
+    const onsubmit = (/** @type {SubmitEvent} */ event) => {
       event.preventDefault();
-      this.#ask({ by: this.#question.by, ...valuesOf(/** @type {HTMLFormElement} */ (event.target)) });
+      this.#ask({});
     };
     return html(
       "form.card.filters",
       { onsubmit, "aria-busy": `${this.#wanted}`, "data-key": "filters" },
-      choice("Show", Object.entries(LENGTHS), this.#question.by, (by) =>
-        this.#ask({ ...this.#question, by }),
+      choice("Show", Object.entries(LENGTHS), by, (by) =>
+        this.#ask({ by, start: startsFor(by, this.#today).some(([day]) => day === start) ? start : "" }),
       ),
-      field("Part", "part", { placeholder: "All", maxlength: 200 }),
-      field("Asset", "asset", { placeholder: "All", maxlength: 200 }),
+      choice("Start", startsFor(by, this.#today, start), start, (start) => this.#ask({ start })),
+      field("Part", "part", { placeholder: "All", maxlength: 200, value: part }),
+      field("Asset", "asset", { placeholder: "All", maxlength: 200, value: asset }),
       html("button", this.#wanted ? "Working…" : "Forecast"),
     );
   }
 
   /** @param {Forecast} forecast */
-  #results({ periods, total, parts, by }) {
+  #results(forecast) {
+    const { periods, total } = forecast;
     const known = /** @type {[keyof Work, string][]} */ (Object.entries(FIGURES)).filter(
       ([key]) => total.advised[key],
     );
-    const [figure, title] = known.find(([key]) => key === this.#figure) ?? known[0];
+    const [figure, title] = known.find(([key]) => key === chosen("figure")) ?? known[0];
     const policies = POLICIES.filter(([key]) => total[key]);
     /** @type {(period: ForecastPeriod, policy: (typeof POLICIES)[number][0]) => Estimate} */
     const of = (period, policy) => /** @type {Estimate} */ (period[policy]?.[figure]);
     const tools = choice("Figure", known, figure, (value) => {
-      this.#figure = /** @type {keyof Work} */ (value);
+      choose({ figure: value });
       this.redraw();
     });
     const series = policies.map(([key, name]) => ({ name, figures: periods.map((one) => of(one, key)) }));
-    const names = periods.map(({ start }) => periodName(start, by));
+    const names = periods.map((period) => periodName(period, true));
     /** @type {Column<ForecastPeriod>[]} */
     const columns = policies.map(([key, name]) => ({
       title: name,
@@ -132,7 +154,10 @@ export class ForecastScreen {
       value: number(rounded(of(total, key).estimate)),
       notes: [`90% interval: ${range(of(total, key))}`],
     }));
-    const span = `From ${date(total.start)} to ${date(total.end)}, starting from today's ages.`;
+    const tests = total.advised.tests
+      ? ` The advice has ${number(total.advised.tests)} tests or inspections.`
+      : "";
+    const span = `From ${date(total.start)} to ${lastDay(total)}, starting from today's ages.${tests}`;
     return [
       tiles(...sums),
       cards(
@@ -141,18 +166,19 @@ export class ForecastScreen {
           { title: "The figures", note: `${title}, with 90% intervals. The CSV has every figure.` },
           table({
             label: "Forecast",
-            columns: [{ title: "From", cell: ({ start }) => date(start) }, ...columns],
+            columns: [{ title: "Period", cell: (period) => periodName(period) }, ...columns],
             rows: periods,
+            all: rowsOf(forecast),
           }),
         ),
-        this.#partsCard(parts, figure === "spares_cost" ? "spares" : figure),
+        this.#partsCard(forecast, figure === "spares_cost" ? "spares" : figure),
       ),
     ];
   }
 
-  /** @type {(parts: PartWork[], figure: Exclude<keyof Work, "spares_cost">) => Content} */
-  #partsCard = (parts, figure) => {
-    const all = [...parts].sort((a, b) => (b[figure] ?? 0) - (a[figure] ?? 0));
+  /** @type {(forecast: Forecast, figure: Exclude<keyof Work, "spares_cost">) => Content} */
+  #partsCard = (forecast, figure) => {
+    const all = forecast.parts.toSorted((a, b) => (b[figure] ?? 0) - (a[figure] ?? 0));
     /** @type {Column<PartWork>[]} */
     const columns = /** @type {const} */ (["planned", "failures", "cost"]).map((key) => ({
       title: FIGURES[key],
@@ -165,18 +191,39 @@ export class ForecastScreen {
         label: "Forecast by part",
         columns: [{ title: "Part", cell: ({ part }) => link("part", part) }, ...columns],
         rows: this.pages.of(all),
-        all,
+        all: all.map((part) => ({ ...part, policy: "advised", ...coverOf(forecast, forecast.total) })),
       }),
       this.pages.controls(all.length),
     );
   };
 }
 
+/** @param {Forecast} forecast */
+function scopeOf({ part, asset }) {
+  return [part, asset].filter(Boolean).join(" on ") || "The fleet";
+}
+
 /**
- * @param {string | null} start
- * @param {string} by
+ * What a row of a download covers.
+ * @param {Forecast} forecast
+ * @param {ForecastPeriod} period
  */
-function periodName(start, by) {
-  const [, month, year] = date(start).split(" ");
-  return by === "year" && month === "Jan" ? year : `${month} ${year}`;
+function coverOf(forecast, { start, end }) {
+  const notices = forecast.notices.map(({ message }) => message).join(" ");
+  return { start, end, covers: scopeOf(forecast), as_of: forecast.as_of, notices };
+}
+
+/**
+ * A row for each policy and period, and one for each policy's total.
+ * @param {Forecast} forecast
+ */
+function rowsOf(forecast) {
+  return POLICIES.filter(([policy]) => forecast.total[policy]).flatMap(([policy]) =>
+    [...forecast.periods, forecast.total].map((period) => ({
+      period: period === forecast.total ? "total" : periodName(period),
+      policy,
+      ...period[policy],
+      ...coverOf(forecast, period),
+    })),
+  );
 }

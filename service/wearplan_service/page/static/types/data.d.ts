@@ -183,7 +183,7 @@ interface Work {
 interface ForecastPeriod {
   start: string | null;
   end: string | null;
-  advised: Work;
+  advised: Work & { tests: number | null };
   present: Work | null;
   run_to_failure: Work;
 }

@@ -2,7 +2,7 @@
 
 import { date, duration, LENGTH } from "../dates.js";
 import { html } from "../dom.js";
-import { amount, counted, NONE, number } from "../format.js";
+import { amount, counted, money, NONE, number } from "../format.js";
 import { link } from "../links.js";
 import { badge, card, cards, empty, tiles } from "./blocks.js";
 import { choose, chosen } from "./choices.js";
@@ -75,7 +75,7 @@ export class Overview {
       work && this.#dueCard(work),
       (work || toOrder.length > 0) && this.#orderCard(toOrder, parts),
     ];
-    return [work && totals(parts, toOrder, work), cards(lists, list)];
+    return [work && totals(parts, toOrder, work, Boolean(this.recordColumn)), cards(lists, list)];
   }
 
   #dueCard({ due, total, listed = total, complete = true }, wide) {
@@ -105,6 +105,7 @@ export class Overview {
         cell: ({ spares }) => [
           html("strong", number(spares.order.quantity)),
           under(`${number(spares.on_hand)} on hand`),
+          spares.order.cost != null && under(`for ${money(spares.order.cost)}`),
           spares.on_order > 0 && under(`${number(spares.on_order)} on order`),
         ],
       },
@@ -136,7 +137,18 @@ function orderDate(part) {
   return [date(orderBy(part)), under(`in ${duration(within * LENGTH[part.horizon_unit])}`)];
 }
 
-function totals(parts, toOrder, { total, overdue }) {
+function orderTotal(toOrder, isLive) {
+  const priced = toOrder.filter(({ spares }) => spares.order.cost != null);
+  const total = priced.reduce((sum, { spares }) => sum + spares.order.cost, 0);
+  const unpriced = toOrder.length - priced.length;
+  return [
+    priced.length > 0 && `for ${money(Math.round(total * 100) / 100)} in all`,
+    unpriced > 0 && `${counted(unpriced, "has", "have")} no price`,
+    priced.length > 0 && isLive && html("a", { href: "#/budget?kind=spares" }, "Fit them to a budget"),
+  ];
+}
+
+function totals(parts, toOrder, { total, overdue }, isLive) {
   const needing = (action) => parts.filter(({ policy }) => policy.action === action).length;
   const lacks = (count, what) => count > 0 && `${counted(count, "needs", "need")} ${what}`;
   const [data, costs] = [needing("need_data"), needing("need_costs")];
@@ -148,7 +160,7 @@ function totals(parts, toOrder, { total, overdue }) {
     {
       label: "Parts to order",
       value: stocked ? number(toOrder.length) : NONE,
-      notes: [now ? `${number(now)} to order now` : stocked ? "none to order now" : "no stock is given"],
+      notes: [now ? `${number(now)} to order now` : stocked ? "none to order now" : "no stock is given", ...orderTotal(toOrder, isLive)],
       tone: now ? "warn" : "",
     },
     {
