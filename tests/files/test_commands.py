@@ -93,7 +93,6 @@ def test_settings_that_match_nothing_are_pointed_out(folder):
         ("plan .", "Is a directory"),
         ("plan empty.csv", "no records"),
         ("plan log.csv seal.csv", "'seal' is in both"),
-        ("plan seal.csv --due", "no due list"),
         ("plan log.csv --json --csv", "not both"),
         ("backtest seal.csv", "A life table has no dates"),
         ("init log.csv --output seal.csv", "exists already"),

@@ -129,7 +129,7 @@ def test_a_column_that_may_name_refitted_units_is_pointed_out(folder):
     content = (
         "Tyre ID,Vehicle,Fitted,Removed,Failed\n7,a,2020-01-01,2020-01-11,0\n7,b,2020-02-01,2020-02-06,1\n"
     )
-    assert "columns.serial = 'Tyre ID'" in assumed(folder.read(content))
+    assert 'columns.serial = "Tyre ID"' in assumed(folder.read(content))
 
 
 def test_reasons_for_removal_that_are_all_unknown_are_asked_about(folder):
@@ -139,6 +139,8 @@ def test_reasons_for_removal_that_are_all_unknown_are_asked_about(folder):
     assert case(records).recommendation.evidence.failures == 1
 
 
-def test_units_that_a_register_calls_scrapped_are_pointed_out(folder):
+def test_units_that_a_register_calls_scrapped_are_asked_about(folder):
     content = "Asset,Part,Installed,Status\na,seal,2020-01-01,Active\nb,seal,2020-01-01,Scrapped\n"
-    assert "'Scrapped' were taken as in service" in assumed(folder.read(content))
+    with pytest.raises(Refusal, match="'Scrapped' under 'Status' would count as in service"):
+        folder.read(content)
+    assert len(folder.read(content, '[files."*"]\nskip.Status = ["Scrapped"]').events) == 1

@@ -178,7 +178,7 @@ def test_separate_lives_of_one_asset_are_read_as_they_are(folder):
 def test_an_unused_column_that_may_matter_is_pointed_out(folder, name, setting):
     records = folder.read(f"age,failed,{name},Remark\n5,1,2,a\n6,1,2,b\n9,0,7,c\n")
     assert f"Not used: {name!r}, 'Remark'." in assumed(records)
-    assert f"{setting} = {name!r}" in assumed(records)
+    assert f'{setting} = "{name}"' in assumed(records)
     assert "Check 'Remark'" not in assumed(records)
 
 

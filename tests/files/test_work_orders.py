@@ -59,7 +59,7 @@ def test_other_ways_to_say_that_work_is_not_done(folder):
     assert found(folder.read(open_ended)) == {"not_done": [3]}
     assert found(folder.read(orders("Lage", "Closed", "Open"))) == {"not_done": [3]}
     assert found(folder.read(orders("Phase", "Open", "Open"))) == {"not_done": [2, 3]}
-    assert "columns.status = 'Lage'" in assumed(folder.read(orders("Lage", "Open", "Open")))
+    assert 'columns.status = "Lage"' in assumed(folder.read(orders("Lage", "Open", "Open")))
 
 
 def test_a_future_order_does_not_move_the_as_of_date(folder):
@@ -242,7 +242,7 @@ def test_a_table_of_terms(folder):
 
 def test_a_storeroom_export_adds_up_its_bins_and_refuses_bad_values(folder):
     records = folder.read(
-        "ITEMNUM,Bin,CURBAL,Model,Count date\n77,A1,2,X,2020-01-01\n77,B4,3,X,2020-01-02\nbelt,A2,-1,Y,\n",
+        "ITEMNUM,Bin,CURBAL,Model,Count date\n77,A1,2,X,2020-01-01\n77,B4,3,X,2020-01-02\nbelt,A2,1.5,Y,\n",
         "[parts.seal]\naliases = [77]\n[parts.belt]",
     )
     assert records.terms == {"seal": {"on_hand": 5, "counted_at": "2020-01-02T00:00:00+00:00"}}
@@ -320,15 +320,16 @@ def test_sentences_are_not_failure_modes_and_upkeep_is_pointed_out(folder):
         "a,seal,PM,2020-02-01,nobody could say what was wrong,Greased\n"
     )
     assert [event.mode for event in records.events] == [None, None]
-    assert "columns.mode = 'Cause'" in assumed(records)
+    assert 'columns.mode = "Cause"' in assumed(records)
     assert "'Greased' may replace nothing" in assumed(records)
 
 
 def test_readings_are_not_ignored_or_taken_in_another_unit_in_silence(folder):
     content = "Vehicle,Part,Type,Date,Odometer (miles)\na,tyre,PM,2020-01-01,1000\n"
     assert found(folder.read(content)) == {"unused_meter": [2]}
-    with pytest.raises(Refusal, match='set `meter = "miles"`'):
-        folder.read(content, 'defaults.meter = "km"')
+    assert folder.read(content, 'defaults.meter = "km"').events[0].meter == pytest.approx(1609.344)
+    records = folder.read(content, 'defaults.meter = "hours"')
+    assert (records.events[0].meter, found(records)) == (None, {"no_meter": [2]})
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from wearplan.wording.quantities import counted
 from wearplan_service.errors import Refusal
 from wearplan_service.files.formats.cells import Row, quoted, tidy
 from wearplan_service.files.questions import Question
+from wearplan_service.messages.uploads import ProposedTerms
 from wearplan_service.settings.files import FileSettings
 
 Fate = Literal["used", "merged", "skipped", "refused"]
@@ -47,11 +48,32 @@ FINDINGS = {
     ),
     "duplicate": Finding("merged", "a repeat of another row"),
     "same_job": Finding("merged", "one job logged twice, such as a failure and its maintenance"),
+    "same_day": Finding(
+        "merged",
+        "another job at the same position and time, though its other cells differ",
+        "If they are different parts or positions, choose the column or the words that say so.",
+    ),
+    "outdated": Finding("merged", "a stock that a later row replaces"),
     "not_a_record": Finding("skipped", "a title, total, repeated header or blank row"),
     "by_settings": Finding("skipped", "left out by `skip`, `keep` or `rules`"),
     "cancelled": Finding("skipped", "cancelled work"),
     "not_done": Finding("skipped", "work that has not been done"),
+    "no_replacement": Finding("skipped", "work that replaced no part"),
+    "returned": Finding("skipped", "a part that was drawn and given back"),
     "other_part": Finding("skipped", "terms of a part that has no records"),
+    "shared_position": Finding(
+        "used",
+        "several units seem to share one position, which hides their wear",
+        "Give each unit a position of its own.",
+    ),
+    "silent_asset": Finding(
+        "used",
+        "the last job of an asset that has long been silent, and counts as in service",
+        "If it has gone, retire it.",
+    ),
+    "several_parts": Finding("used", "several parts in one row, which counts as a row for each"),
+    "no_meter": Finding("used", "a meter reading that cannot be right, and was left out"),
+    "no_stock": Finding("used", "stock that is below zero or cannot be fitted, counted as none"),
     "frequent_jobs": Finding(
         "used",
         "planned jobs far more frequent than the failures' ages allow, each taken as a replacement",
@@ -116,7 +138,12 @@ class SheetResult:
     """The rows of each field and word that the settings have yet to explain."""
     exact: bool = False
     """Whether it holds wearplan's own events, which are taken letter for letter."""
+    may_ask: bool = False
+    """Whether a doubt may stop the reading. Nobody is there to answer for a work-order system."""
     header: Sequence[str] = ()
+    proposed_terms: list[ProposedTerms] = field(default_factory=list)
+    left_out_dates: set[str] = field(default_factory=set)
+    """Of the done work that was left out, as the sheet spells them. The log reaches at least that far."""
     is_log: bool = False
     has_ids: bool = False
     labels: Sequence[str] = ()
@@ -151,6 +178,11 @@ class SheetResult:
 
     def note(self, code: str, row: int, detail: str = "") -> None:
         self.found[code].append((row, detail))
+
+    def note_parts(self, row: int, parts: Sequence[str]) -> None:
+        if len(parts) > 1:
+            self.rows += len(parts) - 1
+            self.note("several_parts", row, " and ".join(parts))
 
     def note_not_a_record(self, row: Row) -> None:
         number, cells = row

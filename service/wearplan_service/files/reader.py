@@ -13,14 +13,18 @@ from wearplan_service.files.fields.opening import Input, Opener
 from wearplan_service.files.fields.spellings import Spellings
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.findings import Origin, SheetResult, errors_naming
-from wearplan_service.files.records.audit import audit
+from wearplan_service.files.records.audit import SortedEvents, audit
 from wearplan_service.files.records.dated_lives import add_lives
 from wearplan_service.files.records.event_logs import EventLogs
 from wearplan_service.files.records.life_tables import life_tables
 from wearplan_service.files.records.log import Log
+from wearplan_service.files.records.log_rows import prepare_logs
 from wearplan_service.files.records.order_ids import OrderIds
+from wearplan_service.files.records.plausibility import note_shared_positions, note_silent_assets
+from wearplan_service.files.records.practice import note_practice
 from wearplan_service.files.records.refits import carry_ages
 from wearplan_service.files.records.register import Register, usable_registers
+from wearplan_service.files.records.repeats import ask_about_short_lives, merge_repeats
 from wearplan_service.files.records.terms import Terms, read_terms
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.messages.state import State
@@ -101,6 +105,7 @@ def read_records(
             return [table for table in tables if table.layout.kind == kind]
 
         log, register, logs = Log(settings, now), Register(), of_kind("event_log")
+        prepare_logs(logs, of_kind("parts_used"))
         for table in (*usable_registers(of_kind("register"), logs), *of_kind("dated_lives")):
             with errors_naming(table.result.name):
                 add_lives(table, log, register)
@@ -116,8 +121,10 @@ def read_records(
         logged = [table.result for table in logs]
         _say_if_older_than_log(log, register, logged, settings)
         progress("Looking for jobs logged twice")
-        dropped = audit(log, logged)
-        events = [event for event in log.events if event.id not in dropped] if dropped else log.events
+        events = _judged(log, logged, register, settings)
+        if known is None and settings.as_of == "latest" and log.reaches > -math.inf:
+            latest = max([log.reaches, *(event.time for event in events)])
+            settings = settings.model_copy(update={"as_of": to_moment(latest)})
 
         lives, meters = life_tables(of_kind("life_table"), settings)
         settings = settings.with_parts(
@@ -127,15 +134,38 @@ def read_records(
         @cache
         def planned() -> set[str]:
             named = {event.position.part for event in events}
-            return {*map(settings.part_named, named), *lives, *settings.parts}
+            stored = (name for field, name in known or () if field == "part")
+            return {*map(settings.part_named, (*named, *stored)), *lives, *settings.parts}
 
-        terms, rows = read_terms(
-            of_kind("terms"), settings, lambda part: known is not None or part in planned() or not planned()
-        )
+        terms, rows = read_terms(of_kind("terms"), settings, planned, keep_all=known is not None)
+        for result in opener.results:
+            for proposal in result.proposed_terms:
+                chosen = {
+                    name: proposal.terms[name]
+                    for name in result.options.terms_from_log
+                    if name in proposal.terms
+                }
+                if chosen:
+                    terms[proposal.part] = chosen | terms.get(proposal.part, {})
+                    rows.setdefault(proposal.part, Origin(result, 1))
     settings = settings.with_terms(terms)
     return Records(
         events, lives, terms, opener.state, settings, opener.results, log, rows, of_kind("readings")
     )
+
+
+def _judged(log: Log, logs: list[SheetResult], register: Register, settings: Settings) -> list[Event]:
+    """The log's events without its repeats, once the whole has been looked over."""
+    events = SortedEvents(log)
+    if merge_repeats(log, events, logs):
+        events = SortedEvents(log)
+    dropped = audit(log, logs)
+    if logs:
+        ask_about_short_lives(log, events, logs)
+        note_shared_positions(log, events)
+        note_silent_assets(log, events, register)
+    note_practice(log, events, settings)
+    return [event for event in log.events if event.id not in dropped] if dropped else log.events
 
 
 def _metered(own: PartSettings, meter: str) -> PartSettings:

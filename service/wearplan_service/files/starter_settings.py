@@ -1,10 +1,12 @@
 """Writes a first settings file from what the records show. It copes with files that cannot be read yet."""
 
 import textwrap
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from wearplan.wording.quantities import counted
+from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.header_row import listed
 from wearplan_service.files.fields.layout import DATES, OUTCOMES, Layout
 from wearplan_service.files.fields.likely_attributes import likely_attributes, likely_size
@@ -12,13 +14,15 @@ from wearplan_service.files.fields.opening import Input, Opener, OpenSheet, hold
 from wearplan_service.files.fields.spellings import Spellings
 from wearplan_service.files.fields.statuses import work_status
 from wearplan_service.files.fields.table import Table
+from wearplan_service.files.fields.units import header_unit
 from wearplan_service.files.fields.unused import free_text_column
 from wearplan_service.files.fields.words import LIFE_WORDS, WORDS, word_key
+from wearplan_service.files.formats import STDIN
 from wearplan_service.files.formats.cells import is_nothing, tidy
 from wearplan_service.files.formats.supplied import Rows
 from wearplan_service.files.proposed_rules import propose
 from wearplan_service.files.questions import Question, Unclear, toml
-from wearplan_service.files.records.age_units import header_unit
+from wearplan_service.files.reader import read_records
 from wearplan_service.files.records.endings import endings
 from wearplan_service.files.records.life_tables import life_tables
 from wearplan_service.files.records.register import usable_registers
@@ -70,10 +74,24 @@ def starter_settings(inputs: Sequence[Input], now: float) -> str:
     lines = [survey.opening()]
     if survey.parts:
         lines += ["", "# A part can override any default."]
-        lines += [f"# [parts.{toml(part)}]" for part, _ in survey.parts.most_common(_MOST_LISTED)]
+        practice = _practice(inputs, now, [table for *_, table in opened])
+        for part in dict.fromkeys([*dict(survey.parts.most_common(_MOST_LISTED)), *practice]):
+            lines += [f"# [parts.{toml(part)}]", *practice.get(part, ())]
     for section in filter(None, sections.values()):
         lines += ["", *section]
     return "\n".join(lines) + "\n"
+
+
+def _practice(inputs: Sequence[Input], now: float, tables: Sequence[Table]) -> dict[str, list[str]]:
+    """Lines for the terms that the logs show. Files that raise a question show none until it is answered."""
+    lines: dict[str, list[str]] = defaultdict(list)
+    with suppress(Refusal):
+        has_log = any(table.layout.kind == "event_log" for table in tables)
+        for result in read_records(inputs, Settings(), now).sheets if has_log and STDIN not in inputs else ():
+            for proposal in result.proposed_terms:
+                lines[proposal.part] += _comment(proposal.why)
+                lines[proposal.part] += (f"# {name} = {value:.12g}" for name, value in proposal.terms.items())
+    return lines
 
 
 def _left_out(opened: list[tuple[Input, OpenSheet, Table]]) -> set[str]:
@@ -124,6 +142,7 @@ class _Survey:
         if size := likely_size(layout, opened.sample):
             yield f"# columns.size = {toml(size)}  # if a unit of twice the size fails twice as often"
         words, doubts = [*_words(table), *_statuses(opened)], [*self._doubts(table)]
+        doubts += (line for question in opened.doubts for line in _question(question))
         yield from doubts
         yield from () if any(line.startswith("# values.") for line in doubts) else words
         for said in table.result.assumed:

@@ -38,6 +38,7 @@ def table_report(result: SheetResult, opened: OpenSheet | None) -> TableReport:
     report = TableReport(
         name=result.name,
         read_as=result.reading,
+        proposed_terms=result.proposed_terms,
         assumed=list(filter(None, assumed)),
         rows={fate: result.count(fate) for fate in get_args(Fate)},
         findings=[

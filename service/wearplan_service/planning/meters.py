@@ -13,13 +13,14 @@ from operator import attrgetter, itemgetter
 from statistics import median
 from typing import NamedTuple
 
-from wearplan_service.times import YEAR
+from wearplan_service.times import DAY, YEAR
 
 NEAR = 30
 """How many readings on each side give the usual and the highest rate that a reading is judged by."""
 
 _PLAUSIBLE = 3  # times the usual rate
 _POSSIBLE = 5  # times the highest rate
+_LEAST_ROLLOVER = 1000  # a meter has four digits at least
 
 
 class _Reading(NamedTuple):
@@ -44,7 +45,7 @@ class Meter:
         }
         """The times on both sides of each fall, and those with readings that differ."""
         self.misreadings = len(given) - len(kept)
-        self.resets = sum(_falls(*pair) for pair in pairwise(kept))
+        self.resets = sum(_falls(a, b) or a.before < a.after for a, b in pairwise(kept))
         self._times = [reading.time for reading in kept]
         self._totals = _totals(kept, usual)
 
@@ -77,13 +78,22 @@ class Meter:
 
 
 def _by_instant(readings: list[tuple[float, float]]) -> list[_Reading]:
-    """Two readings at one instant are an old and a new meter, if the meter goes on from the lower."""
+    """Two readings at one instant are an old and a new meter, if the meter goes on from the lower.
+
+    So they are if it goes on from the higher, and only the lower keeps pace with the reading before.
+    """
     instants = [(time, [value for _, value in same]) for time, same in groupby(readings, itemgetter(0))]
     result: list[_Reading] = []
     for index, (time, values) in enumerate(instants):
         low, high = values[0], values[-1]
         following = instants[index + 1][1][-1] if index + 1 < len(instants) else high
-        result.append(_Reading(time, high, low if following < high else high, low == high))
+        reading = _Reading(time, high, low if following < high else high, low == high)
+        if low < high < following and result and result[-1].after < low:
+            rate = (following - high) / (instants[index + 1][0] - time)
+            expected = result[-1].after + rate * (time - result[-1].time)
+            if high - low > _POSSIBLE * rate * DAY and abs(low - expected) < abs(high - expected):
+                reading = reading._replace(before=low)
+        result.append(reading)
     return result
 
 
@@ -147,6 +157,11 @@ def _totals(readings: list[_Reading], usual: Callable[[float], float]) -> list[f
 
 
 def _use_during_fall(a: _Reading, b: _Reading, usual: float) -> float:
-    """The meter restarted from zero, unless it shows more than the asset could have done since."""
+    """The meter rolled over or restarted from zero, unless it shows more than the asset could have done."""
     expected = usual * (b.time - a.time)
+    rolled_over = 10 ** len(f"{a.after:.0f}") - a.after + b.before
+    if a.after >= _LEAST_ROLLOVER and abs(rolled_over - expected) < min(
+        abs(b.before - expected), expected / 2
+    ):
+        return rolled_over
     return expected if usual and b.before > _PLAUSIBLE * expected else b.before

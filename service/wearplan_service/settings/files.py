@@ -19,7 +19,7 @@ from wearplan_service.messages.events import EventMessage
 from wearplan_service.settings.section import Section
 from wearplan_service.settings.terms import TABLES, TERMS
 
-FileKind = Literal["event_log", "life_table", "dated_lives", "register", "terms", "readings"]
+FileKind = Literal["event_log", "life_table", "dated_lives", "register", "terms", "readings", "parts_used"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
 Fault = Literal[
@@ -33,7 +33,7 @@ TERM_FIELDS = tuple(name for name in TERMS if name not in TABLES)
 _TABLE_FIELDS = (
     *("order", "serial", "status", "failed", "censored", "count", "failures", "survivors", "inspected"),
     *("entry", "last_good", "in_service", "installed", "removed", "failed_at", "completed_at", "last_seen"),
-    *("serial_in", "age_unit", "signal", "value", "alarm", "quality"),
+    *("serial_in", "age_unit", "signal", "value", "alarm", "quality", "cost"),
 )
 
 
@@ -90,6 +90,10 @@ class FileSettings(Section):
     """Rows with one of these values under that header are left out."""
     keep: dict[str, _Texts] = Field(default_factory=dict)
     """Rows without one of these values under that header are left out."""
+    failed_when: dict[str, _Texts] = Field(default_factory=dict)
+    """Rows that hold one of these words under that header are failures, whatever else they say."""
+    fill_down: _Texts | None = None
+    """The headers under which an empty cell means the one above."""
     rules: tuple[Rule, ...] = ()
     """The first rule that matches a row decides."""
     ages: Literal["cumulative", "per_life"] | None = None
@@ -100,6 +104,10 @@ class FileSettings(Section):
     """Whether names that differ only in letter case are different things."""
     same_job_hours: NonNegativeFloat = 0
     """A replacement this close to a failure at its position is that failure's own repair job."""
+    same_day: Literal["one_job", "separate"] | None = None
+    """What jobs at one position are, if they lie under a day apart."""
+    terms_from_log: tuple[Literal["present_interval", "cost_planned", "cost_failure"], ...] = ()
+    """The terms to take from what the log shows of present practice."""
     allow_refused: bool | tuple[Fault, ...] = False
 
     @field_validator("encoding")
@@ -116,8 +124,9 @@ class FileSettings(Section):
 
     @property
     def ruled_fields(self) -> list[FieldName]:
-        """The fields that some rule sets."""
-        return list(dict.fromkeys(name for rule in self.rules for name in rule.set))
+        """The fields that some rule sets. `failed_when` sets the type."""
+        fields = [name for rule in self.rules for name in rule.set] + ["type"] * bool(self.failed_when)
+        return list(dict.fromkeys(fields))
 
 
 def matching(sections: Mapping[str, FileSettings], *names: str) -> FileSettings:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import compress
 
 from wearplan_service.files.fields import headers
 from wearplan_service.files.fields.dates import settle_dates
@@ -12,7 +13,15 @@ from wearplan_service.files.fields.numbers import is_number
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.statuses import work_status
 from wearplan_service.files.fields.units import split_unit
-from wearplan_service.files.fields.words import LIFE_WORDS, Meaning, spaced, word_key
+from wearplan_service.files.fields.words import (
+    INSPECTION_RESULTS,
+    LIFE_WORDS,
+    SWAPS,
+    WORDS,
+    Meaning,
+    spaced,
+    word_key,
+)
 from wearplan_service.files.formats.cells import tidy
 from wearplan_service.settings.files import FieldName, FileSettings
 
@@ -94,6 +103,24 @@ class ColumnSearch:
                 self.header[at] == "serial" or bool(asset and not self.sample.is_own_number(at, asset[0]))
             ),
         )
+
+    def find_reason(self) -> None:
+        """Beside an action such as `Replaced` or `Inspection`, another column may say which were failures."""
+        if "type" not in self.columns or self.has("failed", "censored"):
+            return
+        actions = [
+            word in SWAPS or WORDS.get(word) in ("removed", "running")
+            for word in map(word_key, self.sample.cells(self.columns["type"][0]))
+        ]
+
+        def gives_reasons(at: int) -> bool:
+            words = [word_key(cell) for cell in compress(self.sample.cells(at), actions) if cell]
+            meanings = [WORDS.get(word) or INSPECTION_RESULTS.get(word) for word in words if len(word) > 1]
+            return not {"failed", "found"}.isdisjoint(meanings) and 2 * len([*filter(None, meanings)]) >= len(
+                words
+            )
+
+        self.find_only("failed", lambda at: "priority" not in self.keys[at] and gives_reasons(at))
 
     def outcomes_shown(self) -> set[Meaning | None]:
         """What the first rows say happened."""

@@ -31,6 +31,11 @@ _NOT_WHEN_IT_HAPPENED = re.compile(
 )
 _COMPLETION = re.compile(r"complet|finish|\bclosed?\b|restor|resolv|repaired|\bfixed|\bdone\b|erledigt")
 _FAILURE = re.compile(r"fail|break ?down|\bbroke|malfunct|\bfault|\bdown(time)?\b|\bdefect|ausfall|panne")
+_STRUCK_OUT = re.compile(
+    r"((is|was|date|row|record|soft|marked for|reason for) )*"
+    r"(deleted?|deletion|void(ed)?|cancell?(ed|ation)?|reversed|storniert|gelöscht)"
+    r"( (at|on|by|date|time|timestamp|utc|flag|ind|indicator|reason|y n))*"
+)
 _ANOTHER_TIME = re.compile(r"\b(last|prev|prior|first|end|clear|repair|fix|up\b)")
 
 
@@ -49,6 +54,11 @@ def dates_failure(header: str) -> bool:
     words = spaced(header)
     other = _ANOTHER_TIME.search(words) or _COMPLETION.search(words) or is_only_foreseen(header)
     return bool(_FAILURE.search(words) and not other)
+
+
+def strikes_out(header: str) -> bool:
+    """Whether a yes, a date or a name under it means that the row was deleted or cancelled."""
+    return bool(_STRUCK_OUT.fullmatch(spaced(header)))
 
 
 def _numbered(text: str) -> tuple[str, ...]:
@@ -82,7 +92,6 @@ REMOVAL_REASONS = keys(
     "removal reason, reason for removal, reason removed, replacement reason, reason for replacement, "
     "reason for change, change reason, removal type, removal cause, why removed, end reason, reason"
 )
-CANCELLED_FLAGS = keys("cancelled, canceled, is cancelled, is canceled, deleted, is deleted, deletion flag")
 UNCLEAR_FLAGS = keys(
     "censor, cens, censoring, censor code, censor flag, censoring indicator, censor indicator, "
     "censoring code, censor status, censoring status, censor type, censoring type, censor value, indicator, "
@@ -131,7 +140,10 @@ _USUAL: dict[FieldName, tuple[str, ...]] = {
         *_dated("installed, install, installation, fitted, commissioned, commissioning"),
         *keys("in service date, date in service, in service since"),
     ),
-    "removed": _dated("removed, removal, retired, retirement, decommissioned, out of service"),
+    "removed": _dated(
+        "removed, removal, retired, retirement, decommissioned, out of service, "
+        "disposal, disposed, scrapped, sold"
+    ),
     "failed_at": (
         *keys("failed at, failure date, date of failure, date failed, failed on, breakdown date"),
         *keys("fail date, failed date, failure date time, failure start, fault date, date of breakdown"),
@@ -249,6 +261,10 @@ GROUP_LIKE = re.compile(
     r"|material|model|type|class|treatment|environment"
 )
 """Finds the keys of headers that may tell unlike units apart."""
+JOB_COSTS = keys(
+    "total cost, total costs, actual total cost, total actual cost, total actual costs, acttotalcost, "
+    "actual cost, job cost, work order cost, repair cost, maintenance cost, cost, costs, kosten, coût, costo"
+)
 REGISTER_PARTS = keys("material, model, asset type, equipment type, asset class, class, type")
 LIFE_DATES: dict[FieldName, tuple[str, ...]] = {
     "installed": keys("start date, date on, date in, start"),

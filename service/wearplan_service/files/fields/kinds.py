@@ -1,6 +1,8 @@
 """Works out which kind of table a sheet is, and so its layout."""
 
 import re
+from collections.abc import Sequence
+from statistics import median
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields import headers
@@ -30,9 +32,15 @@ _NEEDED: dict[FileKind, tuple[FieldName, ...]] = {
     "register": ("asset",),
     "terms": ("part",),
     "readings": ("asset",),
+    "parts_used": ("order", "part"),
 }
 # In a storeroom's export these headers mean something else, so they count only as the settings spell them.
 _EXACT_TERMS = ("model", "family", "method", "policy", "shape", "scale", "risk", "renewals")
+_SHORTEST_RUN = 14  # days; an order may be raised some days before the failure that it dates
+_STOCK = re.compile(r"stock|hand|balance|inventory|qty|quantity")
+_NOT_THE_STOCK = re.compile(
+    r"\b(min|max|id|no|code|number|opening|before)|order|safety|value|cost|reserv|alloc|damag|block|transit"
+)
 _STOREROOM = re.compile(r"spare|stock|store|inventory", re.IGNORECASE)
 _SEEN = re.compile(r"report|current|today|asat|until|datadate|statusdate|^lastdate|cutoff|enddate")
 _PLACE = re.compile(
@@ -42,9 +50,9 @@ _PLACE = re.compile(
 
 
 def find_layout(
-    name: str, header: list[str], sample: Sample, options: FileSettings, *, metered: bool
+    name: str, header: list[str], sample: Sample, options: FileSettings, meters: Sequence[str]
 ) -> Layout:
-    """`name` is the sheet's or the file's, and `metered` says whether any part ages by a meter."""
+    """`name` is the sheet's or the file's, and `meters` are those that parts age by."""
     search = ColumnSearch(header, sample, options)
     search.find_usual()
     kind = _guess_kind(search, name) if options.kind is None or options.kind == "ignore" else options.kind
@@ -55,7 +63,7 @@ def find_layout(
 
     implied, named = None, search.attributes
     if kind == "event_log":
-        implied = complete_event_log(search, metered)
+        implied = complete_event_log(search, meters)
     elif kind == "life_table":
         implied = complete_life_table(search)
     elif kind == "terms":
@@ -63,8 +71,16 @@ def find_layout(
         named = {}
     elif kind == "readings":
         named = complete_readings(search)
+    elif kind == "parts_used":
+        search.find("part", headers.TERM_PARTS)
     else:
         _complete_dated_lives(search, kind)
+    if kind in ("event_log", "dated_lives", "life_table"):
+        search.find_reason()
+    if "age_unit" in FIELDS[kind] and search.has("age", "meter"):
+        search.find_only("age_unit", sample.holds_units)
+    else:
+        search.drop_unless("age_unit", lambda _: False)
 
     if search.has(*OUTCOMES, "failed_at", "failures") or implied:
         search.drop_unless("mode", lambda at: not sample.holds_sentences(at))
@@ -73,7 +89,7 @@ def find_layout(
     if kind == "readings":
         lacking += [] if search.has("time", "age") else ["time"]
         lacking += [] if named or search.has("value", "alarm") else ["value"]
-    elif kind not in ("register", "terms") and not _says_outcome(search, kind, implied):
+    elif kind not in ("register", "terms", "parts_used") and not _says_outcome(search, kind, implied):
         lacking.append("type" if kind == "event_log" else "failed")
     columns = {field: search.columns[field] for field in FIELDS[kind] if field in search.columns}
     for field in columns:
@@ -85,12 +101,18 @@ def find_layout(
 
 def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
     has, sample = search.has, search.sample
+    names_parts = has("part") or search.best(headers.TERM_PARTS) is not None
+    stocked = search.best((*TERM_HEADERS["on_hand"], *TERM_HEADERS["lead_time"])) is not None
+    recorded = has("asset", "time", "failed_at", "installed", "age", *OUTCOMES)
+    if has("order") and names_parts and not (stocked or recorded):
+        return "parts_used"
     if _holds_terms(search, name):
         return "terms"
     if holds_readings(search):
         return "readings"
     if not has("installed", "time", "failed_at") and has(*OUTCOMES):
         _find_life_dates(search)
+    _find_start_of_runs(search)
     time = search.guessed("time")
     if has("installed") and time is not None and "inspect" in search.keys[time] and not has("last_seen"):
         search.move("time", "last_seen")
@@ -136,7 +158,31 @@ def _guess_kind(search: ColumnSearch, name: str) -> FileKind:
         return "register"
     measured = any(split_unit(search.header[at])[1] and sample.holds_numbers(at) for at in search.free())
     flagged = has("failed", "censored") or not search.outcomes_shown().isdisjoint(("unfailed", "no"))
-    return "life_table" if not dates and (flagged or (measured and has("type"))) else "event_log"
+    coded = not has("time") and any({"yes", "no"} == set(sample.meanings(at)) for at in search.free())
+    return "life_table" if not dates and (flagged or coded or (measured and has("type"))) else "event_log"
+
+
+def _find_start_of_runs(search: ColumnSearch) -> None:
+    """Rows of which only some have a failure's date are lives, if all have a date that lies well before."""
+    sample, failed_at = search.sample, search.guessed("failed_at")
+    if (
+        failed_at is None
+        or search.has("installed", "type")
+        or len(sample.texts(failed_at)) == len(sample.rows)
+    ):
+        return
+
+    def starts_lives(at: int) -> bool:
+        if not sample.holds_spelled_dates(at) or headers.is_only_foreseen(search.header[at]):
+            return False
+        lives = [
+            end - start
+            for start, end in zip(sample.days(at), sample.days(failed_at), strict=True)
+            if start and end
+        ]
+        return bool(lives) and min(lives) >= 0 and median(lives) > _SHORTEST_RUN
+
+    search.find_only("installed", starts_lives)
 
 
 def _has_ages_and_dates_only_failures(search: ColumnSearch) -> bool:
@@ -197,9 +243,13 @@ def _find_last_dates(search: ColumnSearch) -> None:
     def may_end(at: int) -> bool:
         return sample.holds_spelled_dates(at) and not headers.is_only_foreseen(search.header[at])
 
-    if not search.has("removed", "failed_at", "last_seen"):
-        search.find_only("removed", may_end)
-    elif not search.has("removed", "last_seen"):
+    def ends_with_failures(at: int) -> bool:
+        days = (sample.days(at) for at in (at, *search.columns.get("failed_at", ())[:1]))
+        return may_end(at) and all(len(set(row)) == 1 for row in zip(*days, strict=True) if row[-1])
+
+    if not search.has("removed", "last_seen"):
+        search.find_only("removed", ends_with_failures)
+    if search.has("failed_at") and not search.has("removed", "last_seen"):
         search.find_only("last_seen", lambda at: may_end(at) and bool(_SEEN.search(search.keys[at])))
 
 
@@ -219,7 +269,8 @@ def _holds_terms(search: ColumnSearch, name: str) -> bool:
     found = {term for term, names in TERM_HEADERS.items() if has(term) or named.intersection(names)}
     found -= {term for term in _EXACT_TERMS if term not in search.header and not has(term)}
     found -= {"counted_at", "price"} if has("asset", "time", "type") else {"counted_at"}
-    counted = has("count") and not has("asset", "type") and any(map(_STOREROOM.search, (name, *named)))
+    counted = has("count") or any(_counts_stock(search, at) for at in search.free())
+    counted &= not has("asset") and any(map(_STOREROOM.search, (name, *named)))
     return bool(found or counted) and (has("part") or not named.isdisjoint(headers.TERM_PARTS))
 
 
@@ -230,4 +281,11 @@ def _complete_terms(search: ColumnSearch) -> None:
             search.find(term, names, search.sample.may_hold_dates)
         elif term not in _EXACT_TERMS or term in search.header:
             search.find(term, names)
+    search.find_only("on_hand", lambda at: "balance" in search.keys[at] and _counts_stock(search, at))
     search.find("on_hand", ("qty", "quantity", "count"), search.sample.holds_numbers)
+    search.find_only("on_hand", lambda at: _counts_stock(search, at))
+
+
+def _counts_stock(search: ColumnSearch, at: int) -> bool:
+    words = spaced(search.header[at])
+    return bool(_STOCK.search(words) and not _NOT_THE_STOCK.search(words)) and search.sample.holds_numbers(at)

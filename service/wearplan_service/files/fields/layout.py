@@ -21,7 +21,7 @@ FIELDS: dict[FileKind, tuple[FieldName, ...]] = {
     "event_log": (
         *EVENT_FIELDS,
         *("order", "serial", "serial_in", "status", "count", "failed", "censored"),
-        *("installed", "failed_at", "completed_at", "last_good"),
+        *("installed", "failed_at", "completed_at", "last_good", "age_unit", "cost"),
     ),
     "life_table": (
         *(*_PLACE, "age", "entry", "last_good", "in_service", "mode", "found", "group", *OUTCOMES),
@@ -34,6 +34,7 @@ FIELDS: dict[FileKind, tuple[FieldName, ...]] = {
     "register": (*_PLACE, "serial", "group", "installed", "removed", "count", "size"),
     "terms": ("part", *TERM_FIELDS),
     "readings": (*_PLACE, "time", "age", "signal", "value", "alarm", "quality"),
+    "parts_used": ("order", "part", "count"),
 }
 KIND_NAMES: dict[FileKind, str] = {
     "event_log": "an event log",
@@ -42,6 +43,7 @@ KIND_NAMES: dict[FileKind, str] = {
     "register": "a register",
     "terms": "a table of terms",
     "readings": "a table of readings",
+    "parts_used": "the parts that orders used",
 }
 _IN_WORDS = {"time": "date", "type": "kind of work", "failed": "mark of a failure", "on_hand": "stock"}
 _IN_WORDS |= {"installed": "date of fitting", "removed": "date of removal", "failed_at": "date of failure"}

@@ -16,6 +16,7 @@ _COUNT = re.compile(
     r"^(number|num|no|nr|nb|n|units) \w|^how many|\b(counts?|qty|quantity|freq|frequency|pcs|pieces)\b"
 )
 _NOT_UNITS = re.compile(r"repair|overhaul|inspection|service|load|stress|speed|blade|cylinder|stage|hz")
+_FAILURES = re.compile(r"fail|death|dead|died|event|broke")
 _SURVIVORS_AGES = re.compile(r"susp|censor|surviv|unfailed")
 _TELLING_WORDS = ({"failed", "unfailed"}, {"failed", "running"}, {"failed", "unfailed", "running"})
 _MEASURE = re.compile(r"\b(age|odo|odometer|meter|reading|mileage)\b")
@@ -101,6 +102,10 @@ def _find_counts(search: ColumnSearch) -> None:
         search.drop_unless(flag, lambda _: False)
     if not search.has(*OUTCOMES):
         search.find("failures", (*HEADERS["failures"], *HEADERS["failed"], "events"), sample.holds_numbers)
+        if search.best((*HEADERS["survivors"], *HEADERS["censored"]), sample.holds_counts) is not None:
+            search.find_only(
+                "failures", lambda at: bool(_FAILURES.search(search.keys[at])) and sample.holds_counts(at)
+            )
     if search.has("failures"):
         search.find("survivors", (*HEADERS["survivors"], *HEADERS["censored"]), sample.holds_numbers)
         search.find("inspected", HEADERS["inspected"], sample.holds_numbers)

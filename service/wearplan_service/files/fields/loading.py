@@ -3,26 +3,33 @@
 import re
 from array import array
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import compress, islice
 from operator import itemgetter
+from typing import NamedTuple
 
+from wearplan_service.files.fields.layout import Layout, named_field
 from wearplan_service.files.fields.numbers import is_number
 from wearplan_service.files.fields.rules import RowFilter
+from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.formats.cells import (
     MAX_ROWS,
+    UNSAVED,
     Cell,
     Row,
     Unreadable,
     folded,
+    quoted,
     tidy,
     too_many_rows,
 )
+from wearplan_service.files.questions import Unclear, does_not_matter
 from wearplan_service.settings.files import FieldName
 
 Progress = Callable[[str], None]
 
 _CHUNK = 500
+_FIRST_SAMPLED, _MOST_SAMPLED, _ASSETS_FOLLOWED = 1000, 5000, 10
 _FEW_WORDS = 10
 _MOST_SHARED = 100_000
 _RULED_LINE = set("-=:+")
@@ -53,23 +60,38 @@ class Column:
             self._shared = None
 
 
-def load(
-    rows: Iterator[Row], kept: RowFilter, progress: Progress, *, keyed: bool
-) -> tuple[Sequence[int], dict[FieldName, Column]]:
-    """The numbers of the rows that are records, and their cells. `keyed` rows have no titles among them."""
+class Loaded(NamedTuple):
+    numbers: Sequence[int]
+    """Of the rows that are records."""
+    columns: dict[FieldName, Column]
+    fingerprints: Sequence[int]
+    sample: Sample
+    """The first records, and all the later ones of the first few assets."""
+
+
+def load(rows: Iterator[Row], kept: RowFilter, progress: Progress, *, keyed: bool) -> Loaded:
+    """`keyed` rows have no titles among them."""
     layout, result = kept.layout, kept.result
-    numbers, width = array("l"), len(layout.header)
-    places = layout.places
+    numbers, fingerprints, width = array("l"), array("q"), len(layout.header)
+    places, unused = layout.places, layout.unused
+    if layout.kind == "terms":
+        places |= {named_field(name): (at,) for at, name in unused.items()}
     columns = {field: Column() for field in (*places, *kept.ruled) if field != "status"}
-    sieve = _Sieve(layout.header, result, keyed=keyed)
+    sieve, sampler = _Sieve(layout.header, result, keyed=keyed), _Sampler(places.get("asset", ()))
     while chunk := list(islice(rows, _CHUNK)):
         result.rows += len(chunk)
         if result.rows > MAX_ROWS:
             raise too_many_rows()
-        if chunk := kept.kept(sieve.records(chunk)):
+        chunk = sieve.records(chunk)
+        if result.in_workbook:
+            refuse_unsaved_formulas(chunk, layout)
+        if chunk := kept.kept(chunk):
             own_numbers, records = zip(*chunk, strict=True)
             numbers.extend(own_numbers)
             across = list(zip(*records, strict=True))
+            sampler.add(chunk, across)
+            if unused and layout.kind == "event_log":
+                fingerprints.extend(map(hash, zip(*map(across.__getitem__, unused), strict=True)))
             for field, column in columns.items():
                 cells = _joined([across[at] for at in places.get(field, ())], len(chunk))
                 if field in kept.ruled:
@@ -77,7 +99,36 @@ def load(
                     cells = [told or cell for told, cell in zip(ruled, cells, strict=True)]
                 column.extend(cells)
         progress(f"Reading {result.name}: {result.rows:,} rows")
-    return numbers, columns
+    return Loaded(numbers, columns, fingerprints, Sample(sampler.rows))
+
+
+def refuse_unsaved_formulas(rows: Sequence[Row], layout: Layout) -> None:
+    """A program that writes a workbook leaves its formulas for a spreadsheet to work out."""
+    for number, cells in (row for row in rows if UNSAVED in row[1]):
+        for at, (header, cell) in enumerate(zip(layout.header, cells, strict=False)):
+            if cell == UNSAVED and header and at not in layout.set_aside:
+                raise Unclear(
+                    f"row {number} has a formula with no saved value under {quoted(header)}. "
+                    "Open the workbook in a spreadsheet, and save it again.",
+                    does_not_matter(header),
+                )
+
+
+class _Sampler:
+    """Follows a few assets through the whole file, which may be sorted by site or by date."""
+
+    def __init__(self, asset_columns: Sequence[int]) -> None:
+        self.rows: list[Row] = []
+        self._asset_columns = asset_columns[-1:]
+        self._followed: set[Cell] = set()
+
+    def add(self, chunk: list[Row], across: Sequence[Sequence[Cell]]) -> None:
+        assets = [asset for at in self._asset_columns for asset in across[at]]
+        if len(self.rows) < _FIRST_SAMPLED:
+            self._followed = self._followed or set(islice(dict.fromkeys(assets), _ASSETS_FOLLOWED))
+            self.rows += chunk
+        elif len(self.rows) < _MOST_SAMPLED:
+            self.rows += compress(chunk, map(self._followed.__contains__, assets))
 
 
 def _joined(columns: list[Sequence[Cell]], length: int) -> Sequence[Cell]:
@@ -136,7 +187,7 @@ class _Sieve:
 def _is_record(cells: Sequence[Cell], header: list[str]) -> bool:
     if not any(tidy(cell) for cell, name in zip(cells, header, strict=False) if name):
         return False  # a stray note beside the table
-    texts = filter(None, map(folded, cells))
+    texts = filter(None, (folded(cell) for cell in cells if cell != UNSAVED))
     label, second = next(texts, None), next(texts, None)
     if label is None or (second is None and _FOOTER.fullmatch(label)):
         return False

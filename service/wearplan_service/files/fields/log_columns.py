@@ -1,11 +1,14 @@
 """Finds the columns that only a log of events or work orders has: its times, its status and its numbers."""
 
 import re
+from collections.abc import Sequence
 
 from wearplan_service.files.fields import headers
 from wearplan_service.files.fields.column_search import ColumnSearch
+from wearplan_service.files.fields.layout import OUTCOMES
 from wearplan_service.files.fields.statuses import is_done_flag, is_share_done, work_status
-from wearplan_service.files.fields.words import Meaning, spaced
+from wearplan_service.files.fields.units import header_unit, measures_alike
+from wearplan_service.files.fields.words import Meaning, header_meaning, key, spaced
 
 _STATUS = re.compile(r"status|state$|stage|phase|progress")
 _NOT_THE_WORKS = re.compile(r"asset|equip|machine|part|material|kanban|activity|user|approv|invoice|pay|date")
@@ -13,13 +16,18 @@ _OF_THE_WORK = re.compile(r"^(wo|work|order|job|task|ticket|request|notif|auftra
 _FITTED = re.compile(r"\b(on|in|new|fitted|installed)\b")
 
 
-def complete_event_log(search: ColumnSearch, metered: bool) -> Meaning | None:
-    """Returns what every row means, if a header implies it. `metered` says if any part ages by a meter."""
+def complete_event_log(search: ColumnSearch, meters: Sequence[str]) -> Meaning | None:
+    """Returns what every row means, if a header implies it. Parts age by the `meters`."""
     sample = search.sample
     _find_numbers(search)
     _find_status(search)
-    if metered:
-        search.find("meter", ("hours", "hrs"))
+    if meters:
+        _find_meter(search, meters[0])
+    search.find("cost", headers.JOB_COSTS)
+    if not search.has(*OUTCOMES, "failed_at"):
+        search.find_only(
+            "type", lambda at: bool(header_meaning(search.header[at])) and sample.holds_flags(at)
+        )
     search.drop_unless("last_good", sample.may_hold_dates)
     _find_serials(search)
 
@@ -37,6 +45,21 @@ def complete_event_log(search: ColumnSearch, metered: bool) -> Meaning | None:
         return None
     search.move("failed_at", "time")
     return "failed"
+
+
+def _find_meter(search: ColumnSearch, meter: str) -> None:
+    """Of several meters' columns, the one with the meter's name is taken, or else one in its unit."""
+    guess = search.columns.pop("meter") if search.guessed("meter") is not None else None
+
+    def counts_alike(at: int) -> bool:
+        unit = header_unit(search.header[at])
+        return bool(unit and measures_alike(unit, header_unit(meter)))
+
+    search.find("meter", [key(meter)], search.sample.holds_numbers)
+    search.find("meter", headers.HEADERS["meter"], counts_alike)
+    if guess:
+        search.columns.setdefault("meter", guess)
+    search.find("meter", ("hours", "hrs"))
 
 
 def _find_serials(search: ColumnSearch) -> None:
@@ -88,7 +111,8 @@ def _find_status(search: ColumnSearch) -> None:
         if _NOT_THE_WORKS.search(name) or is_share_done(search.header[at]):
             return False
         if _STATUS.search(name):
-            return any(found) or bool(found and _OF_THE_WORK.search(name))
+            splits = "stat" in name and "state" not in name and len(set(search.sample.texts(at))) > 1
+            return any(found) or splits or bool(found and _OF_THE_WORK.search(name))
         return "done" in found and len(set(found) - {None}) > 1 and 2 * found.count(None) < len(found)
 
     search.find("status", headers.STATUSES, lambda at: any(map(work_status, search.sample.texts(at))))

@@ -74,5 +74,10 @@ def to_number(cell: Cell, mark: DecimalMark) -> float:
     return cell
 
 
+def is_no_number(cell: Cell) -> bool:
+    """Minitab writes * for a missing number, and R and Python write Inf for an interval with no end."""
+    return str(cell).lower() in ("*", "inf", "+inf", "infinity", "\u221e")
+
+
 def is_number(text: str) -> bool:
     return any(form.fullmatch(text) for form in _NUMBER.values())

@@ -1,27 +1,28 @@
 """Opens each file's sheets as tables, under the settings that match the file's name."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from typing import get_args
 
 from wearplan_service.errors import Refusal
+from wearplan_service.files.fields.doubts import doubts
 from wearplan_service.files.fields.header_row import find_column, header_and_first_rows, listed
 from wearplan_service.files.fields.kinds import find_layout
 from wearplan_service.files.fields.layout import KIND_NAMES, NAMED, OUTCOMES, Layout, in_words
-from wearplan_service.files.fields.loading import Progress, load
+from wearplan_service.files.fields.loading import Progress, load, refuse_unsaved_formulas
 from wearplan_service.files.fields.rules import RowFilter, rules_fit
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.spellings import Spellings
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.unused import about_unused
+from wearplan_service.files.fields.unused import note_unused
 from wearplan_service.files.findings import SheetResult, errors_naming
 from wearplan_service.files.formats import STDIN, open_sheets
 from wearplan_service.files.formats import Received as Received
 from wearplan_service.files.formats.cells import Row, Sheet, quoted, tidy
 from wearplan_service.files.formats.supplied import Rows
-from wearplan_service.files.questions import Unclear, column_is
+from wearplan_service.files.questions import Question, Unclear, column_is
 from wearplan_service.messages.events import EventType
 from wearplan_service.messages.state import State
 from wearplan_service.settings import Settings
@@ -41,6 +42,8 @@ class OpenSheet:
     layout: Layout
     sample: Sample
     source: Input
+    doubts: Sequence[Question] = ()
+    """What must be answered before its records count. It is known once they are loaded."""
 
     @property
     def default_part(self) -> str:
@@ -74,6 +77,9 @@ class Opener:
         for opened in self.sheets(source):
             if holds_records(opened):
                 tables.append((opened.sheet.title if opened.sheet.named else None, self.table(opened)))
+                for doubt in opened.doubts:
+                    with errors_naming(opened.result.name):
+                        raise Unclear(*doubt)
             elif not opened.sheet.title or opened.result.options.kind:
                 raise _lacking(opened, source)
             else:
@@ -114,14 +120,17 @@ class Opener:
         with errors_naming(result.name):
             kept = RowFilter(layout, opened.sample, result)
             result.assumed += _guessed_columns(layout, result.options)
-            result.assumed += about_unused(layout, opened.sample, kept.columns)
             rows = chain(opened.sample.rows, sheet.rows)
-            numbers, columns = load(rows, kept, self.progress, keyed=sheet.header is not None)
+            loaded = load(rows, kept, self.progress, keyed=sheet.header is not None)
+            note_unused(result, layout, opened.sample, kept.columns)
+            if result.may_ask and not layout.lacking:
+                opened.doubts = doubts(layout, loaded.sample, result.options, kept.columns)
         return Table(
             result=result,
             layout=layout,
-            rows=numbers,
-            columns=columns,
+            rows=loaded.numbers,
+            columns=loaded.columns,
+            fingerprints=loaded.fingerprints,
             default_part=opened.default_part,
             delimiter=sheet.delimiter,
             spellings=self.spellings,
@@ -178,8 +187,9 @@ class Opener:
                 if find_column(header, attribute) is not None:
                     self._attributes_found.add(attribute)
             name = sheet.title or result.name
-            layout = find_layout(name, header, sample, result.options, metered=is_metered(self.settings))
+            layout = find_layout(name, header, sample, result.options, meter_names(self.settings))
         result.reading, result.header = KIND_NAMES[layout.kind], header
+        result.may_ask = not exact and not isinstance(source, Rows)
         result.exact, result.is_log, result.has_ids = (
             exact,
             layout.kind == "event_log",
@@ -194,7 +204,14 @@ def input_name(source: Input) -> str:
 
 
 def is_metered(settings: Settings) -> bool:
-    return any(part.meter for part in (settings.defaults, *settings.parts.values()))
+    return bool(meter_names(settings))
+
+
+def meter_names(settings: Settings) -> list[str]:
+    """Of the meters that parts age by, the default's first."""
+    return list(
+        dict.fromkeys(part.meter for part in (settings.defaults, *settings.parts.values()) if part.meter)
+    )
 
 
 def _is_our_own(header: list[str], sample: list[Row]) -> bool:
@@ -247,6 +264,8 @@ def _guessed_columns(layout: Layout, options: FileSettings) -> Iterator[str]:
 def _lacking(opened: OpenSheet, source: Input) -> Refusal:
     """Asks for the first column that is missing, and says which were found."""
     name, layout = opened.result.name, opened.layout
+    with errors_naming(name):
+        refuse_unsaved_formulas(opened.sample.rows, layout)
     lacking = layout.lacking or ("type",)
     field = lacking[0]
     choices = {

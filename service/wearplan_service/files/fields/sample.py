@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
-from wearplan_service.files.fields.dates import is_clock, is_date
-from wearplan_service.files.fields.numbers import is_number
-from wearplan_service.files.fields.units import split_measure, split_unit
+from wearplan_service.files.fields.dates import DateStyle, is_clock, is_date, settle_dates
+from wearplan_service.files.fields.numbers import is_no_number, is_number
+from wearplan_service.files.fields.units import hours_in, split_measure, split_unit
 from wearplan_service.files.fields.words import LIFE_WORDS, Meaning, says_it_survived, word_key
 from wearplan_service.files.formats.cells import Row, is_nothing, tidy
+from wearplan_service.files.questions import Unclear
 
 _WHOLE = re.compile(r"\d{1,15}([.,]0*)?|\d{1,3}([,. ]\d{3}){1,4}", re.ASCII)
 _MOST_CODES = 50
+_ANY_YEAR = 2050
 
 
 class Sample:
@@ -18,16 +21,31 @@ class Sample:
 
     def __init__(self, rows: Sequence[Row]) -> None:
         self.rows = rows
+        self._cells: dict[int, list[str]] = {}
         self._texts: dict[int, list[str]] = {}
 
     def cells(self, at: int) -> list[str]:
         """One for each row."""
-        return [tidy(cells[at]) if at < len(cells) else "" for _, cells in self.rows]
+        if at not in self._cells:
+            self._cells[at] = [tidy(cells[at]) if at < len(cells) else "" for _, cells in self.rows]
+        return self._cells[at]
+
+    def days(self, at: int) -> list[int | None]:
+        """Each row's date as a number of days. It is rough, since the order of day and month may be open."""
+        style, days = DateStyle(_ANY_YEAR), {}
+        with suppress(Unclear):
+            style = settle_dates(set(self.texts(at)), None, _ANY_YEAR).style
+        for text in set(self.texts(at)):
+            with suppress(ValueError):
+                days[text] = style.read(text).toordinal()
+        return list(map(days.get, self.cells(at)))
 
     def texts(self, at: int) -> list[str]:
         """The cells that are not empty."""
         if at not in self._texts:
-            self._texts[at] = [text for text in self.cells(at) if not is_nothing(text) and text != "*"]
+            self._texts[at] = [
+                text for text in self.cells(at) if not is_nothing(text) and not is_no_number(text)
+            ]
         return self._texts[at]
 
     def meanings(self, at: int) -> list[Meaning | None]:
@@ -36,7 +54,12 @@ class Sample:
     def holds_numbers(self, at: int) -> bool:
         """Mostly, that is. An age may end in its unit, and a survivor's in a plus sign."""
         texts = self.texts(at)
-        return 2 * sum(is_number(split_measure(text.rstrip("+* "))[0]) for text in texts) >= len(texts)
+        bare = [split_measure(text.rstrip("+* "))[0] for text in texts]
+        durations = [hours for text in bare if (hours := hours_in(text)) is not None]
+        # Up to 24:00, they are more likely times of day.
+        return 2 * (sum(map(is_number, bare)) + len(durations) * (max(durations, default=0) > 24)) >= len(
+            texts
+        )
 
     def holds_counts(self, at: int) -> bool:
         """Whole numbers only, and some above 1."""

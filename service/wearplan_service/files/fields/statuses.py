@@ -30,10 +30,10 @@ _PHRASES: dict[WorkStatus, str] = {
 }
 _STATUSES = {phrase: status for status, phrases in _PHRASES.items() for phrase in keys(phrases)}
 
-# SAP lists all of an order's statuses in one cell, in English or German. The first kind found decides.
+# SAP lists all of an order's statuses in one cell, in any of three languages. The first kind decides.
 _SAP_CODES: dict[WorkStatus, set[str]] = {
     "cancelled": {"ncmp", "dlfl", "dlt", "nabs", "lövm", "lökz"},
-    "done": {"teco", "clsd", "noco", "tabg", "abgs", "mmab"},
+    "done": {"teco", "clsd", "noco", "tabg", "abgs", "mmab", "ctec", "cerr", "mece"},
     "not_done": {
         "crtd",
         "rel",
@@ -47,6 +47,9 @@ _SAP_CODES: dict[WorkStatus, set[str]] = {
         "moff",
         "miar",
         "pcnf",
+        "abie",
+        "meab",
+        "metr",
     },
 }
 # One of these words settles a longer phrase, such as `Closed, Incomplete` or `Waiting for parts`.

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from wearplan_service.files.fields.dates import DAYS_AND_CLOCKS, DateStyle, settle_dates
 from wearplan_service.files.fields.layout import DATES, Layout, named_field
 from wearplan_service.files.fields.loading import Column
-from wearplan_service.files.fields.numbers import settle_decimal, to_number
+from wearplan_service.files.fields.numbers import is_no_number, settle_decimal, to_number
 from wearplan_service.files.fields.spellings import Spellings
-from wearplan_service.files.fields.units import split_measure, split_unit
+from wearplan_service.files.fields.units import hours_in, split_measure, split_unit
 from wearplan_service.files.fields.words import WORDS, Meaning, says_it_survived, word_key
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.formats.cells import Cell, folded, is_nothing, quoted, tidy
+from wearplan_service.files.questions import Question, Unclear
 from wearplan_service.messages.events import MAX_NAME
 from wearplan_service.settings.files import TERM_FIELDS, DecimalMark, FieldName
 
@@ -59,6 +60,8 @@ class Table:
     delimiter: str | None
     spellings: Spellings
     this_year: int
+    fingerprints: Sequence[int] = ()
+    """In a log, a hash of each record's unused cells, which tells a repeat from another job that day."""
     faults: dict[int, tuple[str, str]] = field(default_factory=dict)
     """The first fault of each record that has one, by the record's index."""
 
@@ -71,6 +74,14 @@ class Table:
 
     def refuse(self, index: int, detail: str, code: str = "bad_value") -> None:
         self.faults.setdefault(index, (code, detail))
+
+    def select(self, indexes: Sequence[int]) -> None:
+        """Keeps only these records, which may repeat. The caller accounts for the rows that go or come."""
+        self.rows = [self.rows[index] for index in indexes]
+        self.fingerprints = [self.fingerprints[index] for index in indexes] if self.fingerprints else ()
+        self.faults = {new: self.faults[old] for new, old in enumerate(indexes) if old in self.faults}
+        for name, column in self.columns.items():
+            self.columns[name] = Column(map(column.cells.__getitem__, indexes))
 
     def close(self) -> None:
         """Enters the faults in the sheet's result, and lets go of the cells."""
@@ -95,8 +106,7 @@ class Table:
         mark = self.decimal
         if mark == "." and self._all_match(name, _PLAIN_NUMBERS):
             return list(map(float, self.cells(name)))
-        # Minitab writes * for a missing number.
-        return self.each(name, lambda cell: None if cell == "*" else to_number(cell, mark))
+        return self.each(name, lambda cell: None if is_no_number(cell) else to_number(cell, mark))
 
     def amounts(self, name: FieldName) -> list[float | None]:
         """Numbers that may have a currency's sign, or be a percentage."""
@@ -107,6 +117,20 @@ class Table:
             return to_number(_bare_amount(cell), self.decimal) / (100 if cell.endswith("%") else 1)
 
         return self.each(name, amount)
+
+    def job_costs(self) -> list[float | None]:
+        """They only serve to propose terms, so no row is refused for one, and no question is asked."""
+        texts = {
+            cell: _bare_amount(cell) if isinstance(cell, str) else cell
+            for cell in self.column("cost").distinct
+        }
+        costs = {}
+        with suppress(Unclear):
+            mark = self.result.options.decimal or settle_decimal(texts.values(), self.delimiter)[0]
+            for cell, text in texts.items():
+                with suppress(ValueError):
+                    costs[cell] = to_number(text, mark)
+        return list(map(costs.get, self.cells("cost")))
 
     def times(self, name: FieldName) -> Sequence[datetime | None]:
         if self._all_match(name, _ISO_TIMES):
@@ -145,7 +169,11 @@ class Table:
         if name not in self.columns or self._all_match(name, _PLAIN_NUMBERS):
             return None
         column = self.columns[name]
-        split = {cell: split_measure(tidy(cell)) for cell in column.distinct}
+        in_hours = "running hours" if self.unit(name) == "running hours" else "hour"
+        split: dict[Cell, tuple[Cell, str | None]] = {
+            cell: split_measure(tidy(cell)) if (hours := hours_in(tidy(cell))) is None else (hours, in_hours)
+            for cell in column.distinct
+        }
         if not any(unit for _, unit in split.values()):
             return None
         self.columns[name] = Column(split[cell][0] if split[cell][1] else cell for cell in column.cells)
@@ -175,7 +203,8 @@ class Table:
         """What the settings say that cells stand for. The constant stands under the empty text."""
         options = self.result.options
         constant = {"": options.constants[name]} if name in options.constants else {}
-        return constant | {folded(cell): meant for cell, meant in options.values.get(name, {}).items()}
+        given = {folded(cell): meant for cell, meant in options.values.get(name, {}).items()}
+        return constant | ({"na": ("NA",)} if name in self._named_na else {}) | given
 
     def each(self, name: FieldName, convert: Callable[[Cell], T], warning: str = "") -> list[T | None]:
         """Converts each cell that is not empty. `convert` raises ValueError for a bad one.
@@ -252,6 +281,28 @@ class Table:
             mapping = self.mapping(name)
             cells = self.columns[name].distinct if name in self.columns else ()
             yield from (cell for cell in cells if folded(cell) not in mapping) if mapping else cells
+
+    @cached_property
+    def _named_na(self) -> set[FieldName]:
+        """The columns in which `NA` is a name, as it is beside `EU`. R writes it for an empty cell."""
+        named = set()
+        for name in ("asset", "position", "group", *map(named_field, self.layout.named)):
+            cells = self.columns[name].distinct if name in self.columns and not self.exact else ()
+            if "NA" not in cells or "NA" in self.result.options.values.get(name, ()):
+                continue
+            others = {str(cell) for cell in cells} - {"NA", ""}
+            is_name = bool(others) and all(re.fullmatch("[A-Z]{2,6}", text) for text in others)
+            named |= {name} if is_name else set()
+            title = quoted(self.layout.title(name))
+            text = f"'NA' under {title} was taken as {'a name' if is_name else 'an empty cell'}."
+            if name == "group":
+                other = {"it is an empty cell": '""'} if is_name else {"it is a name": '"NA"'}
+                self.result.ask(
+                    Question(text, {label: f"values.group.NA = {to}" for label, to in other.items()})
+                )
+            elif is_name or name == "position":
+                self.result.assume(text)
+        return named
 
     @cached_property
     def decimal(self) -> DecimalMark:

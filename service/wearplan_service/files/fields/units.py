@@ -47,6 +47,9 @@ _SPELLINGS = {
 }
 _PATTERNS = {unit: re.compile(rf"(?:\bin )?\b(?:{spelled})\b") for unit, spelled in _SPELLINGS.items()}
 
+_DISTANCE = "units of distance"
+_DISTANCES = ("distance", "distancetofailure", "mileage", "odometer", "odometerreading", "laufleistung")
+_IN_BRACKETS = re.compile(r"[(\[]([a-z]{2,20}[^\W\dsu]s)[)\]]")  # any plural, as in `Life (bottles)`
 _SIZES: tuple[dict[str, float], ...] = (
     {"km": 1, "miles": 1.609344, "thousand km": 1000, "thousand miles": 1609.344},
     {"cycles": 1, "kilocycles": 1e3, "million cycles": 1e6},
@@ -73,6 +76,26 @@ def split_measure(text: str) -> tuple[str, str | None]:
         if unit and not rest:
             return found[1], unit
     return text, None
+
+
+def header_unit(title: str) -> str | None:
+    if unit := split_unit(title)[1]:
+        return unit
+    if (found := _IN_BRACKETS.search(title.lower())) and found[1] != "units":
+        return found[1]
+    return _DISTANCE if key(re.sub(r"[(\[].*", "", title)) in _DISTANCES else None
+
+
+def hours_in(text: str) -> float | None:
+    """The length of a duration such as `1384:15`."""
+    found = re.fullmatch(r"(\d{1,9}):([0-5]\d)(?::([0-5]?\d(?:\.\d+)?))?", text, re.ASCII)
+    return int(found[1]) + int(found[2]) / 60 + float(found[3] or 0) / 3600 if found else None
+
+
+def measures_alike(given: str, wanted: str | None) -> bool:
+    """False only if the two are known to measure different things, as km and hours do."""
+    first, second = (_DISTANCE if unit in _SIZES[0] else unit for unit in (given, wanted or given))
+    return conversion(first, second) is not None
 
 
 def conversion(given: str, wanted: str) -> float | None:

@@ -1,4 +1,4 @@
-"""Lists the columns that were not used, and speaks up for those that look as if they matter."""
+"""Lists the columns that were not used, and hints at what they may hold. `doubts` asks about the worst."""
 
 import re
 from collections.abc import Iterator
@@ -18,25 +18,35 @@ from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.statuses import work_status
 from wearplan_service.files.fields.units import split_unit
 from wearplan_service.files.fields.words import UPKEEP, key, says_it_survived, spaced
+from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.formats.cells import MAX_COLUMNS, quoted
+from wearplan_service.files.questions import Question, column_is, does_not_matter
 
-_Doubts = Iterator[tuple[str, str | None]]
+_Hints = Iterator[tuple[str, str | None]]
 """What a column may hold, each with the field that it would then be, the likeliest first."""
 
 _IDENTIFIER = re.compile(r"(id|no|code|index|row)$")
 _PART = re.compile(r"^(item|material|spare|stockcode|sku)")
-_GONE = re.compile(r"(?i)scrapped|retired|removed|decommissioned|disposed|sold|abandoned|inactive")
 _FREE_TEXT = re.compile(r"descr|text|summary|subject|title|comment|note|remark|problem|details|task")
 
 
-def about_unused(layout: Layout, sample: Sample, read: set[int]) -> Iterator[str]:
+def note_unused(result: SheetResult, layout: Layout, sample: Sample, read: set[int]) -> None:
     """`read` are the columns that filters and rules read."""
     unused = {at: name for at, name in layout.unused.items() if at not in read}
     if unused:
-        yield f"Not used: {listed(unused.values(), MAX_COLUMNS)}."
+        result.assume(f"Not used: {listed(unused.values(), MAX_COLUMNS)}.")
+    hints = _HINTS.get(layout.kind)
     for at, name in unused.items():
-        if sample.texts(at) and (remark := _why_it_may_matter(layout, sample, at)):
-            yield f"Check {quoted(name)}: {remark}."
+        for hint, field in hints(layout, sample, at) if hints and sample.texts(at) else ():
+            if not field:
+                result.assume(f"Check {quoted(name)}: {hint}.")
+            elif field == "age" or field not in layout.columns:
+                kind = '\nkind = "life_table"' * (field == "age" and layout.kind != "life_table")
+                choices = {"it does": column_is(field, name) + kind} | does_not_matter(name)
+                result.ask(Question(f"Check {quoted(name)}: {hint}.", choices))
+            else:
+                continue
+            break
 
 
 def free_text_column(layout: Layout, sample: Sample) -> int | None:
@@ -52,25 +62,7 @@ def free_text_column(layout: Layout, sample: Sample) -> int | None:
     return max(found, key=promise, default=None)
 
 
-def _why_it_may_matter(layout: Layout, sample: Sample, at: int) -> str | None:
-    header, lacks = layout.header[at], layout.columns.keys().isdisjoint
-    doubts = {"event_log": _doubts_in_a_log, "register": _doubts_in_a_register}.get(
-        layout.kind, _doubts_in_lives
-    )
-    for doubt, field in doubts(layout, sample, at) if layout.kind not in ("terms", "readings") else ():
-        if not field:
-            return doubt
-        if lacks((field,)) or field == "age":
-            kind = ' and `kind = "life_table"`' * (field == "age" and layout.kind != "life_table")
-            return f"{doubt}. If so, set `columns.{field} = {quoted(header)}`{kind}"
-    sided = key(header) in ("side", "wheel", "axle", "end") and len(set(sample.texts(at))) > 1
-    if layout.kind != "terms" and sided and lacks(("position",)):
-        setting = f"columns.position = {quoted(header)}"
-        return f"it may tell apart several of one part on an asset. If so, set `{setting}`"
-    return None
-
-
-def _doubts_in_lives(layout: Layout, sample: Sample, at: int) -> _Doubts:
+def _hints_in_lives(layout: Layout, sample: Sample, at: int) -> _Hints:
     header, texts, columns = layout.header[at], sample.texts(at), layout.columns
     name = key(header)
     if GROUP_LIKE.search(name) and len(set(texts)) > 1:
@@ -92,13 +84,7 @@ def _doubts_in_lives(layout: Layout, sample: Sample, at: int) -> _Doubts:
         yield "it may say which units did not fail", "type"
 
 
-def _doubts_in_a_register(layout: Layout, sample: Sample, at: int) -> _Doubts:
-    gone = next(filter(_GONE.fullmatch, sample.texts(at)), None)
-    if gone and "removed" not in layout.columns:
-        yield f"units that are {quoted(gone)} were taken as in service. To leave them out, use `skip`", None
-
-
-def _doubts_in_a_log(layout: Layout, sample: Sample, at: int) -> _Doubts:
+def _hints_in_a_log(layout: Layout, sample: Sample, at: int) -> _Hints:
     header, texts = layout.header[at], sample.texts(at)
     name, statuses = key(header), list(map(work_status, texts))
     if "not_done" in statuses and 2 * statuses.count(None) < len(statuses):
@@ -132,3 +118,6 @@ def _moves_between_assets(layout: Layout, sample: Sample, at: int) -> bool:
     names = [name for name, _ in set(zip(sample.cells(at), assets, strict=True)) if name]
     numbered = re.search(r"\b(id|no|number|serial|s ?n)\b", spaced(layout.header[at]))
     return bool(numbered) and len(set(names)) < len(names) <= 4 * len(set(names))
+
+
+_HINTS = {"event_log": _hints_in_a_log, "life_table": _hints_in_lives, "dated_lives": _hints_in_lives}

@@ -35,6 +35,9 @@ def word_key(text: str) -> str:
     return number[1] or number[2] if number else key(text) or text.strip(" \ufe0f")
 
 
+_SWAPS = "replaced, replacement, replace, swap, swapped, renewed"
+SWAPS = keys(_SWAPS)
+"""These say what was done, and not why."""
 _WORDS: dict[Meaning, str] = {
     "failed": "failed, failure, fail, f, corrective, corrective maintenance, cm, breakdown, broken, "
     "unplanned, unscheduled, emergency, em, reactive, fault, unplanned replacement, corrective replacement, "
@@ -42,10 +45,9 @@ _WORDS: dict[Meaning, str] = {
     "unscheduled maintenance, unscheduled removal, exact, exact failure, uncensored, not censored, "
     "dead, died, death, event, cracked, ausfall, ausgefallen, panne, correctif, correctivo, falla, fallo, "
     "störung, avería, défaillance, corretiva, guasto",
-    "replaced": "replaced, replacement, replace, preventive, preventative, preventive maintenance, pm, "
-    "planned, preventative maintenance, scheduled, preventive replacement, planned replacement, swap, "
-    "swapped, renewed, planned maintenance, scheduled maintenance, scheduled removal, préventif, preventivo, "
-    "preventiva, vorbeugend",
+    "replaced": f"{_SWAPS}, preventive, preventative, preventive maintenance, pm, planned, scheduled, "
+    "preventative maintenance, preventive replacement, planned replacement, planned maintenance, "
+    "scheduled maintenance, scheduled removal, préventif, preventivo, preventiva, vorbeugend",
     "repaired": "repaired, repair, minimal repair, patched",
     "installed": "installed, install, installation, new, fitted, commissioned",
     "running": "running, in service, working, operating, ok, inspection, inspected, reading, meter reading, "
@@ -70,6 +72,10 @@ LIFE_WORDS |= dict.fromkeys(
     keys("c, good, pass, passed, intact, end, end of test, end of observation"), "unfailed"
 )
 """Where a row is a life, `C` is censored. In a log of work it could as well be corrective."""
+INSPECTION_RESULTS: dict[str, Meaning] = dict.fromkeys(
+    keys("pass, passed, good, ok, satisfactory"), "running"
+)
+INSPECTION_RESULTS |= dict.fromkeys(keys("fail, failed, nok, not ok, unsatisfactory, defective"), "found")
 CENSORING_CODES: dict[str, Meaning] = {
     "u": "failed",
     "e": "failed",
@@ -86,6 +92,13 @@ _SURVIVAL = re.compile(
     r"|(?<!left )(?<!interval )(?<!not )\bcensored|^still\b|^(end of|stopped) test|^test (end|stop)"
     r"|\brun ?out$|^(in service|in use|running|ongoing|present|current|active|to date|now|today)$"
 )
+
+
+def header_meaning(header: str) -> Meaning | None:
+    """What a yes means under a header such as `Is planned?` or `Breakdown flag`: replaced or failed."""
+    words = re.sub(r"\b(is|was|flag|indicator|y n|yes no|job|work|order)\b", "", spaced(header))
+    meaning = WORDS.get(key(words))
+    return meaning if meaning in ("replaced", "failed") and key(words) not in SWAPS else None
 
 
 def says_it_survived(text: str) -> bool:

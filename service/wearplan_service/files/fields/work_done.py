@@ -123,14 +123,15 @@ def _status_reader(
     header: str, told: dict[str, WorkStatus], result: SheetResult, *, required: bool
 ) -> Callable[[Cell], WorkStatus | None] | None:
     """None if the header is not that of a status."""
-    name = key(header)
 
     def read(cell: Cell) -> WorkStatus | None:
         text = "" if is_nothing(tidy(cell)) else tidy(cell)
         if found := told.get(text.casefold()):
             return found
-        if is_done_flag(header) or name in headers.CANCELLED_FLAGS:
-            found = flag_status(text, "done" if is_done_flag(header) else "cancelled")
+        if headers.strikes_out(header):
+            found = flag_status(text, "cancelled") or "cancelled"
+        elif is_done_flag(header):
+            found = flag_status(text, "done")
         elif is_share_done(header):
             found = share_status(text)
         else:
@@ -140,6 +141,5 @@ def _status_reader(
         # A second status, such as SAP's user status, keeps words like `Approved` after the work is done.
         return found if required else "cancelled" if found == "cancelled" else "done"
 
-    return (
-        lru_cache(2**16)(read) if required or name in (*headers.STATUSES, *headers.CANCELLED_FLAGS) else None
-    )
+    is_status = required or key(header) in headers.STATUSES or headers.strikes_out(header)
+    return lru_cache(2**16)(read) if is_status else None

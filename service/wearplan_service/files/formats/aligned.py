@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from wearplan_service.files.formats.cells import Cell, Row, Sheet, Unreadable
@@ -27,6 +27,13 @@ class _Table(NamedTuple):
 def recognises(file: File) -> bool:
     lines = file.first_lines
     if not (table := _find_table(lines)):
+        return False
+    # Under quotation marks, a cell of a delimited file may run over many lines.
+    opened = accumulate(line.count('"') for line in lines)
+    ends = [line for line, quotes in zip(lines, opened, strict=True) if quotes % 2 == 0 and line.strip()]
+    if len(ends) > 1 and any(
+        len(ends) <= lines_that_fit(lines, mark) for mark in DELIMITERS if mark in lines[0]
+    ):
         return False
     filled = sum(map(bool, map(str.strip, lines[table.header_line :])))
     # A comma that the header lacks is part of a number or of a remark.

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from typing import NamedTuple
 
 from wearplan_service.errors import Refusal
@@ -20,6 +21,10 @@ Cell = str | float
 """A float is a fraction that the format marks as a number, so that no decimal mark has to be guessed."""
 Row = tuple[int, Sequence[Cell]]
 """Numbered from 1, as a spreadsheet shows it."""
+
+
+UNSAVED = "#FORMULA!"
+"""Stands in for a formula whose value the workbook does not hold."""
 
 
 class Unreadable(list[Cell]):
@@ -60,6 +65,9 @@ _NOTHING |= {".", "00000000", "00.00.0000", "00/00/0000", "0000-00-00"}  # from 
 def to_cell(value: object) -> Cell:
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() and abs(value) < 1e15 else value
+    if isinstance(value, timedelta):  # shown as [h]:mm
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return "" if value is None else str(value)
 
 

@@ -9,7 +9,15 @@ from collections.abc import Iterator
 from typing import IO
 from xml.etree.ElementTree import Element, iterparse
 
-from wearplan_service.files.formats.cells import MAX_COLUMNS, MAX_ROWS, Cell, Sheet, to_cell, too_many_rows
+from wearplan_service.files.formats.cells import (
+    MAX_COLUMNS,
+    MAX_ROWS,
+    UNSAVED,
+    Cell,
+    Sheet,
+    to_cell,
+    too_many_rows,
+)
 from wearplan_service.files.formats.file import File, damage_refused
 from wearplan_service.files.formats.grid import Grid
 
@@ -72,6 +80,8 @@ def _value(cell: Element) -> Cell:
     shown = " ".join(map(_text, cell.iterfind(f"{_TEXT}p")))
     if shown.startswith(("#", "Err:")) and cell.get(f"{_TABLE}formula"):
         return "#ERROR!"
+    if not (kind or shown) and cell.get(f"{_TABLE}formula") and cell.find(f"{_TEXT}p") is None:
+        return UNSAVED
     if kind in ("float", "currency", "percentage") and not re.fullmatch(r"0\d+", shown):
         return to_cell(float(cell.get(f"{_OFFICE}value", "")))
     if kind == "time" and (

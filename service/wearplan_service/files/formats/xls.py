@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
 from wearplan_service.errors import Refusal
@@ -48,6 +49,8 @@ def _rows(book: Any, sheet: Any) -> Iterator[Row]:
 
 
 def _value(book: Any, cell: Any) -> Cell:
+    if cell.ctype == _DATE and "[h" in _format(book, cell).lower():
+        return to_cell(timedelta(cell.value))
     if cell.ctype == _DATE:
         from xlrd.xldate import xldate_as_datetime
 
@@ -56,8 +59,15 @@ def _value(book: Any, cell: Any) -> Cell:
     if cell.ctype in (_BOOLEAN, _ERROR):
         return "#ERROR!" if cell.ctype == _ERROR else str(bool(cell.value))
     value = to_cell(cell.value)
-    if isinstance(cell.value, float) and str(value).isdigit():
-        form = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-        if form and re.fullmatch("0{2,30}", form.format_str or ""):
-            return str(value).zfill(len(form.format_str))
+    if (
+        isinstance(cell.value, float)
+        and str(value).isdigit()
+        and re.fullmatch("0{2,30}", _format(book, cell))
+    ):
+        return str(value).zfill(len(_format(book, cell)))
     return value
+
+
+def _format(book: Any, cell: Any) -> str:
+    form = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+    return (form and form.format_str) or ""

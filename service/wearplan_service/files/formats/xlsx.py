@@ -11,13 +11,18 @@ from zipfile import ZipFile
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from wearplan_service.errors import Refusal
-from wearplan_service.files.formats.cells import MAX_CELLS, Cell, Row, Sheet, to_cell
+from wearplan_service.files.formats.cells import MAX_CELLS, UNSAVED, Cell, Row, Sheet, to_cell
 from wearplan_service.files.formats.file import File, damage_refused
 
 _MAX_INDEX_BYTES = 32 * 2**20
 _ROW = re.compile(rb"""\sr=["'][A-Za-z]*(\d+)""")
 _COLUMN = re.compile(rb"""\sr=["']([A-Za-z]+)""")
 _ERROR = re.compile(rb'\sr="([A-Z]+)(\d+)"[^<>]*?\st="e"')
+# A formula that gave an empty text has the type "str", and an empty value.
+_UNSAVED = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?![^<>]*\st="str"[^<>]*><f[^<>]*+(?:>[^<]*+</f)?><v)[^<>]*+>'
+    rb"<f[^<>]*+(?:>[^<]*+</f)?>(?:<v ?/>|<v></v>)?</c>"
+)
 _REFERENCE = re.compile(
     rb"""(?:(?<=\sr=["'])|(?<=mergeCell ref=["'])|(?<=\d:)(?=[A-Z]+\d+["']))([A-Za-z]*)(\d+)"""
 )
@@ -26,8 +31,8 @@ _REFERENCE = re.compile(
 class _Survey(NamedTuple):
     height: int
     width: int
-    marks: dict[int, list[tuple[int, int | None]]]
-    """In each row, the columns that show leading zeros, with their widths, or that show an error."""
+    marks: dict[int, list[tuple[int, int | str]]]
+    """In each row, the columns that show leading zeros, with their widths, or a text in place of a value."""
 
 
 def recognises(file: File) -> bool:
@@ -83,13 +88,13 @@ def _cells(book: CalamineWorkbook, title: str, survey: _Survey) -> Iterator[list
     carried: dict[int, tuple[int, Cell]] = {}
     for row, values in enumerate(sheet.iter_rows()):
         cells = [value if type(value) is str else to_cell(value) for value in values]
-        for column, width in survey.marks.pop(row, ()):
+        for column, mark in survey.marks.pop(row, ()):
             if not 0 <= (at := column - left) < len(cells):
                 continue
-            if width is None:
-                cells[at] = "#ERROR!"
+            if isinstance(mark, str):
+                cells[at] = mark
             elif str(cells[at]).isdigit():
-                cells[at] = str(cells[at]).zfill(width)
+                cells[at] = str(cells[at]).zfill(mark)
         for at, cell in enumerate(cells if row in merging else ()):
             if (row, at + left) in merges:
                 carried[at] = merges[row, at + left], cell
@@ -102,16 +107,18 @@ def _cells(book: CalamineWorkbook, title: str, survey: _Survey) -> Iterator[list
 def _survey(xml: IO[bytes], digits: dict[bytes, int]) -> _Survey:
     """Finds the sheet's size, and what the library passes over."""
     styled = re.compile(rb'\sr="([A-Z]+)(\d+)"[^<>]*?\ss="(%b)"(?![^<>]*\st="[si])' % b"|".join(digits))
-    marks: dict[int, list[tuple[int, int | None]]] = {}
+    marks: dict[int, list[tuple[int, int | str]]] = {}
     height, width, rest = 0, 0, b""
     while block := xml.read(2**22):
-        text, _, rest = (rest[-1000:] + block).rpartition(b"<")
+        text = rest[-20_000:] + block
+        rest = text[max(text.rfind(b"<c "), text.rfind(b"<") - 20_000, 0) :]  # a cell may lie in two blocks
         height = max(height, *map(int, set(_ROW.findall(text))), 0)
         width = max(width, *map(_column_number, set(_COLUMN.findall(text))), 0)
         for letters, row, style in styled.findall(text) if digits else ():
             marks.setdefault(int(row) - 1, []).append((_column_number(letters) - 1, digits[style]))
-        for letters, row in _ERROR.findall(text) if b' t="e"' in text else ():
-            marks.setdefault(int(row) - 1, []).append((_column_number(letters) - 1, None))
+        for sign, pattern, shown in ((b' t="e"', _ERROR, "#ERROR!"), (b"<f", _UNSAVED, UNSAVED)):
+            for letters, row in pattern.findall(text) if sign in text else ():
+                marks.setdefault(int(row) - 1, []).append((_column_number(letters) - 1, shown))
     return _Survey(height, width, marks)
 
 

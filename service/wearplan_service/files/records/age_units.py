@@ -1,6 +1,5 @@
 """Settles what ages and meter readings count in, from the table and from the part's settings."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,26 +7,22 @@ import numpy as np
 from wearplan.numerics.arrays import Floats, Ints
 from wearplan.wording.quantities import plural
 from wearplan_service.errors import Refusal
-from wearplan_service.files.fields.headers import header_key
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.units import conversion, split_unit
+from wearplan_service.files.fields.units import conversion, header_unit, split_unit
 from wearplan_service.files.formats.cells import quoted
-from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import SECONDS
 
 _CLOCK_UNITS = (*SECONDS, "minutes", "seconds")
-_DISTANCES = ("distance", "distancetofailure", "mileage", "odometer", "odometerreading", "laufleistung")
-_IN_BRACKETS = re.compile(r"[(\[]([a-z]{2,20}[^\W\dsu]s)[)\]]")  # any plural, as in `Life (bottles)`
 
 
-def header_unit(title: str) -> str | None:
-    if unit := split_unit(title)[1]:
-        return unit
-    if (found := _IN_BRACKETS.search(title.lower())) and found[1] != "units":
-        return found[1]
-    return "units of distance" if header_key(title) in _DISTANCES else None
+def row_units(table: Table, name: FieldName) -> Sequence[str | None] | None:
+    """The unit after each of a column's numbers, or else in a column of its own. None if there is neither."""
+    given = table.take_units(name)
+    if given is None and table.has("age_unit"):
+        return table.each("age_unit", lambda cell: split_unit(str(cell))[1] or str(cell)[:30])
+    return given
 
 
 def units_of_parts(table: Table, code: Ints, parts: int) -> tuple[list[str | None], Floats]:
@@ -36,9 +31,7 @@ def units_of_parts(table: Table, code: Ints, parts: int) -> tuple[list[str | Non
     The unit may stand in the header, in a column of its own, or after each age. A part has its first row's.
     """
     headed, factors = header_unit(table.layout.title("age")), np.ones(len(code))
-    given: Sequence[str | None] | None = table.take_units("age")
-    if given is None and table.has("age_unit"):
-        given = table.each("age_unit", lambda cell: split_unit(str(cell))[1] or str(cell)[:30])
+    given = row_units(table, "age")
     units: dict[int, str] = {}
     for index, (part, unit) in enumerate(zip(code.tolist(), given or (), strict=False)):
         if unit := unit or headed:
@@ -83,18 +76,6 @@ def age_factor(table: Table, name: FieldName, own: PartSettings, given: str | No
     if given and wanted and factor not in (None, 1):
         table.result.assume(f"{title} counts in {plural(given)}, and was turned into {plural(wanted)}.")
     return factor or 1.0
-
-
-def check_meter_unit(table: Table, settings: Settings) -> None:
-    """Readings in miles must not pass for kilometres."""
-    given = table.unit("meter") if "meter" in table.columns else None
-    meters = {own.meter for own in (settings.defaults, *settings.parts.values()) if own.meter}
-    wanted = {split_unit(meter)[1] for meter in meters}
-    if given and meters and all(unit and conversion(given, unit) not in (None, 1) for unit in wanted):
-        raise Refusal(
-            f"{quoted(table.layout.title('meter'))} counts in {plural(given)}, but `meter` is "
-            f'{quoted(min(meters))}; set `meter = "{plural(given)}"`, or convert the readings'
-        )
 
 
 def _say_clock_hours(table: Table) -> None:

@@ -36,11 +36,13 @@ def endings(table: Table, now: float) -> list[Ending]:
         return None if said in ("unfailed", "running") and (moment.date() - today).days > 1 else moment
 
     dates = (table.times(name) for name in ("failed_at", "removed", "last_seen"))
-    found = []
-    for word, failed_at, removed, seen in zip(outcomes(table, _SAID_AS), *dates, strict=True):
+    found, words = [], outcomes(table, _SAID_AS)
+    # Beside "corrective", "preventive" is no failure, under whichever header its date stands.
+    unfailed = ("unfailed", "running", *(("replaced", "removed") if "failed" in words else ()))
+    for word, failed_at, removed, seen in zip(words, *dates, strict=True):
         said: Meaning | None = "running" if word == "installed" else word
         failed_at, removed = real(failed_at, said), real(removed, said)
-        if failed_at and said not in ("unfailed", "running"):
+        if failed_at and said not in unfailed:
             found.append(Ending("found" if said == "found" else "failed", failed_at, "failed_at"))
         elif removed or failed_at:
             # Some tables give a survivor's last day in the column of the failures' dates.

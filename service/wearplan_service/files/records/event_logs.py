@@ -1,5 +1,6 @@
 """Turns an event log's rows into events. A register gives the parts that the rows do not name."""
 
+import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,10 +11,12 @@ from typing import Any, get_args
 
 from wearplan_service.files.fields.loading import Progress
 from wearplan_service.files.fields.table import Table
+from wearplan_service.files.fields.units import header_unit
 from wearplan_service.files.fields.words import Meaning
-from wearplan_service.files.records.age_units import age_factor, check_meter_unit, header_unit
+from wearplan_service.files.records.age_units import age_factor, row_units
 from wearplan_service.files.records.descriptions import descriptions
 from wearplan_service.files.records.log import Log
+from wearplan_service.files.records.meter_readings import meter_readings
 from wearplan_service.files.records.order_ids import OrderIds, extended, number_field
 from wearplan_service.files.records.outcomes import modes, outcomes
 from wearplan_service.files.records.register import Register
@@ -74,11 +77,13 @@ class EventLogs:
 
     def add(self, table: Table) -> None:
         register = Register() if table.exact else self.register
-        check_meter_unit(table, self.settings)
+        if moments := list(filter(None, map(table.time_of, table.result.left_out_dates))):
+            past = (time for time in map(self._seconds, moments) if time <= self.log.now)
+            self.log.reaches = max(self.log.reaches, *past, -math.inf)
         for asset, text in table.result.undone_jobs:
             if asset and (moment := table.time_of(text)):
                 self.log.undone_jobs.add((asset, self._seconds(moment)))
-        numbered, chunks = number_field(table), _chunks(table)
+        numbered, chunks = number_field(table), _chunks(table, self.settings)
         # A log's ids nearly always differ, and it is far quicker to see that at once than row by row.
         ids = (chunk.own.get("order") or chunk.column("id") for chunk in chunks)
         new = not (self.log.events or table.exact or self.order_ids.extends_any) and len(
@@ -96,6 +101,7 @@ class EventLogs:
             events = self._enter(rows, register, looked_up, new=new)
             if not table.exact:
                 _warn(rows, events)
+            self.log.add_costs(table, events, rows.own.get("cost", ()))
 
     def _give_ids(self, rows: _Chunk) -> None:
         numbers = rows.own.get("order") or rows.fields["id"]
@@ -104,14 +110,14 @@ class EventLogs:
 
     def _convert_ages(self, rows: _Chunk) -> None:
         @cache
-        def factor(name: str) -> float:
+        def factor(name: str, unit: str | None) -> float:
             own = self.settings.of(self.settings.part_named(name))
-            return age_factor(rows.table, "age", own, header_unit(rows.table.layout.title("age")))
+            return age_factor(rows.table, "age", own, unit or header_unit(rows.table.layout.title("age")))
 
         if "age" in rows.fields:
             rows.fields["age"] = [
-                age if age is None else age * factor(part or asset or "")
-                for age, asset, part in rows.zipped("age", "asset", "part")
+                age if age is None else age * factor(part or asset or "", unit)
+                for age, asset, part, unit in rows.zipped("age", "asset", "part", "age_unit")
             ]
 
     def _enter(
@@ -202,15 +208,22 @@ class EventLogs:
         return to_seconds(moment, self.log.zone)
 
 
-def _chunks(table: Table) -> deque[_Chunk]:
+def _chunks(table: Table, settings: Settings) -> deque[_Chunk]:
     said = outcomes(table, {"unfailed": "replaced"})
     columns: dict[FieldName, Sequence[Any]] = {"type": list(map(_TYPES.get, said, said))}
     if table.has("mode"):
         columns["mode"] = modes(table)
     columns |= descriptions(table)
+    if table.has("age") and not table.exact:
+        units = table.take_units("age") if table.has("meter") else row_units(table, "age")
+        columns |= {"age_unit": units} if units else {}
     for name in (*EVENT_FIELDS, *_FURTHER, "order", "count"):
-        if table.has(name) and name not in columns and (name != "order" or not table.has("id")):
+        if table.has(name) and name not in (*columns, "meter") and (name != "order" or not table.has("id")):
             columns[name] = _converted(table, name)
+    if table.has("meter"):
+        columns["meter"] = meter_readings(table, columns, settings)
+    if table.has("cost"):
+        columns["cost"] = table.job_costs()
     table.columns.clear()
     return deque(_Chunk(table, start, columns) for start in range(0, len(table.rows), _CHUNK))
 

@@ -1,19 +1,21 @@
 """The events of all the files, each held once, with the row that it came from."""
 
+import math
 from array import array
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import count, repeat
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import compress, count, repeat
 from operator import attrgetter
 from typing import Any
 
+from wearplan_service.compat.first_release import as_first_released
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.findings import Origin, SheetResult
 from wearplan_service.messages.event_columns import Columns, Positions, parse_columns
-from wearplan_service.messages.events import DETAILS, BadEvent, Event, EventKey, parse_event
+from wearplan_service.messages.events import FAILURES, BadEvent, Event, EventKey, parse_event
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FieldName
-
-_ADDED_SINCE = {name: absent for name, absent in DETAILS.items() if name not in ("age", "meter", "target")}
 
 
 class Log:
@@ -29,6 +31,12 @@ class Log:
         """By digest, what wearplan 0.1 made of rows that are now read otherwise. A service may hold it."""
         self.repeats: list[tuple[Event, Origin]] = []
         """The events that a later sheet gave again, with that sheet's row."""
+        self.reaches = -math.inf
+        """The time of the last done work that was left out."""
+        self.costs: dict[tuple[str, str], list[float]] = defaultdict(list)
+        """What the jobs of each part and type cost."""
+        self.costed: SheetResult | None = None
+        """The last sheet that gave costs."""
         self._index: dict[str | EventKey, int] = {}
         self._indexed = 0
         self._positions = Positions()
@@ -87,11 +95,30 @@ class Log:
         elsewhere = (place for place in known if self._sheets[place] is not result)
         self.repeats += ((self.events[place], Origin(result, row)) for place in elsewhere)
         if known and len(known) == len(events):
-            return result.note("duplicate", row, f"the same as {self._origin(known[-1])}")
+            first = self._origin(known[-1])
+            marks = table.fingerprints if first.result is result else ()
+            if marks and marks[bisect_left(table.rows, first.row)] != marks[index]:
+                return result.note("same_day", row, f"with {first}")
+            return result.note("duplicate", row, f"the same as {first}")
         result.used += 1
         for event in events:
             self._append(event, Origin(result, row))
         return None
+
+    def add_costs(self, table: Table, events: Sequence[Event | None], costs: Sequence[float | None]) -> None:
+        """A cost of 0 is one that was not booked."""
+        for event, cost in zip(events, costs, strict=False):
+            if event and cost and cost > 0 and event.type in (*FAILURES, "replaced"):
+                self.costs[event.position.part, event.type].append(cost)
+                self.costed = table.result
+
+    def remove_rows_of(self, events: Collection[Event]) -> None:
+        """Takes out these events, and the others that their rows gave at their positions."""
+        gone = {(id(result), row, event.position) for event in events for result, row in [self.origin(event)]}
+        rows = zip(map(id, self._sheets), self._rows, map(attrgetter("position"), self.events), strict=True)
+        kept = [row not in gone for row in rows]
+        self.events, self._sheets = list(compress(self.events, kept)), list(compress(self._sheets, kept))
+        self._rows, self._index, self._indexed = array("l", compress(self._rows, kept)), {}, 0
 
     def add_beside(self, known: Event, event: Event) -> None:
         """Enters a further event of the row that `known` came from."""
@@ -120,11 +147,6 @@ class Log:
 
     def _origin(self, place: int) -> Origin:
         return Origin(self._sheets[place], self._rows[place])
-
-
-def as_first_released(event: Event) -> Event:
-    """The event with only the fields that wearplan 0.1 read. That release made ids from their digest."""
-    return event._replace(**_ADDED_SINCE)
 
 
 def _key(event: Event) -> str | EventKey:

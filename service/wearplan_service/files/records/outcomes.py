@@ -11,9 +11,11 @@ from wearplan_service.files.fields.statuses import work_status
 from wearplan_service.files.fields.table import Table, UnknownWord
 from wearplan_service.files.fields.words import (
     CENSORING_CODES,
+    INSPECTION_RESULTS,
     LIFE_WORDS,
     WORDS,
     Meaning,
+    header_meaning,
     keys,
     says_it_survived,
     word_key,
@@ -31,6 +33,8 @@ _ANSWERS: dict[FieldName, dict[Meaning | None, Meaning]] = {
     "censored": {"yes": "unfailed", "mark": "unfailed", "no": "failed"},
 }
 _NO_MODE = keys("unknown, unk, not known, undetermined, not determined, unspecified, not specified, tbd")
+_INSPECTION = re.compile(r"(?i)inspect|(?<![a-z])test|survey|check|examin")
+_AT_AN_INSPECTION: dict[Meaning | None, Meaning] = {"unfailed": "running", "failed": "found"}
 _BLANKS = ("", "-", "--", "\u2013", "\u2014")
 _LEGEND = re.compile(r"(\w+)\s*[=:]\s*([^\W\d][^,;/)\]=:\d]*)")  # as in `Censor (1 = failed)`
 
@@ -46,6 +50,13 @@ def outcomes(table: Table, said_as: Mapping[Meaning, str]) -> list[Meaning | Non
         found = [_both(table, *pair) for pair in pairs] if count else column
     if table.layout.kind != "event_log" and not table.layout.implied and not any(map(table.has, OUTCOMES)):
         return _from_other_columns(table)
+    if (
+        table.layout.kind == "event_log"
+        and "unfailed" in found
+        and _INSPECTION.search(table.layout.title("time"))
+    ):
+        table.result.assume("The rows were taken as inspections, which replace only what they find failed.")
+        return [_AT_AN_INSPECTION.get(meaning, meaning) for meaning in found]
     return found
 
 
@@ -129,12 +140,17 @@ def _column_outcomes(table: Table, name: FieldName, said_as: Mapping[Meaning, st
 
 def _words_under_header(table: Table, name: FieldName, words: dict[str, str]) -> dict[str, Meaning]:
     """The words that only the column's header, its other words or the kind of table make plain."""
+    if header_meaning(table.layout.title(name)) == "replaced" and name != "censored":
+        opposite: dict[Meaning | None, Meaning] = {"yes": "replaced", "mark": "replaced", "no": "failed"}
+        flags = WORDS | {"f": "no"} if "t" in words else WORDS
+        return {word: opposite[flags[word]] for word in words if flags.get(word) in opposite}
     if words.keys() == {"t", "f"}:
         return {"f": "no"}  # false, and not failed
     if words.keys() == {"s", "n"}:
         return {"s": "yes"}  # sí or sim, and not suspended
     if table.layout.kind == "event_log":
-        return {}
+        inspected = any(word in INSPECTION_RESULTS for word in words.keys() - WORDS.keys())
+        return INSPECTION_RESULTS if inspected else {}
     known: dict[str, Meaning] = {
         word: "unfailed" for word, text in words.items() if word not in LIFE_WORDS and says_it_survived(text)
     }
@@ -219,9 +235,12 @@ def _both(table: Table, index: int, said: tuple[Meaning | None, Meaning | None])
     flag, kind = said
     if flag is None or kind is None or flag == kind:
         return flag or kind
-    if flag == "failed" and kind in ("replaced", "removed", "retired", *MEANS_FAILED):
-        return kind if kind in MEANS_FAILED else "failed"
-    if flag == "unfailed" and kind not in MEANS_FAILED:
+    if flag in ("failed", "found") and kind in ("replaced", "removed", "retired", *MEANS_FAILED):
+        return kind if kind in MEANS_FAILED else flag
+    if flag in ("unfailed", "replaced", "running") and kind not in MEANS_FAILED:
         return kind
+    # An inspection may find a failure, and a repair may pass its test.
+    if table.layout.kind == "event_log" and "running" in said and flag in (*MEANS_FAILED, "running"):
+        return "found" if kind == "running" else kind
     table.refuse(index, f"one column says {flag}, and another {kind}")
     return None
