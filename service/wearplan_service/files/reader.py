@@ -159,7 +159,7 @@ def _judged(log: Log, logs: list[SheetResult], register: Register, settings: Set
     events = SortedEvents(log)
     if merge_repeats(log, events, logs):
         events = SortedEvents(log)
-    dropped = audit(log, logs)
+    dropped = audit(log, logs, events)
     if logs:
         ask_about_short_lives(log, events, logs)
         note_shared_positions(log, events)

@@ -159,7 +159,7 @@ def _totals(readings: list[_Reading], usual: Callable[[float], float]) -> list[f
 def _use_during_fall(a: _Reading, b: _Reading, usual: float) -> float:
     """The meter rolled over or restarted from zero, unless it shows more than the asset could have done."""
     expected = usual * (b.time - a.time)
-    rolled_over = 10 ** len(f"{a.after:.0f}") - a.after + b.before
+    rolled_over = 10.0 ** len(f"{a.after:.0f}") - a.after + b.before
     if a.after >= _LEAST_ROLLOVER and abs(rolled_over - expected) < min(
         abs(b.before - expected), expected / 2
     ):

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.loading import Column
@@ -106,7 +106,8 @@ def _cancel_returns(table: Table) -> None:
         zip(*(map(folded, table.cells(name)) for name in ("asset", "part", "position")), strict=True)
     )
     dated = [(time.replace(tzinfo=None), counts[at] < 0, at) for at, time in enumerate(times) if time]
-    draws, gone = defaultdict(list), set()
+    draws: dict[tuple[str, ...], list[tuple[datetime, int]]] = defaultdict(list)
+    gone = set()
     for time, is_return, index in sorted(dated):
         earlier = draws[places[index]]
         if not is_return:

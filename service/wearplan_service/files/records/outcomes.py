@@ -142,7 +142,7 @@ def _words_under_header(table: Table, name: FieldName, words: dict[str, str]) ->
     """The words that only the column's header, its other words or the kind of table make plain."""
     if header_meaning(table.layout.title(name)) == "replaced" and name != "censored":
         opposite: dict[Meaning | None, Meaning] = {"yes": "replaced", "mark": "replaced", "no": "failed"}
-        flags = WORDS | {"f": "no"} if "t" in words else WORDS
+        flags: dict[str, Meaning] = WORDS | {"f": "no"} if "t" in words else WORDS
         return {word: opposite[flags[word]] for word in words if flags.get(word) in opposite}
     if words.keys() == {"t", "f"}:
         return {"f": "no"}  # false, and not failed

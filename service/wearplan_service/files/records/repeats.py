@@ -88,7 +88,7 @@ def _within_a_day(log: Log, events: SortedEvents) -> dict[Event, Event]:
         if not runs or runs[-1][-1] != before:
             runs.append([before])
         runs[-1].append(after)
-    repeats = {}
+    repeats: dict[Event, Event] = {}
     for run in runs:
         kept, *others = sorted(map(events.event, run), key=lambda event: event.type not in FAILURES)
         repeats |= {event: kept for event in others if log.origin(event).result.options.same_day == "one_job"}
