@@ -6,9 +6,9 @@ answers for those times exactly as it would from them all, which `excerpts.py` r
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, starmap
 from operator import attrgetter, itemgetter
 from statistics import median
 from typing import NamedTuple
@@ -40,10 +40,11 @@ class Meter:
         kept = _without_wild_ends(_without_misreadings(given, usual))
 
         falls = (pair for pair in pairwise(given) if _falls(*pair))
-        self.irregular = {one.time for pair in falls for one in pair} | {
-            one.time for one in given if not one.agreed
-        }
-        """The times on both sides of each fall, and those with readings that differ."""
+        leaps = list(_leaps(kept))
+        self.irregular = {reading.time for pair in (*falls, *leaps) for reading in pair}
+        """The times on both sides of each fall and leap, and those with readings that differ."""
+        self.irregular |= {reading.time for reading in given if not reading.agreed}
+        self.leaps = len(leaps)
         self.misreadings = len(given) - len(kept)
         self.resets = sum(_falls(a, b) or a.before < a.after for a, b in pairwise(kept))
         self._times = [reading.time for reading in kept]
@@ -130,18 +131,33 @@ def _without_wild_ends(readings: list[_Reading]) -> list[_Reading]:
 
     It has only one neighbour to be out of line with. If later readings bear a last one out, it is back.
     """
-    if len(readings) > 2 and _is_wild(readings[-2], readings[-1], readings[-NEAR - 1 : -1]):
+    if len(readings) > 2 and _is_wild(readings[-2], readings[-1], [*pairwise(readings[-NEAR - 1 : -1])]):
         readings = readings[:-1]
-    if len(readings) > 2 and readings[0].after and _is_wild(readings[0], readings[1], readings[1 : NEAR + 1]):
+    if (
+        len(readings) > 2
+        and readings[0].after
+        and _is_wild(readings[0], readings[1], [*pairwise(readings[1 : NEAR + 1])])
+    ):
         readings = readings[1:]
     return readings
 
 
-def _is_wild(a: _Reading, b: _Reading, others: list[_Reading]) -> bool:
-    highest = max(_rate(*pair) for pair in pairwise(others))
+def _is_wild(a: _Reading, b: _Reading, others: list[tuple[_Reading, _Reading]]) -> bool:
+    highest = max(starmap(_rate, others))
     # Use comes in bursts, so a short time may hold as much of it as a time of the usual length.
-    span = max(b.time - a.time, median(later.time - earlier.time for earlier, later in pairwise(others)))
+    span = max(b.time - a.time, median(later.time - earlier.time for earlier, later in others))
     return b.before - a.after > _POSSIBLE * highest * span > 0
+
+
+def _leaps(readings: list[_Reading]) -> Iterator[tuple[_Reading, _Reading]]:
+    """The steps that show far more use than any other near them. The meter goes on from there."""
+    steps = list(pairwise(readings))
+    rates = [0.0, *starmap(_rate, steps), 0.0]
+    for index, (before, rate, after) in enumerate(zip(rates, rates[1:], rates[2:], strict=False)):
+        if rate > _POSSIBLE * max(before, after, 0):
+            others = steps[max(index - NEAR, 0) : index] + steps[index + 1 : index + NEAR + 1]
+            if len(others) > 1 and _is_wild(*steps[index], others):
+                yield steps[index]
 
 
 def _totals(readings: list[_Reading], usual: Callable[[float], float]) -> list[float]:
