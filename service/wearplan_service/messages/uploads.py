@@ -1,4 +1,4 @@
-"""What `POST /v1/files` says of a file: how it was read, what is in doubt, and what it changes."""
+"""What `POST /v1/files` says of a file: how it was read, and what is in doubt."""
 
 from typing import Any
 
@@ -66,31 +66,3 @@ class TableReport(BaseModel):
     """Those of the unused columns that may be attributes too."""
     likely_size: str | None = None
     proposed_terms: list[ProposedTerms] = Field(default_factory=list)
-
-
-class EventCounts(BaseModel):
-    new: int = 0
-    changed: int = 0
-    """Stored with other content. Only `amend` applies these."""
-    repeated: int = 0
-    missing: int = 0
-    """Stored, and no longer in the file. Only `amend` retracts these."""
-    rejected: int = 0
-    sample: list[dict[str, Any]] = Field(default_factory=list)
-    changes: list[str] = Field(default_factory=list)
-
-
-class FileReport(BaseModel):
-    name: str
-    stored: bool = False
-    mapping: FileMapping = Field(default_factory=dict)
-    """The one in force."""
-    mapping_was_kept: bool = False
-    """Whether some of it comes from an earlier file with the same headers."""
-    problem: str | None = None
-    """Why the file cannot be stored at all."""
-    questions: list[Question] = Field(default_factory=list)
-    tables: list[TableReport] = Field(default_factory=list)
-    events: EventCounts = Field(default_factory=EventCounts)
-    terms: int = 0
-    """The number of parts whose terms it gives."""
