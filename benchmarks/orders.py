@@ -5,17 +5,21 @@
 Each part has 20 positions, and each asset 10 parts. A real worker gets the history over HTTP.
 """
 
+import asyncio
 import csv
 import random
 import resource
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.processes import processor_time
-from tests.harness import WEARPLAN, Worker, eventually, output
+from tests.harness import KEYS, WEARPLAN, Valkey, Worker, eventually, in_process, output
+from wearplan_service.orders.listing import dry_run
+from wearplan_service.settings import load_settings
 from wearplan_service.times import DAY
 
 POSITIONS_A_PART, PARTS_AN_ASSET, YEARS = 20, 10, 3
@@ -46,6 +50,8 @@ class Timing(NamedTuple):
     """From the last plan of the load."""
     one_event: float
     """From a correction until its order has moved."""
+    stop: float
+    """From SIGTERM, which comes in or near the review that follows the event."""
 
 
 def history(parts: int) -> list[dict]:
@@ -99,21 +105,56 @@ def time_of_one_event(worker: Worker, events: list[dict]) -> float:
     return seconds_until(has_moved)
 
 
+async def time_of_dry_run(url: str, config: Path) -> float:
+    """For a destination that has no orders yet."""
+    settings = load_settings(config, {"work_orders": [{"kind": "local", "name": "new"}]}, clock="now")
+    async with in_process(url, settings) as service:
+        began = time.process_time()
+        proposals, _ = await dry_run(service, 100)
+        assert proposals
+        return time.process_time() - began
+
+
 def measure(parts: int, folder: Path) -> Timing:
-    events, config, dry = history(parts), folder / "wearplan.toml", folder / "dry.toml"
+    events, config = history(parts), folder / "wearplan.toml"
     config.write_text(SETTINGS.format(jobs_per_day=parts // 10))
-    dry.write_text(SETTINGS.format(jobs_per_day=parts // 10) + "parts = []\n")
     plan = time_of_plan(events, config)
 
-    worker = Worker(folder / "log", "--data", folder / "data", "--config", config).ready()
-    try:
-        for start in range(0, len(events), 2000):
-            worker.post(events[start : start + 2000]).raise_for_status()
-        worker.part(f"part-{parts - 1}")
-        first_orders = seconds_until(lambda: worker.http.get("/v1/orders?limit=1").json()["total"])
-        before = processor_time(worker.process)
-        worker.http.get("/v1/orders/dry-run", timeout=1800).raise_for_status()
-        dry_run = processor_time(worker.process) - before
-        return Timing(plan, dry_run, first_orders, time_of_one_event(worker, events))
-    finally:
-        worker.stop()
+    with Valkey(folder / "valkey") as valkey:
+        worker = Worker(folder / "log", "--redis", valkey.url, "--config", config).ready()
+        try:
+            for start in range(0, len(events), 2000):
+                worker.post(events[start : start + 2000]).raise_for_status()
+            seconds_until(lambda: not valkey.client.exists(KEYS.to_plan, f"{KEYS.to_plan}:taken"))
+            first_orders = seconds_until(lambda: valkey.client.exists(KEYS.of_ledger("local") + "entries"))
+            seconds_until(
+                lambda: time.sleep(1) or not valkey.client.exists(KEYS.of_ledger("local") + "queue")
+            )
+            one_event = time_of_one_event(worker, events)
+            stop = seconds_until(lambda: worker.stop() == 0)
+        finally:
+            worker.kill()
+        return Timing(plan, asyncio.run(time_of_dry_run(valkey.url, config)), first_orders, one_event, stop)
+
+
+def main(sizes: list[int]) -> None:
+    timings = []
+    for parts in sizes:
+        with tempfile.TemporaryDirectory() as folder:
+            timings.append(found := measure(parts, Path(folder)))
+        print(
+            f"{parts:,} parts: a dry run takes {found.dry_run:.1f} s, "
+            f"{found.dry_run / found.plan:.2f} of `plan`'s {found.plan:.1f} s. The first orders come "
+            f"{found.first_orders:.1f} s after the last plan, one event moves its order in "
+            f"{found.one_event:.1f} s, and the worker stops in {found.stop:.1f} s",
+            flush=True,
+        )
+    small, large = timings[0], timings[-1]
+    print(
+        f"At the larger site, a dry run takes {large.dry_run / small.dry_run:.1f} times as long, "
+        f"and the first orders {large.first_orders / small.first_orders:.1f} times"
+    )
+
+
+if __name__ == "__main__":
+    main([int(word) for word in sys.argv[1:]] or [200, 2000])

@@ -129,7 +129,7 @@ class Dispatcher:
 
     async def _keep_reviewing(self) -> None:
         while True:
-            if self._review_is_due():
+            if self._review_is_due() or await self._guard.may_have_ended():
                 if await self._is_restoring():
                     await punctuality.expect_review(self.ledger, 0)
                 else:
@@ -164,8 +164,6 @@ class Dispatcher:
                     self._review_wanted = True
                 polled = time.monotonic()
             await self._note_activity()
-            if await self._guard.may_have_ended():
-                self._review_wanted = True
             if self._changed_parts and self._is_quiet():
                 await self._follow_changed_parts()
             if await self.deliver():
@@ -219,15 +217,12 @@ class Dispatcher:
         event_count, lagging = await survey.count_events(store), await survey.parts_to_plan(store)
         if self._destination and self._options.is_read_back:
             await record_completions(self._service, await self.ledger.all("live"), self._options)
-        found = await review(self._service, self.ledger, self._options)
+        found = await review(self._service, self.ledger, self._options, self._guard.is_loading)
         quiet = quiet and event_count == await survey.count_events(store)
         changes, now = found.changes, time.monotonic()
         self._review_took = now - began
         self._wanted_since = {key: self._wanted_since.get(key, now) for key in map(_key, changes)}
-        if await self._guard.is_loading(found):
-            changes, self._lives = [entry for entry in changes if entry.order.id in found.certain], {}
-        else:
-            self._lives = {part: needs.lives for part, needs in found.parts.items()}
+        self._lives = {} if found.loading else {part: needs.lives for part, needs in found.parts.items()}
         ready = [
             entry
             for entry in changes

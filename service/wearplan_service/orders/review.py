@@ -7,7 +7,7 @@ does not depend on the parts' look-ahead.
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
@@ -40,13 +40,24 @@ class Review(Survey):
     """The ids of the orders whose change an event accounts for. These need not wait for a load."""
     held: list[tuple[Candidate, str]] = field(default_factory=list)
     """What a guard holds back, and why."""
+    loading: bool = False
 
 
-async def review(service: Service, ledger: Ledger, options: OrderSettings) -> Review:
+async def review(
+    service: Service,
+    ledger: Ledger,
+    options: OrderSettings,
+    is_loading: Callable[[Review], Awaitable[bool]] | None = None,
+) -> Review:
+    """If a history `is_loading`, it finds only the changes that are `certain`, and so is soon done."""
     found = Review(await dates_now(service, options))
     entries = [*await ledger.current(), *await ledger.lately_ended()]
     await found.read(service, options, {entry.order.place for entry in entries}, found.dates.latest_due)
     going_on, taken = await _follow_lives(service, entries, options, found)
+    if is_loading and await is_loading(found):
+        found.changes = [entry for entry in found.changes if entry.order.id in found.certain]
+        found.loading = True
+        return found
 
     ordered = await asyncio.to_thread(_follow_plans, going_on, options, found)
     taken.update(entry.order.place for entry in found.changes if entry.order.place in going_on)
