@@ -22,6 +22,8 @@ _DUE = (
     *("asset", "part", "position", "status", "due_at", "window.start", "window.end", "age", "age_known"),
     *("replacement_age", "unit", "rate_of_use", "failure_chance", "horizon", "horizon_unit"),
     *("confidence", "as_of", "group"),
+    *("size", "relative_risk", "life_left.estimate", "life_left.low", "life_left.high", "basis", "why"),
+    *("next_reading", "task", "last_seen"),
 )
 _WORK = tuple(f"{one.name}.{end}" for one in fields(Work) for end in ("estimate", "low", "high"))
 _FORMULA = tuple("=+-@\t\r\uff1d\uff0b\uff0d\uff20")

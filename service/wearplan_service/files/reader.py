@@ -21,15 +21,18 @@ from wearplan_service.files.records.log import Log
 from wearplan_service.files.records.log_rows import prepare_logs
 from wearplan_service.files.records.order_ids import OrderIds
 from wearplan_service.files.records.plausibility import note_shared_positions, note_silent_assets
-from wearplan_service.files.records.practice import note_practice
+from wearplan_service.files.records.practice import chosen_terms, note_practice
+from wearplan_service.files.records.readings import ReadingTables
 from wearplan_service.files.records.refits import carry_ages
 from wearplan_service.files.records.register import Register, usable_registers
 from wearplan_service.files.records.repeats import ask_about_short_lives, merge_repeats
 from wearplan_service.files.records.terms import Terms, read_terms
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.messages.state import State
+from wearplan_service.planning.condition import with_readings
 from wearplan_service.planning.life_tables import LifeTable, life_table_cases
 from wearplan_service.planning.offline import event_cases
+from wearplan_service.planning.readings import Readings
 from wearplan_service.planning.solver import PartCase
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings import Settings
@@ -52,7 +55,7 @@ class Records:
     log: Log
     """Knows the row that each event came from."""
     term_rows: dict[str, Origin]
-    readings: list[Table]
+    readings: Readings
 
     @property
     def refused(self) -> int:
@@ -64,12 +67,14 @@ class Records:
         if not self.events and not self.lives:
             raise Refusal("There are no records to plan from.")
         with _no_collection():
-            dated, units = event_cases(self.events, self.settings, now)
+            dated, units = event_cases(self.events, self.settings, now, self.readings.newest)
         if both := sorted(self.lives.keys() & units.keys()):
             raise Refusal(
                 f"{both[0]!r} is in both a life table and a dated file, so its lives could count twice."
             )
         cases = dated + life_table_cases(self.lives, self.settings)
+        if self.readings:
+            cases = with_readings(cases, units, self.events, self.readings, self.settings)
         return sorted(cases, key=lambda case: case.part), units
 
     def by_row(self, name: str) -> dict[int, list[Event]]:
@@ -121,15 +126,17 @@ def read_records(
         logged = [table.result for table in logs]
         _say_if_older_than_log(log, register, logged, settings)
         progress("Looking for jobs logged twice")
-        events = _judged(log, logged, register, settings)
-        if known is None and settings.as_of == "latest" and log.reaches > -math.inf:
-            latest = max([log.reaches, *(event.time for event in events)])
-            settings = settings.model_copy(update={"as_of": to_moment(latest)})
+        dropped = _judge(log, logged, register, settings)
 
         lives, meters = life_tables(of_kind("life_table"), settings)
+        readings = ReadingTables(log, lives, meters, known).read(of_kind("readings"), opener.state)
+        events = [event for event in log.events if event.id not in dropped] if dropped else log.events
         settings = settings.with_parts(
             {part: _metered(settings.of(part), meter) for part, meter in meters.items()}
         )
+        if known is None and settings.as_of == "latest" and log.reaches > -math.inf:
+            latest = max([log.reaches, readings.newest, *(event.time for event in events)])
+            settings = settings.model_copy(update={"as_of": to_moment(latest)})
 
         @cache
         def planned() -> set[str]:
@@ -138,24 +145,15 @@ def read_records(
             return {*map(settings.part_named, (*named, *stored)), *lives, *settings.parts}
 
         terms, rows = read_terms(of_kind("terms"), settings, planned, keep_all=known is not None)
-        for result in opener.results:
-            for proposal in result.proposed_terms:
-                chosen = {
-                    name: proposal.terms[name]
-                    for name in result.options.terms_from_log
-                    if name in proposal.terms
-                }
-                if chosen:
-                    terms[proposal.part] = chosen | terms.get(proposal.part, {})
-                    rows.setdefault(proposal.part, Origin(result, 1))
+        for result, part, chosen in chosen_terms(opener.results):
+            terms[part] = chosen | terms.get(part, {})
+            rows.setdefault(part, Origin(result, 1))
     settings = settings.with_terms(terms)
-    return Records(
-        events, lives, terms, opener.state, settings, opener.results, log, rows, of_kind("readings")
-    )
+    return Records(events, lives, terms, opener.state, settings, opener.results, log, rows, readings)
 
 
-def _judged(log: Log, logs: list[SheetResult], register: Register, settings: Settings) -> list[Event]:
-    """The log's events without its repeats, once the whole has been looked over."""
+def _judge(log: Log, logs: list[SheetResult], register: Register, settings: Settings) -> set[str]:
+    """Looks over the whole log. Returns the ids of the events that the settings merge away."""
     events = SortedEvents(log)
     if merge_repeats(log, events, logs):
         events = SortedEvents(log)
@@ -165,7 +163,7 @@ def _judged(log: Log, logs: list[SheetResult], register: Register, settings: Set
         note_shared_positions(log, events)
         note_silent_assets(log, events, register)
     note_practice(log, events, settings)
-    return [event for event in log.events if event.id not in dropped] if dropped else log.events
+    return dropped
 
 
 def _metered(own: PartSettings, meter: str) -> PartSettings:

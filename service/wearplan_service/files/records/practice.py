@@ -8,6 +8,7 @@ import numpy as np
 
 from wearplan.numerics.arrays import Floats
 from wearplan.wording.quantities import counted, plural
+from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.records.audit import SortedEvents
 from wearplan_service.files.records.log import Log
 from wearplan_service.messages.uploads import ProposedTerms
@@ -30,6 +31,15 @@ def note_practice(log: Log, events: SortedEvents, settings: Settings) -> None:
             for part, kinds in costs.items()
             for proposal in _costs(part, kinds["planned"], kinds["failed"])
         )
+
+
+def chosen_terms(results: Sequence[SheetResult]) -> Iterator[tuple[SheetResult, str, dict[str, float]]]:
+    """Each part's proposed terms that its sheet's `terms_from_log` accepts."""
+    for result in results:
+        for proposal in result.proposed_terms:
+            terms = proposal.terms
+            if chosen := {name: terms[name] for name in terms if name in result.options.terms_from_log}:
+                yield result, proposal.part, chosen
 
 
 def _note_intervals(log: Log, events: SortedEvents, settings: Settings) -> None:
