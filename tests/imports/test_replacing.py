@@ -216,4 +216,8 @@ async def test_the_same_list_again_brings_back_no_spares_and_an_undo_puts_terms_
 
 async def test_a_life_table_gives_advice_and_stores_nothing(site):
     report = await site.upload("part,age,failed\nseal,90,1\nseal,100,1\nseal,110,1\nseal,120,1\nseal,80,0")
-    assert (report.advice[0]["evidence"]["failures"], report.stored, await site.listed()) == (4, False, [])
+    assert (report.plans[0].recommendation.evidence.failures, report.stored, await site.listed()) == (
+        4,
+        False,
+        [],
+    )

@@ -14,15 +14,15 @@ from wearplan_service.engine.term_changes import Sent, changes_for
 from wearplan_service.intake.recording import record_corrections
 from wearplan_service.messages.events import Event
 from wearplan_service.messages.imports import Outcome
-from wearplan_service.messages.state import State
 from wearplan_service.messages.terms import BadTerms, TermsReceipt
 from wearplan_service.messages.uploads import FileMapping
+from wearplan_service.planning.readings import Samples
 from wearplan_service.settings import Settings
+from wearplan_service.store.readings import samples
 from wearplan_service.store.recording.lookup import asset_names, part_names, stored_events
 from wearplan_service.store.server.leases import lease
 from wearplan_service.store.state import imports, loads, shared_settings, terms
 from wearplan_service.store.state.imports import Page, StoredImport
-from wearplan_service.store.state.kinds import restoring_since
 from wearplan_service.store.state.mappings import MAPPINGS
 
 log = logging.getLogger(__name__)
@@ -39,12 +39,9 @@ class Importing:
     def __init__(self, service: Service) -> None:
         self._service, self._store = service, service.store
         self._turn = asyncio.Lock()  # one file at a time, since reading a large one takes much memory
-        self._tasks: set[asyncio.Task[Outcome]] = set()
+        self.tasks: dict[asyncio.Task[Outcome], bool] = {}
+        """Those that run or wait, each with whether it changes the store."""
         self._has_looked = False
-
-    @property
-    def waiting(self) -> int:
-        return len(self._tasks)
 
     async def run(self, job: str, *arguments: object, check: bool) -> AsyncIterator[str | Outcome]:
         """Gives the progress of a function of `jobs.py`, and then its outcome.
@@ -53,8 +50,8 @@ class Importing:
         """
         steps: asyncio.Queue[str | None] = asyncio.Queue()
         task = asyncio.create_task(self._in_turn(job, arguments, steps.put_nowait, check=check))
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
+        self.tasks[task] = not check
+        task.add_done_callback(self.tasks.pop)
         task.add_done_callback(lambda _: steps.put_nowait(None))
         try:
             while step := await steps.get():
@@ -80,9 +77,9 @@ class Importing:
         await asyncio.sleep(_LOOK_EVERY)
 
     async def _is_unfinished(self) -> bool:
-        if await restoring_since(self._store):
+        if loads.RESTORE in (under_way := await loads.under_way(self._store)):
             return False
-        is_marked = _LOAD in await loads.under_way(self._store)
+        is_marked = _LOAD in under_way
         return is_marked or any(head.state == "unfinished" for head in await imports.read_all(self._store))
 
     def _report_unfinished(self) -> None:
@@ -175,11 +172,11 @@ class Host:
         await record_corrections(self._service, events)
         return []
 
-    async def add_readings(self, import_id: str, states: list[State]) -> None:
-        raise NotImplementedError
+    async def add_readings(self, import_id: str, readings: Samples) -> None:
+        await samples.add_import(self._store, import_id, readings)
 
     async def count_readings(self, import_id: str, until: float) -> None:
-        raise NotImplementedError
+        await samples.count_import(self._store, import_id, until)
 
     async def terms(self, parts: list[str]) -> Terms:
         return {part: stored.values for part, stored in (await terms.load(self._store, parts)).items()}

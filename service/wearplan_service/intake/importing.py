@@ -24,6 +24,7 @@ from wearplan_service.intake.series import Series
 from wearplan_service.intake.stored import Stored
 from wearplan_service.messages.events import Event
 from wearplan_service.messages.imports import Import, ImportOptions, Outcome
+from wearplan_service.planning.readings import from_states
 from wearplan_service.settings import Settings
 from wearplan_service.store.state.imports import Page, StoredImport, cut
 
@@ -52,6 +53,10 @@ class Importer:
         files, options = batch.files, batch.options
         if not options.check:
             self.finish()
+        proposed = proposal(files[0], Series.of(self.heads), self._contents_of, self.settings)
+        if options.replaces == "proposed":
+            options.replaces = proposed.replaces if proposed else None
+            options.since = proposed.since if proposed else None
         # A request that is repeated, as its answer was lost, is only counted.
         is_repeat = any(head.id == files[0].head.id for head in self.heads)
         heads = [] if is_repeat else self._new_heads(files, options)
@@ -60,7 +65,7 @@ class Importer:
         for file in files:
             self._look_up(file.mentioned, file.contents.other_orders, dict(file.contents.undone_jobs))
         outcome, ids = self._compare(files, options, present)
-        outcome.proposal = proposal(files[0], Series.of(self.heads), self._contents_of, self.settings)
+        outcome.proposal = proposed
 
         self.heads += heads
         before, after = self._records(heads)
@@ -182,7 +187,7 @@ class Importer:
         for head, file in files:
             head.contents, head.found = self._save(file.contents), self._save(self._found[head.id])
             for states in _pages(file.readings, 100):
-                self.ask("add_readings", head.id, states)
+                self.ask("add_readings", head.id, from_states(states))
             heads.append(head)
         self.ask("begin", heads)
 

@@ -16,9 +16,11 @@ from wearplan_service.intake.importing import Importer
 from wearplan_service.messages.imports import FileReport, Upload
 from wearplan_service.messages.terms import BadTerms
 from wearplan_service.messages.uploads import FileMapping
-from wearplan_service.planning.solver import solve
+from wearplan_service.planning.solver import Plan, solve
 from wearplan_service.settings import Settings
 from wearplan_service.settings.files import FileSettings
+
+_MOST_PLANS = 30
 
 
 def store_upload(importer: Importer, upload: Upload) -> FileReport:
@@ -55,8 +57,9 @@ def _stored(
     if records.state:
         raise Refusal("This is a service's export. Restore it with `wearplan send`.")
     if records.lives:
-        report.advice = _advice(importer, records, upload)
-        raise Refusal("A life table has no dates, so it gives advice but cannot be stored.")
+        report.plans = _plans(importer, records, upload)
+        more = f" Only its first {_MOST_PLANS} parts are planned here." * (len(records.lives) > _MOST_PLANS)
+        raise Refusal(f"A life table has no dates, so it gives advice but cannot be stored.{more}")
     if not (files := read_files(records, [upload.name])):
         raise Refusal("No row of this file can be used.")
     head = files[0].head
@@ -71,7 +74,7 @@ def _stored(
     return report.model_copy(update=dict(outcome) | counts)
 
 
-def _advice(importer: Importer, records: Records, upload: Upload) -> list[dict[str, object]]:
+def _plans(importer: Importer, records: Records, upload: Upload) -> list[Plan]:
     """As `wearplan plan` gives it, with the costs of the request over the terms that are stored."""
     stored = importer.ask("terms", list(records.lives))
     terms = {part: stored[part] | records.terms.get(part, {}) | upload.costs for part in records.lives}
@@ -80,7 +83,7 @@ def _advice(importer: Importer, records: Records, upload: Upload) -> list[dict[s
     except BadTerms as fault:
         raise Refusal(str(fault)) from None
     cases, _ = replace(records, settings=settings).cases(time.time())
-    return [plan.recommendation.model_dump(mode="json") for plan in solve(cases)]
+    return solve(cases[:_MOST_PLANS])
 
 
 class _Progress:

@@ -39,6 +39,8 @@ class Import(_Model):
 class Imports(_Model):
     imports: list[Import]
     """The newest first."""
+    busy: bool = False
+    """Whether this worker is storing a file or undoing one. A file is listed once it has been read."""
 
 
 class ImportOptions(_Model):
@@ -127,4 +129,6 @@ class FileReport(Outcome):
     """The number of parts whose terms it gives."""
     readings: int = 0
     advice: list[dict[str, Any]] = Field(default_factory=list)
-    """For a table of ages, which cannot be stored: each part's recommendation."""
+    """For a life table, which cannot be stored: each part's recommendation, as `advised`, and curves."""
+    plans: list[Any] = Field(default_factory=list, exclude=True)
+    """What that advice is drawn from."""

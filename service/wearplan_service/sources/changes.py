@@ -17,10 +17,5 @@ def changes(pulled: SourceEvents, stored: Sequence[Event], others: Iterable[Even
     wanted = {event.id: event for events in pulled.rows.values() for event in events}
     wanted |= aligned(wanted.values(), others)
     held = Stored(stored)
-    gone = [name for name in held.newest if name not in wanted and not _stays(name, pulled)]
+    gone = [name for name in held.newest if name not in wanted and not pulled.keeps(name)]
     return held.corrections(wanted.values(), gone)
-
-
-def _stays(name: str, pulled: SourceEvents) -> bool:
-    """A system shows only a meter's last reading, so earlier ones stay. So do the events of a refused row."""
-    return name.startswith(f"{pulled.prefix}meters:") or name.partition("#")[0] in pulled.undecided

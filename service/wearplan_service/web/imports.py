@@ -17,6 +17,7 @@ from wearplan_service.intake.host import Importing
 from wearplan_service.intake.series import Series
 from wearplan_service.messages.imports import FileReport, ImportOptions, Imports, Outcome, Upload
 from wearplan_service.messages.uploads import FileMapping
+from wearplan_service.page.figures import in_full
 from wearplan_service.store.server.connection import StoreError
 from wearplan_service.store.state import imports
 from wearplan_service.times import parse_moment, to_moment, to_seconds
@@ -34,7 +35,7 @@ def imports_router(service: Service) -> APIRouter:
 
     async def body(request: Request) -> bytes:
         await service.store.check()
-        if waiting.locked() or importing.waiting >= _MOST_WAITING:
+        if waiting.locked() or len(importing.tasks) >= _MOST_WAITING:
             raise HTTPException(503, "Other files are being read. Try again soon.", {"Retry-After": "10"})
         async with waiting:
             return await request.body()
@@ -46,7 +47,7 @@ def imports_router(service: Service) -> APIRouter:
         check: Check = False,
         amend: Annotated[bool, Query(description="Apply changed rows, and retract missing ones.")] = False,
         mapping: Annotated[str, Query(description="The keys of a [files] section, as JSON.")] = "{}",
-        replaces: Annotated[str | None, Query(description="An import's id, or `last`.")] = None,
+        replaces: Annotated[str | None, Query(description="An import's id, `last` or `proposed`.")] = None,
         since: Annotated[
             str | None, Query(alias="from", description="What that import dated earlier stays.")
         ] = None,
@@ -71,7 +72,8 @@ def imports_router(service: Service) -> APIRouter:
     @router.get("/v1/imports")
     async def list_imports() -> Imports:
         await service.store.check()
-        return Imports(imports=Series.of(await imports.read_all(service.store)).listed())
+        busy = any(importing.tasks.values())
+        return Imports(imports=Series.of(await imports.read_all(service.store)).listed(), busy=busy)
 
     @router.delete("/v1/imports/{id}", response_model=Outcome)
     async def undo_import(request: Request, id: str, check: Check = False) -> Response:
@@ -89,23 +91,25 @@ async def _answer(
 ) -> Response:
     """An outcome that is only a problem is given in the form of `blank`."""
 
-    def whole(outcome: Outcome) -> bytes:
+    async def whole(outcome: Outcome) -> bytes:
+        if isinstance(outcome, FileReport) and outcome.plans:
+            outcome.advice = await asyncio.to_thread(list, map(in_full, outcome.plans))
         return blank.model_copy(update=dict(outcome)).model_dump_json().encode()
 
     async def lines() -> AsyncIterator[bytes]:
         """The status has gone out with the first line, so an outage must be told in the last."""
         try:
             async for step in steps:
-                yield (to_json({"progress": step}) if isinstance(step, str) else whole(step)) + b"\n"
+                yield (to_json({"progress": step}) if isinstance(step, str) else await whole(step)) + b"\n"
         except (StoreError, Refusal) as error:
             cure = "When it is back, the list of imports shows whether this one was made"
-            yield whole(Outcome(problem=f"The store is not available. {cure}: {error}")) + b"\n"
+            yield await whole(Outcome(problem=f"The store is not available. {cure}: {error}")) + b"\n"
 
     if "application/jsonl" in request.headers.get("accept", ""):
         return StreamingResponse(lines(), media_type="application/jsonl")
     (outcome,) = [step async for step in steps if isinstance(step, Outcome)]
     return Response(
-        whole(outcome), 422 if outcome.problem and not check else 200, media_type="application/json"
+        await whole(outcome), 422 if outcome.problem and not check else 200, media_type="application/json"
     )
 
 

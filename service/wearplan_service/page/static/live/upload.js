@@ -1,20 +1,44 @@
-// Sends a file to the service, and follows its progress.
+// Sends a file to the service, or undoes an import, and follows the progress.
 
 import { counted, percent } from "../format.js";
 import { Failure } from "./api.js";
 import { credentials, reasonIn } from "./write.js";
 
 /**
- * Unlike `fetch`, an XMLHttpRequest tells how much of the file has gone.
  * @param {File} file
- * @param {{check: boolean, amend: boolean, mapping: Attributes}} options
+ * @param {Attributes} options the parameters of `POST /v1/files`
  * @param {(words: string) => void} progress
- * @returns {Promise<FileReport>}
+ * @returns {Promise<ImportReport>}
  */
-export function upload(file, { check, amend, mapping }, progress) {
-  const query = { name: file.name.slice(-200), check: `${check}`, amend: `${amend}` };
+export function upload(file, options, progress) {
+  const given = Object.entries({ ...options, name: file.name.slice(-200) }).filter(([, value]) => value);
+  const query = new URLSearchParams(given.map(([name, value]) => [name, `${value}`]));
+  return follow("POST", `v1/files?${query}`, file, progress);
+}
+
+/**
+ * @param {string} id
+ * @param {boolean} check
+ * @param {(words: string) => void} progress
+ * @returns {Promise<ImportOutcome>}
+ */
+export async function undoImport(id, check, progress) {
+  const outcome = await follow("DELETE", `v1/imports/${id}?check=${check}`, null, progress);
+  if (outcome.problem) throw new Error(outcome.problem);
+  return outcome;
+}
+
+/**
+ * Unlike `fetch`, an XMLHttpRequest tells how much of the file has gone.
+ * @param {string} method
+ * @param {string} path
+ * @param {File | null} file
+ * @param {(words: string) => void} progress
+ * @returns {Promise<ImportReport>}
+ */
+function follow(method, path, file, progress) {
   const request = new XMLHttpRequest();
-  request.open("POST", `v1/files?${new URLSearchParams({ ...query, mapping: JSON.stringify(mapping) })}`);
+  request.open(method, path);
   const headers = {
     ...credentials(),
     Accept: "application/jsonl",
@@ -29,12 +53,15 @@ export function upload(file, { check, amend, mapping }, progress) {
     if (words) progress(words);
   };
   return new Promise((resolve, reject) => {
-    const lost = new Failure(0, "The service did not answer to the end. It is safe to send the file again.");
+    const lost = new Failure(
+      0,
+      "The service did not answer to the end. The list of imports shows what it holds.",
+    );
     request.onerror = () => reject(lost);
     request.onload = () => {
       const last = parsed(request.responseText.trimEnd().split("\n").at(-1));
       if (request.status !== 200) reject(new Failure(request.status, reasonIn(last, request.status)));
-      else if (last.tables) resolve(last);
+      else if (last.events) resolve(last);
       else reject(lost);
     };
     request.send(file);

@@ -7,14 +7,16 @@ import { counted, NONE, number } from "../format.js";
 import { card, tiles } from "./blocks.js";
 import { table } from "./table.js";
 
-/** @param {FileReport} report */
+const MOST_PARTS = 20;
+
+/** @param {ImportReport} report */
 export function refusedRows({ tables }) {
   return tables.reduce((sum, { rows }) => sum + rows.refused, 0);
 }
 
-/** @param {FileReport} report */
+/** @param {ImportReport} report */
 export function changeTiles(report) {
-  const { events, terms } = report;
+  const { events, terms, readings } = report;
   const refused = refusedRows(report);
   return tiles(
     { label: "New events", value: number(events.new) },
@@ -23,22 +25,53 @@ export function changeTiles(report) {
     events.missing > 0 && { label: "No longer in the file", value: number(events.missing), tone: "warn" },
     { label: "Refused rows", value: number(refused), tone: refused ? "bad" : "" },
     terms > 0 && { label: "Parts with terms", value: number(terms) },
+    readings > 0 && { label: "Readings", value: number(readings) },
   );
 }
 
-/** @param {FileReport} report */
-export function changesCard({ events: { changes, changed, missing } }) {
-  const more = changed + missing - changes.length;
+/** @param {ImportOutcome} outcome */
+export function changesCard(outcome) {
+  const { parts, term_changes, notes, events, stored } = outcome;
+  const title = stored ? "What has changed" : "What would change";
   return (
-    changes.length > 0 &&
-    card(
-      { title: "What has changed", note: "Against what is stored.", wide: true },
-      list([...changes, more > 0 && `And ${number(more)} more.`]),
-    )
+    [parts, term_changes, notes, events.changes].some((lines) => lines.length) &&
+    card({ title, note: "Against what was stored before.", wide: true }, changes(outcome))
   );
 }
 
-/** @param {FileReport} report */
+/** @param {ImportOutcome} outcome */
+export function changes({ parts, term_changes, notes, events }) {
+  const change = (/** @type {number[]} */ [before, after]) =>
+    before === after ? number(after) : html("strong", `${number(before)} → ${number(after)}`);
+  /** @type {Column<PartChange>[]} */
+  const columns = [
+    { title: "Part", cell: ({ part }) => html("span.name", part) },
+    { title: "Failures", cell: ({ failures }) => change(failures), numeric: true },
+    { title: "Planned swaps", cell: ({ swaps }) => change(swaps), numeric: true },
+  ];
+  const all = parts.map(({ part, failures, swaps }) => ({
+    part,
+    failures_before: failures[0],
+    failures_after: failures[1],
+    swaps_before: swaps[0],
+    swaps_after: swaps[1],
+  }));
+  const hidden = parts.length - MOST_PARTS;
+  const more = events.changed + events.missing - events.changes.length;
+  return [
+    parts.length > 0 && [
+      table({ label: "Changes to each part", columns, rows: parts.slice(0, MOST_PARTS), all }),
+      html(
+        "p.note",
+        "Jobs are counted on the assets that the change touches.",
+        hidden > 0 && ` The download has ${counted(hidden, "more part")}.`,
+      ),
+    ],
+    list([...notes, ...term_changes, ...events.changes, more > 0 && `And ${counted(more, "more change")}.`]),
+  ];
+}
+
+/** @param {ImportReport} report */
 export function eventsCard({ events: { sample } }) {
   /** @type {Column<EventMessage>[]} */
   const columns = [
