@@ -30,7 +30,7 @@ is_digest = re.compile("[0-9a-f]{20}").fullmatch
 
 def _parsed_row(given: str, info: ValidationInfo) -> tuple[Event, ...]:
     if info.context == FROM_STORE:
-        return _stored_row(given)
+        return stored_row(given)
     try:
         messages = [from_line(line, None).as_message() for line in given.encode().split(b"\t")]
         return tuple(parse_event(message, UTC, time.time()) for message in messages)
@@ -39,7 +39,7 @@ def _parsed_row(given: str, info: ValidationInfo) -> tuple[Event, ...]:
 
 
 @cache  # successive exports have most of their rows in common
-def _stored_row(text: str) -> tuple[Event, ...]:
+def stored_row(text: str) -> tuple[Event, ...]:
     return tuple(from_line(line, None) for line in text.encode().split(b"\t"))
 
 

@@ -1,11 +1,10 @@
 """The service's side of an import: it runs the work in a second process, and finishes what a crash left."""
 
 import asyncio
-import gc
 import logging
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from typing import Any
 
 from wearplan_service.engine.second_process import SecondProcess, call_host
@@ -31,6 +30,7 @@ Terms = dict[str, dict[str, Any]]
 
 _LOAD = "an import"
 _LOOK_EVERY = 3  # seconds
+_LONGEST_IDLE = 60
 
 
 class Importing:
@@ -42,6 +42,9 @@ class Importing:
         self.tasks: dict[asyncio.Task[Outcome], bool] = {}
         """Those that run or wait, each with whether it changes the store."""
         self._has_looked = False
+        self._reader: SecondProcess | None = None
+        """It waits a while for the next request, since each answer on the page has the file read again."""
+        self._idle_since = 0.0
 
     async def run(self, job: str, *arguments: object, check: bool) -> AsyncIterator[str | Outcome]:
         """Gives the progress of a function of `jobs.py`, and then its outcome.
@@ -74,6 +77,9 @@ class Importing:
                     await loads.finish(self._store, _LOAD, whole=False)
         self._has_looked = True
         self._store.health.clear("imports", "unfinished")
+        if self._reader and time.monotonic() > self._idle_since + _LONGEST_IDLE:
+            self._reader.close()
+            self._reader = None
         await asyncio.sleep(_LOOK_EVERY)
 
     async def _is_unfinished(self) -> bool:
@@ -102,20 +108,24 @@ class Importing:
         settings, host = self._service.settings, Host(self._service, progress)
         # No more than reading needs, so that no secret leaves this process.
         for_reading = settings.only(settings.parts).model_copy(update={"files": settings.files})
-        with closing(SecondProcess("reader")) as reader:
-            try:
-                return await reader.run(_run_job, job, for_reading, *arguments, host=host)
-            except ChildProcessError:
-                stopped = "Reading stopped early, perhaps for want of memory. The service's log has more."
-                cut_off = "Storing stopped early. The service goes on with it, as the list of imports shows."
-                return Outcome(problem=cut_off if host.has_begun else stopped)
+        reader, self._reader = self._reader or SecondProcess("reader"), None
+        try:
+            outcome = await reader.run(_run_job, job, for_reading, *arguments, host=host)
+        except ChildProcessError:
+            stopped = "Reading stopped early, perhaps for want of memory. The service's log has more."
+            cut_off = "Storing stopped early. The service goes on with it, as the list of imports shows."
+            outcome = Outcome(problem=cut_off if host.has_begun else stopped)
+        except BaseException:
+            reader.close()
+            raise
+        self._reader, self._idle_since = reader, time.monotonic()
+        return outcome
 
 
 def _run_job(name: str, settings: Settings, *arguments: object) -> Outcome:
     """The readers of files are imported only in the second process."""
     from wearplan_service.intake import jobs
 
-    gc.disable()  # the process ends with its job, and the collector would go over millions of events
     return jobs.run(name, call_host, settings, *arguments)
 
 

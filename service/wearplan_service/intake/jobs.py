@@ -1,5 +1,6 @@
 """The work on imports that the service hands to a second process."""
 
+import gc
 import zlib
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from wearplan_service.errors import Refusal, faults
-from wearplan_service.intake.contents import Batch
+from wearplan_service.intake.contents import Batch, stored_row
 from wearplan_service.intake.importing import Importer
 from wearplan_service.intake.uploaded_file import store_upload
 from wearplan_service.messages.imports import Outcome
@@ -38,7 +39,11 @@ _JOBS: dict[str, Callable[..., Outcome]] = {
 
 
 def run(name: str, ask: Callable[..., Any], settings: Settings, *arguments: object) -> Outcome:
+    gc.disable()  # the collector would go over millions of events many times
     try:
         return _JOBS[name](Importer(ask, settings), *arguments)
     except Refusal as refusal:
         return Outcome(problem=str(refusal))
+    finally:
+        stored_row.cache_clear()
+        gc.enable()

@@ -69,8 +69,13 @@ def count_undo(
     outcome: Outcome, events: Collection[Event], corrections: list[Event], settings: Settings
 ) -> None:
     before, after = Stored(events).in_force, Stored([*events, *corrections]).in_force
-    outcome.events.new = len(after.keys() - before.keys())
-    outcome.events.changed = sum(event != before.get(name, event) for name, event in after.items())
+    back = [event for name, event in after.items() if name not in before]
+    changed = [(before[name], event) for name, event in after.items() if event != before.get(name, event)]
+    counts = outcome.events
+    counts.new, counts.changed = len(back), len(changed)
+    counts.changes += [f"{old.id}: {_differences(old, new, settings)}" for old, new in changed[:_MOST_SHOWN]]
+    if back:
+        outcome.notes.append(f"Back in force: {counted(len(back), 'event')}.")
     count_replacement(outcome, events, corrections, settings)
 
 

@@ -28,10 +28,10 @@ const quoted = (value) => `“${[value].flat().join("”, “")}”`;
 export function answersCard({ mapping, mapping_was_kept }, settle) {
   const rows = answersIn(mapping).map(({ words, without }) =>
     html(
-      "div.buttons",
+      "p",
       { "data-key": words },
       button("Forget", () => settle(without), words),
-      html("span", words),
+      ` ${words}`,
     ),
   );
   const kept = mapping_was_kept ? "Your answers for an earlier file like this are used again. " : "";
