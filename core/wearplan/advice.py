@@ -101,6 +101,8 @@ class LifeChange:
     failures: int
     """Those of the units fitted since."""
     periods: tuple[FittingPeriod, ...] = ()
+    earlier: tuple[tuple[str, float], ...] = ()
+    """The date and the hazard ratio of each step before this one."""
     variance: float = 0.0
     """The doubt that the change adds to the hazard of a unit fitted now: its variance over its square."""
 

@@ -25,7 +25,12 @@ def oldness(change: LifeChange, fitted: Floats) -> Floats:
 
 def relative_hazard(change: LifeChange | None, fitted: Floats) -> Floats:
     """The hazard of the units fitted on these days, over that of a unit fitted now."""
-    return change.hazard_ratio ** -oldness(change, fitted) if change else np.ones(len(fitted))
+    if change is None:
+        return np.ones(len(fitted))
+    relative = change.hazard_ratio ** -oldness(change, fitted)
+    for since, hazard_ratio in change.earlier:
+        relative[~(fitted >= day_number(since))] /= hazard_ratio
+    return relative
 
 
 def day_number(date: str) -> int:

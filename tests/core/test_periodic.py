@@ -179,3 +179,44 @@ def test_settings_that_do_not_go_together_are_named():
     lacking = advise(shape=2, scale=9, policy="proof_test", cost_test=1)
     assert lacking.policy.action == "need_costs"
     assert "needs cost_hidden and cost_failure, or max_unavailability" in lacking.summary
+
+
+def test_finds_that_were_logged_as_swaps_are_queried():
+    terms = INSPECTIONS | {"fleet": Fleet.of(500, 20)}
+    ages, counts = [9000, 15000, 21000, 500], [10, 10, 10, 20]
+    swaps, failures = (Evidence.of(ages, failed, count=counts) for failed in ([1, 0, 0, 0], [1, 1, 1, 0]))
+    assert notices(advise(swaps, **terms))["finds_not_counted"].startswith("20 units came out")
+    assert "finds_not_counted" not in notices(advise(failures, **terms))
+
+
+def valves(random, shape, mean, units=50, years=8):
+    """Each is tested yearly, and renewed if it has failed."""
+    rows = []
+    for _ in range(units):
+        left = years
+        while (found := np.ceil(mean * random.weibull(shape))) <= left:
+            rows.append((found, True, found - 1))
+            left -= found
+        rows.append((left, False, np.nan))
+    age, failed, last_good = np.array(rows).T
+    return Evidence.of(age, failed, last_good=last_good)
+
+
+def test_valves_with_a_constant_hazard_seldom_get_an_age_and_are_pointed_to_proof_tests():
+    random, terms = np.random.default_rng(5), {"unit": "year", "cost_planned": 1, "cost_failure": 100}
+    plans = [advise(valves(random, 1, mean), **terms) for mean in [2, 5, 20] * 10]
+    ages = [advice.policy.age for advice in plans if advice.policy.age]
+    assert len(ages) <= 3
+    assert min(ages, default=1) >= 1
+    for advice in plans:
+        if advice.policy.age is None:
+            assert "show no wear" in advice.summary
+            assert "proof_test" in notices(advice)["found_at_tests"]
+
+
+def test_tests_that_show_wear_give_an_age_but_none_below_their_interval():
+    evidence = valves(np.random.default_rng(6), 3, 3)
+    mild, dear = (advise(evidence, unit="year", cost_planned=1, cost_failure=cost) for cost in (3, 300))
+    assert (mild.policy.age, dear.policy.age) == (pytest.approx(1.9, rel=0.1), pytest.approx(1))
+    assert "younger ages" in notices(dear)["found_at_tests"]
+    assert advise(evidence, unit="year", cost_planned=1, cost_failure=300, max_age=0.5).policy.age == 0.5

@@ -10,6 +10,8 @@ form of the hazard is assumed, and recent lives do not seem short only because t
 
 The evidence for a change is the mean of L over b, over the dates and over the two kinds. That mean pays for
 the search over the date, and under a steady life it seldom grows large however often it is looked at.
+
+A change that has been found is sized under a Weibull, since lives that differ much share few ages to compare.
 """
 
 import math
@@ -20,18 +22,15 @@ import numpy as np
 from scipy import special
 
 from wearplan.advice import Estimate, FittingPeriod, LifeChange
-from wearplan.change import day_number, iso_date, oldness, relative_hazard
-from wearplan.evidence import Ages, Evidence
+from wearplan.change import day_number, iso_date, oldness
 from wearplan.lives import Lives
-from wearplan.models.best_fit import best_fit
-from wearplan.models.sample import Sample
-from wearplan.numerics.arrays import SCORE_95, Floats, log, log_total, unlog
+from wearplan.numerics.arrays import Floats, log, log_total, unlog
 
 FEWEST_FAILURES = 6
 
 _ENOUGH_EVIDENCE = 40.0
 _LEAST_SCORE = 2.5  # a log-rank score below this cannot give that evidence, and is quick to work out
-_LEAST_CHANGE = 1.1  # a factor on the life. A smaller one is not worth a change of plan
+_LEAST_CHANGE = 0.1  # in the log of the life. A smaller one is not worth a change of plan
 _ERAS, _MOST_AGES, _PERIODS = 40, 256, 8
 _CHANCES = np.array([0.5, 0.05, 0.95])
 
@@ -41,6 +40,8 @@ _SIZES = np.abs(_LOG_RATIOS)
 _PRIOR = _SIZES / (1 + (_SIZES / 1.2) ** 4) * np.where(_LOG_RATIOS > 0, 0.7, 0.3)
 _LOG_PRIOR = log(_PRIOR / _PRIOR.sum())
 _DRIFT_SHARE = 0.3
+_SHAPES = np.geomspace(0.3, 12, 96)
+_LEVELS = 32  # of a drift's x, when it is sized
 
 
 class _Dated(NamedTuple):
@@ -54,8 +55,13 @@ class _Dated(NamedTuple):
     """The number of units, times their hazard ratio for other reasons."""
     group: Floats
 
-    def since(self, day: float) -> "_Dated":
-        return _Dated(*(column[self.day >= day] for column in self))
+    def between(self, start: float, end: float) -> "_Dated":
+        return _Dated(*(column[(start <= self.day) & (self.day < end)] for column in self))
+
+    def exposure(self, shape: float) -> Floats:
+        """Each row's weighted share of a Weibull's cumulative hazard, with the oldest age as the unit."""
+        unit = self.exit.max()
+        return np.asarray(self.weight * ((self.exit / unit) ** shape - (self.entry / unit) ** shape))
 
 
 class _RiskSets(NamedTuple):
@@ -74,23 +80,36 @@ class _RiskSets(NamedTuple):
         variance = self.at_age @ (self.shares @ x**2 - mean**2)
         return np.asarray((self.in_era @ x - self.at_age @ mean) / np.sqrt(np.maximum(variance, 1e-9)))
 
-    def log_posterior(self, x: Floats) -> Floats:
-        """log L plus the log of the prior, for each column of x and each b."""
+    def log_evidence(self, x: Floats) -> Floats:
+        """The log of the mean of L over b, for each column of x."""
         ratios = np.exp(x[:, :, None] * _LOG_RATIOS)
         at_risk = np.tensordot(self.at_age, log(np.tensordot(self.shares, ratios, 1)), 1)
-        return np.asarray(np.outer(self.in_era @ x, _LOG_RATIOS) - at_risk + _LOG_PRIOR)
+        return log_total(np.outer(self.in_era @ x, _LOG_RATIOS) - at_risk + _LOG_PRIOR)
 
 
 def find_change(lives: Lives, hazard_ratio: Floats | float = 1.0) -> LifeChange | None:
     """The latest change that the lives show. `hazard_ratio` is each row's, for any other reason."""
-    every = recent = _dated(lives, hazard_ratio)
-    latest = None
-    while change := _one_change(recent):
-        latest = change
-        if change.kind == "drift":
-            break
-        recent = recent.since(day_number(change.since))
-    return latest and replace(latest, periods=_periods(every, latest))
+    dated = _dated(lives, hazard_ratio)
+    found = _search(dated, _DRIFT_SHARE)
+    if found is None:
+        return None
+    if found == "drift":
+        changes = [_sized(dated, "drift", dated.day.min())]
+    else:
+        # Each step is sized between the steps on either side of it.
+        edges = [-math.inf, *_all_steps(dated, found), math.inf]
+        around = zip(edges, edges[1:], edges[2:], strict=False)
+        changes = [_sized(dated.between(start, end), "step", since) for start, since, end in around]
+    notable = [change for change in changes if abs(math.log(change.ratio.estimate)) >= _LEAST_CHANGE]
+    if not notable:
+        return None
+    *earlier, latest = notable
+    return replace(
+        latest,
+        until=iso_date(dated.day.max()),
+        periods=_periods(dated, [day_number(change.since) for change in notable if change.kind == "step"]),
+        earlier=tuple((change.since, change.hazard_ratio) for change in earlier),
+    )
 
 
 def trend_score(lives: Lives) -> float:
@@ -121,7 +140,18 @@ def _dated(lives: Lives, hazard_ratio: Floats | float) -> _Dated:
     return _Dated(*(np.asarray(column, float)[usable] for column in columns))
 
 
-def _one_change(lives: _Dated) -> LifeChange | None:
+def _all_steps(lives: _Dated, step: float) -> list[float]:
+    """The day of a step that has been found, with those of any others before and after it."""
+
+    def others(side: _Dated) -> list[float]:
+        found = _search(side, 0.0)
+        return _all_steps(side, found) if isinstance(found, float) else []
+
+    return [*others(lives.between(-math.inf, step)), step, *others(lives.between(step, math.inf))]
+
+
+def _search(lives: _Dated, drift_share: float) -> float | Literal["drift"] | None:
+    """The day of a step, or a drift, if the evidence is enough. A drift has this share of the prior."""
     if lives.failures.sum() < FEWEST_FAILURES or np.ptp(lives.day) == 0:
         return None
     # The eras are shortest towards the present, where a change is news.
@@ -134,16 +164,14 @@ def _one_change(lives: _Dated) -> LifeChange | None:
     if np.abs(at_risk.scores(x)).max() < _LEAST_SCORE:
         return None
 
-    prior = np.append(_DRIFT_SHARE, (1 - _DRIFT_SHARE) * sizes[:-1] / sizes.sum())
-    posterior = at_risk.log_posterior(x) + log(prior)[:, None]
-    evidence = log_total(posterior)
+    prior = np.append(drift_share, (1 - drift_share) * sizes[:-1] / sizes.sum())
+    evidence = at_risk.log_evidence(x) + log(prior)
     if log_total(evidence) < math.log(_ENOUGH_EVIDENCE):
         return None
-    if evidence[0] > log_total(evidence[1:]):
-        return _sized(lives, "drift", first, posterior[0])
+    if drift_share and evidence[0] > log_total(evidence[1:]):
+        return "drift"
     best = int(np.argmax(evidence[1:] - log(prior[1:]))) + 1
-    since = _best_step(lives, starts[best - 1], starts[best + 1] if best + 1 < len(starts) else last)
-    return _sized(lives, "step", since, log_total(posterior[1:].T))
+    return _best_step(lives, starts[best - 1], starts[best + 1] if best + 1 < len(starts) else last)
 
 
 def _era_starts(days: Floats, ranks: Floats) -> Floats:
@@ -159,7 +187,7 @@ def _best_step(lives: _Dated, earliest: float, latest: float) -> float:
     """The likeliest date of a step, on a finer grid."""
     near = lives.day[(earliest <= lives.day) & (lives.day <= latest)]
     starts = np.union1d(lives.day.min(), _era_starts(near, np.linspace(0, 1, _ERAS)))
-    evidence = log_total(_risk_sets(lives, starts).log_posterior(_steps(len(starts))))
+    evidence = _risk_sets(lives, starts).log_evidence(_steps(len(starts)))
     return float(starts[1 + evidence.argmax()])
 
 
@@ -186,60 +214,52 @@ def _risk_sets(lives: _Dated, starts: Floats) -> _RiskSets:
     return _RiskSets(shares, np.concatenate(at_age), in_era)
 
 
-def _sized(
-    lives: _Dated, kind: Literal["step", "drift"], since: float, log_posterior: Floats
-) -> LifeChange | None:
-    """The change, with its hazard ratio turned into a ratio of lives. None if that is slight."""
-    weights = special.softmax(log_posterior)
-    median, low, high = np.interp(_CHANCES, np.cumsum(weights) - weights / 2, _LOG_RATIOS).tolist()
-    change = LifeChange(
-        kind=kind,
-        since=iso_date(since),
-        until=iso_date(lives.day.max()),
-        ratio=Estimate(1, 1, 1),
-        hazard_ratio=math.exp(median),
-        failures=round(lives.failures[lives.day >= since].sum()),
-    )
-    shape = _shape(lives, relative_hazard(change, lives.day))
-    if abs(median) / shape < math.log(_LEAST_CHANGE):
-        return None
-    ratio = Estimate(*(unlog(-log_ratio / shape) for log_ratio in (median, high, low)))
-    # The earlier failures tell of a unit fitted now only through b, and so pass its error on.
-    earlier = float(np.average(oldness(change, lives.day), weights=lives.failures))
-    return replace(change, ratio=ratio, variance=min((earlier * (high - low) / 2 / SCORE_95) ** 2, 1.0))
+def _sized(lives: _Dated, kind: Literal["step", "drift"], since: float) -> LifeChange:
+    """From the posterior of b and the shape k, with a rate for each group. Lives differ by exp(-b / k)."""
+    failures = round(lives.failures[lives.day >= since].sum())
+    change = LifeChange(kind, iso_date(since), iso_date(lives.day.max()), Estimate(1, 1, 1), 1.0, failures)
+    level = np.rint(oldness(change, lives.day) * _LEVELS).astype(int)
+    old, ratios = level / _LEVELS, np.exp(-np.outer(np.arange(_LEVELS + 1) / _LEVELS, _LOG_RATIOS))
+    group = lives.group.astype(int)
+    in_group, cell = np.bincount(group, lives.failures), group * (_LEVELS + 1) + level
+    log_product = lives.failures @ np.log(lives.exit / lives.exit.max())
+
+    def log_likelihood(shape: float) -> Floats:
+        exposure = np.bincount(cell, lives.exposure(shape), len(in_group) * len(ratios))
+        of_rates = in_group @ log(exposure.reshape(len(in_group), -1) @ ratios)
+        of_ages = in_group.sum() * math.log(shape) + shape * log_product
+        return np.asarray(of_ages - lives.failures @ old * _LOG_RATIOS - of_rates)
+
+    weights = special.softmax([log_likelihood(shape) + _LOG_PRIOR for shape in _SHAPES])
+    log_lives = -_LOG_RATIOS / _SHAPES[:, None]
+    ends = np.quantile(log_lives.ravel(), _CHANCES, weights=weights.ravel(), method="inverted_cdf")
+    ratio = Estimate(*np.exp(ends).tolist())
+    # The earlier failures tell of a unit fitted now only through b, so they add less than their number says.
+    mean = float(lives.failures @ old / max(in_group.sum(), 1))
+    variance = mean**2 / max(float(lives.failures @ (old - mean) ** 2), 1.0)
+    hazard_ratio = math.exp(weights.sum(axis=0) @ _LOG_RATIOS)
+    return replace(change, ratio=ratio, hazard_ratio=hazard_ratio, variance=variance)
 
 
-def _shape(lives: _Dated, hazard_ratio: Floats) -> float:
-    """That of the best Weibull, with each unit's time at risk weighted by its hazard ratio."""
-    weight = lives.weight * hazard_ratio
-    failures, exits = Ages(lives.exit, lives.failures), Ages(lives.exit, weight - lives.failures)
-    best = best_fit(Sample(Evidence(failures, exits, Ages(lives.entry, weight))))
-    return min(max(best.shape, 0.5), 8.0) if best else 1.0
-
-
-def _periods(lives: _Dated, change: LifeChange) -> tuple[FittingPeriod, ...]:
+def _periods(lives: _Dated, steps: list[int]) -> tuple[FittingPeriod, ...]:
     """A few periods with about as many failures each. Each has a scale of its own, and all have one shape."""
     failed_days = lives.day[lives.failures > 0]
     ranks = np.linspace(0, 1, min(max(len(failed_days) // 8, 2), _PERIODS), endpoint=False)
     later = _era_starts(failed_days, ranks)[1:]
-    if change.kind == "step":  # the step takes the place of the start that is nearest to it
-        since = day_number(change.since)
-        later = np.append(later[np.argsort(np.abs(later - since))[1:]], since)
-    starts = np.union1d(later, lives.day.min())
+    for step in steps:  # each takes the place of the start that is nearest to it
+        later = later[np.argsort(np.abs(later - step))[1:]]
+    starts = np.union1d(later, [lives.day.min(), *steps])
     period = np.searchsorted(starts, lives.day, "right") - 1
     failures, unit = np.bincount(period, lives.failures), lives.exit.max()
 
-    shape = 1.0
-    for _ in range(6):  # the periods' rates and the shape are fitted in turn
-        wear = (lives.exit / unit) ** shape - (lives.entry / unit) ** shape
-        exposure = np.maximum(np.bincount(period, lives.weight * wear), 1e-200)
-        rates = special.gammaincinv(failures[:, None] + 0.5, _CHANCES) / exposure[:, None]
-        log_scales = math.log(unit) - log(rates) / shape
-        shape = _shape(lives, ((failures + 0.5) / exposure * exposure.sum() / failures.sum())[period])
+    exposures = np.array([np.bincount(period, lives.exposure(shape)) for shape in _SHAPES])
+    of_failures = failures.sum() * np.log(_SHAPES) + _SHAPES * (lives.failures @ np.log(lives.exit / unit))
+    best = np.argmax(of_failures - log(exposures) @ failures)
+    counts = special.gammaincinv(failures[:, None] + 0.5, _CHANCES)
+    log_scales = math.log(unit) + (log(exposures[best, :, None]) - np.log(counts)) / _SHAPES[best]
     ends = np.append(starts[1:] - 1, lives.day.max())
+    scales = (Estimate(unlog(median), unlog(low), unlog(high)) for median, high, low in log_scales)
     return tuple(
-        FittingPeriod(
-            iso_date(start), iso_date(end), round(count), Estimate(*map(unlog, (median, low, high)))
-        )
-        for start, end, count, (median, high, low) in zip(starts, ends, failures, log_scales, strict=True)
+        FittingPeriod(iso_date(start), iso_date(end), round(count), scale)
+        for start, end, count, scale in zip(starts, ends, failures, scales, strict=True)
     )

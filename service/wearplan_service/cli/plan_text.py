@@ -116,16 +116,28 @@ def _date(moment: datetime | None, as_of: datetime, zone: tzinfo) -> str:
 
 
 def _row(part: Recommendation) -> list[str]:
-    scale, by_group = part.life.scale, differs_by_group(part.groups)
+    scale = part.life.scale
     return [
         part.part,
         f"{part.evidence.failures:,}",
         f"{part.evidence.in_service:,}",
         with_interval(part.life.shape),
         estimated(scale.estimate, part.unit, scale) if scale else "-",
-        *(("by group", "-") if by_group else _policy(part.life, part.policy, part.unit)),
+        *_advice(part),
         f"{part.spares.stock:,}" if part.spares else "-",
     ]
+
+
+def _advice(part: Recommendation) -> tuple[str, str]:
+    if _by_condition(part):
+        return "by condition", "-"
+    if differs_by_group(part.groups):
+        return "by group", "-"
+    return _policy(part.life, part.policy, part.unit)
+
+
+def _by_condition(part: Recommendation) -> bool:
+    return bool(part.condition and part.condition.sets_dates)
 
 
 def _policy(life: Life, policy: Policy, unit: str | None) -> tuple[str, str]:
@@ -166,7 +178,7 @@ def _spares(part: Recommendation, spares: Spares, zone: tzinfo) -> Iterator[str]
     split = (
         f": {_count(spares.expected_failures)} on failure and {_count(spares.expected_planned)} as planned"
     )
-    about = "at most about" if spares.basis == "life_bound" else "about"
+    about = "at most about" if spares.basis == "life_bound" and not _by_condition(part) else "about"
     period = amount(spares.horizon, unit or "units of age")
     yield f"{about} {used} expected to be used in {period}{split * bool(spares.expected_planned)}."
     if spares.pool is not None:

@@ -13,7 +13,7 @@ from wearplan.decisions.replacement.known import best_log_age, has_one_dip
 from wearplan.decisions.replacement.optimum import Optimum, last_log_age, limited_optimum, optimum
 from wearplan.decisions.savings import estimates, savings
 from wearplan.lifetime import Distributions, Lifetime, central, draws, mean_hazard, predictive
-from wearplan.numerics.arrays import TINY, Floats, unlog
+from wearplan.numerics.arrays import Floats, log, unlog
 
 _SELDOM = 0.1  # an age that beats running to failure in fewer of the draws is not advised
 _WEAR_SHOWN_BY_TESTS = 0.985  # so little is seen at tests that below this the chance is mostly the prior's
@@ -92,8 +92,9 @@ def policies(
         return each if source == "bayes" else np.column_stack((log_cost(expected, costs, log_age), each))
 
     free, never = _cheapest(lifetimes, expected, costs, furthest), cost(np.full(len(cases), np.inf))
+    log_youngest = log(youngest or 0.0)
     if any(youngest):
-        free = _no_younger(free, np.log(np.maximum(youngest, TINY)), expected, costs)
+        free = _no_younger(free, log_youngest, expected, costs)
     unlimited = cost(free.age)
     if costs.kind == "age" and not expected.monotone:
         # The search ends early, so it cannot see a cost that falls again where the longest lives end.
@@ -103,6 +104,7 @@ def policies(
 
     log_limit = np.log([limit.age if limit else np.inf for limit in limits])
     best = _within(log_limit, free, expected, costs)
+    best = best._replace(age=np.maximum(best.age, np.minimum(log_youngest, log_limit)))
     binds = best.age < free.age
     advised = cost(best.age) if binds.any() else unlimited
 

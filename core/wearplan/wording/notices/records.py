@@ -42,6 +42,7 @@ def on_records(part: Fitted) -> Iterator[Notice]:
             "are missing, the life comes out too short and the replacement age too early. "
             "Add those survivors with their ages, unless every unit really has failed.",
         )
+    yield from _on_finds(part.case)
     if (early := part.pattern.early) and early.weight.sum() >= 0.5:
         yield Notice(
             "early_failures",
@@ -51,6 +52,19 @@ def on_records(part: Fitted) -> Iterator[Notice]:
         )
     if part.groups_differ is not None and part.groups_differ >= _REALLY_DIFFER:
         yield _groups_differ(part, part.groups_differ)
+
+
+def _on_finds(case: Case) -> Iterator[Notice]:
+    """A defect that is logged as a planned swap makes the part seem to need no inspections."""
+    if case.policy != "inspect" or not case.fleet.count.any():
+        return
+    swapped = round(case.evidence.censored.weight.sum() - case.fleet.count.sum())
+    if swapped > case.evidence.failure_count / 4:
+        yield Notice(
+            "finds_not_counted",
+            f"{counted(swapped, 'unit')} came out with no failure. If inspections found defects in them, the "
+            "life comes out too long and the inspections too few: record each find as failed.",
+        )
 
 
 def _left_out(sample: Sample) -> Iterator[Notice]:
