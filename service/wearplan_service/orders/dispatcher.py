@@ -19,6 +19,7 @@ from wearplan_service.connectors.local import LocalDestination
 from wearplan_service.engine.jobs import cancel_all
 from wearplan_service.engine.service import Service
 from wearplan_service.orders import metrics, punctuality, site
+from wearplan_service.orders.activity import Activity
 from wearplan_service.orders.completions import record_completions
 from wearplan_service.orders.delivery import Sender, log_warning
 from wearplan_service.orders.entry import LedgerEntry
@@ -38,7 +39,6 @@ log = logging.getLogger(__name__)
 # In seconds.
 _TICK = 0.25
 _IDLE_REVIEW = 30  # between reviews while nothing happens, since the clock alone can make a unit due
-_QUIET = 1  # with no event for this long, a burst of them is taken to be over
 _LONGEST_HOLD = 60  # of a change, while events keep coming
 _LONGEST_PAUSE = 300  # between reviews
 _SLOW_REVIEW = 0.3  # if a whole review takes longer, changed parts do not wait for it
@@ -47,22 +47,19 @@ _SLOW_REVIEW = 0.3  # if a whole review takes longer, changed parts do not wait 
 _PAUSE_FACTOR = 3
 _IDLE_PAUSE_FACTOR = 20
 
-_MOST_QUICKLY = 20  # parts in a quick review
-_MOST_MESSAGES = 200  # looked at in a tick, for the parts that have changed
 _LOADED_LIVES = 10  # a part that gains this many at once may be in the middle of a load
 
 
 @asynccontextmanager
 async def work_orders(service: Service) -> AsyncIterator[None]:
     """Adds a job for each destination to the service, so that none can hold up another."""
-    from_file = service.settings
     async with AsyncExitStack() as stack:
-        for options in from_file.work_orders:
+        for options in service.settings.work_orders:
             destination = (
                 None if options.dry_run else await stack.enter_async_context(open_destination(options))
             )
             service.jobs[f"Work orders for {options.name}"] = Dispatcher(service, options, destination).run
-        if not from_file.work_orders:
+        if not service.settings.work_orders:
             service.jobs["Work orders on the page"] = Dispatcher(service, ON_PAGE, LocalDestination()).run
         await site.follow(service)
         service.jobs["Watching work orders"] = partial(_watch, service)
@@ -99,9 +96,8 @@ class Dispatcher:
 
         self._lives: dict[str, int] = {}
         """How many each part had at the last whole review, unless that found a load under way."""
-        self._changed_parts: set[str] = set()
-        self._event_count, self._cursor, self._settings = -1, "", service.settings
-        self._last_event = self._reviewed = -math.inf
+        self._activity = Activity(service)
+        self._reviewed = -math.inf
         self._review_took = 0.0
         """The last whole review, without the saving of its changes."""
         self._review_wanted = True
@@ -129,7 +125,8 @@ class Dispatcher:
 
     async def _keep_reviewing(self) -> None:
         while True:
-            if self._review_is_due() or await self._guard.may_have_ended():
+            rested = time.monotonic() - self._reviewed >= self._pause(idle=not self._review_wanted)
+            if rested or await self._guard.may_have_ended():
                 if await self._is_restoring():
                     await punctuality.expect_review(self.ledger, 0)
                 else:
@@ -141,14 +138,11 @@ class Dispatcher:
         pause = max(_IDLE_PAUSE_FACTOR * took, _IDLE_REVIEW) if idle else _PAUSE_FACTOR * took
         return min(pause, _LONGEST_PAUSE)
 
-    def _review_is_due(self) -> bool:
-        return time.monotonic() - self._reviewed >= self._pause(idle=not self._review_wanted)
-
     async def _review_on_time(self) -> None:
         await punctuality.begin_review(self.ledger)
-        await self._note_activity()
+        await self._activity.look()
         self._review_wanted = False
-        if await self.reconcile(quiet=self._is_quiet()):
+        if await self.reconcile(quiet=self._activity.is_quiet):
             self._review_wanted = True
         self._reviewed = time.monotonic()
         await punctuality.expect_review(self.ledger, self._pause(idle=True))
@@ -163,35 +157,15 @@ class Dispatcher:
                 if await self.read_back():
                     self._review_wanted = True
                 polled = time.monotonic()
-            await self._note_activity()
-            if self._changed_parts and self._is_quiet():
-                await self._follow_changed_parts()
+            if await self._activity.look():
+                self._review_wanted = True
+            parts = self._activity.take_changed_parts()
+            if parts and self._lives and self._review_took > _SLOW_REVIEW:
+                await self.reconcile_parts(parts)
             if await self.deliver():
                 self._review_wanted = True
             else:
                 await asyncio.sleep(_TICK)
-
-    async def _note_activity(self) -> None:
-        """Looks for new events, for what has been published, and for a change of the site's settings."""
-        store, settings = self._service.store, self._service.settings
-        event_count, cursor = await survey.count_events(store), await self._service.outbox.end()
-        if event_count != self._event_count:
-            self._last_event = time.monotonic()
-        if (event_count, cursor) != (self._event_count, self._cursor) or settings is not self._settings:
-            self._review_wanted = True
-        earlier = self._cursor
-        self._event_count, self._cursor, self._settings = event_count, cursor, settings
-        if earlier and earlier != cursor:
-            self._changed_parts |= await survey.published_parts(store, earlier, cursor, _MOST_MESSAGES)
-
-    def _is_quiet(self) -> bool:
-        return time.monotonic() >= self._last_event + _QUIET
-
-    async def _follow_changed_parts(self) -> None:
-        parts = self._changed_parts - await survey.parts_to_plan(self._service.store)
-        self._changed_parts -= parts
-        if 0 < len(parts) <= _MOST_QUICKLY and self._review_took > _SLOW_REVIEW:
-            await self.reconcile_parts(parts)
 
     async def reconcile_parts(self, parts: Collection[str]) -> None:
         """Brings the orders that these parts have in line with their plans, at a cost that hardly grows."""

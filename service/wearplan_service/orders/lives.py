@@ -22,7 +22,7 @@ class Lives:
     changes: list[LedgerEntry] = field(default_factory=list)
     """The entries of those that have ended, or ended otherwise, and after them those that are back."""
     certain: set[str] = field(default_factory=set)
-    """The ids of the changed orders that an event accounts for."""
+    """The ids of the orders that an event has closed."""
     revived: set[Position] = field(default_factory=set)
 
 
@@ -52,7 +52,7 @@ async def follow_lives(
         elif log or not place.asset:  # a ledger can be restored before the events that it speaks of
             event = rules.ending(entry, log)
             lives.changes.append(rules.ended(entry, event, need, is_read_back=options.is_read_back))
-            if event or place in revived:
+            if event:
                 lives.certain.add(entry.order.id)
     lives.changes += revived.values()
     return lives
@@ -69,10 +69,8 @@ async def _recheck_ended(
         if event := rules.ending(entry, logs[place]):
             if (mended := rules.ended_otherwise(entry, event)) is not entry:
                 lives.changes.append(mended)
-                lives.certain.add(entry.order.id)
         elif need and rules.is_back(entry, need, logs[place]):
             revived[place] = rules.revived(entry, need)
-            lives.certain.add(entry.order.id)
     return revived
 
 

@@ -37,7 +37,7 @@ class Review(Survey):
     changes: list[LedgerEntry] = field(default_factory=list)
     """Not yet saved. New orders come last, the riskiest first."""
     certain: set[str] = field(default_factory=set)
-    """The ids of the orders whose change an event accounts for. These need not wait for a load."""
+    """The ids of the orders that an event has closed. These need not wait for a load."""
     held: list[tuple[Candidate, str]] = field(default_factory=list)
     """What a guard holds back, and why."""
     loading: bool = False
