@@ -190,13 +190,13 @@ def test_a_forecast_is_kept_until_an_event_or_a_term_changes(serve):
 
 def test_an_assets_forecast_follows_its_own_risk(tmp_path, serve):
     def worked(load, life):
-        for job in history("seal", 12, life):
+        for job in history("seal", 30, life):
             yield job | {"asset": f"{load}-{job['asset']}", "attributes": {"load": load}}
 
     def risk():
         return worker.http.get("/v1/positions?asset=90-pump-1").json()["positions"][0]["relative_risk"] or 1
 
-    events = [*worked(10, 240), *worked(90, 60)]
+    events = [*worked(10, 150), *worked(90, 100)]
     (tmp_path / "log.jsonl").write_text("\n".join(map(json.dumps, events)))
     worker = serve("--as-of", "latest")
     worker.post(events)
@@ -207,4 +207,4 @@ def test_an_assets_forecast_follows_its_own_risk(tmp_path, serve):
             forecast(*source, "--by", "year", "--asset", f"{load}-pump-1")["parts"][0]["failures"]
             for load in (10, 90)
         )
-        assert (light, heavy) == pytest.approx([5 * 365 / (0.906 * life) for life in (240, 60)], rel=0.25)
+        assert (light, heavy) == pytest.approx([5 * 365 / (0.906 * life) for life in (150, 100)], rel=0.1)
