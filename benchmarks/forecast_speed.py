@@ -14,7 +14,7 @@ from benchmarks.release import LATEST_RELEASE, installed_release
 from tests.harness import WEARPLAN, Worker, eventually
 
 PARTS, ASSETS, DAY = 200, 20, 86_400
-FLAGS = "--cost-planned", 100, "--cost-failure", 600, "--present-interval", 365
+SETTINGS = "defaults = { cost_planned = 100, cost_failure = 600, present_interval = 365 }"
 
 
 def history(years: int) -> list[dict]:
@@ -38,7 +38,8 @@ def asked_twice(
 ) -> tuple[list[tuple[float, float]], float]:
     """The seconds of each request, by the clock and of the processor, and the year's advised cost."""
     with tempfile.TemporaryDirectory() as folder:
-        arguments = Path(folder, "log"), "--data", Path(folder, "data"), *FLAGS
+        (config := Path(folder, "wearplan.toml")).write_text(SETTINGS)
+        arguments = Path(folder, "log"), "--data", Path(folder, "data"), "--config", config
         worker = Worker(*arguments, command=(command, "serve"), env=env).ready()
         try:
             for start in range(0, len(events), 5000):

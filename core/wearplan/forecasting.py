@@ -140,8 +140,8 @@ class Forecaster:
         """The case's fleet may be any of the units that the advice was given for, such as one asset's."""
         if not case.fleet.count.any():
             return
-        case, groups = planned_fleets(case, advice)
-        has_lifetime = groups and (advice.fit or advice.policy.age)
+        given, (case, groups) = case, planned_fleets(case, advice)
+        has_lifetime = groups and (advice.fit or advice.policy.age or case.foreseen)
         only_scheduled = not has_lifetime and case.present_interval and not case.is_periodic
         if only_scheduled:
             case, groups = replace(case, renewals=True), [(_never_failing(case), advice.policy)]
@@ -154,7 +154,7 @@ class Forecaster:
         elif self._too_frequent(case, advised):
             self._noted["too_frequent"].append(part)
         else:
-            self._add(part, case, advised)
+            self._add(part, case, advised, _by_age(given, advice) or advised)
             remarks = {
                 "no_costs": not case.has_costs,
                 "no_price": case.price is None,
@@ -162,8 +162,8 @@ class Forecaster:
                 "only_scheduled": only_scheduled,
                 "always_tested": case.policy == "proof_test",
                 "mostly_repairs": any(notice.code == "mostly_repairs" for notice in advice.notices),
-                "life_bound": has_lifetime and advice.fit is None,
-                "best_fit": has_lifetime and advised[0].units.lifetime.source == "mle",
+                "life_bound": has_lifetime and not (advice.fit or case.foreseen),
+                "best_fit": has_lifetime and not case.foreseen and advised[0].units.lifetime.source == "mle",
             }
             for code in filter(remarks.__getitem__, remarks):
                 self._noted[code].append(part)
@@ -193,11 +193,11 @@ class Forecaster:
         present = math.inf if case.is_periodic else case.present_interval or math.inf
         return bool(gained > MOST_NODES * min(present, *(units.interval for units, _ in advised)))
 
-    def _add(self, part: str, case: Case, advised: Sequence[Practice]) -> None:
+    def _add(self, part: str, case: Case, advised: Sequence[Practice], by_age: Sequence[Practice]) -> None:
         by_policy = {
             "run_to_failure": _at_interval(case, advised, None),
             "advised": advised,
-            "present": _at_interval(case, advised, case.present_interval),
+            "present": _at_interval(case, by_age, case.present_interval),
         }
         edges, nodes = self._edges * (case.year_length or 0), one_part.FEWEST_NODES
         found: dict[Hashable, one_part.Followed] = {}
@@ -250,6 +250,14 @@ def _never_failing(case: Case) -> Subfleet:
     """Units that are only ever swapped at the present interval."""
     interval = case.present_interval or math.inf
     return Subfleet(case.fleet, WeibullLifetime(BestFit(1.0, math.log(interval) + _FOR_EVER).fit()), interval)
+
+
+def _by_age(case: Case, advice: Advice) -> list[Practice]:
+    """Units with readings are counted by their life left, but a present interval goes by their true ages."""
+    if not (case.foreseen and case.present_interval and advice.fit):
+        return []
+    _, groups = planned_fleets(replace(case, foreseen=()), advice)
+    return [Practice(units, policy.interval) for units, policy in groups]
 
 
 def _at_interval(case: Case, advised: Sequence[Practice], interval: float | None) -> Sequence[Practice]:

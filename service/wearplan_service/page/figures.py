@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from wearplan.curves import curves
+from wearplan.curves import curves, evidence_to_draw
 from wearplan_service.messages.published import Recommendation
 from wearplan_service.page.fit_plots import fit_plots
 from wearplan_service.planning.solver import Plan
@@ -39,5 +39,5 @@ def in_full(plan: Plan) -> dict[str, Any]:
         "advised": plan.recommendation,
         "terms": {name: getattr(plan.case, name) for name in _TERMS},
         "curves": curves(plan.case, plan.advice),
-        "fit": fit_plots(plan.case.evidence, plan.advice),
+        "fit": fit_plots(evidence_to_draw(plan.case), plan.advice),
     }

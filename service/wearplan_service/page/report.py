@@ -70,7 +70,8 @@ def _work(outcome: OfflinePlan) -> dict[str, Any]:
     soonest: list[Due] = []
     total = overdue = 0
     for plan in outcome.plans:
-        if plan.recommendation.policy.age is not None:
+        advised = plan.recommendation
+        if advised.policy.age is not None or plan.for_units.has_own_dates(outcome.settings.of(advised.part)):
             found = [due for due in replace(outcome, plans=[plan]).positions() if due.status == "due"]
             total += len(found)
             overdue += sum(bool(due.due_at and due.due_at < due.as_of) for due in found)

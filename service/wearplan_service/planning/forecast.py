@@ -1,7 +1,7 @@
 """Lays the core's forecast on the calendar, for a part, an asset or the fleet, from files or the store."""
 
 import calendar
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, tzinfo
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from wearplan import Case, Fleet
 from wearplan.advice import Notice
+from wearplan.condition import ReadUnits
 from wearplan.forecasting import MONTHS, USUAL_PERIODS, By, Forecaster, Period
 from wearplan.risks import Score
 from wearplan_service.errors import Refusal
@@ -74,7 +75,8 @@ class CalendarForecast:
             case = plan.case
             if self._question.asset is not None:
                 units = [unit for position, unit in on_asset.items() if position.part == asked.part]
-                case = replace(case, fleet=_fleet(case, units, asked.as_of or 0))
+                fleet = _fleet(case, units, asked.as_of or 0)
+                case = replace(case, fleet=fleet, foreseen=tuple(_foreseen(case, units, fleet)))
             self._forecaster.add(asked.part, case, plan.advice)
 
     def result(self) -> Forecast:
@@ -123,6 +125,16 @@ def _fleet(case: Case, units: Sequence[Unit], as_of: float) -> Fleet:
     scores = [unit.score or Score() for unit in units]
     risk, size = np.array([(score.risk, score.size) for score in scores]).reshape(-1, 2).T
     return replace(fleet, risk=risk, size=size)
+
+
+def _foreseen(case: Case, units: Sequence[Unit], fleet: Fleet) -> Iterator[ReadUnits]:
+    """Those of these units whose readings foretell their end, with the notice that the part's others have."""
+    model = next((other for other in case.foreseen if isinstance(other, ReadUnits) and other.pace), None)
+    for unit, age in zip(units, fleet.age.tolist(), strict=True):
+        if model and unit.prognosis and unit.pace:
+            faster = unit.pace / model.pace  # the notice and the time between readings are held as ages
+            read_every = model.read_every and model.read_every * faster
+            yield ReadUnits(unit.prognosis, age, unit.pace, 1, model.notice * faster, read_every)
 
 
 def _dated(period: Period, start: datetime | None, end: datetime | None) -> ForecastPeriod:

@@ -2,6 +2,7 @@
 
 import { html } from "../dom.js";
 import { amount, number, range, rounded, withUnit } from "../format.js";
+import { wordsFor } from "../views/tasks.js";
 import { chart, legend } from "./chart.js";
 import { band, dot, flag, line, stripe } from "./marks.js";
 import { roundUp } from "./scale.js";
@@ -16,14 +17,15 @@ export function costChart({ advised: { policy, unit, groups }, terms, curves }, 
   const log = age.at(-1) / age[0] > 50;
   const per = `per ${unit ?? "unit of age"}`;
   const label = groups?.length > 1 ? "One age for all" : "Advised";
-  const advice = policy.age ? `${label}: ${amount(rounded(policy.age), unit)}` : "No replacement age is advised";
+  const [advised, { name, doing }] = [policy.age ?? policy.interval, wordsFor(policy)];
+  const advice = advised ? `${label}: ${amount(rounded(advised), unit)}` : `No ${name.toLowerCase()} is advised`;
 
-  const cautious = policy.age && Math.min(...estimate) < 0.98 * level;
+  const cautious = advised && Math.min(...estimate) < 0.98 * level;
 
   return [
     chart({
-      says: `Cost against replacement age. ${advice}.`,
-      x: { title: withUnit("Replacement age", unit), from: log ? age[0] : 0, to: age.at(-1), log },
+      says: `Cost against ${name.toLowerCase()}. ${advice}.`,
+      x: { title: withUnit(name, unit), from: log ? age[0] : 0, to: age.at(-1), log },
       y: { title: `Cost of a position ${per}`, from: 0, to: top },
       marks: (plot) => [
         policy.window && stripe(plot, "window", policy.window.low, policy.window.high ?? Infinity),
@@ -34,13 +36,13 @@ export function costChart({ advised: { policy, unit, groups }, terms, curves }, 
       notes: (plot) => [
         terms.present_interval && flag(plot, "quiet", terms.present_interval, "Present interval", 1),
         savedAge && flag(plot, "quiet", savedAge, "Saved terms", 2),
-        policy.age && [flag(plot, "advised", policy.age, advice), dot(plot, "advised", policy.age, level)],
+        advised && [flag(plot, "advised", advised, advice), dot(plot, "advised", advised, level)],
       ],
       readings: age.map((x, at) => ({
         x,
         y: estimate[at],
         lines: [
-          `Replace at ${amount(x, unit)}`,
+          `${doing} ${amount(x, unit)}`,
           `Costs ${number(estimate[at])} ${per}`,
           terms.scale == null && `90% interval:  ${range({ low: low[at], high: high[at] })}`,
         ],

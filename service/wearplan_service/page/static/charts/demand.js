@@ -34,9 +34,9 @@ export function demandChart({ advised: { spares, horizon_unit }, curves: { deman
 
   return [
     chart({
-      says: `Spares needed in ${period}. A stock of ${spares.stock} has a ${share(spares.risk)} risk at most.`,
+      says: `${spares.pool ? "Units away for repair" : `Spares needed in ${period}`}. A stock of ${spares.stock} has a ${share(spares.risk)} risk at most.`,
       x: {
-        title: `Spares needed in the next ${period}`,
+        title: spares.pool ? "Units away for repair" : `Spares needed in the next ${period}`,
         from,
         to: bars.at(-1).last + margin + 0.5,
         whole: true,

@@ -4,6 +4,7 @@ import { html } from "../dom.js";
 import { amount, chance, counted, exactAmount, NONE, number, percent, plural, range, rounded } from "../format.js";
 import { tiles } from "./blocks.js";
 import { groupAges } from "./fit.js";
+import { intervalTile, isChecked } from "./tasks.js";
 
 export function basis({ advised: { evidence, policy }, terms }) {
   const { failures, censored, in_service } = evidence;
@@ -40,9 +41,10 @@ export function verdict(plan, saved) {
   );
 }
 
-function ageTile({ advised: { policy, unit, groups } }) {
+function ageTile({ advised, advised: { policy, unit, groups } }) {
   const label = "Replacement age";
   if (policy.action === "need_data") return null;
+  if (isChecked(policy)) return intervalTile(advised, groupAges(groups));
   if (policy.action === "need_costs") return { label, value: NONE, notes: ["needs the two costs"] };
   const byGroup = groupAges(groups);
   if (byGroup) return { label, value: byGroup.ages, unit: plural(unit), notes: [byGroup.note] };
@@ -80,14 +82,14 @@ function stockTile({ advised: { spares, horizon_unit } }) {
   const { order, on_hand } = spares;
   const when = order && (order.within ? `within ${amount(order.within, horizon_unit)}` : "now");
   const notes = [
-    `for ${amount(spares.horizon, horizon_unit)}, at ${number(spares.risk * 100)}% risk`,
+    `for ${spares.pool ? "those away for repair" : amount(spares.horizon, horizon_unit)}, at ${number(spares.risk * 100)}% risk`,
     on_hand == null
       ? "no stock is given"
       : `${number(on_hand)} on hand${order ? `; order ${number(order.quantity)} ${when}` : ""}`,
-    spares.lead_time > 0 && `reorder point: ${number(spares.reorder_point)}`,
+    spares.lead_time > 0 && !spares.pool && `reorder point: ${number(spares.reorder_point)}`,
   ];
   return {
-    label: "Stock to hold",
+    label: spares.pool ? "Pool to own" : "Stock to hold",
     value: number(spares.stock),
     unit: spares.stock === 1 ? "spare" : "spares",
     notes,

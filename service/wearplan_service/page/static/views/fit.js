@@ -5,6 +5,7 @@ import { html } from "../dom.js";
 import { amount, chance, NONE, number, range, rounded } from "../format.js";
 import { card } from "./blocks.js";
 import { table, under } from "./table.js";
+import { intervalCell, isChecked } from "./tasks.js";
 
 const [NO_MODE, NO_GROUP] = ["No mode given", "No group"];
 
@@ -67,7 +68,7 @@ export function fitCards({ advised, fit }, level) {
  * @param {Recommendation["groups"]} [groups]
  */
 export function groupAges(groups = []) {
-  const ages = groups.flatMap(({ policy }) => rounded(policy.age) ?? []);
+  const ages = groups.flatMap(({ policy }) => rounded(policy.age ?? policy.interval) ?? []);
   if (groups.length < 2 || !ages.length) return null;
   const ends = new Set([Math.min(...ages), Math.max(...ages)]);
   const note = ages.length < groups.length ? "by group; some run to failure" : "by group";
@@ -115,7 +116,8 @@ function groupColumns(unit) {
     {
       title: "Replace at",
       numeric: true,
-      cell: ({ policy: { action, age, age_interval } }) => {
+      cell: ({ policy, policy: { action, age, age_interval } }) => {
+        if (isChecked(policy)) return intervalCell(policy, unit);
         if (age == null) return action === "run_to_failure" ? "Failure" : NONE;
         return [html("strong", amount(rounded(age), unit)), age_interval && under(range(age_interval))];
       },

@@ -2,6 +2,7 @@
 
 import { html } from "../dom.js";
 import { amount, chance, number, percent, range } from "../format.js";
+import { isChecked, wordsFor } from "./tasks.js";
 
 /**
  * @param {{age: number, failure_chance: Estimate, cost_rate: number | null} | null} tried
@@ -13,7 +14,9 @@ export function ownAgeNote(tried, { policy, unit }) {
   const doubt =
     failing.high != null && failing.low < failing.high ? ` (90% interval: ${range(failing, chance)})` : "";
   const sentences = [
-    `Replacing at ${amount(age, unit)}: ${chance(failing.estimate)} of units fail first${doubt}.`,
+    isChecked(policy)
+      ? `${wordsFor(policy).doing} ${amount(age, unit)}: ${chance(failing.estimate)} of new units fail within the first interval${doubt}.`
+      : `Replacing at ${amount(age, unit)}: ${chance(failing.estimate)} of units fail first${doubt}.`,
     cost != null &&
       `A position costs ${number(cost)} per ${unit ?? "unit of age"}${against(cost, policy.cost_rate)}.`,
   ];

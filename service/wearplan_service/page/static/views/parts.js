@@ -7,10 +7,12 @@ import { badge, card, empty } from "./blocks.js";
 import { choose, chosen } from "./choices.js";
 import { groupAges } from "./fit.js";
 import { Pages, table, under } from "./table.js";
+import { intervalCell, isChecked, wordsFor } from "./tasks.js";
 
 const KINDS = {
   "All parts": () => true,
   "Replace at an age": ({ policy }) => policy.action === "replace_at_age",
+  "Test or inspect": ({ policy }) => policy.interval != null,
   "Run to failure": ({ policy }) => policy.action === "run_to_failure",
   "Needs data": ({ policy }) => policy.action === "need_data",
   "Needs costs": ({ policy }) => policy.action === "need_costs",
@@ -136,7 +138,8 @@ function advice({ policy, life, unit, groups }) {
   if (policy.action === "need_data") return badge("quiet", "Needs data");
   if (policy.action === "need_costs") return badge("warn", "Needs costs");
   const byGroup = groupAges(groups);
-  if (byGroup) return ["Replace at ", html("strong", `${byGroup.ages} ${plural(unit)}`), under(byGroup.note)];
+  if (byGroup) return [`${wordsFor(policy).doing} `, html("strong", `${byGroup.ages} ${plural(unit)}`), under(byGroup.note)];
+  if (isChecked(policy)) return intervalCell(policy, unit);
   const repairs = policy.kind === "minimal_repair";
   if (policy.age == null) {
     const wear = life.wear_out != null && under(`${chance(life.wear_out)} chance of wear-out`);

@@ -1,5 +1,6 @@
 // A part's pictures. Each that cannot be drawn says why.
 
+import { changeChart } from "../charts/change.js";
 import { costChart } from "../charts/cost.js";
 import { demandChart } from "../charts/demand.js";
 import { shapeChart } from "../charts/shape.js";
@@ -7,6 +8,7 @@ import { survivalChart } from "../charts/survival.js";
 import { number } from "../format.js";
 import { card, code, empty } from "./blocks.js";
 import { fitCards } from "./fit.js";
+import { wordsFor } from "./tasks.js";
 
 export function pictures(plan, { savedAge, level } = {}) {
   const { curves, terms } = plan;
@@ -18,22 +20,28 @@ export function pictures(plan, { savedAge, level } = {}) {
       survival || empty("No unit has been watched for any time yet."),
     );
   }
-  const noCosts = ["Set ", code("cost_planned"), " and ", code("cost_failure"), " to get a replacement age."];
+  const { policy, change, spares, unit } = plan.advised;
+  const words = wordsFor(policy);
   const noShape = terms.shape
     ? [`The settings fix the shape at ${number(terms.shape)}, so the records do not move it.`]
     : [
         `The fit has the single shape ${number(plan.advised.life.shape.estimate)}, with no prior or posterior to draw.`,
       ];
   return [
+    change &&
+      card(
+        { title: "Life by date of fitting", note: "The advice is for a unit fitted now.", level, wide: true },
+        changeChart(change, unit),
+      ),
     picture(
-      "Cost against replacement age",
-      "Replacing early wastes life; replacing late risks failures.",
-      curves.cost ? costChart(plan, savedAge) : empty(noCosts),
+      `Cost against ${words.name.toLowerCase()}`,
+      words.trade,
+      curves.cost ? costChart(plan, savedAge) : empty(words.needs()),
     ),
     picture("Survival", "The share of units that reach each age.", survival),
     picture(
       "Spares demand",
-      "Failures and planned swaps over the horizon.",
+      spares?.pool ? "The units away for repair at any one time." : "Failures and planned swaps over the horizon.",
       curves.demand ? demandChart(plan) : empty("Set a ", code("horizon"), " to get the spares for it."),
     ),
     picture(

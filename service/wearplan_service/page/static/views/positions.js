@@ -22,13 +22,14 @@ export const PART_AND_POSITION = {
 
 export const DUE = {
   title: "Due",
-  cell({ due_at, as_of, age_known, replacement_age, since, only_meter }) {
+  cell({ due_at, as_of, age_known, replacement_age, since, only_meter, task = "replace", why }) {
     if (only_meter) return html("span.note", "Readings only");
     if (!since) return badge("quiet", "Empty");
     if (!due_at) return html("span.note", replacement_age ? "No rate of use" : "No age advised");
     const left = Date.parse(due_at) - Date.parse(as_of);
     const when = left < 0 ? html("span.late", `${duration(-left)} overdue`) : `in ${duration(left)}`;
-    return [`${age_known ? "" : "by "}${date(due_at)}`, under(when)];
+    const byCalendar = why?.startsWith("It falls due by the calendar") && ", by the calendar";
+    return [`${age_known ? "" : "by "}${date(due_at)}`, under(task !== "replace" && `${task}: `, when, byCalendar)];
   },
 };
 

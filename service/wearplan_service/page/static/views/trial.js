@@ -38,8 +38,7 @@ export function trialForm({ terms, advised, tried, ownAge, busy, problem, apply,
       hasModeCosts && html("p.note", "The general cost does not count for a mode that has its own."),
     ),
     offered.map(field),
-    ["age", "minimal_repair"].includes(advised.policy.kind) &&
-      numberField(withUnit("Interval of your own", advised.unit), "own_age", { value: ownAge, min: 1e-9 }),
+    numberField(withUnit("Interval of your own", advised.unit), "own_age", { value: ownAge, min: 1e-9 }),
     html("div.buttons", html("button.primary", "Try"), html("button", { type: "reset" }, "Reset"), keep),
     problem && html("p.problem", { role: "alert" }, inFormWords(problem, document.querySelector("form.trial"))),
   );
