@@ -16,6 +16,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from wearplan.advice import Estimate, LifeChange, Notice
 from wearplan.change import relative_hazard
@@ -142,6 +143,15 @@ class Score(NamedTuple):
     """A past that is all one unit's, through its repairs, goes with that unit."""
     attribute: tuple[str, float | str | None, float] = "", None, 1.0
     """The name, the value and the hazard ratio of the attribute that moves its risk most."""
+
+    @property
+    def is_bad_actor(self) -> bool:
+        """Whether its past raises its risk by half, and a usual position has that past once in a hundred."""
+        return (
+            self.frailty >= 1.5
+            and self.failures > 1
+            and bool(special.gammainc(self.failures, self.expected) < 0.01)
+        )
 
 
 @dataclass(frozen=True)

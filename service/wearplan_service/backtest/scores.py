@@ -37,6 +37,23 @@ class Trial:
     held_out: Cost | None
     group_ages: dict[str, float | None]
     """Each group's own age. The costs are then those of these ages, and not of `age`."""
+    own_ages: bool = False
+    """Whether each unit had an age of its own. The held-out cost is then that of these."""
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """How many of the later failures were at the positions that seemed the riskiest."""
+
+    riskiest: int
+    """How many positions those are: one in twenty, and in a small fleet up to one in four."""
+    units: int
+    failures: int
+    """At all the positions that had a unit at the cut-off."""
+    advised: float
+    by_past_failures: float
+    """Had the positions been ranked by a count of their failures. Those that tie share the last places."""
+    by_chance: float
 
 
 @dataclass(frozen=True)
@@ -54,6 +71,10 @@ class Period:
     run_to_failure: Cost | None
     actual_cost_rate: float | None
     """What was really spent from the cut-off on, at the same two costs."""
+    present_interval: float | None = None
+    """That of the settings, or else the age at which the log's planned swaps cluster."""
+    present: Cost | None = None
+    ranking: Ranking | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +94,8 @@ class PartScores:
     advised: Record
     best_fit: Record
     periods: list[Period]
+    ranking: Ranking | None = None
+    """The sum over the periods."""
 
 
 @dataclass(frozen=True)
@@ -80,3 +103,5 @@ class Backtest:
     advised: Record
     best_fit: Record
     parts: list[PartScores]
+    ranking: Ranking | None = None
+    """Of all parts' units together, summed over the periods."""

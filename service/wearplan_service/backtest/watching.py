@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wearplan import Evidence
-from wearplan_service.messages.events import Event
+from wearplan_service.messages.events import Event, Position
 from wearplan_service.planning.ageing import Ageing
 from wearplan_service.planning.offline import timelines
+from wearplan_service.planning.timeline import Timeline
 from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import to_moment
@@ -24,6 +25,7 @@ class WatchedLife(NamedTuple):
     swapped: bool = False
     mode: str = ""
     last_good: float | None = None
+    position: Position | None = None
 
 
 @dataclass
@@ -33,6 +35,8 @@ class Watched:
     lives: list[WatchedLife] = field(default_factory=list)
     unscored: int = 0
     """Failures in lives with no known start."""
+    timelines: dict[Position, Timeline] = field(default_factory=dict)
+    """With only the observations that ended in the span."""
 
     @property
     def failures(self) -> int:
@@ -64,17 +68,19 @@ def watch(events: Sequence[Event], settings: Settings, start: float, end: float)
     watched: dict[str, Watched] = defaultdict(Watched)
     for position, timeline in timelines(events, between(settings, start, end)):
         seen, unit = watched[position.part], timeline.unit
-        for one in timeline.observations:
-            if one.ended > start and one.exit is None:
+        within = tuple(one for one in timeline.observations if one.ended > start)
+        seen.timelines[position] = timeline._replace(observations=within)
+        for one in within:
+            if one.exit is None:
                 seen.unscored += one.failures
-            elif one.ended > start and one.exit is not None:
+            else:
                 failed = bool(one.failures)
                 life = WatchedLife(
-                    one.entry, one.exit, one.group, failed, not failed, one.mode, one.last_good
+                    one.entry, one.exit, one.group, failed, not failed, one.mode, one.last_good, position
                 )
                 seen.lives.append(life)
         if unit and not unit.known:
             seen.unscored += sum(repair.time > start for repair in unit.repairs)
         elif unit and (reached := unit.age_at(end, settings.of(position.part).seconds)) > unit.entry:
-            seen.lives.append(WatchedLife(unit.entry, reached, unit.group))
+            seen.lives.append(WatchedLife(unit.entry, reached, unit.group, position=position))
     return watched

@@ -46,8 +46,12 @@ def backtest(
     settings = records.settings
     insist_on_dates(records, "backtest")
     times = schedule(records.events, settings, time.time(), first, periods)
+    proposals = [proposal for sheet in records.sheets for proposal in sheet.proposed_terms]
+    intervals = {
+        one.part: one.terms["present_interval"] for one in proposals if "present_interval" in one.terms
+    }
     with progress() as show:
-        result = replay(records.events, settings, times, show)
+        result = replay(records.events, settings, times, show, intervals)
 
     if as_json:
         sys.stdout.buffer.write(to_json(result) + b"\n")

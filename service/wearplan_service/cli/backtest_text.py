@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from datetime import tzinfo
 
 from wearplan.wording.quantities import estimated
-from wearplan_service.backtest.scores import Backtest, Cost, PartScores, Prediction, Record, Trial
+from wearplan_service.backtest.scores import Backtest, Cost, PartScores, Prediction, Ranking, Record, Trial
 from wearplan_service.cli.terminal import bold, day, figure, some, table, with_interval, wrapped
 
 
 def backtest(result: Backtest, zone: tzinfo) -> str:
     lines = [line for part in result.parts for line in _part(part, zone)]
     lines += [bold("All parts"), wrapped(_record("Advised", result.advised), "  ")]
-    return "\n".join([*lines, wrapped(_record("Best fit", result.best_fit), "  ")])
+    lines.append(wrapped(_record("Best fit", result.best_fit), "  "))
+    return "\n".join([*lines, *(wrapped(said, "  ") for said in _ranking(result.ranking))])
 
 
 def _part(part: PartScores, zone: tzinfo) -> Iterator[str]:
@@ -30,6 +31,7 @@ def _part(part: PartScores, zone: tzinfo) -> Iterator[str]:
     )
     if unscored := sum(period.unscored_failures for period in part.periods):
         yield wrapped(f"Left out: {some(unscored, 'failure')} in lives with no known start.")
+    yield from map(wrapped, _ranking(part.ranking))
     yield ""
 
     first = next((period for period in part.periods if period.advised.held_out), None)
@@ -50,6 +52,9 @@ def _part(part: PartScores, zone: tzinfo) -> Iterator[str]:
         ),
         ("Run to failure", None, first.run_to_failure),
     ]
+    if first.present_interval:
+        practice = f"Present practice: replace at {estimated(first.present_interval, part.unit)}"
+        policies.insert(2, (practice, None, first.present))
     rows = [[name, figure(predicted), _cost(cost)] for name, predicted, cost in policies]
     rows.append(["What was really done", "-", figure(first.actual_cost_rate)])
     yield table([f"Cost per {part.unit} from {day(first.cutoff, zone)}", "Predicted", "Held out (90%)"], rows)
@@ -66,11 +71,26 @@ def _predicted(told: Prediction | None) -> str:
 
 
 def _policy(trial: Trial, unit: str | None) -> str:
+    if trial.own_ages:
+        return "replace at each unit's age"
     if len(trial.group_ages) > 1 and any(trial.group_ages.values()):
         return "replace at each group's age"
     if trial.age is not None:
         return f"replace at {estimated(trial.age, unit)}"
     return "run to failure" if trial.action == "run_to_failure" else "no advice"
+
+
+def _ranking(ranking: Ranking | None) -> Iterator[str]:
+    if ranking and ranking.failures:
+        advised, past, chance = (
+            f"{count / ranking.failures:.0%}"
+            for count in (ranking.advised, ranking.by_past_failures, ranking.by_chance)
+        )
+        yield (
+            f"Ranking: the riskiest {ranking.riskiest / ranking.units:.0%} of units had {advised} of the "
+            f"next {some(ranking.failures, 'failure')}. A count of past failures finds {past}, "
+            f"and chance {chance}."
+        )
 
 
 def _cost(cost: Cost | None) -> str:

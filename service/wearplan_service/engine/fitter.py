@@ -9,7 +9,14 @@ from collections.abc import Callable, Sequence
 
 from wearplan_service import counters
 from wearplan_service.engine.second_process import SecondProcess
-from wearplan_service.planning.single_lives import PartFit, fit_part, fit_terms
+from wearplan_service.planning.single_lives import (
+    BadActor,
+    PartFit,
+    bad_actors,
+    fit_part,
+    fit_terms,
+    scored_units,
+)
 from wearplan_service.settings import Settings
 from wearplan_service.store.planning import fits, plans
 from wearplan_service.store.planning.units import Histories, read_histories
@@ -95,18 +102,22 @@ class Fitter:
 
 def fit_parts(
     batch: Sequence[Histories], settings: Settings, as_of: float
-) -> tuple[dict[str, PartFit], dict[str, str]]:
-    """Each part's fit, and the traceback of each that failed. A fault in one part holds up no other."""
+) -> tuple[dict[str, tuple[PartFit, list[BadActor]]], dict[str, str]]:
+    """Each part's fit and bad actors, and the traceback of each that failed. A fault holds up no other."""
     found, faults = {}, {}
     for histories in batch:
         own = settings.of(histories.part)
         try:
             timelines = histories.timelines(settings)
             latest = max((timeline.latest or as_of for timeline in timelines.values()), default=as_of)
-            found[histories.part] = fit_part(timelines, own, max(as_of, latest))
+            fit = fit_part(timelines, own, max(as_of, latest))
+            units = (
+                scored_units(timelines, fit.risks, own, fit.as_of) if fit.risks and fit.risks.spread else {}
+            )
+            found[histories.part] = fit, bad_actors(units)
         except Exception:
             faults[histories.part] = traceback.format_exc()
-            found[histories.part] = PartFit(as_of=as_of, terms=fit_terms(own))
+            found[histories.part] = PartFit(as_of=as_of, terms=fit_terms(own)), []
     return found, faults
 
 

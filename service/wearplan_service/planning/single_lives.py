@@ -5,7 +5,7 @@ Files and the service both come through here, so they give the same answers.
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from hashlib import blake2b
 
 import numpy as np
@@ -19,6 +19,8 @@ from wearplan_service.messages.events import Position
 from wearplan_service.planning.timeline import Description, Observation, Timeline, Unit
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import DAY
+
+MOST_BAD_ACTORS = 200
 
 _NO_EVIDENCE, _NO_FLEET = Evidence.of([], []), Fleet.of()
 _SIZE = "\0size"  # no attribute has this name
@@ -36,6 +38,38 @@ class PartFit(BaseModel):
     terms: str
     """The settings that it depends on."""
     risks: Risks | None = None
+
+
+class BadActor(BaseModel):
+    """A position that fails far more than its attributes, its size and its units' ages explain."""
+
+    asset: str
+    part: str
+    position: str | None
+    failures: int
+    expected: float
+    relative_risk: float
+
+
+def bad_actors(units: Mapping[Position, Unit]) -> list[BadActor]:
+    """The worst among one part's scored units, by their failures beyond those expected."""
+    found = [
+        BadActor(
+            asset=position.asset,
+            part=position.part,
+            position=position.name or None,
+            failures=round(score.failures),
+            expected=score.expected,
+            relative_risk=score.risk,
+        )
+        for position, unit in units.items()
+        if (score := unit.score) and score.is_bad_actor
+    ]
+    return worst_first(found)
+
+
+def worst_first(actors: Iterable[BadActor]) -> list[BadActor]:
+    return sorted(actors, key=lambda one: (one.expected - one.failures, one.asset))[:MOST_BAD_ACTORS]
 
 
 def fit_terms(settings: PartSettings) -> str:
