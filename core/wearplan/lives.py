@@ -14,6 +14,8 @@ from wearplan.numerics.arrays import Bools, Floats, Ints
 Cells = NDArray[np.object_]
 """One attribute's values. Each is a float, text or None."""
 
+_NOT_COLUMNS = "attributes", "hindsight"
+
 
 @dataclass(frozen=True)
 class Lives:
@@ -36,6 +38,8 @@ class Lives:
     last_good: Floats
     """NaN unless the unit was found failed."""
     attributes: Mapping[str, Cells]
+    hindsight: frozenset[str] = frozenset()
+    """The attributes that some position was first given as a life ended. They may tell of that end."""
 
     @classmethod
     def of(
@@ -85,7 +89,9 @@ class Lives:
         return len(self.age)
 
     def __getitem__(self, rows: Bools | Ints) -> Self:
-        plain = {one.name: getattr(self, one.name)[rows] for one in fields(self) if one.name != "attributes"}
+        plain = {
+            one.name: getattr(self, one.name)[rows] for one in fields(self) if one.name not in _NOT_COLUMNS
+        }
         return replace(
             self, attributes={name: cells[rows] for name, cells in self.attributes.items()}, **plain
         )

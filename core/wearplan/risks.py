@@ -142,7 +142,7 @@ class Score(NamedTuple):
     risk_if_renewed: float = 1.0
     """A past that is all one unit's, through its repairs, goes with that unit."""
     attribute: tuple[str, float | str | None, float] = "", None, 1.0
-    """The name, the value and the hazard ratio of the attribute that moves its risk most."""
+    """The name, value and hazard ratio of the attribute that does most to make its risk high, or low."""
 
     @property
     def is_bad_actor(self) -> bool:
@@ -239,7 +239,7 @@ class Risks:
         if not (names := [name for name in self.effects if name in lives.attributes]):
             return [Score(*row) for row in figures]
         log_ratios = np.array([scores.by_attribute[name][rows] for name in names])
-        main = np.abs(log_ratios).argmax(axis=0), np.arange(len(figures))
+        main = (log_ratios * np.where(scores.risk[rows] < 1, -1, 1)).argmax(axis=0), np.arange(len(figures))
         values = np.array([lives.attributes[name][rows] for name in names])[main]
         attributes = zip(
             np.array(names)[main[0]].tolist(), values, np.exp(log_ratios[main]).tolist(), strict=True

@@ -19,6 +19,7 @@ MOST_ATTRIBUTES, MOST_LEVELS = 20, 50  # of one part, and of one attribute
 _MOSTLY = 0.8  # an attribute is a number if this share of its values are
 _FENCE = 10  # times the range of the middle 80%, beyond which a value is taken as a slip
 _TOO_GOOD = 0.98  # no cause foretells the outcome so well
+_TOO_GOOD_FOR_AGES = 0.995
 _ENOUGH = 8  # failures, and lives without one, to tell that by
 
 
@@ -169,9 +170,8 @@ def _fault(covariate: Covariate, lives: Lives) -> str | None:
             )
         if levels > max(0.8 * positions, 5) and lives.count.max() == 1:
             return "nearly every position has a text of its own, as with an id"
-    # A value that is stated with a position's first failure is also taken for the life that ended there.
     firsts = np.zeros(len(lives), bool)
-    firsts[np.unique(lives.position, return_index=True)[1]] = True
+    firsts[np.unique(lives.position, return_index=True)[1]] = covariate.name in lives.hindsight
     only_for_failures = min(lives.failed.sum(), (~lives.failed).sum()) >= _ENOUGH and _correlated(
         known, lives.failed
     )
@@ -189,16 +189,20 @@ def _copies_outcome(covariate: Covariate, lives: Lives, known: Bools) -> bool:
     if isinstance(covariate, Number):
         values, failures = covariate.values[known], lives.by_position(lives.failures)[lives.position]
         # With a few values only, as in a stress test, a true cause can foretell the ages well.
-        ages = [lives.age] if len(np.unique(values)) > _ENOUGH else []
-        return any(_correlated(values, outcome[known].astype(float)) for outcome in (failed, failures, *ages))
+        is_age = len(np.unique(values)) > _ENOUGH and _correlated(
+            values, lives.age[known], _TOO_GOOD_FOR_AGES
+        )
+        either = (values != 0) | (failures[known] > 0)
+        is_count = (values == failures[known])[either].sum() > max(_MOSTLY * either.sum(), _ENOUGH)
+        return bool(is_age or is_count or _correlated(values, failed[known]))
     level, failed = covariate.level[known], failed[known]
     share_failed = np.bincount(level, failed) / np.maximum(np.bincount(level), 1)
     return bool(min(failed.sum(), (~failed).sum()) >= _ENOUGH) and _correlated(share_failed[level], failed)
 
 
-def _correlated(first: Floats | Bools, second: Floats | Bools) -> bool:
+def _correlated(first: Floats | Bools, second: Floats | Bools, least: float = _TOO_GOOD) -> bool:
     first, second = first - first.mean(), second - second.mean()
-    return bool((first @ second) ** 2 > _TOO_GOOD**2 * (first @ first) * (second @ second) > 0)
+    return bool((first @ second) ** 2 > least**2 * (first @ first) * (second @ second) > 0)
 
 
 def _log_mean(logs: Floats, weights: Floats) -> float:

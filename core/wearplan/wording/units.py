@@ -29,27 +29,27 @@ def by_age(age: float, policy: Policy, unit: str | None) -> Reason:
 
 
 def reason(score: Score, group: str, group_risk: float, change: LifeChange | None) -> Reason | None:
-    """What moves a unit's risk most, or None if nothing moves it notably."""
+    """What does most to make a unit's risk high, or low. None if it is about the average."""
+    relative_risk = score.risk * group_risk
+    if abs(math.log(relative_risk)) < _NOTABLE:
+        return None
     name, value, ratio = score.attribute
-    if ratio == score.frailty == score.era == group_risk == 1:
-        return None
-    if abs(math.log(group_risk)) > abs(math.log(ratio)):
-        name, value, ratio = "group", group or "none", group_risk
-    by_history = abs(math.log(score.frailty)) > abs(math.log(ratio))
-    strongest, by_date = abs(math.log(score.frailty if by_history else ratio)), abs(math.log(score.era))
-    if max(strongest, by_date) < _NOTABLE:
-        return None
-    risk = f"Its risk is {_two_figures(score.risk * group_risk)} times that of the average unit of its age"
-    if change and by_date > strongest:
+    strongest = (max if relative_risk > 1 else min)(ratio, group_risk, score.frailty, score.era)
+    risk = f"Its risk is {_two_figures(relative_risk)} times that of the average unit of its age"
+    if strongest == 1:  # it lacks the attributes that make the average what it is
+        return "attributes", f"{risk}."
+    if change and strongest == score.era:
         return "age", f"{risk}: {of_earlier_unit(change)}."
-    if by_history:
-        had = counted(score.failures, "failure") if score.failures else "no failure"
-        return (
-            "history",
-            f"{risk}: its position has had {had}, where {_two_figures(score.expected)} would be usual.",
+    if strongest == score.frailty:
+        had, usual = (
+            counted(score.failures, "failure") if score.failures else "no failure",
+            _two_figures(score.expected),
         )
+        return "history", f"{risk}: its position has had {had}, where {usual} would be usual."
+    if strongest == group_risk:
+        name, value = "group", group or "none"
     written = number(value) if isinstance(value, float) else value
-    return "attributes", f"{risk}: its {name}, {written}, multiplies it by {_two_figures(ratio)}."
+    return "attributes", f"{risk}: its {name}, {written}, multiplies it by {_two_figures(strongest)}."
 
 
 def on_lives(lives: Lives, case: Case) -> Iterator[Notice]:

@@ -53,7 +53,7 @@ class UnitsAtCutoff:
     end: float
 
     def contenders(self, seen: Watched, past: Mapping[Position, int]) -> Floats:
-        """A row for each unit: the failures foreseen for the period, those in its past, and those that came."""
+        """A row for each unit: the failures foreseen, those in its past, and those that came."""
         period = (self.end - self.cutoff) / self.settings.seconds
         foreseen = risk_over(self.units, self.plan.for_units, self.settings, self.cutoff, period)[1]
         came = Counter(life.position for life in seen.lives if life.failed)

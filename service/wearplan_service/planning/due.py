@@ -6,12 +6,10 @@ from datetime import datetime
 
 from wearplan_service.messages.events import Position
 from wearplan_service.messages.published import Due, Window
-from wearplan_service.planning.outlook import Outlook, PartPlan, allowed_drift, due_time, outlooks
+from wearplan_service.planning.outlook import Outlook, PartPlan, outlooks
 from wearplan_service.planning.timeline import Unit
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.times import to_moment
-
-__all__ = ["PartPlan", "allowed_drift", "by_urgency", "due_dates", "due_time"]
 
 
 def due_dates(

@@ -38,12 +38,6 @@ class PartPlan:
         """That of the group's average unit."""
         return self.by_group.get(group or "", self.whole)
 
-    def failure_chances(
-        self, units: list[Unit], settings: PartSettings, as_of: float, period: float
-    ) -> list[float | None]:
-        placed = {Position(str(number), ""): unit for number, unit in enumerate(units)}
-        return [one.failure_chance for one in outlooks(placed, self, settings, as_of, period)]
-
     def has_own_dates(self, settings: PartSettings) -> bool:
         """Whether a unit's date depends on more than its start and its group."""
         advised = self.recommendation

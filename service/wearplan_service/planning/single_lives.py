@@ -48,7 +48,8 @@ class BadActor(BaseModel):
     position: str | None
     failures: int
     expected: float
-    relative_risk: float
+    frailty: float
+    """How many times the usual hazard it is reckoned to have, with chance allowed for."""
 
 
 def bad_actors(units: Mapping[Position, Unit]) -> list[BadActor]:
@@ -60,7 +61,7 @@ def bad_actors(units: Mapping[Position, Unit]) -> list[BadActor]:
             position=position.name or None,
             failures=round(score.failures),
             expected=score.expected,
-            relative_risk=score.risk,
+            frailty=score.frailty,
         )
         for position, unit in units.items()
         if (score := unit.score) and score.is_bad_actor
@@ -111,6 +112,7 @@ def lives_of(timelines: Sequence[Timeline], settings: PartSettings, as_of: float
     rows: list[Observation] = []
     counts, paces, fittings = [], [], []
     values: list[_Values] = []
+    hindsight: set[str] = set()
     for timeline in timelines:
         own = [seen for seen in timeline.observations if seen.exit is not None]
         if unit := timeline.unit:
@@ -127,6 +129,8 @@ def lives_of(timelines: Sequence[Timeline], settings: PartSettings, as_of: float
         rows += own
         counts.append(len(own))
         values += _values_during(own, timeline.descriptions) if timeline.descriptions else [{}] * len(own)
+        if timeline.descriptions and (first := timeline.descriptions[0]).time >= own[0].ended:
+            hindsight.update(name for name, _ in first.attributes)
         if settings.meter:
             fittings += _fitting_times(own, timeline)
 
@@ -155,6 +159,7 @@ def lives_of(timelines: Sequence[Timeline], settings: PartSettings, as_of: float
         fitted=fitted / DAY,
         last_good=np.array(last_good, float),
         attributes=columns,
+        hindsight=frozenset(hindsight),
     )
 
 

@@ -150,6 +150,7 @@ async def save(store: Store, batch: Batch, plans: Sequence[Solved]) -> set[str]:
                 "merged": len(stored.rows) if merge else 0,
                 "listed": bool(solved.tally),
                 "yearly": to_json(advised.yearly) if advised.yearly and solved.tally else None,
+                "life_changed": bool(solved.tally and advised.change),
                 "good_until": repr(solved.good_until),
                 "order_within": solved.order_within,
                 "family": solved.family and families.key(store, solved.family),

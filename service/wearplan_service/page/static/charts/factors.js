@@ -31,7 +31,11 @@ function numberChart({ name, coefficient, matters }, values) {
     y: ratioAxis(ratios),
     height: 220,
     marks: (plot) => [band(plot, kind, xs, lows, highs), line(plot, kind, xs, middles)],
-    readings: xs.map((x, at) => ({ x, y: middles[at], lines: [`${name} ${number(x)}`, inWords(ratios[at])] })),
+    readings: xs.map((x, at) => ({
+      x,
+      y: middles[at],
+      lines: [`${name} ${number(x)}`, inWords(ratios[at])],
+    })),
   });
 }
 
@@ -44,7 +48,10 @@ function levelsChart({ name, levels, matters }) {
   const kind = matters ? "fit" : "other";
   /** @type {Axis["ticks"]} */
   const ticks = (_from, _to, letters) =>
-    ranked.map((level, row) => [row, level.name.length > letters ? `${level.name.slice(0, letters - 1)}…` : level.name]);
+    ranked.map((level, row) => [
+      row,
+      level.name.length > letters ? `${level.name.slice(0, letters - 1)}…` : level.name,
+    ]);
   return chart({
     says:
       `By ${name}, the hazard goes from ${number(best.ratio.estimate)} times the average for ${best.name} ` +
@@ -75,7 +82,9 @@ const ENDS = /** @type {const} */ (["estimate", "low", "high"]);
  * @param {number} distance
  */
 function asRatio(coefficient, distance) {
-  const [estimate, one, other] = ENDS.map((end) => Math.exp(Math.min(Math.max(coefficient[end] * distance, -20), 20)));
+  const [estimate, one, other] = ENDS.map((end) =>
+    Math.exp(Math.min(Math.max(coefficient[end] * distance, -20), 20)),
+  );
   return { estimate, low: Math.min(one, other), high: Math.max(one, other) };
 }
 

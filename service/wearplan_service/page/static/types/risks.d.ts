@@ -17,5 +17,5 @@ interface Factor {
 interface BadActor extends Place {
   failures: number;
   expected: number;
-  relative_risk: number;
+  frailty: number;
 }

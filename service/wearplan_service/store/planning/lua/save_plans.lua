@@ -37,6 +37,7 @@ for i, plan in ipairs(request.plans) do
     end
     if plan.listed then redis.call('ZADD', LISTED, 0, part) else redis.call('ZREM', LISTED, part) end
     if plan.yearly == null then redis.call('HDEL', YEARLY, part) else redis.call('HSET', YEARLY, part, plan.yearly) end
+    redis.call(plan.life_changed and 'SADD' or 'SREM', PREFIX .. 'life-changed', part)
     if plan.order_within == null then
       redis.call('ZREM', TO_ORDER, part)
     else
