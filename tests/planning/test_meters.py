@@ -15,6 +15,7 @@ BY_KM = {"tyre": {"meter": "km"}}
         ([1000, 1100, 1200, 1300, 1400], 400, 0, 0),
         ([1000, 1100, 1200, 60, 160], 360, 1, 0),  # restarted from zero
         ([90_000, 90_100, 90_200, 5000, 5100], 400, 1, 0),  # a used meter went in
+        ([99_700, 99_800, 99_950, 50, 150], 450, 1, 0),  # it rolled over
         ([1000, 1100, 120, 1300, 1400], 400, 0, 1),  # a digit was dropped
         ([1000, 1100, 12_000, 1300, 1400], 400, 0, 1),  # a digit was added
         ([1000, 1100, 1200, 1300, 14_000], 400, 0, 1),  # to the last reading
@@ -97,3 +98,10 @@ def test_a_last_reading_with_a_digit_too_many_is_left_out_and_its_asset_named():
     assert outcome.positions()[0].age == pytest.approx(31_500)
     (notice,) = (one for one in outcome.plans[0].recommendation.notices if one.code == "meter_misread")
     assert "van" in notice.message
+
+
+def test_a_leap_that_no_meter_could_make_gets_a_notice():
+    kms = {0: 0, 100: 10_000, 200: 21_000, 300: 530_000, 400: 540_000, 500: 551_000}
+    events = [event("installed", 0, "van", "tyre"), *(reading(*pair) for pair in kms.items())]
+    notices = plan_events(parsed(events), settings_of(parts=BY_KM), 0).plans[0].recommendation.notices
+    assert "van" in next(notice.message for notice in notices if notice.code == "meter_leap")

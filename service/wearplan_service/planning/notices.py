@@ -13,7 +13,11 @@ _MISSED_EVENTS = 5
 _NAMED_ASSETS = 3
 
 _FLAWS = {
-    Flaw.METER_RESET: "A meter that fell was taken as restarted, on {assets}.",
+    Flaw.METER_RESET: "A meter that fell, or was changed, was taken as restarted, on {assets}.",
+    Flaw.METER_LEAP: (
+        "A meter leapt far more than its other readings allow, and that was counted as use, on {assets}. "
+        "If the meter was changed, send the old and the new reading with the same time."
+    ),
     Flaw.METER_MISREAD: "Meter readings out of line with the others were left out, on {assets}.",
     Flaw.NO_PART: (
         "Events that name no part were left out, on {assets}. Send them again with the part, or send "

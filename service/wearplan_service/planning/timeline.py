@@ -106,6 +106,7 @@ class Flaw(StrEnum):
 
     METER_RESET = "meter_reset"
     METER_MISREAD = "meter_misread"
+    METER_LEAP = "meter_leap"
     NO_PART = "no_part"
     AFTER_RETIREMENT = "after_retirement"
 
@@ -246,6 +247,7 @@ class _Builder:
         meter, flaws = self._meter, []
         if meter and (self._unit or self._observations):
             flaws = [Flaw.METER_RESET] * bool(meter.resets) + [Flaw.METER_MISREAD] * bool(meter.misreadings)
+            flaws += [Flaw.METER_LEAP] * bool(meter.leaps)
         return Timeline(
             observations=tuple(self._observations),
             unit=self._in_service(),
