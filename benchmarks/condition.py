@@ -97,11 +97,9 @@ def life_left_errors(paths: Sequence[Path], lives: int, step: int = 12) -> tuple
         adviser = Adviser(past)
         for number, path in enumerate(unseen):
             for left in range(7 + number % step, min(145, int(path.age) - 31), step):
-                if (outlook := adviser.outlook(path, path.age - left)) and (found := outlook.life_left):
-                    misses.append(min(found.estimate, 125) - min(left, 125))
-                    held.append(found.low <= left <= (found.high or np.inf))
-                else:
-                    raise RuntimeError("the readings were not used")
+                found = adviser.outlook(path, path.age - left).life_left
+                misses.append(min(found.estimate, 125) - min(left, 125))
+                held.append(found.low <= left <= (found.high or np.inf))
     return float(np.sqrt(np.mean(np.square(misses)))), float(np.mean(held))
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from wearplan.numerics.arrays import Floats, Ints
 
-FEWEST_FAILURES = 5
+FEWEST_FAILURES = 8
 
 _FOLDS = 5
-_DOUBTFUL, _CERTAIN = 2.0, 4.0  # standard errors of the gain
+_DOUBTFUL, _CERTAIN = 1.5, 3.0  # standard errors of the gain
 
 
 def folds(lives: int) -> Ints:

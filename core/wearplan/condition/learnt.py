@@ -28,7 +28,7 @@ _OFFSET = 0.05  # c, in mean lives
 _SCORE_KNOTS = np.linspace(0, CAP, 6)
 _AGE_KNOTS = np.array([0, 0.3, 0.6, 0.9, 1.2, 2])
 _SMOOTHING = 0.3  # the weight, in lives, of the belief that neighbouring knots are alike
-_FEW_LIVES = 2.0  # n failures widen the spread by 1 + this / n
+_FEW_LIVES = 2.0
 _ROUNDS = 30
 
 
@@ -63,14 +63,17 @@ class _Spread:
             log_scale += step(pull * residual - failed, 4 * information, log_scale, 10)
         return cls(centre.tolist(), log_scale.tolist())
 
-    def at(self, basis: Floats) -> tuple[Floats, Floats]:
-        return basis @ self.centre, np.exp(np.maximum(basis @ self.log_scale, -5))
+    def at(self, basis: Floats, failures: int) -> tuple[Floats, Floats]:
+        """m and s. The fewer failures it was fitted to, the wider s is made."""
+        widening = 1 + _FEW_LIVES / failures
+        return basis @ self.centre, np.exp(np.maximum(basis @ self.log_scale, -5)) * widening
 
-    def log_likelihood(self, basis: Floats, examples: Examples) -> Floats:
-        centre, scale = self.at(basis)
-        residual = (np.log(examples.left + _OFFSET) - centre) / scale
-        failing = special.log_expit(residual) - np.log(scale)
-        return np.asarray(special.log_expit(-residual) + examples.failed * failing)
+    def log_likelihood(self, basis: Floats, examples: Examples, failures: int) -> Floats:
+        """Of the life left up to the cap. Beyond it, signals and age are equally in the dark."""
+        centre, scale = self.at(basis, failures)
+        residual = (np.log(np.minimum(examples.left, CAP) + _OFFSET) - centre) / scale
+        failing = (examples.failed & (examples.left < CAP)) * (special.log_expit(residual) - np.log(scale))
+        return np.asarray(special.log_expit(-residual) + failing)
 
 
 def _hats(values: Floats, knots: Floats) -> Floats:
@@ -121,13 +124,13 @@ class Learnt:
             if without := Score.fit(examples.where(~out)):
                 scores[out] = without(examples.smoothed[out], examples.age[out])
         basis = _basis(scores, examples.age)
-        by_signals, error = _held_out(basis, examples)
-        by_age, error_by_age = _held_out(_hats(examples.age, _AGE_KNOTS), examples)
+        by_signals, error = _held_out(basis, examples, failures)
+        by_age, error_by_age = _held_out(_hats(examples.age, _AGE_KNOTS), examples, failures)
         _, life = np.unique(examples.life, return_inverse=True)
         if not (trust := held_out.trust(np.bincount(life, by_signals - by_age) / np.bincount(life))):
             return None
 
-        spread = _Spread.fit(basis, _completed(examples, basis))
+        spread = _Spread.fit(basis, _completed(examples, basis, failures))
         telling = dict(zip(names, correlations(examples).tolist(), strict=True))
         used = {names[column]: telling[names[column]] for column in score.columns}
         errors = error * mean_life, error_by_age * mean_life
@@ -140,8 +143,7 @@ class Learnt:
         shares = np.square(list(self.correlations.values())) + 1e-9
         present = float(shares @ np.isfinite(levels[0, 0, self.score.columns]) / shares.sum())
         ages = np.maximum(ages, 0) / self.mean_life
-        centre, scale = self.spread.at(_basis(self.score(levels, ages), ages))
-        scale = scale * (1 + _FEW_LIVES / self.failures)
+        centre, scale = self.spread.at(_basis(self.score(levels, ages), ages), self.failures)
         return _quantiles(centre, scale, 0.0, chances) * self.mean_life, self.trust * min(present / 0.8, 1)
 
 
@@ -165,19 +167,19 @@ def _examples(lives: Sequence[Path], names: Sequence[str], mean_life: float) -> 
     return Examples._make(map(np.concatenate, zip(*each, strict=True)))
 
 
-def _held_out(basis: Floats, examples: Examples) -> tuple[Floats, float]:
+def _held_out(basis: Floats, examples: Examples, failures: int) -> tuple[Floats, float]:
     """Each example's log likelihood, and the error of the median, with its life left out of the fit."""
     fold = held_out.folds(examples.life.max() + 1)[examples.life]
     likelihood, median = np.zeros((2, len(fold)))
     for out in (fold == number for number in np.unique(fold)):
         spread = _Spread.fit(basis[~out], examples.where(~out))
-        likelihood[out] = spread.log_likelihood(basis[out], examples.where(out))
-        median[out] = np.exp(np.minimum(spread.at(basis[out])[0], 0)) - _OFFSET
+        likelihood[out] = spread.log_likelihood(basis[out], examples.where(out), failures)
+        median[out] = np.exp(np.minimum(spread.at(basis[out], failures)[0], 0)) - _OFFSET
     misses = (np.minimum(median, CAP) - np.minimum(examples.left, CAP))[examples.failed]
     return likelihood, float(np.sqrt(np.mean(misses**2)))
 
 
-def _completed(examples: Examples, basis: Floats) -> Examples:
+def _completed(examples: Examples, basis: Floats, failures: int) -> Examples:
     """The examples, with each life that has not failed given an end that fits its last reading.
 
     A unit that was swapped because it looked worn would have failed soon. Taken as merely censored, it would
@@ -185,7 +187,7 @@ def _completed(examples: Examples, basis: Floats) -> Examples:
     """
     last = np.flatnonzero(np.diff(examples.life, append=-1) != 0)
     last = last[~examples.failed[last]]
-    centre, scale = _Spread.fit(basis, examples).at(basis[last])
+    centre, scale = _Spread.fit(basis, examples).at(basis[last], failures)
     chances = (np.arange(len(last)) * 0.618034 + 0.5) % 1  # evenly spread, and the same at each fit
     further = _quantiles(centre, scale, examples.left[last], chances) - examples.left[last]
     looked_worn = np.exp(centre) - _OFFSET < CAP / 2

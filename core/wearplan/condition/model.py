@@ -213,7 +213,7 @@ def _summary(
         use = SignalUse(
             name, "limit" if name in condition.trends else "none", dict(faults[name]), limits.get(name)
         )
-        if learnt and name in _telling(learnt):
+        if learnt and name in learnt.correlations:
             use = replace(use, use="learnt", correlation=learnt.correlations[name])
         uses.append(use)
     for name in sorted({name for path in paths for name in path.alarms}):

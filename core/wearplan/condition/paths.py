@@ -15,7 +15,8 @@ _SENTINELS = -32768, -9999, -999, 9999, 32767, 65535, 99999  # what instruments 
 _SPIKE_STEPS = 6
 _GAP_INTERVALS = 5
 _SHORTEST_STUCK = 3  # repeats
-_STUCK_CHANCE = 1e-3
+_STUCK_CHANCE = 0.02  # that a sound sensor would have so long a run anywhere in the path
+_FEWEST_RUNS = 3
 
 
 class Signal(NamedTuple):
@@ -83,7 +84,7 @@ class Habit:
     noise: float
     """How far a reading lies from the middle of its neighbours."""
     repeats: float
-    """The share of readings that equal the one before."""
+    """The chance that a reading equals the one before."""
 
     @classmethod
     def of(cls, signals: Iterable[Signal]) -> Self:
@@ -96,8 +97,7 @@ class Habit:
             interval=_median(np.diff(signal.age) for signal in read),
             step=_median(np.abs(each) for each in changes),
             noise=_median(np.abs(np.diff(each)) / 2 for each in changes),
-            # A run counts once, so that a sensor that sticks does not make sticking look usual.
-            repeats=float(np.median([_share_of_runs(each == 0) for each in steps])),
+            repeats=float(np.median([_chance_of_repeat(each == 0) for each in steps])),
         )
 
 
@@ -106,10 +106,10 @@ def _median(arrays: Iterable[Floats]) -> float:
     return float(np.median(values)) if len(values) else 0.0
 
 
-def _share_of_runs(repeat: Bools) -> float:
-    """The share of a signal's distinct values that were read more than once in a row."""
-    runs = np.count_nonzero(repeat & np.append(True, ~repeat[:-1]))
-    return float(runs / (np.count_nonzero(~repeat) + 1))
+def _chance_of_repeat(repeat: Bools) -> float:
+    """The longest run is left out, so that a sensor that sticks does not make sticking look usual."""
+    runs = np.sort(np.diff(np.flatnonzero(~repeat), prepend=-1, append=len(repeat)))[:-1]
+    return 1.0 if len(runs) < _FEWEST_RUNS else float((runs.sum() - len(runs) + 0.5) / (runs.sum() + 1))
 
 
 def faults_in(signal: Signal, habit: Habit) -> dict[Fault, Bools]:
@@ -132,7 +132,8 @@ def _stuck(value: Floats, habit: Habit) -> Bools:
     repeat = np.diff(value, prepend=np.nan) == 0
     run = np.cumsum(~repeat)
     repeats = np.bincount(run)[run] - 1
-    return np.asarray(repeat & (repeats >= _SHORTEST_STUCK) & (habit.repeats**repeats < _STUCK_CHANCE))
+    is_unlikely = len(value) * habit.repeats**repeats < _STUCK_CHANCE
+    return np.asarray(repeat & (repeats >= _SHORTEST_STUCK) & is_unlikely)
 
 
 def _misread(signal: Signal, habit: Habit) -> tuple[Bools, Bools]:

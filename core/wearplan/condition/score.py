@@ -23,7 +23,7 @@ _HALF_LIVES = np.array([0.02, 0.1, 0.5])
 _START = 0.1  # the half-life of a reading's weight in the level at the start
 _FORGOTTEN = 0.25  # a signal counts as missing when it is this much older than the unit's other readings
 _TELLING = 3.0  # standard errors
-_RIDGE, _INDEX_RIDGE, _KERNEL_RIDGE = 3.0, 9.0, 0.03  # each over the number of lives
+_RIDGE, _INDEX_RIDGE, _KERNEL_RIDGE = 3.0, 9.0, 0.015  # each over the number of lives
 _KERNELS = 100
 _MOST_DEVIATIONS = 8
 
