@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from tests.harness import day, event
+from wearplan_service.store.readings import samples
 
 HEADER = "Order,Asset,Part,Type,Date"
 ROWS = [
@@ -212,6 +213,24 @@ async def test_the_same_list_again_brings_back_no_spares_and_an_undo_puts_terms_
     for made in (again, first):
         await site.undo(made)
     assert await site.terms() == by_hand | {"price": 40}
+
+
+async def test_readings_are_stored_replaced_and_undone(site):
+    def readings(*days):
+        return "asset,part,time,signal,value\n" + "".join(f"t1,pad,{day(n)},depth,{20 - n}\n" for n in days)
+
+    async def standing():
+        (kept,) = await samples.read(site.service.store, ["t1"])
+        return [20 - value for series in kept.standing().values() for value in series.value]
+
+    await site.record(event("installed", 0, "t1", "pad", position="left"))
+    first = await site.store(readings(1, 2, 3, 4))
+    second = await site.store(readings(4, 5), replaces="last", since=day(3)[:10])
+    assert (await standing(), second.readings, len(await site.facts())) == ([1, 2, 4, 5], 2, 1)
+    await site.undo(second)
+    assert await standing() == [1, 2, 3, 4]
+    await site.undo(first)
+    assert await standing() == []
 
 
 async def test_a_life_table_gives_advice_and_stores_nothing(site):

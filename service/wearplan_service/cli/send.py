@@ -69,17 +69,21 @@ def _send_to_kafka(files: Sequence[Path], settings: Settings, bootstrap: str, al
     from wearplan_service.intake.stored import blind_retractions
     from wearplan_service.kafka.send import send_events
     from wearplan_service.kafka.send_terms import send_terms
+    from wearplan_service.planning.readings import to_states
 
     records = read(files, settings, known=())
     insist_on_dates(records, "send")
     if "timezone" not in settings.model_fields_set and not all(sheet.exact for sheet in records.sheets):
         _say("Times with no offset were read in UTC. To use the service's zone, give its --config.")
+    state = [*records.state, *to_states(records.readings.dated, "")]
     retractions = blind_retractions(records.log.outdated, records.events)
     with progress() as show:
         show(f"Sending {some(len(records.events), 'event')}")
-        send_events([*records.events, *retractions], settings, bootstrap, records.state)
+        send_events([*records.events, *retractions], settings, bootstrap, state)
         send_terms(records.terms, settings, bootstrap)
     typer.echo(f"{some(len(records.events), 'event')} sent.")
+    if records.readings:
+        typer.echo(f"{some(records.readings.count, 'reading')} sent.")
     if records.terms:
         typer.echo(f"The terms of {some(len(records.terms), 'part')} sent.")
     insist_on_every_row(records, allow_refused)
@@ -118,6 +122,8 @@ def _send_to_service(
         raise Refusal("Only a file with rows that can be used, and not an export, can replace an import.")
     if options.replaces not in (None, "last") and len(batch.files) > 1:
         raise Refusal("One file takes one import's place. Send it alone, or give --replaces last.")
+    if records.readings and (records.state or not keeps_imports):
+        raise Refusal("Send readings apart from an export, and only to a service of this release or later.")
     if options.check and records.state:
         raise Refusal("An export cannot be checked. Restoring it changes nothing that is newer.")
     if keeps_imports and batch.files and not records.state:
@@ -178,6 +184,8 @@ def _report(outcome: Outcome, options: ImportOptions) -> None:
     words += [f"{counts.missing:,} {'retracted' if retracts else 'missing'}"] * bool(counts.missing)
     start = "Nothing was stored. It would give " if options.check else ""
     typer.echo(f"{start}{', '.join(words)}, {counts.rejected:,} rejected.")
+    if readings := sum(made.readings for made in outcome.imports):
+        typer.echo(f"{some(readings, 'row')} of readings.")
     if outcome.receipts:
         _report_terms(outcome.receipts, [made.name for made in outcome.imports])
     for made in outcome.imports if outcome.stored else ():

@@ -12,11 +12,13 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, Field, PlainSerializer, PlainValidator, ValidationInfo
 
+from wearplan_service.errors import Refusal
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.reader import Records
 from wearplan_service.messages.events import BadEvent, Event, parse_event
 from wearplan_service.messages.imports import Import, ImportOptions
 from wearplan_service.messages.state import State
+from wearplan_service.planning.readings import merged, to_states
 from wearplan_service.store.recording.lines import from_line, to_line
 
 FROM_STORE = {"checked": True}
@@ -57,6 +59,8 @@ class Sheet(BaseModel):
     match_case: bool
     is_log: bool
     has_ids: bool
+    of_readings: bool = False
+    """If so, its events only say that the units which were read exist."""
     rows: list[Row]
 
     @property
@@ -130,6 +134,8 @@ class Batch(BaseModel):
 
 def read_files(records: Records, names: list[str]) -> list[ReadFile]:
     """Sorts the records by the file that each came from. A file that gives nothing is left out."""
+    if records.readings.by_age:
+        raise Refusal("Readings by age have no dates, so a service cannot use them; `wearplan plan` can.")
     self_managed = {
         event.target or event.id for event in records.events if event.version or event.source or event.target
     }
@@ -144,6 +150,7 @@ def read_files(records: Records, names: list[str]) -> list[ReadFile]:
         file = _without_rows(records, name, results)
         for result in filter(lambda result: id(result) in rows, results):
             _add_sheet(file, result, rows[id(result)], self_managed)
+            file.contents.sheets[-1].of_readings = result.name in records.readings.dated_by_file
         contents = file.contents
         ids = {event.id for event in contents.events}
         undone = (result.undone for result in results)
@@ -161,8 +168,13 @@ def _without_rows(records: Records, name: str, results: list[SheetResult]) -> Re
     terms = {
         part: given for part, given in records.terms.items() if records.term_rows[part].result.name in used
     }
+    by_sheet = records.readings.dated_by_file
+    samples = merged(item for sheet in used for item in by_sheet.get(sheet, {}).items())
+    head = Import(id=token_hex(4), name=name[:300], time=datetime.now(UTC), headers=headers)
+    head.readings = sum(used[sheet].used for sheet in used.keys() & by_sheet.keys())
     return ReadFile.model_construct(
-        head=Import(id=token_hex(4), name=name[:300], time=datetime.now(UTC), headers=headers),
+        head=head,
+        readings=to_states(samples, head.id),
         contents=Contents(terms=terms, undone_jobs=sorted(records.log.undone_jobs)),
         row_numbers=[],
         zone=records.settings.timezone,

@@ -1,6 +1,6 @@
 """Notes what a new import finds in the store, so that undoing it can put that back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import UTC, datetime
 
 from wearplan_service.compat.first_release import as_first_released, outdated_digests
@@ -71,3 +71,14 @@ def date_counts(terms: Terms, earlier_lists: Iterable[Terms]) -> None:
     for part, given in terms.items():
         if time := given.get("counted_at") or times.get(part):
             given["counted_at"] = time.replace("+00:00", "Z")  # as the store writes it
+
+
+def drop_known_units(file: ReadFile, stored: Collection[Event]) -> None:
+    """Readings stand for a unit only where the store has no other word of its part on that asset."""
+    for sheet in filter(lambda sheet: sheet.of_readings, file.contents.sheets):
+        read = {event.position for event in sheet.events}
+        known = {
+            event.position[:2] for event in stored if event.type != "running" or event.position not in read
+        }
+        rows = (tuple(event for event in row if event.position[:2] not in known) for row in sheet.rows)
+        sheet.rows = list(filter(None, rows))

@@ -16,7 +16,13 @@ from wearplan_service.intake import preview
 from wearplan_service.intake.adoption import adopt_spellings
 from wearplan_service.intake.comparison import Comparison, compare
 from wearplan_service.intake.contents import FROM_STORE, Batch, Contents, Found, ReadFile, Terms, is_digest
-from wearplan_service.intake.finding import date_counts, found_events, found_terms, note_outdated
+from wearplan_service.intake.finding import (
+    date_counts,
+    drop_known_units,
+    found_events,
+    found_terms,
+    note_outdated,
+)
 from wearplan_service.intake.history import Record, record_of
 from wearplan_service.intake.proposing import proposal, to_replace
 from wearplan_service.intake.reconciling import differing, event_corrections, set_by_hand, term_patches
@@ -144,6 +150,7 @@ class Importer:
         earlier_lists = [terms, *lists] if terms else []
         for file in files:
             adopt_spellings(file, stored.in_force.values())
+            drop_known_units(file, stored.in_force.values())
         spared = {event.id for file in files if len(files) > 1 for event in file.contents.events}
         comparisons: list[Comparison] = []
         for file in files:

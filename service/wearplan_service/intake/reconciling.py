@@ -83,9 +83,9 @@ def term_patches(before: Terms, after: Terms, stored: Terms) -> Terms:
     return patches
 
 
-def term_groups(terms: Mapping[str, Any]) -> set[tuple[str, ...]]:
+def term_groups(terms: Mapping[str, Any]) -> list[tuple[str, ...]]:
     """The keys that change together. A count of stock goes with its time."""
-    return {_COUNT if key in _COUNT and "on_hand" in terms else (key,) for key in terms}
+    return sorted({_COUNT if key in _COUNT and "on_hand" in terms else (key,) for key in terms})
 
 
 def values(terms: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:

@@ -34,6 +34,7 @@ class Import(_Model):
     terms: int = 0
     """The number of parts whose terms it gives."""
     readings: int = 0
+    """The number of its rows of readings."""
 
 
 class Imports(_Model):
