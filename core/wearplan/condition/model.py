@@ -41,6 +41,7 @@ class SignalUse:
     limit: float | None = None
     correlation: float | None = None
     """If learnt: positive where a high reading means a failure sooner than age suggests."""
+    is_alarm: bool = False
     hazard_ratio: float | None = None
     """For an alarm: how many times as likely a failure is just after it."""
 
@@ -51,16 +52,13 @@ class ConditionSummary:
 
     summary: str
     signals: tuple[SignalUse, ...]
+    sets_dates: bool
+    """Whether units that are read are dated by their signals, and not mainly by age."""
     trust: float = 0.0
     """From 0 to 1: how far the learnt signals are used in place of age."""
     error: float | None = None
     """Of the life left by the learnt signals: the root mean square, on lives held out."""
     error_by_age: float | None = None
-
-    @property
-    def sets_dates(self) -> bool:
-        """Whether units are dated by their signals, and not mainly by age."""
-        return self.trust >= 0.5 or any(signal.use == "limit" for signal in self.signals)
 
     def added_to(self, advice: Advice) -> Advice:
         """The part's advice with this in its words."""
@@ -218,7 +216,7 @@ def _summary(
         uses.append(use)
     for name in sorted({name for path in paths for name in path.alarms}):
         ratio = math.exp(alarms.coefficients[name]) if alarms and name in alarms.coefficients else None
-        uses.append(SignalUse(name, "alarm" if ratio else "none", {}, hazard_ratio=ratio))
+        uses.append(SignalUse(name, "alarm" if ratio else "none", {}, is_alarm=True, hazard_ratio=ratio))
 
     sentences = [
         f"Its {name} {'rises' if trend.limit > trend.start else 'falls'} to the limit of {trend.limit:g}."
@@ -249,7 +247,8 @@ def _summary(
         sentences.append(
             f"The readings of {listed([name for name in faults if faults[name]])} have {counts}."
         )
-    summary = ConditionSummary(" ".join(sentences), tuple(uses))
+    sets_dates = bool(condition.trends or (learnt and learnt.trust >= 0.5))
+    summary = ConditionSummary(" ".join(sentences), tuple(uses), sets_dates)
     return (
         replace(summary, trust=learnt.trust, error=learnt.error, error_by_age=learnt.error_by_age)
         if learnt

@@ -1,14 +1,16 @@
 """Feeds the example data to a service."""
 
 import asyncio
+import math
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
 from wearplan_service.connectors.local import LocalDestination
-from wearplan_service.demo import pohang
+from wearplan_service.demo import crushers, pohang
 from wearplan_service.demo.plant import TICK, Plant
+from wearplan_service.engine.readings import record_readings
 from wearplan_service.engine.service import Service
 from wearplan_service.orders.dispatcher import Dispatcher
 from wearplan_service.store.lifecycle.demo import first_run
@@ -23,9 +25,15 @@ async def feeding(service: Service) -> AsyncIterator[None]:
     plant = Plant(opened)
     unsent = pohang.history(opened) + plant.events_until(time.time())
 
+    measured_until = -math.inf
+
     async def send() -> None:
-        await service.record(unsent)
+        nonlocal measured_until
+        jobs, readings = crushers.history(opened, measured_until, now := time.time())
+        await service.record(unsent + jobs)
+        await record_readings(service, readings)
         unsent.clear()  # only now: an outage must not leave a hole in a position's history
+        measured_until = now
 
     async def step() -> None:
         await asyncio.sleep(TICK)

@@ -126,13 +126,15 @@ class Conditions:
 
 
 async def read_assets(store: Store, names: Sequence[str]) -> list[StoredAsset]:
+    """The logs of an asset that has no readings are left unread."""
     assets = []
     for start in range(0, len(names), _ASSETS):
         page = names[start : start + _ASSETS]
-        positions = await positions_of(store, page)
+        kept = await samples.read(store, page)
+        positions = await positions_of(store, [asset.asset for asset in kept if asset.fields or asset.inbox])
         logs = await read_logs(store, chain(*positions.values()))
         assets += [
-            StoredAsset(kept, {position: logs[position].events for position in positions[kept.asset]})
-            for kept in await samples.read(store, page)
+            StoredAsset(asset, {place: logs[place].events for place in positions.get(asset.asset, ())})
+            for asset in kept
         ]
     return assets

@@ -97,7 +97,7 @@ class ReadingTables:
         for event in self._log.events:
             positions[event.position.asset][event.position] = None
         for key, series in self._unplaced(samples, positions).items():
-            if self._known is not None and (not key.part or ("asset", key.asset) in self._known):
+            if self._known is not None and not key.part:
                 continue
             if key.part or not positions:
                 place = Position(key.asset, key.part or self._part_of(table, samples), key.position)

@@ -132,10 +132,8 @@ async def with_prognoses(store: Store, units: Mapping[Position, Unit]) -> dict[P
     return found
 
 
-async def unplaced_assets(store: Store) -> list[str]:
-    return sorted(
-        unescaped(key.decode()) for key in await store.redis.smembers(store.keys.named("unplaced-assets"))
-    )
+async def count_unplaced(store: Store) -> int:
+    return int(await store.redis.scard(store.keys.named("unplaced-assets")))
 
 
 async def count_read(store: Store, parts: Sequence[str], as_of: float) -> list[tuple[int, int]]:
