@@ -18,10 +18,12 @@ def fill(page, action, **fields):
     press(dialog, action)
 
 
-def test_readings_and_a_limit_give_a_unit_its_date(page, serve, tmp_path):
+def test_readings_and_a_limit_give_a_unit_its_date(page, serve):
     worker = serve("--cost-planned", 1, "--cost-failure", 5)
     worker.post([{"asset": "truck-1", "part": "pad", "type": "installed", "time": ago(200)}])
-    earlier = [{"asset": "truck-1", "time": ago(200 - day), "values": {"mm": 14 - day / 40}} for day in (40, 80, 120)]
+    earlier = [
+        {"asset": "truck-1", "time": ago(200 - day), "values": {"mm": 14 - day / 40}} for day in (40, 80, 120)
+    ]
     worker.http.post("/v1/readings", json=[*earlier, {"asset": "truck-1", "time": ago(9), "alarms": ["E12"]}])
     worker.part("pad")
     visit(page, worker, "asset", "truck-1")
@@ -39,7 +41,6 @@ def test_readings_and_a_limit_give_a_unit_its_date(page, serve, tmp_path):
     press(page.locator(".doubts"), "Use 9")
     expect(readings).to_contain_text("Its mm was 9, and should reach the limit of 3 in about 2")
     assert_sound(page)
-    page.screenshot(path=tmp_path / "asset.png", full_page=True)
 
     press(readings, "Take one back")
     fill(page, "Take back")
@@ -47,4 +48,3 @@ def test_readings_and_a_limit_give_a_unit_its_date(page, serve, tmp_path):
     visit(page, worker, "part", "pad")
     expect(card(page, "Readings")).to_contain_text("The time until it reaches 3")
     assert_sound(page)
-    page.screenshot(path=tmp_path / "part.png", full_page=True)

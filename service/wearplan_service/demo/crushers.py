@@ -15,7 +15,7 @@ _WEEK = 7 * DAY
 
 
 def history(opened: float, after: float, until: float) -> tuple[list[Event], list[Reading]]:
-    """The jobs and the readings between two times. They follow from the time at which the demo first opened."""
+    """The jobs and the readings between two times. They follow from when the demo first opened."""
     events, readings = [], []
     for crusher in _CRUSHERS:
         for happened in _coming(crusher, opened):

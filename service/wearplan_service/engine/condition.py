@@ -7,7 +7,6 @@ all the part's readings, so it takes only a small share of the time.
 import asyncio
 import logging
 import os
-import time
 from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import TypeVar
@@ -29,9 +28,9 @@ log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
 
 _ASSETS = 50  # read or scored at a time
-_PARTS_PAUSE = 1.0  # seconds
-_LEARNING_SHARE = 0.2  # of the time, at most
-_NICENESS = 10
+_PAUSE = 0.5  # seconds
+_LEARNING_SHARE = 0.2  # of a core, at most
+_NICENESS = 5
 
 
 class Conditions:
@@ -41,6 +40,7 @@ class Conditions:
         self._to_score, self._to_learn = prognoses.scoring_queue(store), prognoses.learning_queue(store)
         self._scoring, self._learning = asyncio.Lock(), asyncio.Lock()  # a drain waits for the work in hand
         self._has_started = False
+        self._last_learning_took = 0.0
         self._processes: dict[str, SecondProcess] | None = None
         self.news = asyncio.Event()
 
@@ -56,21 +56,17 @@ class Conditions:
 
     async def score_step(self) -> None:
         if not await self.score_some():
-            await wait_for_news(self.news, 0.5)
+            await wait_for_news(self.news, _PAUSE)
+            await prognoses.queue_lapsed(self._store, await plans.present(self._store, self._settings))
 
     async def learn_step(self) -> None:
         if not self._has_started:  # the limits in the settings file may have changed
             await prognoses.queue_all_parts(self._store)
             self._has_started = True
-        began = time.monotonic()
-        learnt = await self.learn_some()
-        await asyncio.sleep((time.monotonic() - began) / _LEARNING_SHARE if learnt else _PARTS_PAUSE)
-        if not learnt:
-            await self.queue_lapsed()
-
-    async def queue_lapsed(self) -> None:
-        settings = await terms.in_force(self._store, self._settings, ())
-        await prognoses.queue_lapsed(self._store, await plans.present(self._store, settings))
+        if await self.learn_some():
+            await asyncio.sleep(self._last_learning_took / _LEARNING_SHARE)
+        else:
+            await asyncio.sleep(_PAUSE)
 
     async def score_some(self) -> int:
         """Scores a batch of the queued assets, and says how many it took."""
@@ -98,7 +94,9 @@ class Conditions:
                 assets = await read_assets(self._store, await prognoses.read_assets(self._store, part))
                 settings = await terms.in_force(self._store, self._settings, [part])
                 try:
-                    learnt, planned = await self._run("learner", learn_part, part, assets, settings)
+                    learnt, planned, self._last_learning_took = await self._run(
+                        "learner", learn_part, part, assets, settings
+                    )
                 except (
                     RuntimeError,
                     ValueError,

@@ -1,6 +1,7 @@
 """Scores assets from their stored readings, and learns from a part's. There is no I/O here."""
 
 import math
+import time
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -67,12 +68,16 @@ def _scored(paths: Paths, learnt: bytes | None, settings: PartSettings, as_of: f
         unread_at = due_time(unit, prognosis.read_at + LATE * interval, seconds)
     # The age is stored so that the prognosis differs, and its unit is looked at again, once an alarm lapses.
     if (lapses_at := prognosis.next_lapse(unit.age_at(as_of, seconds))) is not None:
-        rescore_at = (time := due_time(unit, lapses_at, seconds)) and time + 1
+        rescore_at = (lapse := due_time(unit, lapses_at, seconds)) and lapse + 1
     return ScoredUnit(to_json((unit.since, lapses_at, prognosis)).decode(), unread_at, rescore_at)
 
 
-def learn_part(part: str, assets: Sequence[StoredAsset], settings: Settings) -> tuple[bytes, bytes]:
-    """The part's `Condition` and its `PartCondition`, as JSON. Both are empty if no reading bears on it."""
+def learn_part(part: str, assets: Sequence[StoredAsset], settings: Settings) -> tuple[bytes, bytes, float]:
+    """The part's `Condition` and its `PartCondition`, as JSON, and the processor time that they took.
+
+    Both are empty if no reading bears on the part.
+    """
+    began = time.thread_time()
     paths = {
         place: found
         for asset in assets
@@ -80,6 +85,10 @@ def learn_part(part: str, assets: Sequence[StoredAsset], settings: Settings) -> 
         if place.part == part
     }
     if not paths:
-        return b"", b""
+        return b"", b"", 0.0
     learning = learn(paths, settings.of(part))
-    return to_json(learning.condition), learning.planned.model_dump_json().encode()
+    return (
+        to_json(learning.condition),
+        learning.planned.model_dump_json().encode(),
+        time.thread_time() - began,
+    )

@@ -17,4 +17,8 @@ async def read_readings(service: Service) -> list[Metric]:
         read.add_metric([part], counts[part][0])
         unread.add_metric([part], counts[part][1])
     unplaced = await prognoses.count_unplaced(store)
-    return [read, unread, GaugeMetricFamily("wearplan_unplaced_assets", "Assets with readings of no known unit.", unplaced)]
+    return [
+        read,
+        unread,
+        GaugeMetricFamily("wearplan_unplaced_assets", "Assets with readings of no known unit.", unplaced),
+    ]

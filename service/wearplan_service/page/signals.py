@@ -33,7 +33,9 @@ async def signals_of(service: Service, name: str, wanted: slice) -> dict[str, An
     return await asyncio.to_thread(_signals, asset, learnt, settings, wanted)
 
 
-def _signals(asset: StoredAsset, learnt: Mapping[str, bytes], settings: Settings, wanted: slice) -> dict[str, Any]:
+def _signals(
+    asset: StoredAsset, learnt: Mapping[str, bytes], settings: Settings, wanted: slice
+) -> dict[str, Any]:
     conditions = {part: parse_condition(text) for part, text in learnt.items()}
     found = [
         (_use(conditions.get(position.part), name), position, name, paths)
@@ -54,7 +56,9 @@ def _signals(asset: StoredAsset, learnt: Mapping[str, bytes], settings: Settings
         ],
         "total": len(found),
         "names": sorted({name for _, _, name, _ in found}),
-        "alarms": [{"name": name, "time": 1000 * time} for time, name in sorted(alarms)[: -_MOST_ALARMS - 1 : -1]],
+        "alarms": [
+            {"name": name, "time": 1000 * time} for time, name in sorted(alarms)[: -_MOST_ALARMS - 1 : -1]
+        ],
     }
 
 
@@ -64,13 +68,18 @@ def _use(condition: Condition | None, name: str) -> str:
     return "learnt" if condition and condition.learnt and name in condition.learnt.correlations else "none"
 
 
-def _signal(position: Position, name: str, paths: Paths, condition: Condition | None, settings: Settings) -> dict[str, Any]:
+def _signal(
+    position: Position, name: str, paths: Paths, condition: Condition | None, settings: Settings
+) -> dict[str, Any]:
     """Times are in milliseconds."""
     assert paths.present
     assert paths.unit
     signal, part = paths.present.signals[name], settings.of(position.part)
     faults = faults_in(signal, (condition and condition.habits.get(name)) or Habit.of([signal]))
-    left_out = [next((fault for fault in faults if fault != "gap" and faults[fault][at]), None) for at in range(len(signal.age))]
+    left_out = [
+        next((fault for fault in faults if fault != "gap" and faults[fault][at]), None)
+        for at in range(len(signal.age))
+    ]
     trend, sound = condition and condition.trends.get(name), signal.where(~unsound(faults))
     return {
         "part": position.part,
@@ -79,7 +88,9 @@ def _signal(position: Position, name: str, paths: Paths, condition: Condition | 
         "limit": part.signals[name].limit if name in part.signals else None,
         "readings": [
             {"time": 1000 * time, "at": to_moment(time), "value": value, "fault": fault}
-            for time, value, fault in zip(paths.read_at[name].tolist(), signal.value.tolist(), left_out, strict=True)
+            for time, value, fault in zip(
+                paths.read_at[name].tolist(), signal.value.tolist(), left_out, strict=True
+            )
         ],
         "ahead": list(_ahead(trend, sound, paths.unit, part.seconds)) if trend and len(sound.age) else [],
     }

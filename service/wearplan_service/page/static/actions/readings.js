@@ -26,7 +26,9 @@ export const placeName = ({ part, position }) => (position ? `${part}, ${positio
 export function enterReading(asset, places, names, signal) {
   let [place] = places;
   const now = new Date();
-  const options = places.map((each, index) => /** @type {[string, string]} */ ([`${index}`, placeName(each)]));
+  const options = places.map(
+    (each, index) => /** @type {[string, string]} */ ([`${index}`, placeName(each)]),
+  );
   const choose = (/** @type {string} */ index) => {
     place = places[Number(index)];
   };
@@ -35,8 +37,17 @@ export function enterReading(asset, places, names, signal) {
     action: "Save",
     content: () => [
       places.length > 1 && choice("Part", options, `${places.indexOf(place)}`, choose),
-      field("Signal", "signal", { required: true, maxlength: 200, list: "signal-names", value: signal?.name }),
-      html("datalist", { id: "signal-names" }, names.map((value) => html("option", { value }))),
+      field("Signal", "signal", {
+        required: true,
+        maxlength: 200,
+        list: "signal-names",
+        value: signal?.name,
+      }),
+      html(
+        "datalist",
+        { id: "signal-names" },
+        names.map((value) => html("option", { value })),
+      ),
       numberField("Value", "value", { required: true, min: null, autofocus: Boolean(signal) }),
       field("When", "time", { type: "datetime-local", required: true, value: localTime(now.getTime()) }),
     ],
@@ -49,7 +60,13 @@ export function enterReading(asset, places, names, signal) {
       const typed = `${time}:00.${`${now.getMilliseconds() || 1}`.padStart(3, "0")}`;
       const when = time === localTime(now.getTime()) ? now.toISOString() : typed;
       const { part, position } = place;
-      await send("POST", "v1/readings", { asset, part, position, time: when, values: { [name]: Number(value) } });
+      await send("POST", "v1/readings", {
+        asset,
+        part,
+        position,
+        time: when,
+        values: { [name]: Number(value) },
+      });
       saved();
     },
   });
@@ -88,7 +105,8 @@ export function takeBack(asset, { part, position, name, readings }) {
   const newest = readings.slice(-50).reverse();
   let [reading] = newest;
   const options = newest.map(
-    ({ time, value }, index) => /** @type {[string, string]} */ ([`${index}`, `${exact(value)} on ${moment(time)}`]),
+    ({ time, value }, index) =>
+      /** @type {[string, string]} */ ([`${index}`, `${exact(value)} on ${moment(time)}`]),
   );
   const choose = (/** @type {string} */ index) => {
     reading = newest[Number(index)];
@@ -98,7 +116,13 @@ export function takeBack(asset, { part, position, name, readings }) {
     action: "Take back",
     content: () => choice("Reading", options, `${newest.indexOf(reading)}`, choose),
     async submit() {
-      await send("POST", "v1/readings", { asset, part, position, time: reading.at, values: { [name]: null } });
+      await send("POST", "v1/readings", {
+        asset,
+        part,
+        position,
+        time: reading.at,
+        values: { [name]: null },
+      });
       saved();
     },
   });

@@ -27,17 +27,24 @@ export function signalChart({ name, limit, readings, ahead }, dueAt) {
     ahead.map((point) => point[end]),
   );
   const x = padded([...readings.map(({ time }) => time), ...times], DAY);
-  const y = padded([...sound.map(({ value }) => value), ...lows, ...highs, ...(limit == null ? [] : [limit])], 1);
+  const y = padded(
+    [...sound.map(({ value }) => value), ...lows, ...highs, ...(limit == null ? [] : [limit])],
+    1,
+  );
   // A reading that was left out may lie far off the scale, so it is drawn at the edge.
   const within = (/** @type {number} */ value) => Math.min(Math.max(value, y.from), y.to);
 
   /** @type {(plot: Plot, kind: string, reading: SignalReading) => SVGElement} */
   const point = (plot, kind, { time, value }) =>
-    svg(`circle.failure.${kind}`, { cx: plot.x(time), cy: plot.y(within(value)), r: sound.length > 80 ? 1.5 : 3 });
+    svg(`circle.failure.${kind}`, {
+      cx: plot.x(time),
+      cy: plot.y(within(value)),
+      r: sound.length > 80 ? 1.5 : 3,
+    });
   const picture = chart({
     says: `${name}: ${counted(readings.length, "reading")}, the last ${exact(readings.at(-1)?.value)}.`,
     height: 240,
-    x: { ...x, ticks: calendarTicks },
+    x: { ...x, title: "Date", ticks: calendarTicks },
     y: { ...y, title: name },
     marks: (plot) => [
       ahead.length > 0 && [band(plot, "fit", times, lows, highs), line(plot, "fit", times, middles)],

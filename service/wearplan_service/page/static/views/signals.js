@@ -40,7 +40,10 @@ export class Signals {
     return card(
       { title: "Readings", note: total > 0 && "Those of the units now in service.", tools, wide: true },
       total
-        ? html("div.side-by-side", signals.map((signal) => this.#picture(signal, units)))
+        ? html(
+            "div.side-by-side",
+            signals.map((signal) => this.#picture(signal, units)),
+          )
         : !raised && empty("None yet. With a limit, a few readings give a unit its own date."),
       this.pages.controls(total),
       raised && html("p.note.prose", `Latest alarms: ${raised}.`),
@@ -83,11 +86,16 @@ export function conditionCard({ part, condition }) {
     { title: "Faults", minor: true, cell: ({ faults }) => faultsInWords(faults) || NONE },
     rights.mayWrite && {
       title: "Limit",
-      cell: (signal) => !signal.is_alarm && button("Set the limit", () => setLimit(part, signal), signal.name),
+      cell: (signal) =>
+        !signal.is_alarm && button("Set the limit", () => setLimit(part, signal), signal.name),
     },
   ];
   return card(
-    { title: "Readings", note: "Which of them tell of this part. Each asset's page draws its own.", wide: true },
+    {
+      title: "Readings",
+      note: "Which of them tell of this part. Each asset's page draws its own.",
+      wide: true,
+    },
     table({ label: "Readings", columns, rows, key: ({ name, is_alarm }) => `${name} ${is_alarm}` }),
   );
 }
