@@ -142,3 +142,22 @@ def test_a_due_unit_is_recorded_as_swapped_and_takes_a_spare_counted_just_before
     press(card(page, "Positions"), "Record")
     expect(page.get_by_label("What happened")).to_have_value("replaced")
     finish(page, "Save", "On hand: from 5 to 4")
+
+
+def test_an_asset_that_a_slip_made_is_found_only_by_its_whole_name(worker):
+    worker.post(
+        [job("installed", 5, "blwoer-1", id="typo"), job("installed", 5, "blower-1", id="typo", version=1)]
+    )
+    found = [
+        worker.http.get("/page/due", params={"text": text}).json()["assets"] for text in ("bl", "blwoer-1")
+    ]
+    assert found == [["blower-1"], ["blwoer-1"]]
+
+
+def test_a_list_of_the_storeroom_counts_again_though_its_number_is_the_same(worker):
+    def counted_at():
+        body = "part,on_hand\nchain,10\n"
+        worker.http.post("/v1/files", params={"name": "stock.csv"}, content=body).raise_for_status()
+        return worker.http.get("/v1/parts/chain/terms").json()["terms"]["counted_at"]
+
+    assert counted_at() < counted_at()

@@ -71,8 +71,8 @@ def test_from_an_untidy_export_to_advice_and_on_to_next_months(page, serve, widt
     expect(page.locator("main")).to_contain_text("Your answers for an earlier file")
     expect(tile(page, "New events")).to_have_text("1")
     expect(tile(page, "Changed")).to_have_text("1")
-    expect(card(page, "What has changed")).to_contain_text("WO-1")
-    press(page, "Store, with the changes")
+    expect(card(page, "What would change")).to_contain_text("WO-1")
+    press(page, "Store in its place")
     evidence = {"failures": failures, "censored": 1, "in_service": 6}
     worker.part("seal", lambda advised: advised["evidence"] == evidence)
 
@@ -84,16 +84,21 @@ def test_from_an_untidy_export_to_advice_and_on_to_next_months(page, serve, widt
     assert_sound(page)
 
 
-def test_a_dropped_file_that_cannot_be_used_says_why_and_offers_no_storing(page, serve):
+def test_a_dropped_table_of_ages_gives_advice_and_offers_no_storing(page, serve):
     page.goto(serve().url)
     dropped = page.evaluate_handle("""() => {
         const data = new DataTransfer();
-        data.items.add(new File(["age,failed\\n10,1\\n14,0\\n"], "lives.csv"));
+        data.items.add(new File(["age,failed\\n90,1\\n95,1\\n100,1\\n105,1\\n110,1\\n80,0\\n"], "lives.csv"));
         return data;
     }""")
     page.locator(".drop").dispatch_event("drop", {"dataTransfer": dropped})
-    expect(page.get_by_role("alert")).to_contain_text("A life table has no dates")
+    expect(card(page, "The two costs")).to_contain_text("A life table has no dates")
+    page.get_by_label("Cost of a planned swap").fill("1")
+    page.get_by_label("Cost of a failure").fill("8")
+    page.keyboard.press("Enter")
+    expect(page.locator(".verdict")).to_contain_text("Replace at")
     expect(page.get_by_role("button", name="Store", exact=True)).to_have_count(0)
+    assert_sound(page)
 
 
 def test_an_event_is_recorded_retracted_and_restored_and_the_asset_retired(page, serve):

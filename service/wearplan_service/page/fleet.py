@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 from pydantic_core import from_json, to_json
@@ -9,7 +10,9 @@ from pydantic_core import from_json, to_json
 from wearplan_service.engine.service import Service
 from wearplan_service.page.figures import brief
 from wearplan_service.store.planning import dues, plans
+from wearplan_service.store.recording.logs import positions_of, read_logs
 from wearplan_service.store.recording.search import find_assets, find_due
+from wearplan_service.store.server.connection import Store
 
 _PARTS_A_PAGE = 1000
 _MOST_ASSETS = 30
@@ -45,12 +48,20 @@ async def work_matching(service: Service, text: str, page: slice) -> dict[str, A
     """A page of what is due at positions whose names hold the text, and the assets whose names do."""
     positions, all_due = await find_due(service.store, text)
     assets, all_assets = await find_assets(service.store, text)
+    shown = await _still_there(service.store, assets[:_MOST_ASSETS], text)
     in_head = page.stop <= _FRESH
     found = await service.assess(positions[:_FRESH] if in_head else positions[page])
     return {
         "due": found[page] if in_head else found,
         "total": len(positions),
         "complete": all_due,
-        "assets": assets[:_MOST_ASSETS],
+        "assets": shown,
         "more_assets": not all_assets or len(assets) > _MOST_ASSETS,
     }
+
+
+async def _still_there(store: Store, assets: list[str], text: str) -> list[str]:
+    """An asset whose events were all retracted or moved is found only by its whole name, to restore them."""
+    heads = await read_logs(store, chain(*(await positions_of(store, assets)).values()), "head")
+    with_events = {position.asset for position, log in heads.items() if log.head.latest is not None}
+    return [asset for asset in assets if asset in with_events or asset == text]

@@ -19,7 +19,13 @@ const KINDS = {
   "Has notices": ({ notices }) => notices.length,
 };
 
-const saving = ({ policy }) => policy.saving_over_present ?? policy.saving_over_failure;
+const yearlySaving = ({ yearly }) => yearly?.saving_over_present ?? yearly?.saving_over_failure;
+const saving = (part) => {
+  const money = yearlySaving(part);
+  // The part's own policy is for one age over all its groups, which is not what is advised.
+  if (groupAges(part.groups) && money != null) return { estimate: money / (money + part.yearly.cost) };
+  return part.policy.saving_over_present ?? part.policy.saving_over_failure;
+};
 const count = (title, rank, minor) => ({
   title,
   numeric: true,
@@ -29,7 +35,6 @@ const count = (title, rank, minor) => ({
 });
 
 const NAME = { title: "Part", rank: () => 0, cell: ({ part }) => link("part", part) };
-const yearlySaving = ({ yearly }) => yearly?.saving_over_present ?? yearly?.saving_over_failure;
 const AT_STAKE = {
   title: "At stake a year",
   numeric: true,
@@ -152,7 +157,7 @@ function advice({ policy, life, unit, groups }) {
 
 function saved(share) {
   if (!share) return NONE;
-  const { estimate, low, high } = share;
+  const { estimate, low = estimate, high = estimate } = share;
   // One scale for all rows, from a loss of 25% to a saving of 100%.
   const x = (value) => 3 + 56 * (Math.max(value, -0.25) + 0.25);
   const bar = svg(
