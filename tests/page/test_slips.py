@@ -154,10 +154,10 @@ def test_an_asset_that_a_slip_made_is_found_only_by_its_whole_name(worker):
     assert found == [["blower-1"], ["blwoer-1"]]
 
 
-def test_a_list_of_the_storeroom_counts_again_though_its_number_is_the_same(worker):
-    def counted_at():
-        body = "part,on_hand\nchain,10\n"
+def test_a_new_list_of_the_storeroom_counts_a_part_again_though_its_number_is_the_same(worker):
+    def counted_at(links):
+        body = f"part,on_hand\nchain,10\nlink,{links}\n"
         worker.http.post("/v1/files", params={"name": "stock.csv"}, content=body).raise_for_status()
         return worker.http.get("/v1/parts/chain/terms").json()["terms"]["counted_at"]
 
-    assert counted_at() < counted_at()
+    assert counted_at(links=5) < counted_at(links=4)

@@ -21,6 +21,7 @@ from wearplan_service.page.part import PartViews
 from wearplan_service.page.progress import long_answer
 from wearplan_service.page.static_files import static_files
 from wearplan_service.page.uncosted import uncosted_parts
+from wearplan_service.store.planning import fits
 from wearplan_service.times import to_moment
 
 Name = Annotated[str, Query(max_length=MAX_NAME)]
@@ -101,6 +102,10 @@ def page_router(service: Service) -> APIRouter:
     @router.get("/page/lives")
     async def lives(request: Request, name: Name) -> Response:
         return await long_answer(request, every_life(service, name))
+
+    @router.get("/page/bad-actors")
+    async def bad_actors(request: Request, part: str | None = None) -> Response:
+        return await _data(request, to_json({"positions": await fits.bad_actors(service.store, part)}))
 
     @router.get("/page/doubts")
     async def doubts(request: Request, event: _Json) -> Response:

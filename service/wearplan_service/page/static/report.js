@@ -7,6 +7,7 @@ import { address, linkOnly } from "./links.js";
 import { basis, verdict } from "./views/advice.js";
 import { cards, heading } from "./views/blocks.js";
 import { keepChoicesInMemory } from "./views/choices.js";
+import { factorCards } from "./views/factors.js";
 import { figuresCard } from "./views/figures.js";
 import { Overview } from "./views/overview.js";
 import { pictures } from "./views/pictures.js";
@@ -42,7 +43,7 @@ function section(plan) {
     { id: address("part", part).slice(1) },
     html("header.heading", html("div", html("h2.large", part), html("p.note", basis(plan)))),
     verdict(plan),
-    cards(pictures(plan, { level: 3 }), figuresCard(plan, 3)),
+    cards(pictures(plan, { level: 3 }), factorCards(plan.advised.factors, 3), figuresCard(plan, 3)),
   );
 }
 

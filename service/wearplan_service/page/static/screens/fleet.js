@@ -8,7 +8,8 @@ import { get } from "../live/api.js";
 import { Catalogue } from "../live/catalogue.js";
 import { everyDue } from "../live/lists.js";
 import { rights } from "../live/write.js";
-import { code, heading, message } from "../views/blocks.js";
+import { BadActors } from "../views/bad-actors.js";
+import { cards, code, heading, message } from "../views/blocks.js";
 import { dropZone } from "../views/drop.js";
 import { Overview } from "../views/overview.js";
 
@@ -22,6 +23,7 @@ export class FleetScreen {
   constructor({ redraw, refresh, upload }) {
     this.redraw = redraw;
     this.upload = upload;
+    this.badActors = new BadActors(redraw);
     this.overview = new Overview({ partsAPage: 25, dueAPage: 5, redraw, fetchDue: refresh, everyDue, recordColumn });
   }
 
@@ -34,7 +36,7 @@ export class FleetScreen {
   }
 
   async load(signal) {
-    await Promise.all([this.#loadWork(signal), this.catalogue.load(this.redraw)]);
+    await Promise.all([this.#loadWork(signal), this.catalogue.load(this.redraw), this.badActors.load(signal)]);
   }
 
   async #loadWork(signal) {
@@ -54,6 +56,7 @@ export class FleetScreen {
     return [
       heading({ title: "Fleet", note: `${count} · ${asOf(this.#work.as_of)}` }, this.overview.searchBox()),
       this.overview.view(parts, work),
+      !text && cards(this.badActors.card()),
     ];
   }
 }

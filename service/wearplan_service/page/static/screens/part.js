@@ -9,7 +9,9 @@ import { counted } from "../format.js";
 import { get } from "../live/api.js";
 import { everyRow } from "../live/lists.js";
 import { basis, verdict } from "../views/advice.js";
+import { BadActors } from "../views/bad-actors.js";
 import { backToFleet, card, cards, empty, heading } from "../views/blocks.js";
+import { factorCards } from "../views/factors.js";
 import { figuresCard } from "../views/figures.js";
 import { Lives } from "../views/lives.js";
 import { ownAgeNote } from "../views/own-age.js";
@@ -33,6 +35,7 @@ export class PartScreen {
   constructor({ redraw, refresh }, name) {
     this.title = name;
     this.pages = new Pages(10, refresh, "units");
+    this.badActors = new BadActors(redraw, name);
     this.lives = new Lives(name, redraw);
     this.apply = (tried, ownAge) => {
       const saved = (key) => valueAt(this.#inForce, key);
@@ -63,6 +66,7 @@ export class PartScreen {
       this.#solved(signal),
       get("v1/positions", page, signal),
       loadTerms(this.title, signal),
+      this.badActors.load(signal),
     ]);
     const { history, saved } = this.#part;
     this.lives.follow(JSON.stringify([history.at(-1)?.revision, saved.advised.evidence]));
@@ -109,6 +113,8 @@ export class PartScreen {
       ownAgeNote(own_age, plan.advised),
       cards(
         pictures(plan, { savedAge: trial && saved.advised.policy.age }),
+        factorCards(saved.advised.factors),
+        this.badActors.card(),
         historyCard(history, saved.advised.unit, onSavedTerms),
         figuresCard(plan),
         termsCard(saved.advised, this.#inForce),

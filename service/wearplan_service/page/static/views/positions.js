@@ -5,6 +5,7 @@ import { html, svg } from "../dom.js";
 import { amount, chance, NONE, number, rounded } from "../format.js";
 import { link } from "../links.js";
 import { badge } from "./blocks.js";
+import { riskColumns } from "./own-risk.js";
 import { under } from "./table.js";
 
 export const placeKey = ({ asset, part, position }) => JSON.stringify([asset, part, position]);
@@ -69,7 +70,7 @@ const USE = {
 /** Leaves out the columns that would be empty. */
 export function unitColumns(rows) {
   const has = (field) => rows.some((due) => due[field] != null);
-  return [has("group") && GROUP, DUE, has("window") && WINDOW, AGE, has("rate_of_use") && USE, has("failure_chance") && RISK];
+  return [has("group") && GROUP, DUE, has("window") && WINDOW, AGE, has("rate_of_use") && USE, has("failure_chance") && RISK, ...riskColumns(rows)];
 }
 
 function gauge(share) {
