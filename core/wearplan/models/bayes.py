@@ -47,8 +47,8 @@ class ShapePosterior(NamedTuple):
 
     def fit(self, log_unit: float, group: int = 0) -> Fit:
         """One group's posterior. Its rate is only nearly a Gamma, and the Gamma given has the same mean."""
-        a = max(1 / float(self.weights @ self.rates.relative_variances()[:, group]), LEAST_A)
-        log_b = math.log(a) - self.rates.log_mean_rates()[:, group] + self.shapes * log_unit
+        a = max(1 / float(self.weights @ self.rates.relative_variances[:, group]), LEAST_A)
+        log_b = math.log(a) - self.rates.log_mean_rates[:, group] + self.shapes * log_unit
         return Fit(self.shapes, self.weights, a, log_b)
 
 

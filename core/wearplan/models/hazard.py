@@ -189,7 +189,7 @@ class HazardPosterior:
         """The sample, with each group's time at risk weighted by its rate."""
         if len(self._groups) == 1:
             return self._sample
-        log_rates = self.weibull.rates.log_mean_rates()[self.weibull.weights.argmax()]
+        log_rates = self.weibull.rates.log_mean_rates[self.weibull.weights.argmax()]
         rates, ages, weights = np.exp(log_rates - log_rates.max()), [], []
         for group, rate in zip(self._groups, rates, strict=True):
             exits, failures = group.net_exits(), group.dated_failures()

@@ -9,6 +9,7 @@ where the exposure is the sum of G(exit) - G(entry). So each rate has a Gamma po
 scatter around a common one, as a Gamma of mean 1 and shape k. A small k means unlike groups.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -112,6 +113,7 @@ class RatePosterior:
         self.log_evidence: Floats = total + likelihood.log_factor + prior.a * likelihood.log_reference
         """The likelihood of each curve, with the rates integrated out."""
 
+    @cached_property
     def log_mean_rates(self) -> Floats:
         """Each group's mean rate, by curve and group."""
         if not self._grouped:
@@ -121,6 +123,7 @@ class RatePosterior:
         each = np.log(k + count) - np.logaddexp(np.log(k) - self._log_common[:, :, None], log_exposure)
         return np.asarray((self.likeness_chances[:, :, None] * each).sum(axis=1))
 
+    @cached_property
     def relative_variances(self) -> Floats:
         """Roughly the variance of each group's rate over the square of its mean, by curve and group."""
         common = 1 / self.a[:, None]
