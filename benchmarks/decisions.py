@@ -10,6 +10,7 @@ import argparse
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from unittest import mock
 
 import numpy as np
 from scipy import special
@@ -22,7 +23,8 @@ SHAPES = np.arange(1, 4.6, 0.5)
 RATIOS = 3, 10, 30
 UNITS = 45, 300  # in a plant, which gives about 30 and about 200 failures
 HORIZON = 0.5  # a plant's, which is about half a life
-STOCK_HEADS = "Stock sufficed", "Running to failure"
+WEIBULLS = {f"Weibull of shape {shape}": single(weibull(shape)) for shape in (1, 2.5)}
+GROUPINGS = [*itertools.product(((1, 1, 1), (0.8, 1, 1.25), (0.5, 1, 2)), ((20, 20, 4), (150, 100, 50)))]
 DRIFT = 0.05  # the change of the age at which the service moves its due dates
 
 Rows = dict[str, list[str]]
@@ -168,19 +170,18 @@ def auto_on_weibulls(fleets: int, seed: int) -> Tables:
 
 
 def other_forms(fleets: int, seed: int) -> Tables:
-    weibulls = {f"Weibull of shape {shape}": single(weibull(shape)) for shape in (1, 2.5)}
     for units in UNITS:
         rows, figures = {}, {}
-        for name, world in (OTHER_FORMS | FURTHER_FORMS | weibulls).items():
-            plants, random = simulated_plants({"": world}, {"": units}, fleets // 20, seed)
+        for name, world in (OTHER_FORMS | FURTHER_FORMS | WEIBULLS).items():
+            plants, _ = simulated_plants({"": world}, {"": units}, fleets // 20, seed)
             cases = [Case(**plant.records()) for plant in plants]
             one = plant_excess(plants, [replace(case, model="weibull") for case in cases])
-            auto, *stocks = excess_and_stocks(plants, cases, random)
-            rows[name] = percents(one, auto, *stocks)
+            auto = plant_excess(plants, cases)
+            rows[name] = percents(one, auto)
             figures[name] = one, auto
         one, auto = np.mean([figures[name] for name in OTHER_FORMS], axis=0)
-        rows["Mean of the first five"] = [*percents(one, auto), "", ""]
-        yield f"Other forms, in {units} units", ["Truth", "weibull", "auto", *STOCK_HEADS], rows
+        rows["Mean of the first five"] = percents(one, auto)
+        yield f"Other forms, in {units} units", ["Truth", "weibull", "auto"], rows
 
 
 def modes(fleets: int, seed: int) -> Tables:
@@ -200,25 +201,40 @@ def modes(fleets: int, seed: int) -> Tables:
             [Case(**plant.records(mode=label(plant, random))) for plant in plants]
             for label in labellings.values()
         ]
-        true, *stocks = excess_and_stocks(plants, cases[0], random)
-        excess = [true, *(plant_excess(plants, each) for each in cases[1:])]
-        rows[f"{name}, {units}"] = percents(blind, *excess, *stocks)
-    yield "Modes", ["Truth, units", "No labels", *labellings, *STOCK_HEADS], rows
+        rows[f"{name}, {units}"] = percents(blind, *(plant_excess(plants, each) for each in cases))
+    yield "Modes", ["Truth, units", "No labels", *labellings], rows
 
 
 def groups(fleets: int, seed: int) -> Tables:
     rows = {}
-    for scales, units in itertools.product(
-        ((1, 1, 1), (0.8, 1, 1.25), (0.5, 1, 2)), ((20, 20, 4), (150, 100, 50))
-    ):
-        worlds = {name: single(weibull(3, scale)) for name, scale in zip("abc", scales, strict=True)}
-        plants, random = simulated_plants(worlds, dict(zip("abc", units, strict=True)), fleets // 20, seed)
-        blind = plant_excess(plants, [Case(**plant.records()) for plant in plants])
-        grouped, *stocks = excess_and_stocks(
-            plants, [Case(**plant.records(grouped=True)) for plant in plants], random
-        )
-        rows[f"{scales} | {units}"] = percents(blind, grouped, *stocks)
-    yield "Groups", ["Scales | Units", "Ignored", "Used", *STOCK_HEADS], rows
+    for scales, units in GROUPINGS:
+        plants, _ = grouped_plants(scales, units, fleets // 20, seed)
+        each = ([Case(**plant.records(grouped=used)) for plant in plants] for used in (False, True))
+        rows[f"{scales} | {units}"] = percents(*(plant_excess(plants, cases) for cases in each))
+    yield "Groups", ["Scales | Units", "Ignored", "Used"], rows
+
+
+def stocks(fleets: int, seed: int) -> Tables:
+    rows, more = {}, {}
+    for (name, world), units in itertools.product((OTHER_FORMS | FURTHER_FORMS | WEIBULLS).items(), UNITS):
+        plants, random = simulated_plants({"": world}, {"": units}, fleets // 20, seed)
+        rows[f"{name}, {units}"] = sufficed(plants, [Case(**plant.records()) for plant in plants], random)
+    for name, units in itertools.product(("Bathtub", "Random and wear"), (15, *UNITS)):
+        plants, random = simulated_plants({"": OTHER_FORMS[name]}, {"": units}, fleets // 20, seed)
+        cases = [Case(**plant.records(mode=plant.mode)) for plant in plants]
+        rows[f"{name} with modes, {units}"] = sufficed(plants, cases, random)
+    for scales, units in GROUPINGS:
+        plants, random = grouped_plants(scales, units, fleets // 20, seed)
+        cases = [Case(**plant.records(grouped=True)) for plant in plants]
+        rows[f"Groups {scales}, {units}"] = sufficed(plants, cases, random)
+    heads = ["Under the advice", "Running to failure"]
+    yield "A 95% stock sufficed", ["Truth, units", *heads], rows
+
+    for shape, units in itertools.product((1, 2.5, 4), (15, *UNITS)):
+        plants, _ = simulated_plants({"": single(weibull(shape))}, {"": units}, fleets // 20, seed)
+        cases = [Case(**plant.records(), horizon=HORIZON) for plant in plants]
+        more[f"{shape}, {units}"] = percents(*map(added_stock, (with_costs(cases), cases)))
+    yield "The stock that the allowance adds, where the truth is one Weibull", ["Shape, units", *heads], more
 
 
 def families(fleets: int, seed: int) -> Tables:
@@ -284,24 +300,36 @@ def simulated_plants(
     return [Plant.simulated(worlds, units, random) for _ in range(count)], random
 
 
+def grouped_plants(
+    scales: tuple[float, ...], units: tuple[int, ...], count: int, seed: int
+) -> tuple[list[Plant], np.random.Generator]:
+    worlds = {name: single(weibull(3, scale)) for name, scale in zip("abc", scales, strict=True)}
+    return simulated_plants(worlds, dict(zip("abc", units, strict=True)), count, seed)
+
+
 def with_costs(cases: list[Case]) -> list[Case]:
     return [replace(case, cost_planned=1, cost_failure=RATIOS[at % 3]) for at, case in enumerate(cases)]
 
 
-def plant_excess(plants: list[Plant], cases: list[Case], advice: list[Advice] | None = None) -> float:
-    triples = zip(plants, advice or recommend(with_costs(cases)), itertools.cycle(RATIOS), strict=False)
+def plant_excess(plants: list[Plant], cases: list[Case]) -> float:
+    triples = zip(plants, recommend(with_costs(cases)), itertools.cycle(RATIOS), strict=False)
     return float(np.mean([plant.excess(advised, ratio) for plant, advised, ratio in triples]))
 
 
-def excess_and_stocks(plants: list[Plant], cases: list[Case], random: np.random.Generator) -> list[float]:
-    """The mean excess cost, and how often the stock sufficed under the advice and when running to failure."""
+def sufficed(plants: list[Plant], cases: list[Case], random: np.random.Generator) -> list[str]:
+    """How often the stock sufficed, under the advice and when running to failure."""
     cases = [replace(case, horizon=HORIZON) for case in cases]
-    planned, unplanned = recommend(with_costs(cases)), recommend(cases)
-    stocks = [
-        float(np.mean([plant.sufficed(one, random) for plant, one in zip(plants, advice, strict=True)]))
-        for advice in (planned, unplanned)
-    ]
-    return [plant_excess(plants, cases, planned), *stocks]
+    shares = (
+        np.mean([plant.sufficed(one, random) for plant, one in zip(plants, recommend(each), strict=True)])
+        for each in (with_costs(cases), cases)
+    )
+    return percents(*shares)
+
+
+def added_stock(cases: list[Case]) -> float:
+    allowed = sum(advice.spares.stock for advice in recommend(cases))
+    with mock.patch("wearplan.decisions.spares.demand.allowance", return_value=0.0):
+        return allowed / sum(advice.spares.stock for advice in recommend(cases)) - 1
 
 
 def percents(*shares: float) -> list[str]:
@@ -310,7 +338,7 @@ def percents(*shares: float) -> list[str]:
 
 STUDIES = {
     study.__name__: study
-    for study in (one_weibull, auto_on_weibulls, other_forms, modes, groups, families, streams)
+    for study in (one_weibull, auto_on_weibulls, other_forms, modes, groups, stocks, families, streams)
 }
 
 

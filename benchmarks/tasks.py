@@ -46,16 +46,18 @@ def valves(fleets: int, random: np.random.Generator) -> Iterator[str]:
         )
 
 
-def history(positions: int, life: Life) -> Iterator[Lives]:
-    """The records after each of the first failures. A failed unit is renewed at once."""
+def history(positions: int, life: Life, first: int = 1) -> Iterator[Lives]:
+    """The records after each failure, from the `first` to the last. A failed unit is renewed at once."""
     fitted, lasts, place = [0.0] * positions, [life(at, at) for at in range(positions)], [*range(positions)]
     ends = sorted(zip(lasts, range(positions), strict=True))
-    for _ in range(LIVES):
+    for failures in range(1, LIVES + 1):
         now, ended = heapq.heappop(ends)
         fitted.append(now)
         place.append(place[ended])
         lasts.append(life(len(lasts), place[ended]))
         heapq.heappush(ends, (now + lasts[-1], len(lasts) - 1))
+        if failures < first:
+            continue
         failed = np.add(fitted, lasts) <= now
         yield Lives.of(np.where(failed, lasts, now - np.array(fitted)), failed, fitted=fitted, position=place)
 
@@ -66,13 +68,13 @@ def has_changed(lives: Lives) -> bool:
 
 
 def changes(fleets: int, random: np.random.Generator) -> Iterator[str]:
-    for shape in 1.5, 2, 2.5, 3:
+    for shape in 1.5, 2, 2.5, 3.5:
 
         def life(number: int, _: int, shape: float = shape) -> float:
             return 500 * random.weibull(shape) * (0.6 if number >= LIVES - CHANGED else 1)
 
         noticed = [
-            np.mean([has_changed([*history(positions, life)][-1]) for _ in range(fleets)])
+            np.mean([has_changed(*history(positions, life, LIVES)) for _ in range(fleets)])
             for positions in (1, 10, 30)
         ]
         shares = ", ".join(f"{share:.0%}" for share in noticed)

@@ -91,9 +91,9 @@ def curves(case: Case, advice: Advice) -> Curves:
 
 
 def evidence_to_draw(case: Case) -> Evidence:
-    """The records to set beside the lifetime. After a change, they are weighted as for a unit fitted now."""
+    """The records to set beside the lifetime. Where units differ, they are weighted as in its fit."""
     risks = case.risks
-    return risks.evidence_on_average_unit(case.evidence) if risks and risks.change else case.evidence
+    return risks.evidence_on_average_unit(case.evidence) if risks and risks.units_differ else case.evidence
 
 
 def cost_rate_at(case: Case, lifetime: Lifetime, age: float) -> float:

@@ -1,11 +1,14 @@
 """Demand against a plain simulation, and the stock and the order that follow from it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from tests.core.plain import COSTS, NOTHING, advise, codes, lives, simulated_demand
 from wearplan import Case, Evidence, Fleet, Order, Prior, recommend
+from wearplan.decisions.spares.allowance import with_geometric
 from wearplan.decisions.spares.demand import Subfleet, demand
 from wearplan.models.weibull import WeibullLifetime
 
@@ -36,6 +39,8 @@ CASES = {
     "repairs alone": Case(evidence=MANY, fleet=MIXED, horizon=0.5, policy="minimal_repair"),
     "best fit": Case(evidence=MANY, fleet=MIXED, horizon=1.5, method="mle", **COSTS),
 }
+# One Weibull has no allowance for its form, so its demand is that of its draws alone.
+CASES = {name: replace(case, model="weibull") for name, case in CASES.items()}
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -54,6 +59,27 @@ def test_demand_matches_a_plain_simulation(name):
     assert [row.chance for row in spares.at_least] == pytest.approx(simulated, abs=0.025)
     assert (needed > spares.stock).mean() < 0.06
     assert (needed >= spares.stock).mean() > 0.04
+
+
+@pytest.mark.parametrize(
+    "name", ["one unit", "few failures", "many cohorts", "mixed paces", "minimal repair"]
+)
+def test_a_form_that_is_learnt_adds_a_geometric_count_and_under_a_tenth_to_the_stock(name, monkeypatch):
+    means = []
+
+    def noted(counts, mean):
+        means.append(mean)
+        return with_geometric(counts, mean)
+
+    monkeypatch.setattr("wearplan.decisions.spares.demand.with_geometric", noted)
+    plain, learnt = recommend([CASES[name], replace(CASES[name], model="auto")])
+    needed, _ = simulated_demand(CASES[name], plain, 6000)
+    needed = needed + np.random.default_rng(1).geometric(1 / (1 + means[0]), len(needed)) - 1
+    simulated = [(needed >= row.count).mean() for row in learnt.spares.at_least]
+    assert [row.chance for row in learnt.spares.at_least] == pytest.approx(simulated, abs=0.035)
+    assert plain.spares.stock <= learnt.spares.stock <= 1.1 * plain.spares.stock + 0.5
+    assert learnt.spares.expected_planned == pytest.approx(plain.spares.expected_planned)
+    assert learnt.spares.expected_failures == pytest.approx(plain.spares.expected_failures)
 
 
 @pytest.mark.parametrize("units", [1, 30, 3000, 10**6])

@@ -1,4 +1,4 @@
-"""Tests, inspections, a pool and a changed life, on the page in a real Chromium. The records are simulated."""
+"""Tests, inspections, a pool and a changed life in a real Chromium, from simulated records."""
 
 import random
 

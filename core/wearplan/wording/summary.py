@@ -47,8 +47,10 @@ def summary(case: Case, advice: Advice, part: Fitted | None) -> str:
     if advice.spares and (advice.spares.stock or len(case.fleet.age)):
         clauses.append(_stock(case, advice.spares))
     shown = _records(part, advice) if part and part.source != "known" and part.sample.failures else ()
-    changed = [in_short(advice.change)] if advice.change else []
-    return " ".join(f"{sentence}." for sentence in ("; ".join(clauses), *changed, *shown))
+    whom = [in_short(advice.change)] if advice.change else []
+    if case.risks and (case.risks.effects or case.risks.spread) and not by_group:
+        whom.append("This is for the average unit, and each has a risk and a date of its own")
+    return " ".join(f"{sentence}." for sentence in ("; ".join(clauses), *whom, *shown))
 
 
 def differs_by_group(groups: tuple[Group, ...]) -> bool:

@@ -7,7 +7,7 @@ All units share one uncertain lifetime, so the positions are independent only gi
 1. Merge the units of each group into a few cohorts (`cohorts.py`).
 2. Choose the draws: those of a Gauss rule (`gauss.py`), or else a lattice.
 3. Under each draw, count one position's renewals (`renewal.py`) and sum the positions (`counts.py`).
-4. Mix the draws (`mixture.py`).
+4. Allow for a form that is not quite right (`allowance.py`), and mix the draws (`mixture.py`).
 """
 
 import math
@@ -20,6 +20,7 @@ import numpy as np
 from wearplan.case import Case
 from wearplan.decisions import gauss
 from wearplan.decisions.spares import renewal
+from wearplan.decisions.spares.allowance import allowance, with_geometric
 from wearplan.decisions.spares.cohorts import Cohorts, cohorts, merged, swaps
 from wearplan.decisions.spares.counts import MOST, WIDE, Counts, poisson, reordered, summed, wide
 from wearplan.decisions.spares.mixture import Demand
@@ -53,6 +54,14 @@ class _Positions(NamedTuple):
     interval: float
 
 
+class _Mixture(NamedTuple):
+    """What a `Demand` is made from."""
+
+    counts: Counts
+    weights: Floats
+    smooth: bool
+
+
 _Counter = Callable[[Sequence[Distributions]], Counts]
 """Gives the fleet's count under each draw, from the draws of each subfleet."""
 
@@ -67,10 +76,16 @@ def demand(case: Case, fleets: Sequence[Subfleet], horizon: float, *, rough: boo
         case, [_Positions(cohorts(one.fleet, horizon, one.interval), one.interval) for one in fleets]
     )
     size = 55 if rough else draws_needed(fleets)
-    if found := _by_gauss_rule(count, lifetimes, size):
-        return found
-    drawn = [lifetime.weighted_draws(size) for lifetime in lifetimes]
-    return Demand(count([one.draws for one in drawn]), drawn[0].weights)
+    counts, weights, smooth = _by_gauss_rule(count, lifetimes, size) or _by_lattice(count, lifetimes, size)
+    failures, total = (
+        min(float(weights @ means), MOST) for means in (counts.failures, counts.cumulants[:, 0])
+    )
+    cycles = sum(one.age_gained * horizon / one.interval for one in fleets if one.interval < math.inf)
+    extra = allowance(case, lifetimes, failures, min(max(total - failures, 0), cycles))
+    needed = Demand(with_geometric(counts, extra) if extra > 1e-9 else counts, weights, smooth=smooth)
+    # The allowance widens the stock's margin, and is no part of what is expected.
+    needed.planned = max(total - needed.failures, 0.0) if extra else needed.planned
+    return needed
 
 
 def away_for_repair(case: Case, fleets: Sequence[Subfleet], repair_time: float) -> Demand:
@@ -107,16 +122,21 @@ def _planned(groups: Sequence[_Positions]) -> float:
     return min(sum(float(swaps(fleet, interval) @ fleet.units) for fleet, interval in groups), MOST)
 
 
-def _by_gauss_rule(count: _Counter, lifetimes: Sequence[Lifetime], most_draws: int) -> Demand | None:
+def _by_lattice(count: _Counter, lifetimes: Sequence[Lifetime], size: int) -> _Mixture:
+    drawn = [lifetime.weighted_draws(size) for lifetime in lifetimes]
+    return _Mixture(count([one.draws for one in drawn]), drawn[0].weights, smooth=False)
+
+
+def _by_gauss_rule(count: _Counter, lifetimes: Sequence[Lifetime], most_draws: int) -> _Mixture | None:
     """The demand from the few draws of a Gauss rule, if the lifetimes have one that is fine enough."""
     nodes = _FEWEST_NODES
     while rules := gauss.rules(lifetimes, nodes, most_draws):
         found, weights = count([rule.draws for rule in rules]), rules[0].weights
         needed = gauss.nodes_needed(found.cumulants[:, 0], found.cumulants[:, 1], weights, nodes)
         if needed == nodes:
-            return Demand(found, weights.ravel(), smooth=True)
+            return _Mixture(found, weights.ravel(), smooth=True)
         if whole := _as_one_gamma(found, weights.ravel()):
-            return Demand(whole, np.ones(1), smooth=True)
+            return _Mixture(whole, np.ones(1), smooth=True)
         nodes = needed
     return None
 
