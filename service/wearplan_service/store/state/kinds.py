@@ -12,7 +12,6 @@ from pydantic_core import from_json, to_json
 
 from wearplan_service.messages.state import State
 from wearplan_service.store.server.connection import Store
-from wearplan_service.store.state import loads
 
 _PAGE = 500
 
@@ -73,7 +72,3 @@ class StateTable:
     def _parse(self, key: str, stored: bytes) -> State:
         version, _, value = stored.partition(b" ")
         return State(kind=self.kind, key=key, version=int(version), value=from_json(value))
-
-
-async def restoring_since(store: Store) -> float | None:
-    return 1.0 if loads.RESTORE in await loads.under_way(store) else None
