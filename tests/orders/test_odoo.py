@@ -1,8 +1,9 @@
 """What is particular to Odoo as a destination: companies, stages, equipment and to-dos."""
 
-from tests.orders.plant import event
+from tests.orders.plant import day, event
 from tests.orders.standins import Odoo17, Server
 from tests.orders.test_trackers import only, states
+from wearplan_service.store.recording.logs import all_events
 
 
 async def test_an_order_goes_to_its_equipments_company_and_follows_it(plant, odoo):
@@ -14,6 +15,17 @@ async def test_an_order_goes_to_its_equipments_company_and_follows_it(plant, odo
     odoo.system.edit_asset("pump-1", company_id=1)
     await (await plant(odoo, {"scale": 240})).work()
     assert (states(odoo), only(odoo).company) == ([("open", 121)], 1)
+
+
+async def test_a_move_to_a_second_done_stage_does_not_move_a_completion(plant, odoo):
+    site = await (await plant(odoo)).with_order()
+    odoo.system.complete(only(odoo), when=day(170))
+    await site.work()
+    before = [event async for page in all_events(site.service.store) for event in page]
+    odoo.system.stage(only(odoo), "Closed")
+    await site.work()
+    assert [event async for page in all_events(site.service.store) for event in page] == before
+    assert await site.evidence() == (0, 1)
 
 
 async def test_a_done_stage_of_unknown_meaning_is_asked_about(plant, odoo):

@@ -5,6 +5,7 @@ says when it has finished. Any other sender just stops, which looks the same as 
 finished once the records have stopped growing for a time, which is longer if they seem to break off.
 """
 
+import math
 import time
 from datetime import UTC, datetime
 
@@ -67,8 +68,7 @@ class LoadGuard:
 
     async def is_loading(self, found: Review) -> bool:
         now, old = time.time(), await read_mark(self._store, self._name)
-        counts = [part.recommendation.evidence for part in found.parts.values()]
-        mark = _next_mark(old, sum(one.failures + one.censored + one.in_service for one in counts), now)
+        mark = _next_mark(old, sum(needs.lives for needs in found.parts.values()), now)
         self._until, cut_short = 0, False
         announced, suspicion = await loads.under_way(self._store), None
         if mark.loading and mark.lives:
@@ -99,7 +99,9 @@ class LoadGuard:
     async def _looks_cut_short(self, found: Review) -> bool:
         """Whether much of the fleet fell due after the records last show any work, or is far overdue."""
         overdue = _overdue(found)
-        long_overdue = sum(need.age > _LONG_OVERDUE * (need.advice.policy.age or 0) for need in overdue)
+        long_overdue = sum(
+            need.age > _LONG_OVERDUE * (need.advice.policy.age or math.inf) for need in overdue
+        )
         if long_overdue >= max(10, len(overdue) / 2):
             return True
         counts = {

@@ -115,7 +115,7 @@ class OdooDestination(Tracker):
             moved = f"it was moved to other equipment, {row['equipment_id'][1]}"
             return state._replace(status="cancelled", warning=moved)
         if stage.progress == "done":
-            return state._replace(status="completed", completion=_completion(row))
+            return state._replace(status="completed", completion=_completion(row, stage))
         if row["archive"] or stage.progress == "cancelled":
             return state._replace(status="cancelled")
         if stage.progress is None:
@@ -171,10 +171,12 @@ def _unmatched(order: WorkOrder) -> str | None:
     return f"it matched no equipment: none, or more than one, has the serial number or name {order.asset}"
 
 
-def _completion(row: dict[str, Any]) -> Completion:
+def _completion(row: dict[str, Any], stage: Stage) -> Completion:
     """Odoo keeps only the day. The last edit gives the time, unless that was on another day."""
     moment = from_odoo_time(row["write_date"])
     if row["close_date"] and (closed := date.fromisoformat(row["close_date"])) < moment.date():
         moment = datetime.combine(closed, time(12), UTC)
     failed = row["maintenance_type"] == "corrective"
-    return Completion("failed" if failed else "replaced", moment.timestamp(), exact=False)
+    return Completion(
+        "failed" if failed else "replaced", moment.timestamp(), exact=False, restamped=stage.follows_done
+    )
