@@ -10,6 +10,7 @@ from wearplan_service.store.planning import batches, outbox, plans
 from wearplan_service.store.planning.outbox import Entry
 from wearplan_service.store.server import leases
 from wearplan_service.store.server.connection import StoreEmptied, Superseded
+from wearplan_service.store.server.queues import planning_queue
 
 HISTORY = [event("installed", 0), event("failed", 30), event("failed", 70), event("running", 90)]
 
@@ -79,7 +80,16 @@ async def test_a_dead_workers_parts_go_to_the_next(open_service, valkey):
     await service.receive(json.dumps(HISTORY).encode())
     lease = KEYS.lease("to-plan:")
     await service.store.run(
-        "server/take", {"queue": KEYS.to_plan, "lease": lease, "holder": "dead", "count": 9, "term": 10**6}
+        "server/take",
+        {
+            "queue": KEYS.to_plan,
+            "lease": lease,
+            "holder": "dead",
+            "count": 9,
+            "named": [],
+            "only": False,
+            "term": 10**6,
+        },
     )
     assert await service.planner.plan_some() == 0
 
@@ -172,3 +182,19 @@ async def test_a_lease_is_kept_for_as_long_as_its_work_takes(open_service, monke
         await asyncio.sleep(2.5)
         assert valkey.client.get(KEYS.lease("job")) == holder.encode()
     assert not valkey.client.exists(KEYS.lease("job"))
+
+
+async def test_a_part_with_many_groups_holds_up_no_other(open_service, monkeypatch):
+    monkeypatch.setattr("wearplan_service.engine.planner._LARGE", 10)
+    service = await open_service(settings_of(model="weibull", **COSTS))
+    wide = [
+        event("failed", when + n, f"fan-{n}", "belt", group=f"g{n}") for n in range(12) for when in (0, 50)
+    ]
+    await service.receive(json.dumps([*wide, *HISTORY]).encode())
+    with service.planner.second_processes():
+        await service.planner.step()
+        assert list(await plans.current(service.store, ["belt", "seal"])) == ["seal"]
+        assert (await planning_queue(service.store).backlog()).parts == 1
+        await service.planner.large_step()
+    belt = (await plans.current(service.store, ["belt"]))["belt"].recommendation
+    assert (len(belt.groups), (await planning_queue(service.store).backlog()).parts) == (12, 0)

@@ -1,6 +1,6 @@
 """Queues of parts that wait for a worker. A part waits once, however often it is added."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 from uuid import uuid4
@@ -23,11 +23,17 @@ class WorkQueue:
         self._lease = store.keys.lease(f"{key.rpartition(':')[2]}:")
 
     @asynccontextmanager
-    async def take(self, count: int) -> AsyncIterator[dict[str, float]]:
-        """Gives parts, each with the time it began to wait. Unless the block succeeds, they wait again."""
+    async def take(
+        self, count: int, *, only: Collection[str] = (), but: Collection[str] = ()
+    ) -> AsyncIterator[dict[str, float]]:
+        """Gives parts, each with the time it began to wait. Unless the block succeeds, they wait again.
+
+        It can be held to some parts `only`, or to all `but` some.
+        """
         store, holder = self._store, uuid4().hex
         names = {"queue": self._key, "lease": self._lease, "holder": holder}
-        found = await store.run("server/take", names | {"count": count, "term": TERM}, durable=False)
+        choice = {"count": count, "term": TERM, "named": list(only or but), "only": bool(only)}
+        found = await store.run("server/take", names | choice, durable=False)
         parts = {part.decode(): float(since) for part, since in zip(found[::2], found[1::2], strict=True)}
         done = False
         try:
@@ -38,6 +44,12 @@ class WorkQueue:
             if parts:
                 with suppress(StoreError):  # the leases then expire, and the work is done again
                     await store.run("server/finish", names | {"parts": parts, "done": done}, durable=False)
+
+    async def put_back(self, parts: Mapping[str, float]) -> None:
+        """Has parts that were taken wait again, since the times given."""
+        commands = [("ZADD", self._key, "LT", repr(since), part) for part, since in parts.items()]
+        if commands:
+            await self._store.write(*commands, durable=False)
 
     async def backlog(self) -> Backlog:
         pipe = self._store.redis.pipeline(transaction=False)
