@@ -16,7 +16,7 @@ from pydantic_core import to_json
 
 from benchmarks.fleet import Fleet
 from benchmarks.processes import processor_time
-from benchmarks.release import installed_release
+from benchmarks.release import RELEASE, installed_release
 from tests.harness import KEYS, WEARPLAN, Valkey, eventually
 from tests.kafka.brokers import Apache
 from tests.kafka.site import SETTINGS, Site
@@ -40,9 +40,10 @@ def today() -> Version:
     return Version({"command": (WEARPLAN, "serve")}, KEYS.prefix, options)
 
 
-def release() -> Version:
-    command, env = installed_release()
-    return Version({"command": (command, "serve"), "env": env}, "wearplan:", [])
+def release(commit: str = RELEASE) -> Version:
+    command, env = installed_release(commit)
+    launch = {"command": (command, "serve"), "env": env}
+    return Version(launch, "wearplan:", []) if commit == RELEASE else today()._replace(launch=launch)
 
 
 class Rate(NamedTuple):

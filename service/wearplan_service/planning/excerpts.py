@@ -12,6 +12,7 @@ excerpt gives the same difference as the whole log, for three reasons:
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from wearplan_service.messages.events import Event, Position
@@ -25,8 +26,8 @@ from wearplan_service.settings import Settings
 LONG = 64
 """A log of fewer events is quicker to read whole, and takes less memory without indexes."""
 
-Index = Literal["jobs", "running"]
-INDEXES: tuple[Index, ...] = "jobs", "running"
+Index = Literal["jobs", "running", "outdated"]
+INDEXES: tuple[Index, ...] = "jobs", "running", "outdated"
 
 Logs = Mapping[Position, Sequence[Event]]
 Around = dict[float, int]
@@ -47,7 +48,8 @@ def index_of_each(
 ) -> dict[Position, dict[Event, Index]]:
     """The index for each event of the `long` logs.
 
-    Retirements get none, and nor do the events that retractions or versions bear on. They are always read.
+    Retirements get none, and nor do the events that retractions or versions bear on. They are always read,
+    but for the versions that a later one from the same source has replaced for good.
     """
     irregular = {time for meter in _meters(logs, settings) for time in meter.irregular}
     found = {}
@@ -56,7 +58,11 @@ def index_of_each(
         has_readings = position.names_no_part or bool(settings.of(position.part).meter)
         taken = set(irregular)
         indexes: dict[Event, Index] = {}
+        newest = _newest_versions(logs[position])
         for event in logs[position]:
+            if event.version and event.version < newest[event.id, event.source]:
+                indexes[event] = "outdated"
+                continue
             if event.target or event.id in named or event.type == "retired":
                 continue
             plain = event.type == "running" and event.age is None and not event.group
@@ -68,6 +74,11 @@ def index_of_each(
                 indexes[event] = "jobs"
         found[position] = indexes
     return found
+
+
+def _newest_versions(events: Iterable[Event]) -> dict[tuple[str, str | None], int]:
+    versions = sorted((event for event in events if event.version), key=attrgetter("version"))
+    return {(event.id, event.source): event.version for event in versions}
 
 
 def ends(settings: Settings) -> list[float]:

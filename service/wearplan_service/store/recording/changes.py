@@ -130,7 +130,10 @@ class Changes:
         """
         added = {position: _new_to(log, arrivals.get(position, ())) for position, log in logs.items()}
         self._added.append([event for events in added.values() for event in events])
-        if not self._added[-1]:
+        counted = {position: log.counted for position, log in logs.items()}
+        if not self._added[-1] and all(
+            len(counted[position]) == len(logs[position].events) for position in logs
+        ):
             return
         whole = {position: [*log.events, *added[position]] for position, log in logs.items()}
         if asset_size is not None:
@@ -138,9 +141,9 @@ class Changes:
             self._asset_checks.append(_AssetCheck(len(self._added) - 1, low, high, asset_size))
             if sum(bool(log.raw_head) for log in logs.values()) == asset_size:
                 self._note_whole_asset(whole)
+        # An outdated version that comes again is counted twice here, which only makes its log seem longer.
         sizes = {position: log.head.events + len(added[position]) for position, log in logs.items()}
-        before = self._timelines({position: log.events for position, log in logs.items()})
-        self._rewrite(logs, whole, sizes, before)
+        self._rewrite(logs, whole, sizes, self._timelines(counted))
 
     def recount(self, logs: Mapping[Position, Log]) -> None:
         """Counts one asset's logs into statistics that are being rebuilt, and follows any new spelling."""

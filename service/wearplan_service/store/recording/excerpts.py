@@ -29,7 +29,7 @@ async def read_excerpts(
         return dict(lists)
     arrived = {position: arrivals.get(position, ()) for position in lists}
     if any(event.target or event.version for events in arrived.values() for event in events):
-        return await read_logs(store, lists)  # the event that it bears on may be at any time
+        return await read_logs(store, lists, "current")  # the event that it bears on may be at any time
 
     reader = _Reader(store, settings, lists, arrived)
     if excerpts.needs_every_job(reader.with_arrivals(), settings):
@@ -72,7 +72,7 @@ class _Reader:
         while missing := {time: count for time, count in needed.items() if count > done.get(time, 0)}:
             await self.read("running", missing)
             done |= missing
-            stored = {position: log.events for position, log in self.logs.items()}
+            stored = {position: log.counted for position, log in self.logs.items()}
             needed = excerpts.running_needed_by_meters((stored, self.with_arrivals()), self._settings)
 
     async def read(self, kind: Index, around: Around) -> dict[Position, list[Span]]:

@@ -7,7 +7,8 @@ last finds them all.
 ids          hash: an event's key -> its digest, then `@POSITION` or `>TARGET`, then its source on a new line.
              The field is the id, then `\\nVERSION` unless that is 0,
              then `\\n\\nSOURCE` if another source came first with other content
-namesakes    hash: id -> the events whose field in `ids` is more than the id, a line each
+namesakes    hash: id -> the events whose field in `ids` is more than the id, a line each.
+             Of the versions from one source at one position, it keeps the newest
 retractions  hash: target id -> its retractions, a line each
 """
 
@@ -21,7 +22,9 @@ from wearplan_service.store.recording.lines import from_lines, to_line
 from wearplan_service.store.server.connection import Store
 
 _DIGEST = 12  # characters
-_PLAIN, _RELATED, _NEWLY_FILED, _CONFLICT, _SEND_WHOLE = "prncw"  # among the answers of claim_ids.lua
+_PLAIN, _RELATED, _NEWLY_FILED, _KNOWN, _CONFLICT, _SEND_WHOLE = (
+    "prnkcw"  # among the answers of claim_ids.lua
+)
 _NO_TIME = float("-inf")
 
 
@@ -63,6 +66,8 @@ class Claim:
 
         unusual = [(event, answer) for event, answer in zip(events, answers, strict=True) if answer != _PLAIN]
         related = await relatives(store, {event.id for event, answer in unusual if answer != _CONFLICT})
+        # An outdated version is not among the relatives, but its log must hold it all the same.
+        related.update(event for event, answer in unusual if answer in (_NEWLY_FILED, _KNOWN))
         return Claims(
             conflicts={event.key for event, answer in unusual if answer == _CONFLICT},
             newly_filed={event.key for event, answer in unusual if answer == _NEWLY_FILED},

@@ -1,11 +1,12 @@
 """Reads the logs of positions. Each holds events, and a head that says where its timeline stands.
 
-New events are added to the log's list. A long log that is replayed moves them on to its two indexes, which
+New events are added to the log's list. A long log that is replayed moves them on to its indexes, which
 are sorted by time, so that the next replay can read an excerpt (`excerpts.py`).
 
 PART log:POSITION      list: events as they arrived, a line each and an entry a commit
 PART running:POSITION  the log's routine `running` events, scored by their time
 PART jobs:POSITION     its other events, scored by their time
+PART outdated:POSITION its versions that later ones have replaced, which recording never reads
 PART heads             hash: position -> its head
 joint-assets           set: the assets that have had an event which bears on all their positions
 """
@@ -16,6 +17,8 @@ from itertools import chain
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
+from pydantic_core import from_json, to_json
+
 from wearplan_service.messages.events import Event, Position, escaped
 from wearplan_service.planning.excerpts import INDEXES, Index
 from wearplan_service.planning.timeline import Unit
@@ -23,6 +26,11 @@ from wearplan_service.store.recording.lines import Head, from_line, from_lines
 from wearplan_service.store.server.connection import Store
 
 _PAGE = 500
+_COUNTED_UNTIL = "counted_until"  # a field of the head, which the next replay drops
+
+
+Extent = Literal["head", "list", "current", "whole"]
+"""How much of a log to read. `current` is all but its outdated versions."""
 
 
 class Indexed(NamedTuple):
@@ -45,6 +53,19 @@ class Log(NamedTuple):
     def is_whole(self) -> bool:
         return len(self.events) >= self.head.events
 
+    @property
+    def counted(self) -> list[Event]:
+        """The events without the readings that the statistics do not reflect yet. See `uncounted.py`."""
+        until = (
+            from_json(self.raw_head).get(_COUNTED_UNTIL) if _COUNTED_UNTIL.encode() in self.raw_head else None
+        )
+        return self.events if until is None else [event for event in self.events if event.time <= until]
+
+    def head_with_uncounted(self, count: int, newest: float) -> bytes:
+        """The next head's line, when this many later readings are added and not counted."""
+        fields = {_COUNTED_UNTIL: self.head.after} | from_json(self.raw_head)
+        return to_json(fields | {"events": self.head.events + count, "after": newest})
+
     def with_lines(self, kind: Index, lines: Iterable[bytes], position: Position) -> "Log":
         """This log with more of an index's events."""
         known = {indexed.line for indexed in self.indexed.values()}
@@ -53,7 +74,7 @@ class Log(NamedTuple):
 
 
 async def read_logs(
-    store: Store, positions: Iterable[Position], extent: Literal["head", "list", "whole"] = "whole"
+    store: Store, positions: Iterable[Position], extent: Extent = "whole"
 ) -> dict[Position, Log]:
     parts = defaultdict(list)
     for position in positions:
@@ -132,6 +153,3 @@ async def all_events(store: Store) -> AsyncIterator[list[Event]]:
         logs = await read_logs(store, page)
         in_order = (sorted(log.events, key=attrgetter("time", "id", "version")) for log in logs.values())
         yield [event for events in in_order for event in events if not event.target]
-
-
-_parse_log = parse_log

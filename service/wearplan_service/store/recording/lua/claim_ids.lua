@@ -17,8 +17,22 @@ local function source_of(claim)
   return claim:match('\n(.*)') or ''
 end
 
-local function file(key, field, line)
-  redis.call('HSET', key, field, (redis.call('HGET', key, field) or '') .. line .. '\n')
+local function file_retraction(target, line)
+  redis.call('HSET', RETRACTIONS, target, (redis.call('HGET', RETRACTIONS, target) or '') .. line .. '\n')
+end
+
+-- Of an event's versions from one source at one position, only the newest can bear on any other event.
+local function file_namesake(id, new_line)
+  local newest, kinds, lines = {}, {}, {}
+  for line in ((redis.call('HGET', NAMESAKES, id) or '') .. new_line):gmatch('[^\n]+') do
+    local event = cjson.decode(line)
+    local kind = cjson.encode({event.source or '', event.position, event.target or ''})
+    local version = event.version or 0
+    if not newest[kind] then kinds[#kinds + 1] = kind end
+    if not newest[kind] or version >= newest[kind].version then newest[kind] = {version = version, line = line} end
+  end
+  for i, kind in ipairs(kinds) do lines[i] = newest[kind].line .. '\n' end
+  redis.call('HSET', NAMESAKES, id, table.concat(lines))
 end
 
 for i, id in ipairs(request.ids) do
@@ -40,8 +54,8 @@ for i, id in ipairs(request.ids) do
     letters[i] = 'w'
   elseif retraction or field ~= id then
     letters[i] = known and 'k' or 'n'
-    if not known and retraction then file(RETRACTIONS, whole.target, whole.line) end
-    if not known and field ~= id then file(NAMESAKES, id, whole.line) end
+    if not known and retraction then file_retraction(whole.target, whole.line) end
+    if not known and field ~= id then file_namesake(id, whole.line) end
   else
     letters[i] = 'p'
   end

@@ -10,9 +10,10 @@ for _, part in ipairs(request.parts) do
   for i, log in ipairs(fields_of(base .. 'heads', positions)) do
     local position = positions[i]
     if request.extent ~= 'head' then log = log .. lines('LRANGE', base .. 'log:' .. position) end
-    if request.extent == 'whole' then
+    if request.extent == 'current' or request.extent == 'whole' then
       log = log .. lines('ZRANGE', base .. 'jobs:' .. position) .. lines('ZRANGE', base .. 'running:' .. position)
     end
+    if request.extent == 'whole' then log = log .. lines('ZRANGE', base .. 'outdated:' .. position) end
     logs[#logs + 1] = log
   end
 end
