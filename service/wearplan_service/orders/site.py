@@ -4,6 +4,7 @@ from typing import Any
 
 from wearplan_service.engine.service import Service
 from wearplan_service.settings.site import SiteSettings, set_by_file
+from wearplan_service.store.planning.outbox import KAFKA
 from wearplan_service.store.state import shared_settings, site
 from wearplan_service.store.state.site import StoredSite
 
@@ -17,14 +18,16 @@ async def follow(service: Service) -> None:
     service.settings = await shared_settings.with_stored_site(service.store, service.settings)
 
 
-def fixed_keys(service: Service) -> set[str]:
-    return set_by_file(shared_settings.from_file(service.store, service.settings))
+async def fixed_keys(service: Service) -> set[str]:
+    """The keys that only the settings file can set. A rebuild reads Kafka's events in the file's zone."""
+    keys = set_by_file(shared_settings.from_file(service.store, service.settings))
+    return keys | {"timezone"} if KAFKA in await service.outbox.lags() else keys
 
 
 async def change(service: Service, changes: SiteSettings, revision: int | None) -> None:
     """Sets the keys that were given. With a `revision`, nobody else may have changed any since then."""
     given: dict[str, Any] = {key: value for key, value in changes if key in changes.model_fields_set}
-    if fixed := sorted(given.keys() & fixed_keys(service)):
+    if fixed := sorted(given.keys() & await fixed_keys(service)):
         raise Conflict(f"The settings file decides {' and '.join(fixed)}, so change it there.")
     while True:
         stored = await site.load(service.store)

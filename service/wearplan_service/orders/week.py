@@ -139,11 +139,11 @@ def _work_list(
     dates, jobs, cancelled, pending_jobs = found.dates, [], [], []
     for place, listed in orders.items():
         if open_orders := [order for order in listed if order.status == "open"]:
-            jobs.append(_ordered(open_orders, dates))
+            jobs.append(_ordered(open_orders, found.units.get(place), dates))
             if place.asset:
                 pending_jobs.append(PendingJob(found.units[place], _leading(open_orders), fixed=True))
         elif all(order.status == "cancelled" for order in listed):
-            cancelled.append(_ordered(listed, dates))
+            cancelled.append(_ordered(listed, found.units.get(place), dates))
 
     unordered = sorted(
         (need for need in found.units.values() if need.due is not None and need.place not in orders),
@@ -162,9 +162,12 @@ def _leading(orders: Iterable[ListedOrder]) -> ListedOrder:
     return min(orders, key=lambda order: (not order.set_by_planner, order.date))
 
 
-def _ordered(orders: list[ListedOrder], dates: Dates) -> ListedJob:
+def _ordered(orders: list[ListedOrder], need: Need | None, dates: Dates) -> ListedJob:
+    """The advice is today's, since an order that is frozen or that a planner has set does not follow it."""
     order, shifts = _leading(orders), dates.timetable.shifts
     shared = {name: value for name, value in order if name in ListedJob.model_fields}
+    if need and need.due is not None:
+        shared |= {"due_at": to_moment(round(need.due)), "why": need.why}
     day_off = bool(shifts and not shifts.is_working_day(order.date.timestamp()))
     return ListedJob(**shared, day_off=day_off, orders=orders)
 

@@ -33,7 +33,7 @@ async def read_site(service: TheService) -> Site:
         timezone=settings.timezone.key,
         calendar=settings.calendar,
         orders=bool(settings.work_orders),
-        fixed=sorted(site.fixed_keys(service)),
+        fixed=sorted(await site.fixed_keys(service)),
     )
 
 

@@ -30,7 +30,7 @@ function editSite(site) {
   /** @param {Record<string, string>} values */
   async function submit(values) {
     const changes = {
-      ...(isOpen("timezone") && { timezone: values.timezone }),
+      ...(isOpen("timezone") && { timezone: knownZone(values.timezone) }),
       ...(isOpen("calendar") && { calendar: calendarOf(values) }),
       ...(isOpen("orders") && { orders: Boolean(values.orders) }),
     };
@@ -75,6 +75,16 @@ function zoneFields({ timezone }) {
       "you import records. Those that are stored stay as they were read.",
     ),
   ];
+}
+
+/** @param {string} timeZone */
+function knownZone(timeZone) {
+  try {
+    new Intl.DateTimeFormat("en", { timeZone });
+  } catch {
+    throw new Error(`${timeZone} is no time zone. Choose one from the list, such as Europe/Berlin.`);
+  }
+  return timeZone;
 }
 
 /** @param {Site} site */

@@ -245,7 +245,10 @@ function cancelledCard(rows) {
   const columns = [
     { title: "Due", cell: ({ due_at }) => date(due_at) },
     ASSET,
-    { title: "Job", cell: ({ title }) => html("span.prose", title) },
+    {
+      title: "Job",
+      cell: ({ title, why }) => [html("span.prose", title), why && under(html("span.prose", why))],
+    },
     changeColumn(),
   ];
   const all = rows.map(({ orders, ...job }) => job);
