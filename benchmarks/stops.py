@@ -84,7 +84,7 @@ def positions(machines: int) -> list[Position]:
 
 
 def simulate(planner: Planner, seed: int) -> Outcome:
-    """Plans once a week. Whatever the planner was told, jobs that meet by chance pay for one stop."""
+    """Plans once a week. Whatever the planner was given, jobs that meet by chance pay for one stop."""
     places = positions(MACHINES)
     random = {place: np.random.default_rng([seed, number]) for number, place in enumerate(places)}
     starts: dict[Position, float] = {}
@@ -92,8 +92,9 @@ def simulate(planner: Planner, seed: int) -> Outcome:
     orders: dict[Position, WorkOrder] = {}
 
     def fit(place: Position, when: float) -> None:
-        own = PARTS[place.part]
-        starts[place], fails_at[place] = when, when + random[place].weibull(own["shape"]) * own["scale"] * DAY
+        terms = PARTS[place.part]
+        life = random[place].weibull(terms["shape"]) * terms["scale"] * DAY
+        starts[place], fails_at[place] = when, when + life
         orders.pop(place, None)
 
     for place in places:
@@ -121,8 +122,8 @@ def simulate(planner: Planner, seed: int) -> Outcome:
 def saving() -> None:
     print(f"{PLANTS} plants of {MACHINES} machines with {len(PARTS)} parts each, over {YEARS} years")
     runs = {}
-    for name, told in ("Each job alone", 0), ("Shared stops", COST_STOP):
-        runs[name] = found = np.array([simulate(Planner(told, 4), seed) for seed in range(PLANTS)])
+    for name, cost_stop in ("Each job alone", 0), ("Shared stops", COST_STOP):
+        runs[name] = found = np.array([simulate(Planner(cost_stop, 4), seed) for seed in range(PLANTS)])
         year = Outcome(*found.mean(axis=0) / YEARS)
         print(
             f"  {name}: a year costs {year.cost:,.0f}, with {year.jobs:.0f} jobs in {year.stops:.0f} stops "
@@ -149,10 +150,10 @@ def first_review(machines: int, batch: int = stops.BATCH) -> tuple[int, float, f
 
 def scale() -> None:
     first_review(60)  # imports the solver
-    (few, short, in_batches), (many, long, _) = first_review(150), first_review(1500)
+    (few, short, searched), (many, long, _) = first_review(150), first_review(1500)
     each, at_once = long / many / (short / few), first_review(150, batch=few)[2]
     print(f"{many:,} jobs take {long:.1f} s, which is {each:.2f} as long a job as {few:,} take")
-    print(f"In batches, {few:,} jobs cost {in_batches / at_once:.3f} of solving them at once")
+    print(f"By the quick search, {few:,} jobs cost {searched / at_once:.3f} of solving them together")
 
 
 if __name__ == "__main__":

@@ -28,8 +28,6 @@ class MoveCosts:
         """Only the case's costs, kind of policy and discounting are used. The policy must have an age."""
         if policy.age is None:
             raise ValueError("only a policy with an age has a date to move")
-        self.limit = policy.limit.age if policy.limit else math.inf
-        """The age that no unit may pass. It is the caller who must keep to it."""
         life = predictive([lifetime]) if case.policy == "age" else mean_hazard([lifetime])
         ages = np.linspace(0, _REACH * policy.age, _STEPS + 1)
         middles = (ages[1:] + ages[:-1]) / 2

@@ -67,8 +67,8 @@ def dry_run(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
         _print(
             ("To", "Date", "Order", "Action"),
             (
-                (one["destination"], _local_day(one["order"], found), _job(one["order"]), _action(one))
-                for one in found["proposals"]
+                (row["destination"], _local_day(row["order"], found), _job(row["order"]), _action(row))
+                for row in found["proposals"]
             ),
         )
         if found["more_held"]:

@@ -1,6 +1,5 @@
 """Lists work orders for the routes and commands: those in the ledgers, and those that a dry run finds."""
 
-from collections.abc import Iterator
 from typing import Literal, Self
 
 from wearplan_service.engine.service import Service
@@ -127,8 +126,7 @@ async def late_reviews(service: Service) -> dict[str, str]:
     return {ledger.name: why for ledger in ledgers(service) if (why := await punctuality.why_late(ledger))}
 
 
-def ledgers(service: Service, name: str | None = None) -> Iterator[Ledger]:
+def ledgers(service: Service, name: str | None = None) -> list[Ledger]:
     """The ledger of the destination with this name, or of every destination."""
-    return (
-        Ledger(service.store, one.name) for one in service.settings.work_orders if name in (None, one.name)
-    )
+    names = [options.name for options in service.settings.work_orders if name in (None, options.name)]
+    return [Ledger(service.store, each) for each in names]

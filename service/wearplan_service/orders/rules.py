@@ -2,18 +2,14 @@
 
 import math
 import time
-from base64 import b32encode
 from collections.abc import Sequence
 from datetime import datetime
-from hashlib import blake2b
-
-from pydantic_core import to_json
 
 from wearplan.wording.quantities import chance
 from wearplan_service.messages.events import Event
 from wearplan_service.messages.orders import Reason, WorkOrder
 from wearplan_service.orders.entry import LedgerEntry
-from wearplan_service.orders.wording import draft, redated, stop_id
+from wearplan_service.orders.wording import draft, redated, short_id, stop_id
 from wearplan_service.planning.retractions import in_force
 from wearplan_service.scheduling.dates import Booking, Dates
 from wearplan_service.scheduling.needs import Need
@@ -36,10 +32,8 @@ _OTHER_QUANTITY = 0.2  # a smaller change in the number of spares is not sent
 
 
 def order_id(need: Need, serial: int = 0) -> str:
-    """The same life gives the same id in any store, so it must never change. Destinations hold it."""
     check = (need.kind,) if need.trigger == "interval" else ()
-    digest = blake2b(to_json((*need.place, round(need.life * 1000), serial, *check)), digest_size=10).digest()
-    return b32encode(digest).decode()
+    return short_id(*need.place, round(need.life * 1000), serial, *check)
 
 
 def why_too_unsure(need: Need) -> str | None:

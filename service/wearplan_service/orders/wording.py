@@ -80,10 +80,12 @@ def redated(order: WorkOrder, date: datetime) -> WorkOrder:
 
 
 def stop_id(need: Need, booking: Booking) -> str | None:
-    if not booking.stop:
-        return None
-    digest = blake2b(to_json((need.place.asset, round(booking.date))), digest_size=10).digest()
-    return b32encode(digest).decode()
+    return short_id(need.place.asset, round(booking.date)) if booking.stop else None
+
+
+def short_id(*values: object) -> str:
+    """The same values give the same id in any store, so this must never change. Destinations hold them."""
+    return b32encode(blake2b(to_json(values), digest_size=10).digest()).decode()
 
 
 def _job(place: Position) -> str:

@@ -66,29 +66,29 @@ async def with_stored_site(store: Store, settings: Settings) -> Settings:
     return known.settings if known else settings
 
 
-async def current(store: Store, own: Settings) -> Shared:
+async def current(store: Store, of_worker: Settings) -> Shared:
     """This worker's settings, with the shared ones in place of its own, and the zone that the site has."""
-    shared, followed = await _of_last_worker(store, own), _followed.get(store)
+    shared, followed = await _of_last_worker(store, of_worker), _followed.get(store)
     if followed and followed.settings.timezone != followed.from_file.timezone:
         zone = followed.settings.timezone
         return shared._replace(settings=shared.settings.model_copy(update={"timezone": zone}))
     return shared
 
 
-async def _of_last_worker(store: Store, own: Settings) -> Shared:
+async def _of_last_worker(store: Store, of_worker: Settings) -> Shared:
     fingerprint = (await store.redis.hget(store.keys.meta, "terms") or b"").decode()
     known = _last_read.get(store)
     if known and known.fingerprint == fingerprint:
         return known
     # If they change between the two reads, the fingerprint is the older, and the next call rereads.
     if not (text := await store.redis.get(store.keys.named("settings"))):
-        return Shared(fingerprint, own)
+        return Shared(fingerprint, of_worker)
     log.warning("A worker with other settings has started. This one now plans on those, and not on its own")
-    _last_read[store] = Shared(fingerprint, _merged(own, text))
+    _last_read[store] = Shared(fingerprint, _merged(of_worker, text))
     return _last_read[store]
 
 
-def _merged(own: Settings, text: bytes) -> Settings:
+def _merged(of_worker: Settings, text: bytes) -> Settings:
     stored = from_json(text)
     try:
         shared = Settings.model_validate(stored["settings"])
@@ -96,6 +96,6 @@ def _merged(own: Settings, text: bytes) -> Settings:
         raise StoreError(
             f"a worker of release {stored['release']} has settings that this one cannot read; upgrade it"
         ) from None
-    merged = own.model_copy(update={name: getattr(shared, name) for name in _SHARED})
+    merged = of_worker.model_copy(update={name: getattr(shared, name) for name in _SHARED})
     merged._flags = frozenset(stored["flags"])
     return merged
