@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from tests.harness import COSTS, day, event, feed, parsed, settings_of
+from tests.harness import COSTS, KEYS, day, event, feed, parsed, settings_of
 from tests.service.test_any_order import planned, served
 from wearplan_service.planning.offline import timelines
 from wearplan_service.store.recording.lines import Head
@@ -88,9 +88,9 @@ def in_some_order(rng, order, events, extra):
 async def assert_as_on_files(service, sent):
     events = list(set(parsed(sent)))
     expected = dict(timelines(events, service.settings))
+    await service.settle()
     for position, log in (await read_logs(service.store, expected)).items():
         assert log.head == Head.of(expected[position], len(log.events), log.head.after)
-    await service.settle()
     assert await served(service) == planned(sent, service.settings)
     assert Counter([one async for page in all_events(service.store) for one in page]) == Counter(events)
 
@@ -160,3 +160,76 @@ async def test_an_event_reads_no_more_after_a_longer_history(open_service, valke
 
     early = await bytes_read(400)
     assert await bytes_read(4000) < 1.2 * early
+
+
+def daily_readings(days, vans=20, part=None):
+    return [
+        event("running", when, f"van-{n}", part, meter=(50 + n) * when) for when in days for n in range(vans)
+    ]
+
+
+@pytest.mark.parametrize("part", [None, "tyre"])
+@pytest.mark.parametrize("then", ["settle", "repeat", "job", "rebuild"])
+async def test_readings_in_bulk_are_stored_at_once_and_counted_later(open_service, valkey, part, then):
+    service = await open_service(settings_of(parts=PARTS, horizon=20, model="weibull", **COSTS))
+    sent = [
+        event("failed", when, f"van-{n}", "tyre")
+        for n in range(20)
+        for when in (0, 3 + n / 9, 8 if part else 90 + n)
+    ]
+    sent += [*daily_readings(range(10), part=part), event("retired", 9.5, "van-3", None)]
+    await feed(service, sent)
+    for start in range(10, 100, 30):
+        sent += (readings := daily_readings(range(start, start + 30), part=part))
+        assert (await service.receive(json.dumps(readings).encode())).accepted == len(readings)
+    assert valkey.client.zcard(KEYS.named("to-count")) == 20
+    assert Counter([one async for page in all_events(service.store) for one in page]) == Counter(parsed(sent))
+
+    if then == "repeat":
+        assert (await service.receive(json.dumps(readings).encode())).repeated == len(readings)
+    elif then == "job":
+        sent.append(event("failed", 70, "van-1", "tyre"))
+        await service.receive(json.dumps(sent[-1]).encode())
+    elif then == "rebuild":
+        service = await open_service(settings_of(horizon=20, model="weibull", **COSTS))
+    await assert_as_on_files(service, sent)
+
+
+def version(number, asset="pump-1"):
+    return event("failed", 20 + number % 50, asset, id="edited", version=number)
+
+
+@pytest.mark.parametrize("order", ["oldest first", "newest first", "shuffled"])
+async def test_every_one_of_many_versions_is_kept_and_the_newest_counts(open_service, order):
+    rng = random.Random(order)
+    service = await open_service(settings_of(horizon=20, model="weibull", **COSTS))
+    versions = [version(number, rng.choice(["pump-1", "pump-1", "pump-2"])) for number in range(300)]
+    if order != "oldest first":
+        versions.reverse() if order == "newest first" else rng.shuffle(versions)
+    sent = [event("installed", 0), event("installed", 0, "pump-2"), *versions]
+    for start in range(0, len(sent), 30):
+        assert (await feed(service, sent[start : start + 30])).accepted == len(sent[start : start + 30])
+    assert (await feed(service, sent)).repeated == len(sent)
+    for more in ([], [event("replaced", 10)], [{"type": "retracted", "target": "edited"}]):
+        await feed(service, more)
+        sent += more
+        assert await served(service) == planned(sent, service.settings)
+    assert Counter([one async for page in all_events(service.store) for one in page]) == Counter(parsed(sent))
+
+
+async def test_a_version_moves_no_more_data_after_many_others(open_service, valkey):
+    service = await open_service()
+
+    def bytes_moved():
+        return (
+            valkey.client.info("stats")["total_net_output_bytes"] + valkey.client.info()["aof_current_size"]
+        )
+
+    async def cost_after(count):
+        await service.receive(json.dumps([version(number) for number in range(count)]).encode())
+        before = bytes_moved()
+        assert (await service.receive(json.dumps(version(count)).encode())).accepted
+        return bytes_moved() - before
+
+    early = await cost_after(200)
+    assert await cost_after(2000) < 1.2 * early

@@ -11,7 +11,7 @@ from wearplan_service.messages.events import Event, EventKey, Position
 from wearplan_service.planning.ageing import resolved
 from wearplan_service.planning.assets import bears_on_whole_asset
 from wearplan_service.settings import Settings
-from wearplan_service.store.recording import ids
+from wearplan_service.store.recording import ids, uncounted
 from wearplan_service.store.recording.changes import Changes, can_append
 from wearplan_service.store.recording.excerpts import read_excerpts
 from wearplan_service.store.recording.ids import Claims
@@ -22,6 +22,8 @@ Outcome = Literal["accepted", "repeated", "rejected"]
 Arrivals = dict[Position, list[Event]]
 
 _BATCH = 1000  # events, which keeps each of Redis's atomic steps short
+_COUNTED_AT_ONCE = 4  # positions, since recording waits meanwhile
+_LULL, _LONGEST_UNCOUNTED = 0.3, 30  # seconds
 _TIME_TO_SEND = 0.001  # seconds
 
 _Answer = TypeVar("_Answer")
@@ -63,6 +65,8 @@ class Recorder:
         self._writing = asyncio.Lock()  # a worker gains nothing by racing itself
         self._look_for_joint = False
         """A write that overlooks a joint asset is refused. So none is looked for until one has been met."""
+        self._to_count = uncounted.counting_queue(store)
+        self._is_loading_readings = False
 
     async def record(self, events: Iterable[Event]) -> list[Outcome]:
         """Returns once the events are durable. An event is rejected only if its key has other content.
@@ -81,21 +85,55 @@ class Recorder:
         while following:
             async with self._writing:
                 # 2. Work out what changes at each position, while Redis binds the next batch's keys.
-                read = await self._read(self._arrivals(batch, claims))
+                arrivals = self._arrivals(batch, claims)
+                stored = await self._store_readings(arrivals)
+                read = await self._read(arrivals)
                 next_claims, changes = await _meanwhile(
                     following.claim.send(store), partial(self._changes, read)
                 )
                 # 3. Have Redis write it, while the batch after that is drawn.
                 written, later = await _meanwhile(self._write(changes, read), partial(next, batches, None))
             self._on_commit(len(following.events))
-            outcomes += await self._outcomes(batch, claims, written)
+            outcomes += await self._outcomes(batch, claims, stored | written)
             batch, claims, following = following, next_claims, later
 
         async with self._writing:
-            read = await self._read(self._arrivals(batch, claims))
+            arrivals = self._arrivals(batch, claims)
+            stored = await self._store_readings(arrivals)
+            read = await self._read(arrivals)
             written = await self._write(self._changes(read), read)
         self._on_commit(0)
-        return outcomes + await self._outcomes(batch, claims, written)
+        return outcomes + await self._outcomes(batch, claims, stored | written)
+
+    async def count_step(self) -> None:
+        """Waits for a lull in any load of meter readings, and then counts those that were only stored."""
+        for _ in range(round(_LONGEST_UNCOUNTED / _LULL)):
+            self._is_loading_readings = False
+            await asyncio.sleep(_LULL)
+            if not self._is_loading_readings:
+                break
+        for _ in range(0, (await self._to_count.backlog()).parts, _COUNTED_AT_ONCE):
+            await self.count_some()
+
+    async def count_some(self) -> int:
+        """Counts some positions' stored readings into the statistics, and says how many it took."""
+        async with self._writing, self._to_count.take(_COUNTED_AT_ONCE) as waiting:
+            if waiting:
+                positions = (resolved(Position.from_key(key), self._settings) for key in waiting)
+                read = await self._read({position: [] for position in positions}, after_refusal=True)
+                _, refused = await self._changes(read).commit()
+                # Another worker's load could outrun any number of tries, so these wait their turn again.
+                await self._to_count.put_back(waiting if refused else {})
+                self._on_commit(0)
+        return len(waiting)
+
+    async def _store_readings(self, arrivals: Arrivals) -> set[EventKey]:
+        """Takes the readings that can be counted later out of `arrivals`, and gives their keys."""
+        if not self._any_meter:
+            return set()
+        positions = await uncounted.store_readings(self._store, self._settings, arrivals)
+        self._is_loading_readings |= bool(positions)
+        return {event.key for position in positions for event in arrivals.pop(position)}
 
     def _arrivals(self, batch: _Batch, claims: Claims) -> Arrivals:
         plain: Iterable[Event] = batch.firsts.values()
@@ -127,7 +165,8 @@ class Recorder:
     def _changes(self, read: _Read) -> Changes:
         changes = Changes(self._store, self._settings)
         for position, log in read.heads.items():
-            changes.append(position, log, read.arrivals[position])
+            if read.arrivals[position]:  # a new meter in the settings can leave a position queued in vain
+                changes.append(position, log, read.arrivals[position])
         for replay in read.replays:
             changes.replay(replay.logs, read.arrivals, asset_size=replay.asset_size)
         return changes
