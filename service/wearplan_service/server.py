@@ -14,7 +14,6 @@ import uvicorn
 
 from wearplan_service.engine.jobs import cancel_all, repeat_forever
 from wearplan_service.engine.service import Service
-from wearplan_service.engine.solver_process import SolverProcess
 from wearplan_service.errors import Refusal
 from wearplan_service.settings import Settings
 from wearplan_service.store.lifecycle.identity import EventsTopic, warn_if_tied
@@ -83,7 +82,7 @@ async def _serve(
         service = Service(await stack.enter_async_context(opening), settings)
         if not topic:
             await warn_if_tied(service.store)
-        service.planner.revise = stack.enter_context(closing(SolverProcess())).revise
+        stack.enter_context(service.planner.second_processes())
         stack.enter_context(closing(service.fitter)).use_second_process()
         stack.callback(service.conditions.use_processes())
         if isinstance(where, Embedded):

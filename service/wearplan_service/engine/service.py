@@ -44,6 +44,9 @@ class Service:
 
         self.jobs: dict[str, Step] = {
             "Planning": self.planner.step,
+            "Planning a backlog": self.planner.backlog_step,
+            "Planning large parts": self.planner.large_step,
+            "Counting meter readings": self._recorder.count_step,
             "Fitting": self.fitter.step,
             "Scoring readings": self.conditions.score_step,
             "Learning from readings": self.conditions.learn_step,
@@ -128,7 +131,8 @@ class Service:
     async def settle(self) -> None:
         """Plans and schedules until nothing is left in the queues."""
         while (
-            await self.fitter.fit_some()
+            await self._recorder.count_some()
+            or await self.fitter.fit_some()
             or await self.conditions.score_some()
             or await self.conditions.learn_some()
             or await self.planner.plan_some()
