@@ -92,7 +92,7 @@ class Baseline:
     def expected(self, lives: Lives) -> Floats:
         """The failures that an average unit would have had over each row's span."""
         ends = self._wear(np.array([0, *self.edges]))
-        rates = np.exp(self.log_rates)
+        rates = np.exp(np.clip(self.log_rates, -200, 200))
         reached = np.append(0, np.cumsum(rates[:-1] * np.diff(ends)))
 
         def cumulative(age: Floats) -> Floats:
@@ -102,7 +102,9 @@ class Baseline:
         expected = lives.count * np.maximum(cumulative(lives.exit) - cumulative(lives.entry), 0)
         if not self.groups:
             return expected
-        return expected * np.exp([self.groups.get(name, 0.0) for name in lives.group.tolist()])
+        return expected * np.exp(
+            np.clip([self.groups.get(name, 0.0) for name in lives.group.tolist()], -100, 100)
+        )
 
     def _wear(self, age: Floats) -> Floats:
         return exp(np.minimum(self.shape * log(age / self.unit), 200))

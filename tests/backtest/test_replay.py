@@ -10,7 +10,9 @@ import pytest
 from tests.files.helpers import COSTS as FLAGS
 from tests.files.helpers import run
 from tests.harness import COSTS, day, event, parsed, settings_of
+from tests.service.unlike import unlike_fleet
 from wearplan_service.backtest.replay import replay
+from wearplan_service.backtest.units import ranking
 
 SHAPE, SCALE = 2.5, 100
 
@@ -124,3 +126,28 @@ def test_the_azure_figures_in_the_manual(field_data, model):
     totals = text.partition("All parts")[2]
     assert "held in" in totals
     assert " ".join(totals.split()) in " ".join((root / "docs/backtest.md").read_text().split())
+
+
+def test_unlike_units_are_ranked_and_costed_by_their_own_risk():
+    result = replayed(unlike_fleet(days=2000), [1000, 1500, 2000], present_interval=300, **COSTS)
+    ranked, first = result.ranking, result.parts[0].periods[0]
+    assert (ranked, ranked.riskiest, ranked.units) == (result.parts[0].ranking, 20, 120)
+    assert ranked.by_chance == pytest.approx(ranked.failures / 6)
+    assert ranked.advised > 1.5 * ranked.by_chance
+    assert result.advised.expected_failures == pytest.approx(result.advised.actual_failures, rel=0.15)
+    assert first.advised.own_ages
+    assert first.advised.held_out.cost_rate.estimate < 0.9 * first.present.cost_rate.estimate
+
+
+def test_positions_that_tie_share_the_last_places():
+    foreseen, past, came = [9, 1, 1, 1, 1, 1, 1, 1], [0, 3, 3, 3, 3, 0, 0, 0], [4, 2, 0, 0, 0, 0, 0, 5]
+    found = ranking([np.column_stack((foreseen, past, came))])
+    assert (found.riskiest, found.advised, found.by_past_failures, found.by_chance) == (2, 5, 1, 2.75)
+
+
+def test_present_practice_is_found_in_the_log_and_scored(tmp_path):
+    rows = [",".join(one.values()) for one in fleet(3, swap_at=60)]
+    (tmp_path / "log.csv").write_text("\n".join(["asset,part,type,time", *rows]))
+    out = run("backtest", tmp_path / "log.csv", *FLAGS, "--periods", 2).out
+    assert "Present practice: replace at 60 days" in out
+    assert "A count of past failures finds" in " ".join(out.split())

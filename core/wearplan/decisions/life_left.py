@@ -45,7 +45,8 @@ def life_left(lifetime: Lifetime, age: Floats, ratio: Floats, variance: Floats) 
     for start in range(0, len(age), _BLOCK):
         rows = slice(start, start + _BLOCK)
         found[rows] = _spans(drawn, typical, age[rows, None], ratio[rows, None], variance[rows, None])
-    return found
+    # Where all three are too short or too long to tell, only rounding could put them out of order.
+    return np.sort(found, axis=1)[:, [1, 0, 2]]
 
 
 def _spans(drawn: Weighted, log_typical: float, age: Floats, ratio: Floats, variance: Floats) -> Floats:

@@ -24,14 +24,14 @@ from wearplan.numerics.arrays import Floats, Ints, log, log_total
 from wearplan.risks import Baseline, Factor, NumberEffect, TextEffect
 
 # The standard deviations of priors on log hazard ratios. A number's is for one standard deviation of it.
-_FLAT, _FLAT_FOR_LEVELS, _WIDE, _STEPS = 1e4, 30.0, 1.5, 0.7
+_FLAT, _FLAT_FOR_LEVELS, _WIDE, _STEPS = 1e4, 30.0, 1.5, 1.0
 _EFFECT_SIZES = np.array([0.3, 0.6, 1.2, 2.4])
 _PRIOR_CHANCE = 0.25  # that an attribute matters; among many, one is expected to
 _SIGNIFICANT = 0.05
 
-_MOST_SPANS, _FAILURES_IN_A_SPAN = 6, 15
+_MOST_SPANS, _FAILURES_IN_A_SPAN = 7, 8
 _MOST_GROUPS = 1000
-_HINT = 1.0  # the score from which a frailty is worth fitting
+_HINT = 1.3  # the score from which a frailty is worth fitting
 _LEAST_SPREAD, _MOST_SPREAD = 0.01, 10.0
 _SOME_EVIDENCE, _FULL_EVIDENCE = 2.0, 3.5  # log-likelihood ratios between which a frailty gains its weight
 
@@ -118,8 +118,9 @@ class _Model:
         failure_ages = lives.exit[lives.failures > 0]
         self._unit = float(np.median(failure_ages))
         spans = min(len(failure_ages) // _FAILURES_IN_A_SPAN, _MOST_SPANS) if learns_unasked(case) else 1
+        shares = np.sin(np.pi / 2 * np.arange(1, spans) / max(spans, 1)) ** 2  # densest in the two tails
         # An edge lies just above a failure, so that rounding cannot move tied failures across it.
-        self._edges = np.unique(np.quantile(failure_ages, np.arange(1, spans) / max(spans, 1))) * (1 + 1e-6)
+        self._edges = np.unique(np.quantile(failure_ages, shares)) * (1 + 1e-6)
         groups = Text.of("", [f"={name}" for name in lives.group.tolist()])
         self._groups = groups if 1 < len(groups.levels) <= _MOST_GROUPS else None
         self._tries_frailty = learns_unasked(case) and len(groups.levels) <= _MOST_GROUPS

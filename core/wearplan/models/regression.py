@@ -78,7 +78,7 @@ class Regression:
 
     def hazard_ratios(self, parameters: Floats) -> Floats:
         """w exp(x b) of each row."""
-        return np.asarray(np.exp(np.clip(self.log_weight + self._columns @ parameters[:-1], -200, 200)))
+        return np.asarray(np.exp(np.clip(self.log_weight + self._columns @ parameters[:-1], -150, 120)))
 
     @cached_property
     def _columns(self) -> Any:
@@ -109,7 +109,7 @@ class Regression:
         """The two terms of each L_j."""
         ratios, shape = self.hazard_ratios(parameters), parameters[-1]
         at_exit, at_entry = (
-            np.exp(np.clip(shape * ages, -200, 200)) for ages in (self.log_exit, self.log_entry)
+            np.exp(np.clip(shape * ages, -200, 120)) for ages in (self.log_exit, self.log_entry)
         )
         return ratios * at_exit, ratios * at_entry
 

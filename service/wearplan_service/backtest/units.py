@@ -55,7 +55,12 @@ class UnitsAtCutoff:
     def contenders(self, seen: Watched, past: Mapping[Position, int]) -> Floats:
         """A row for each unit: the failures foreseen, those in its past, and those that came."""
         period = (self.end - self.cutoff) / self.settings.seconds
-        foreseen = risk_over(self.units, self.plan.for_units, self.settings, self.cutoff, period)[1]
+        chance, foreseen = risk_over(self.units, self.plan.for_units, self.settings, self.cutoff, period)
+        if self.settings.policy != "minimal_repair":
+            # A failure brings a new unit, which may fail too.
+            new = {position: unit._replace(at=self.cutoff, age=0.0) for position, unit in self.units.items()}
+            span = period * np.array([unit.pace or 0 for unit in self.units.values()])
+            foreseen = chance + np.maximum(span - self._lives_left(self.units), 0) / self._lives_left(new)
         came = Counter(life.position for life in seen.lives if life.failed)
         counts = np.array([(past.get(position, 0), came[position]) for position in self.units]).reshape(-1, 2)
         known = np.array([unit.known for unit in self.units.values()], bool)
@@ -117,6 +122,10 @@ class UnitsAtCutoff:
             if plan.risks
             else {}
         )
+
+    def _lives_left(self, units: Mapping[Position, Unit]) -> Floats:
+        found = outlooks(units, self.plan.for_units, self.settings, self.cutoff, detailed=True)
+        return np.array([one.life_left.estimate or np.nan if one.life_left else np.nan for one in found])
 
     def _score(self, position: Position) -> Score:
         return (self.units[position].score if position in self.units else None) or Score()
