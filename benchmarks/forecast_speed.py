@@ -11,10 +11,11 @@ from pathlib import Path
 
 from benchmarks.processes import processor_time
 from benchmarks.release import LATEST_RELEASE, installed_release
-from tests.harness import WEARPLAN, Worker, eventually
+from tests.harness import KEYS, WEARPLAN, Valkey, Worker, eventually
 
 PARTS, ASSETS, DAY = 200, 20, 86_400
 SETTINGS = "defaults = { cost_planned = 100, cost_failure = 600, present_interval = 365 }"
+QUEUES = [KEYS.named(f"to-{work}{taken}") for work in ("plan", "schedule", "fit") for taken in ("", ":taken")]
 
 
 def history(years: int) -> list[dict]:
@@ -37,14 +38,14 @@ def asked_twice(
     events: list[dict], command: Path | str, env: dict
 ) -> tuple[list[tuple[float, float]], float]:
     """The seconds of each request, by the clock and of the processor, and the year's advised cost."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, Valkey(Path(folder, "store")) as valkey:
         (config := Path(folder, "wearplan.toml")).write_text(SETTINGS)
-        arguments = Path(folder, "log"), "--data", Path(folder, "data"), "--config", config
+        arguments = Path(folder, "log"), "--redis", valkey.url, "--config", config
         worker = Worker(*arguments, command=(command, "serve"), env=env).ready()
         try:
             for start in range(0, len(events), 5000):
                 worker.post(events[start : start + 5000]).raise_for_status()
-            eventually(lambda: is_idle(worker), 900)
+            eventually(lambda: time.sleep(1) or not valkey.client.exists(*QUEUES), 900)
             times = []
             for _ in range(2):
                 began, used = time.perf_counter(), processor_time(worker.process)
@@ -53,12 +54,6 @@ def asked_twice(
             return times, forecast["total"]["advised"]["cost"]["estimate"]
         finally:
             worker.stop()
-
-
-def is_idle(worker: Worker) -> bool:
-    used = processor_time(worker.process)
-    time.sleep(5)
-    return processor_time(worker.process) - used < 0.2
 
 
 def main() -> None:

@@ -102,13 +102,13 @@ class _Forecasts:
 
 
 async def _fingerprint(service: Service, parts: list[str], units: Mapping[Position, Unit]) -> bytes:
-    """It changes with the parts' events, terms and fits, and with any advice that is published for them."""
+    """It changes with the parts' events, terms and readings, and with any advice that is published for them."""
     digest = blake2b(repr(units).encode())
     for start in range(0, len(parts), _MOST_READ_AT_ONCE):
         some = parts[start : start + _MOST_READ_AT_ONCE]
         batch = await batches.load(service.store, service.settings, some)
-        # The clock alone raises a plan's version.
-        stored = [part._replace(version=0, basis=None) for part in batch.parts]
+        # The clock alone renews these. A fit that changes the advice has it published.
+        stored = [part._replace(version=0, basis=None, fit=None) for part in batch.parts]
         digest.update(to_json([batch.fingerprint, batch.settings.parts, stored], bytes_mode="base64"))
     return digest.digest()
 
