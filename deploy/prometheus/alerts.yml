@@ -180,3 +180,19 @@ groups:
         annotations:
           summary: Units of {{ $labels.part }} that were fitted lately do not last as earlier ones did.
           action: The part's page says since when and by how much. Look for a new supplier, batch or duty.
+
+      - alert: WearplanReadingsStopped
+        expr: max by (job, part) (max_over_time(wearplan_units_unread[10m])) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Units of {{ $labels.part }} whose readings have stopped: {{ $value }}."
+          action: Their dates rest on old readings. Check the sensors and their feed, or have them measured.
+
+      - alert: WearplanReadingsUnplaced
+        expr: max by (job) (max_over_time(wearplan_unplaced_assets[10m])) > 0
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Assets whose readings fit no known unit: {{ $value }}."
+          action: Spell the asset and the part as their events do, or send an event for each unit.

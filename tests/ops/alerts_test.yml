@@ -30,6 +30,8 @@ tests:
       - {series: 'wearplan_source_errors_total{job="wearplan",source="erp",cause="unavailable"}', values: 0x10 2x80}
       - {series: 'wearplan_order_review_delay_seconds{job="wearplan",destination="odoo"}', values: 0 20 0 70 0x86}
       - {series: 'wearplan_part_life_changed{job="wearplan",part="seal"}', values: 1x20 stale}
+      - {series: 'wearplan_units_unread{job="wearplan",part="pad"}', values: 1x20 0x70}
+      - {series: 'wearplan_unplaced_assets{job="wearplan"}', values: 1x20 0x70}
       # One rejection in two events is a high share, but not many.
       - {series: 'wearplan_events_total{job="quiet",outcome="accepted"}', values: 0x10 1x80}
       - {series: 'wearplan_events_total{job="quiet",outcome="rejected"}', values: 0x10 1x80}
@@ -90,6 +92,8 @@ tests:
       - {series: 'wearplan_parts_to_order{job="wearplan"}', values: 2x90}
       - {series: 'wearplan_order_review_delay_seconds{job="wearplan",destination="odoo"}', values: 0+60x90}
       - {series: 'wearplan_part_life_changed{job="wearplan",part="seal"}', values: 1x90}
+      - {series: 'wearplan_units_unread{job="wearplan",part="pad"}', values: 2x90}
+      - {series: 'wearplan_unplaced_assets{job="wearplan"}', values: 1x90}
       - {series: 'wearplan_order_warnings{job="wearplan",destination="odoo"}', values: 1x90}
       - {series: 'wearplan_source_lag_seconds{job="wearplan",source="erp"}', values: 0+60x90}
       - {series: 'wearplan_source_errors_total{job="wearplan",source="erp",cause="key_rejected"}', values: 0+1x90}
@@ -118,6 +122,8 @@ tests:
           - {labels: '{alertname="WearplanShortOfSpares"}', value: 1}
           - {labels: '{alertname="WearplanOrderReviewLate"}', value: 1}
           - {labels: '{alertname="WearplanLifeChanged"}', value: 1}
+          - {labels: '{alertname="WearplanReadingsStopped"}', value: 1}
+          - {labels: '{alertname="WearplanReadingsUnplaced"}', value: 1}
     alert_rule_test:
       - alertname: WearplanStoreFilling
         eval_time: 70m

@@ -9,6 +9,7 @@ from prometheus_client.core import GaugeMetricFamily
 from wearplan.advice import Yearly
 from wearplan_service.engine.service import Service
 from wearplan_service.messages.published import Recommendation
+from wearplan_service.metrics.readings import read_readings
 from wearplan_service.store.planning import dues, figures, plans
 from wearplan_service.store.server.connection import Store
 from wearplan_service.store.server.queues import planning_queue, scheduling_queue
@@ -31,6 +32,7 @@ async def read_fleet(service: Service) -> list[Metric]:
         *_fleet_money(await figures.yearly(store)),
         *await _backlogs(store, now),
         _labelled("outbox_delay_seconds", "Age of the oldest message owed to a follower.", "follower", owed),
+        *await read_readings(service),
         *await _memory(store),
     ]
 

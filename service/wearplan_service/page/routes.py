@@ -19,6 +19,7 @@ from wearplan_service.page.doubts import doubts_about
 from wearplan_service.page.lives import every_life
 from wearplan_service.page.part import PartViews
 from wearplan_service.page.progress import long_answer
+from wearplan_service.page.signals import signals_of
 from wearplan_service.page.static_files import static_files
 from wearplan_service.page.uncosted import uncosted_parts
 from wearplan_service.store.planning import fits
@@ -127,6 +128,11 @@ def page_router(service: Service) -> APIRouter:
         found = await asset_in_full(
             service, name, slice(offset, offset + limit), Position(name, part, position)
         )
+        return await _data(request, await dated(found))
+
+    @router.get("/page/signals")
+    async def signals(request: Request, name: Name, offset: Offset = 0, limit: Limit = 4) -> Response:
+        found = await signals_of(service, name, slice(offset, offset + limit))
         return await _data(request, await dated(found))
 
     return router

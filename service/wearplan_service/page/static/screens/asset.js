@@ -11,6 +11,7 @@ import { everyRow } from "../live/lists.js";
 import { backToFleet, badge, card, cards, code, empty, heading } from "../views/blocks.js";
 import { eventsOfLife, lifeBanner } from "../views/lives.js";
 import { PART_AND_POSITION, placeKey, unitColumns } from "../views/positions.js";
+import { Signals } from "../views/signals.js";
 import { Pages, table, under } from "../views/table.js";
 
 const REASONS = {
@@ -32,6 +33,7 @@ export class AssetScreen {
     this.life = life.part ? life : null;
     this.positions = new Pages(20, refresh, "positions");
     this.orders = new Pages(10, refresh, "orders");
+    this.signals = new Signals(name, refresh);
     this.events = new Pages(15, redraw, "events");
   }
 
@@ -48,6 +50,7 @@ export class AssetScreen {
     [this.#asset, this.#orders] = await Promise.all([
       get("page/asset", { ...place, ...this.positions.wanted }, signal),
       get("v1/orders", { asset: this.title, ...this.orders.wanted }, signal),
+      this.signals.load(signal),
     ]);
     if (this.positions.fit(this.#asset.total) || this.orders.fit(this.#orders.total)) await this.load(signal);
   }
@@ -87,6 +90,7 @@ export class AssetScreen {
             : empty("None: no event here counts."),
           this.positions.controls(total),
         ),
+        this.signals.card(rows.filter(({ since }) => since)),
         total > 0 && card({ title: "Timeline", note: scope, wide: true }, timelineChart(this.#asset)),
         this.#ordersCard(),
         !this.life && this.#eventsCard(scope),

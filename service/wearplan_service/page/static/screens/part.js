@@ -17,6 +17,7 @@ import { Lives } from "../views/lives.js";
 import { ownAgeNote } from "../views/own-age.js";
 import { pictures } from "../views/pictures.js";
 import { ASSET, placeKey, unitColumns } from "../views/positions.js";
+import { conditionCard } from "../views/signals.js";
 import { Pages, table } from "../views/table.js";
 import { termsOf, valueAt } from "../views/term-fields.js";
 import { trialForm } from "../views/trial.js";
@@ -112,6 +113,7 @@ export class PartScreen {
       saved.advised.policy.action !== "need_data" && trialForm(form),
       ownAgeNote(own_age, plan.advised),
       cards(
+        conditionCard(saved.advised),
         pictures(plan, { savedAge: trial && saved.advised.policy.age }),
         factorCards(saved.advised.factors),
         this.badActors.card(),

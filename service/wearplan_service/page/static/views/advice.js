@@ -43,6 +43,10 @@ export function verdict(plan, saved) {
 
 function ageTile({ advised, advised: { policy, unit, groups } }) {
   const label = "Replacement age";
+  if (advised.condition?.sets_dates) {
+    const unread = policy.age && `${amount(rounded(policy.age), unit)} for a unit that is not read`;
+    return { label, value: "By condition", notes: [unread] };
+  }
   if (policy.action === "need_data") return null;
   if (isChecked(policy)) return intervalTile(advised, groupAges(groups));
   if (policy.action === "need_costs") return { label, value: NONE, notes: ["needs the two costs"] };

@@ -149,7 +149,7 @@ function orderTotal(toOrder, isLive) {
 }
 
 function totals(parts, toOrder, { total, overdue }, isLive) {
-  const needing = (action) => parts.filter(({ policy }) => policy.action === action).length;
+  const needing = (action) => parts.filter(({ policy, condition }) => policy.action === action && !condition?.sets_dates).length;
   const lacks = (count, what) => count > 0 && `${counted(count, "needs", "need")} ${what}`;
   const [data, costs] = [needing("need_data"), needing("need_costs")];
   const now = toOrder.filter(({ spares }) => !spares.order.within).length;

@@ -14,7 +14,7 @@ const KINDS = {
   "Replace at an age": ({ policy }) => policy.action === "replace_at_age",
   "Test or inspect": ({ policy }) => policy.interval != null,
   "Run to failure": ({ policy }) => policy.action === "run_to_failure",
-  "Needs data": ({ policy }) => policy.action === "need_data",
+  "Needs data": ({ policy, condition }) => policy.action === "need_data" && !condition?.sets_dates,
   "Needs costs": ({ policy }) => policy.action === "need_costs",
   "Has notices": ({ notices }) => notices.length,
 };
@@ -139,7 +139,8 @@ export class PartsTable {
   }
 }
 
-function advice({ policy, life, unit, groups }) {
+function advice({ policy, life, unit, groups, condition }) {
+  if (condition?.sets_dates) return ["Replace ", html("strong", "by condition")];
   if (policy.action === "need_data") return badge("quiet", "Needs data");
   if (policy.action === "need_costs") return badge("warn", "Needs costs");
   const byGroup = groupAges(groups);
