@@ -102,7 +102,7 @@ class _Forecasts:
 
 
 async def _fingerprint(service: Service, parts: list[str], units: Mapping[Position, Unit]) -> bytes:
-    """It changes with the parts' events, terms and readings, and with any advice that is published for them."""
+    """It changes with the parts' events, terms and readings, and with any advice published for them."""
     digest = blake2b(repr(units).encode())
     for start in range(0, len(parts), _MOST_READ_AT_ONCE):
         some = parts[start : start + _MOST_READ_AT_ONCE]
