@@ -1,6 +1,8 @@
 """How the service's work grows with a site's size, beside the latest release. Linux only.
 
-    python -m benchmarks.growth [meters versions polls groups]
+    python -m benchmarks.growth [meters versions polls groups delays]
+
+`delays` needs Apache Kafka: set WEARPLAN_KAFKA_JARS=.cache/kafka.
 
 All records are simulated. Each worker is a real `wearplan serve` on a Valkey that syncs every write.
 """
@@ -14,15 +16,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
-from benchmarks.installation import Version, release, today
+from benchmarks.fleet import Fleet
+from benchmarks.installation import Installation, Version, empty_site, release, today
 from benchmarks.long_logs import hours_ago, post
 from benchmarks.processes import processor_time
 from benchmarks.release import LATEST_RELEASE
 from tests.harness import KEYS, Valkey, Worker, eventually
+from tests.kafka.brokers import Apache
 from tests.orders.standins import Odoo, Server
 
 COSTS = "[defaults]\ncost_planned = 1\ncost_failure = 5\nhorizon = 365\n"
 EVENTS_A_REQUEST = 1000
+POSITIONS, EVENTS_A_SECOND = 100_000, 5700
 QUEUES = [KEYS.named(f"to-{work}{taken}") for work in ("count", "plan") for taken in ("", ":taken")]
 
 
@@ -167,13 +172,24 @@ def groups(version: Version) -> dict[str, str]:
     }
 
 
+def delays(version: Version) -> dict[str, str]:
+    """From an event on Kafka to a recommendation that counts it."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Apache(Path(folder)) as broker,
+        empty_site(broker, version) as site,
+    ):
+        delay = Installation(site, version, Fleet(POSITIONS, 100)).delay(EVENTS_A_SECOND, 40)
+    return {f"The delay at {EVENTS_A_SECOND:,} events/s, with 100 parts changing": str(delay)}
+
+
 def published(valkey: Valkey, part: str) -> int:
     """How many revisions of a part's advice have been published."""
     return valkey.client.llen(KEYS.of_part(part, "history"))
 
 
 def main() -> None:
-    works = {work.__name__: work for work in (meters, versions, polls, groups)}
+    works = {work.__name__: work for work in (meters, versions, polls, groups, delays)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", nargs="*", default=list(works), help=f"any of {', '.join(works)}")
     parser.add_argument("--no-release", action="store_true", help="leaves out the release, which is slow")
