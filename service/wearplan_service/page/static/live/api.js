@@ -41,8 +41,8 @@ export async function request(path, parameters, signal, moreHeaders) {
   throw new Failure(response.status, reason ?? `The service answered with error ${response.status}.`);
 }
 
-export async function get(path, parameters, signal, patience = PATIENCE) {
-  const limit = AbortSignal.any([AbortSignal.timeout(patience), signal].filter(Boolean));
+export async function get(path, parameters, signal) {
+  const limit = AbortSignal.any([AbortSignal.timeout(PATIENCE), signal].filter(Boolean));
   const data = await request(path, parameters, limit)
     .then((response) => response.json())
     .catch((error) => {
