@@ -26,7 +26,7 @@ export async function getWithProgress(path, parameters, signal, onProgress) {
 }
 
 /** @param {Response} response */
-async function* linesOf(response) {
+export async function* linesOf(response) {
   const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
   let unfinished = "";
   for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {

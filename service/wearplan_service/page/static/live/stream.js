@@ -1,6 +1,7 @@
 // Follows the service's server-sent events. EventSource cannot send a token, so this reads them itself.
 
 import { request } from "./api.js";
+import { linesOf } from "./long-work.js";
 
 const SILENCE = 45_000; // the service speaks at least every 15 s
 const [FIRST_WAIT, LONGEST_WAIT] = [1000, 15_000];
@@ -44,24 +45,15 @@ export class Stream {
     };
     alive();
     const response = await request("v1/stream", { after: "now" }, connection.signal);
-    const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     this.#wait = FIRST_WAIT;
     this.opened();
-    let rest = "";
-    for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    let kind = null;
+    for await (const line of linesOf(response)) {
       alive();
-      const frames = (rest + chunk.value).split("\n\n");
-      rest = frames.pop();
-      for (const frame of frames) {
-        const field = (name) =>
-          frame
-            .split("\n")
-            .find((line) => line.startsWith(name))
-            ?.slice(name.length);
-        const kind = field("event: ");
-        if (kind === "reset") return; // it fell behind, and a fresh start is lighter than the snapshot
-        if (kind === "recommendation" || kind === "due") this.heard(kind, JSON.parse(field("data: ")));
-      }
+      if (line.startsWith("event: ")) kind = line.slice("event: ".length);
+      if (kind === "reset") return; // it fell behind, and a fresh start is lighter than the snapshot
+      const isWanted = kind === "recommendation" || kind === "due";
+      if (isWanted && line.startsWith("data: ")) this.heard(kind, JSON.parse(line.slice("data: ".length)));
     }
   }
 }

@@ -5,10 +5,11 @@ import { orderColumn } from "../actions/orders.js";
 import { EVENT_WORDS, timelineChart } from "../charts/timeline.js";
 import { asOf, date, moment } from "../dates.js";
 import { html } from "../dom.js";
-import { counted, exact, NONE, number } from "../format.js";
+import { counted, exact, number } from "../format.js";
 import { get } from "../live/api.js";
 import { everyRow } from "../live/lists.js";
-import { backToFleet, badge, card, cards, code, empty, heading } from "../views/blocks.js";
+import { backToFleet, badge, card, cards, empty, heading } from "../views/blocks.js";
+import { delivery } from "../views/delivery.js";
 import { eventsOfLife, lifeBanner } from "../views/lives.js";
 import { PART_AND_POSITION, placeKey, unitColumns } from "../views/positions.js";
 import { Signals } from "../views/signals.js";
@@ -111,16 +112,11 @@ export class AssetScreen {
       orderColumn(),
     ];
     const all = () => everyRow("v1/orders", { asset: this.title, limit: 5000 }, "orders");
-    const none = [
-      "None has been raised. A destination under ",
-      code("[[work_orders]]"),
-      " gets one as a unit comes due.",
-    ];
     return card(
       { title: "Work orders", wide: true },
       total
         ? table({ label: "Work orders", columns, rows, all, key: (order) => `${order.id} ${order.destination}` })
-        : empty(none),
+        : empty("None has been raised. Orders can be turned on under Week."),
       this.orders.controls(total),
     );
   }
@@ -175,12 +171,4 @@ function wording({ title, description }) {
 function status({ status, reason }) {
   const words = status[0].toUpperCase() + status.slice(1);
   return [badge(status === "open" ? "info" : "quiet", words), reason && under(REASONS[reason] ?? reason)];
-}
-
-function delivery({ destination, number, delivery, error }) {
-  const state = { delivered: number ? `as ${number}` : "delivered", waiting: "waiting to be delivered" }[
-    delivery
-  ];
-  const failure = html("span.late.prose", `Delivery failed: ${error ?? NONE}`);
-  return [html("span.name", destination), under(state ?? failure)];
 }

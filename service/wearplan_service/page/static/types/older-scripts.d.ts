@@ -75,12 +75,7 @@ declare module "*/api.js" {
     status: number;
   }
   export const token: { get(): string | null; set(text: string): void };
-  export function get<Data>(
-    path: string,
-    parameters: Attributes,
-    signal?: AbortSignal,
-    patience?: number,
-  ): Promise<Data>;
+  export function get<Data>(path: string, parameters: Attributes, signal?: AbortSignal): Promise<Data>;
 }
 
 declare module "*/blocks.js" {
