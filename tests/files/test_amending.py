@@ -5,11 +5,12 @@ from datetime import UTC
 from zoneinfo import ZoneInfo
 
 from tests.files.helpers import NOW, facts, run
+from wearplan_service.compat.first_release import blind_digests
 from wearplan_service.intake.adoption import adopt_spellings
 from wearplan_service.intake.comparison import compare
 from wearplan_service.intake.contents import read_files
 from wearplan_service.intake.finding import note_outdated
-from wearplan_service.intake.stored import Stored, blind_retractions
+from wearplan_service.intake.stored import Stored, retraction
 from wearplan_service.messages.events import parse_event
 from wearplan_service.planning.retractions import in_force
 
@@ -122,9 +123,8 @@ def test_what_the_first_release_sent_does_not_double(folder):
         found, stored = after(folder, stored, content, settings)
         assert (found.changed, found.missing, standing(stored)) == ([], [], meant(folder, content, settings))
     records = folder.read(downtime)
-    assert standing(
-        [FIRST_SENT[1], *records.events, *blind_retractions(records.log.outdated, records.events)]
-    ) == standing(records.events)
+    blind = [retraction(digest, 0) for digest in blind_digests(records.log.outdated, records.events)]
+    assert standing([FIRST_SENT[1], *records.events, *blind]) == standing(records.events)
     assert len(facts(records)) == 3
 
 

@@ -66,7 +66,8 @@ def send(
 
 
 def _send_to_kafka(files: Sequence[Path], settings: Settings, bootstrap: str, allow_refused: bool) -> None:
-    from wearplan_service.intake.stored import blind_retractions
+    from wearplan_service.compat.first_release import blind_digests
+    from wearplan_service.intake.stored import retraction
     from wearplan_service.kafka.send import send_events
     from wearplan_service.kafka.send_terms import send_terms
     from wearplan_service.planning.readings import to_states
@@ -76,7 +77,7 @@ def _send_to_kafka(files: Sequence[Path], settings: Settings, bootstrap: str, al
     if "timezone" not in settings.model_fields_set and not all(sheet.exact for sheet in records.sheets):
         _say("Times with no offset were read in UTC. To use the service's zone, give its --config.")
     state = [*records.state, *to_states(records.readings.dated, "")]
-    retractions = blind_retractions(records.log.outdated, records.events)
+    retractions = [retraction(digest, 0) for digest in blind_digests(records.log.outdated, records.events)]
     with progress() as show:
         show(f"Sending {some(len(records.events), 'event')}")
         send_events([*records.events, *retractions], settings, bootstrap, state)

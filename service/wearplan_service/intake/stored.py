@@ -69,9 +69,3 @@ def retraction(target: str, earlier: int) -> Event:
     if len(name := f"{target}#undo-{earlier}") > MAX_NAME:
         name = f"{blake2b(target.encode(), digest_size=10).hexdigest()}#undo-{earlier}"
     return Event(time=0.0, id=name, type="retracted", position=Position("", ""), target=target)
-
-
-def blind_retractions(outdated: Collection[str], events: Iterable[Event]) -> list[Event]:
-    """Where nothing can be compared: takes back whatever wearplan 0.1 may have sent for these rows."""
-    ids = {event.id for event in events} if outdated else set()
-    return [retraction(digest, 0) for digest in outdated if digest not in ids]
