@@ -37,11 +37,11 @@ class Site:
 
         return await asyncio.to_thread(jobs.run, job, ask, self.service.settings, *arguments)
 
-    async def upload(self, content, name="log.csv", *, mapping=None, since=None, **options):
+    async def upload(self, content, name="log.csv", *, mapping=None, since=None, beside=(), **options):
         start = since and datetime.fromisoformat(since).replace(tzinfo=UTC)
         data = content if isinstance(content, bytes) else content.encode()
         return await self.run(
-            "upload", Upload(name, mapping or {}, ImportOptions(since=start, **options), {}, data)
+            "upload", Upload(name, mapping or {}, ImportOptions(since=start, **options), {}, data, beside)
         )
 
     async def store(self, content, name="log.csv", **options):

@@ -204,6 +204,7 @@ async def test_the_same_list_again_brings_back_no_spares_and_an_undo_puts_terms_
     assert first.term_changes == ["seal: on_hand was 1 and is now 4", "seal: price was 25 and is now 30"]
     again = await site.store(STOREROOM, replaces="last")
     assert (await site.terms(), again.term_changes) == (counted, [])
+    assert "keep that date" in again.notes[0]
 
     recount = await site.store(STOREROOM.replace("4", "6"), replaces="last")
     assert (await site.terms())["counted_at"] > counted["counted_at"]
@@ -231,6 +232,16 @@ async def test_readings_are_stored_replaced_and_undone(site):
     assert await standing() == [1, 2, 3, 4]
     await site.undo(first)
     assert await standing() == []
+
+
+async def test_a_log_is_read_with_the_register_that_was_dropped_beside_it(site):
+    register = "Asset,Part,Installed\np1,seal,2020-01-01\np2,seal,2020-01-01\n"
+    jobs = "Asset,Type,Date\np1,Corrective,2020-05-01\np2,Corrective,2020-06-01\n"
+    beside = [("register.csv", register.encode()), ("other.csv", log().encode()), ("broken.csv", b"?")]
+    report = await site.store(jobs, beside=beside)
+    assert (report.events.new, report.tables[0].assumed[-1]) == (2, "It was read with register.csv.")
+    await site.store(register, "register.csv", beside=[("log.csv", jobs.encode())])
+    assert await site.evidence() == (2, 0)
 
 
 async def test_a_life_table_gives_advice_and_stores_nothing(site):

@@ -146,7 +146,7 @@ def read_files(records: Records, names: list[str]) -> list[ReadFile]:
 
     files = []
     for name in dict.fromkeys(names):
-        results = [one for one in records.sheets if one.name == name or one.name.startswith(f"{name}:")]
+        results = [result for result in records.sheets if is_sheet_of(result, name)]
         file = _without_rows(records, name, results)
         for result in filter(lambda result: id(result) in rows, results):
             _add_sheet(file, result, rows[id(result)], self_managed)
@@ -160,6 +160,10 @@ def read_files(records: Records, names: list[str]) -> list[ReadFile]:
         if file.head.events or file.head.terms or file.head.readings:
             files.append(file)
     return files
+
+
+def is_sheet_of(result: SheetResult, file_name: str) -> bool:
+    return result.name == file_name or result.name.startswith(f"{file_name}:")
 
 
 def _without_rows(records: Records, name: str, results: list[SheetResult]) -> ReadFile:

@@ -57,20 +57,29 @@ def found_terms(given: Terms, imported: Terms, stored: Terms, *, amend: bool) ->
     return found
 
 
-def date_counts(terms: Terms, earlier_lists: Iterable[Terms]) -> None:
-    """Gives each count of stock its time. A list that was loaded before keeps the times that it had then."""
+def date_counts(terms: Terms, earlier_lists: Iterable[Terms]) -> list[str]:
+    """Gives each count of stock its time. A list that was loaded before keeps the times that it had then.
+
+    Returns a note if it did.
+    """
     undated = {
         part: given for part, given in terms.items() if "on_hand" in given and "counted_at" not in given
     }
     times = dict.fromkeys(undated, datetime.now(UTC).isoformat())
+    notes = []
     for earlier in earlier_lists if undated else ():
         folded = {part.casefold(): given for part, given in earlier.items() if given.get("counted_at")}
         counts = {part: folded.get(part.casefold(), {}) for part in undated}
         if all(counts[part].get("on_hand") == given["on_hand"] for part, given in undated.items()):
             times = {part: count["counted_at"] for part, count in counts.items()}
+            notes = [
+                f"These counts are those of {max(times.values())[:10]}, and keep that date. "
+                "If you counted again, add a column `counted_at`."
+            ]
     for part, given in terms.items():
         if time := given.get("counted_at") or times.get(part):
             given["counted_at"] = time.replace("+00:00", "Z")  # as the store writes it
+    return notes
 
 
 def drop_known_units(file: ReadFile, stored: Collection[Event]) -> None:

@@ -155,7 +155,7 @@ class Importer:
         comparisons: list[Comparison] = []
         for file in files:
             note_outdated(file, held)
-            date_counts(file.contents.terms, earlier_lists)
+            outcome.notes += date_counts(file.contents.terms, earlier_lists)
             by_date = options.amend or not options.replaces
             comparisons.append(comparison := compare(file.contents, held, spared=spared, by_date=by_date))
             found = found_events(comparison, outside | (edited if options.amend else {}), present, options)

@@ -2,15 +2,17 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from hashlib import blake2b
+from itertools import starmap
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.opening import Opener, OpenSheet, Received
 from wearplan_service.files.fields.spellings import Spellings
 from wearplan_service.files.reader import Records, read_records
 from wearplan_service.intake.answers import kept_answers, merged, with_answers
-from wearplan_service.intake.contents import Batch, read_files
+from wearplan_service.intake.contents import Batch, is_sheet_of, read_files
 from wearplan_service.intake.file_report import problem_of, question_of, table_report, word_questions
 from wearplan_service.intake.importing import Importer
 from wearplan_service.messages.imports import FileReport, Upload
@@ -33,22 +35,42 @@ def store_upload(importer: Importer, upload: Upload) -> FileReport:
         report.mapping_was_kept = report.mapping != merged({}, upload.mapping)
         settings = with_answers(importer.settings, upload.name, report.mapping)
         opened.extend(_layouts(file, settings))
-        records = read_records(
-            [file], settings, time.time(), _Progress(importer), known=importer.ask("names")
-        )
+        companions = []
+        if any(sheet.layout.kind == "event_log" for sheet in opened):
+            companions, settings = _companions(importer, upload, settings)
+        known = importer.ask("names")
+        records = read_records([file, *companions], settings, time.time(), _Progress(importer), known=known)
     except Refusal as refusal:
         report.problem, report.questions = problem_of(refusal), list(question_of(refusal, opened))
         report.tables = [table_report(sheet.result, sheet) for sheet in opened]
         return report
 
     by_name = {sheet.result.name: sheet for sheet in opened}
-    for result in records.sheets:
+    for result in filter(lambda result: is_sheet_of(result, upload.name), records.sheets):
         report.tables.append(table_report(result, sheet := by_name.get(result.name)))
         report.questions += word_questions(result, sheet) if sheet else ()
+    if companions:
+        report.tables[0].assumed.append(f"It was read with {', '.join(other.name for other in companions)}.")
     try:
         return _stored(importer, upload, records, report, headers)
     except Refusal as refusal:
         return report.model_copy(update={"problem": str(refusal)})
+
+
+def _companions(importer: Importer, upload: Upload, settings: Settings) -> tuple[list[Received], Settings]:
+    """The files beside a log that give its parts, and the settings with their kept answers."""
+    companions = []
+    for file in starmap(Received, upload.beside):
+        with suppress(Refusal):  # the file's own turn will show what is wrong with it
+            kept = _kept(importer, file, _headers(file, importer.settings))
+            with_kept = with_answers(settings, file.name, kept)
+            kinds = {sheet.layout.kind for sheet in _layouts(file, with_kept)}
+            if kinds and kinds <= {"register", "parts_used"} and file.name != upload.name:
+                if "register" in kinds:
+                    read_records([file], with_kept, time.time())
+                companions.append(file)
+                settings = with_kept
+    return companions, settings
 
 
 def _stored(

@@ -1,5 +1,6 @@
 """Imports: the files that a service has stored, and what storing or undoing one changes."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
@@ -64,6 +65,8 @@ class Upload(NamedTuple):
     options: ImportOptions
     costs: dict[str, float]
     content: bytes
+    beside: Sequence[tuple[str, bytes]] = ()
+    """Other files, by name. A log is read with those that are registers, or tables of the parts used."""
 
 
 class PartChange(_Model):

@@ -5,7 +5,7 @@ import re
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
@@ -16,13 +16,14 @@ from wearplan_service.errors import Refusal
 from wearplan_service.intake.host import Importing
 from wearplan_service.intake.series import Series
 from wearplan_service.messages.imports import FileReport, ImportOptions, Imports, Outcome, Upload
-from wearplan_service.messages.uploads import FileMapping
 from wearplan_service.page.figures import in_full
 from wearplan_service.store.server.connection import StoreError
 from wearplan_service.store.state import imports
 from wearplan_service.times import parse_moment, to_moment, to_seconds
 
 _MOST_WAITING = 4
+_BAD_MAPPING = "`mapping` must be a JSON object with the keys of a [files] section."
+_BAD_BESIDE = "`beside` must be a JSON object with the size of each file that follows in the body."
 _BODY = {"required": True, "content": {"application/octet-stream": {"schema": {"type": "string"}}}}
 
 Check = Annotated[bool, Query(description="Only report on it, and change nothing.")]
@@ -51,6 +52,9 @@ def imports_router(service: Service) -> APIRouter:
         since: Annotated[
             str | None, Query(alias="from", description="What that import dated earlier stays.")
         ] = None,
+        beside: Annotated[
+            str, Query(description="The names and sizes of files that follow it in the body, as JSON.")
+        ] = "{}",
         cost_planned: Cost = None,
         cost_failure: Cost = None,
     ) -> Response:
@@ -59,7 +63,13 @@ def imports_router(service: Service) -> APIRouter:
         options = ImportOptions(check=check, amend=amend, replaces=replaces or None, since=start)
         given = {"cost_planned": cost_planned, "cost_failure": cost_failure}
         costs = {key: cost for key, cost in given.items() if cost}
-        upload = Upload(_file_name(name), _parsed(mapping), options, costs, await body(request))
+        upload = Upload(
+            _file_name(name),
+            _parsed(mapping, _BAD_MAPPING),
+            options,
+            costs,
+            *_split(await body(request), beside),
+        )
         steps = importing.run("upload", upload, check=check)
         return await _answer(request, steps, FileReport(name=upload.name), check=check)
 
@@ -124,11 +134,22 @@ def _start(since: str | None, replaces: str | None, service: Service) -> datetim
         raise HTTPException(422, "`from` must be a date, such as 2026-01-01.") from None
 
 
-def _parsed(mapping: str) -> FileMapping:
+def _parsed(text: str, complaint: str) -> dict[str, Any]:
     with suppress(ValueError):
-        if isinstance(given := from_json(mapping), dict):
+        if isinstance(given := from_json(text), dict):
             return given
-    raise HTTPException(422, "`mapping` must be a JSON object with the keys of a [files] section.")
+    raise HTTPException(422, complaint)
+
+
+def _split(body: bytes, beside: str) -> tuple[bytes, list[tuple[str, bytes]]]:
+    """The file, and those that follow it."""
+    others = []
+    for name, size in reversed(_parsed(beside, _BAD_BESIDE).items()):
+        if type(size) is not int or not 0 < size < len(body):
+            raise HTTPException(422, _BAD_BESIDE)
+        others.append((_file_name(name), body[-size:]))
+        body = body[:-size]
+    return body, others
 
 
 def _file_name(name: str) -> str:

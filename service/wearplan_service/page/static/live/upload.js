@@ -6,14 +6,18 @@ import { credentials, reasonIn } from "./write.js";
 
 /**
  * @param {File} file
+ * @param {File[]} others the files that were dropped with it, which may give its parts
  * @param {Attributes} options the parameters of `POST /v1/files`
  * @param {(words: string) => void} progress
  * @returns {Promise<ImportReport>}
  */
-export function upload(file, options, progress) {
-  const given = Object.entries({ ...options, name: file.name.slice(-200) }).filter(([, value]) => value);
+export function upload(file, others, options, progress) {
+  const beside = JSON.stringify(Object.fromEntries(others.map(({ name, size }) => [`./${name}`, size])));
+  const given = Object.entries({ ...options, beside, name: file.name.slice(-200) }).filter(
+    ([, value]) => value,
+  );
   const query = new URLSearchParams(given.map(([name, value]) => [name, `${value}`]));
-  return follow("POST", `v1/files?${query}`, file, progress);
+  return follow("POST", `v1/files?${query}`, new Blob([file, ...others]), progress);
 }
 
 /**
@@ -32,7 +36,7 @@ export async function undoImport(id, check, progress) {
  * Unlike `fetch`, an XMLHttpRequest tells how much of the file has gone.
  * @param {string} method
  * @param {string} path
- * @param {File | null} file
+ * @param {Blob | null} file
  * @param {(words: string) => void} progress
  * @returns {Promise<ImportReport>}
  */

@@ -25,6 +25,7 @@ import { merged, questionsCard, readingControls } from "../views/mapping.js";
 import { Pages } from "../views/table.js";
 
 const POLL = 1500;
+const MOST_BESIDE = 10;
 
 /** It lives as long as the page, so that a long upload goes on while the planner looks elsewhere. */
 export class StartScreen {
@@ -32,6 +33,8 @@ export class StartScreen {
   ready = false;
   /** Those still to be stored. The first is on show. @type {File[]} */
   #files = [];
+  /** All those of this drop. @type {File[]} */
+  #dropped = [];
   /** @type {ImportReport | null} */
   #report = null;
   /** The planner's answers for this file. @type {Attributes} */
@@ -83,7 +86,7 @@ export class StartScreen {
   /** @param {File[]} files */
   take(files) {
     if (this.#progress) return;
-    this.#stored = [];
+    [this.#stored, this.#dropped] = [[], files];
     this.#begin(files);
   }
 
@@ -116,16 +119,35 @@ export class StartScreen {
     say("");
   }
 
-  #check() {
+  /**
+   * The other files of the drop, as far as one request can hold them.
+   * @param {File} file
+   */
+  #beside(file) {
+    let room = rights.mostFileBytes - file.size;
+    const others = this.#dropped.filter(({ name, size }) => name !== file.name && size > 0);
+    return others
+      .toSorted((first, second) => first.size - second.size)
+      .filter(({ size }, at) => {
+        room -= size;
+        return room >= 0 && at < MOST_BESIDE;
+      });
+  }
+
+  async #check() {
     const [file] = this.#files;
     const options = { check: true, ...(this.#replacement ?? { replaces: "proposed" }), ...this.#costs };
-    return this.#working(file.name, async (say) => {
+    await this.#working(file.name, async (say) => {
       const mapping = JSON.stringify(this.#answers);
-      this.#report = await upload(file, { ...options, mapping }, say).catch((error) => {
+      this.#report = await upload(file, this.#beside(file), { ...options, mapping }, say).catch((error) => {
         this.#report = null; // it is for other answers, and must not be stored by mistake
         throw error;
       });
     });
+    // A table of the parts used holds nothing by itself, and is read with its log.
+    const kinds = new Set(this.#report?.tables.map(({ kind }) => kind));
+    if (this.#dropped.length > 1 && kinds.size === 1 && kinds.has("parts_used"))
+      this.#begin(this.#files.slice(1));
   }
 
   /** @param {Import} made as the preview showed it */
@@ -133,7 +155,7 @@ export class StartScreen {
     const [file, ...others] = this.#files;
     const options = { amend, replaces, from: dayOf(from), mapping: JSON.stringify(this.#answers) };
     await this.#working(file.name, async (say) => {
-      const report = await upload(file, options, say);
+      const report = await upload(file, this.#beside(file), options, say);
       if (!report.stored) throw new Error(`${report.problem}`);
       this.#stored.push(report);
       this.#report = null;
