@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from wearplan.decisions.confidence import confidence
 from wearplan.lifetime import Lifetime, mean_hazard, predictive
 from wearplan.lives import Lives
 from wearplan.models.unit_risks import fit_risks
-from wearplan.numerics.arrays import Floats, log
+from wearplan.numerics.arrays import Floats
 from wearplan.planner import recommend
 from wearplan.risks import Factor, Risks, Score
 from wearplan.wording import units as words
@@ -36,7 +36,6 @@ __all__ = [
 
 _DOUBT_STEP = 0.35  # units whose doubts, as relative errors, are so near share one policy
 _SIZE_STEP = 0.2  # under minimal repair, where the size changes a unit's lifetime but not its best age
-_MOST_AGES = 128  # for more units that are alike, the life left is interpolated
 
 
 class UnitAdvice(NamedTuple):
@@ -163,13 +162,10 @@ class PartModel:
         Both are NaN with no lifetime, or where the span is.
         """
         found = np.full((2, len(spans)), np.nan)
-        for name, rows in self._with_spans(units, spans).items():
-            lifetime = self.by_group.get(name, self.whole)
-            if lifetime:
-                found[:, rows] = life_left.failures_within(
-                    lifetime, units.age[rows], spans[rows], *units.multiples(rows)
-                )
-        return found
+        for lifetime, rows in self._lifetimes(units):
+            ages, multiples = units.age[rows], units.multiples(rows)
+            found[:, rows] = life_left.failures_within(lifetime, ages, np.nan_to_num(spans[rows]), *multiples)
+        return np.where(np.isnan(spans), np.nan, found)
 
     def failures_if_renewed(self, units: Units, spans: Floats) -> Floats:
         """`failures_within`, for a new unit in each position.
@@ -192,39 +188,27 @@ class PartModel:
         return bool(new > youngest)
 
     def failure_chances(self, units: Units, spans: Floats) -> list[float | None]:
+        """Where units are alike, each lifetime's own sum is used, which is exact for a Weibull."""
         chances = self.failures_within(units, spans)[0] if units.scores else np.full(len(spans), np.nan)
-        for name, rows in self._with_spans(units, spans).items() if not units.scores else ():
-            if lifetime := self.by_group.get(name, self.whole):
-                with np.errstate(invalid="ignore"):
-                    # A unit so old that its survival underflows gives NaN, and is certain to fail.
-                    chances[rows] = np.nan_to_num(
-                        lifetime.failure_chance(units.age[rows], spans[rows]), nan=1.0
-                    )
+        for lifetime, rows in () if units.scores else self._lifetimes(units):
+            with np.errstate(invalid="ignore"):
+                found = lifetime.failure_chance(units.age[rows], np.nan_to_num(spans[rows]))
+            # A unit so old that its survival underflows gives NaN, and is certain to fail.
+            chances[rows] = np.nan_to_num(found, nan=1.0)
+        chances[np.isnan(spans)] = np.nan
         return [None if math.isnan(chance) else chance for chance in chances.tolist()]
 
     def lives_left(self, units: Units) -> list[Estimate | None]:
-        found: list[Estimate | None] = [None] * len(units.age)
-        for name, rows in units.by_group().items():
-            if not (lifetime := self.by_group.get(name, self.whole)):
-                continue
-            ages = units.age[rows]
-            if units.scores or len(rows) <= _MOST_AGES:
-                spans = life_left.life_left(lifetime, ages, *units.multiples(rows))
-            else:
-                nodes = np.union1d(
-                    np.quantile(ages, np.linspace(0, 1, _MOST_AGES)), np.linspace(0, ages.max(), _MOST_AGES)
-                )
-                logs = log(life_left.life_left(lifetime, nodes, np.ones(len(nodes)), np.zeros(len(nodes))))
-                spans = np.exp([np.interp(ages, nodes, column) for column in logs.T]).T
-            for row, figures in zip(rows, spans.tolist(), strict=True):
-                found[row] = Estimate(*figures)
-        return found
+        found = np.full((len(units.age), 3), np.nan)
+        for lifetime, rows in self._lifetimes(units):
+            found[rows] = life_left.life_left(lifetime, units.age[rows], *units.multiples(rows))
+        return [None if math.isnan(figures[0]) else Estimate(*figures) for figures in found.tolist()]
 
-    @staticmethod
-    def _with_spans(units: Units, spans: Floats) -> dict[str, list[int]]:
-        known = (~np.isnan(spans)).tolist()
-        groups = {name: [row for row in rows if known[row]] for name, rows in units.by_group().items()}
-        return {name: rows for name, rows in groups.items() if rows}
+    def _lifetimes(self, units: Units) -> Iterator[tuple[Lifetime, list[int]]]:
+        """Each group's lifetime, if it has one, with the rows of its units."""
+        for name, rows in units.by_group().items():
+            if lifetime := self.by_group.get(name, self.whole):
+                yield lifetime, rows
 
     def _group_risk(self, name: str) -> float:
         """A group's hazard over the part's, by the part's median life."""

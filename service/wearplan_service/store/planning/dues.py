@@ -5,7 +5,7 @@ Where a unit's start does not tell its date, the part's `dates` scores its posit
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -121,12 +121,6 @@ async def scan(store: Store, part: str, cursor: int, count: int) -> tuple[list[P
     """About so many occupied positions, and the cursor to go on from. It is 0 at the start and at the end."""
     cursor, found = await store.redis.zscan(store.keys.of_part(part, "starts"), cursor, count=count)
     return parse_keys(key for key, _ in found), cursor
-
-
-async def touch(store: Store, positions: Iterable[Position]) -> None:
-    """Has the scheduler look at these positions again."""
-    request = [(one.part, store.keys.of_part(one.part), one.key) for one in positions]
-    await store.run("planning/touch", request, durable=False)
 
 
 async def oldest(store: Store, part: str, offset: int, limit: int) -> tuple[list[Position], int]:
