@@ -5,12 +5,9 @@ from typing import Any, NamedTuple, Self
 
 from pydantic_core import from_json, to_json
 
+from wearplan_service.compat.first_release import stored_fields
 from wearplan_service.messages.events import Event, Position
 from wearplan_service.planning.timeline import Failure, Timeline, Unit
-
-# Format 1 stored each event as a list. An upgrade leaves those lines in a short log as they are.
-_FORMAT_1_IN_LOG = "time", "id", "type", "age", "meter", "target"
-_FORMAT_1_ALONE = "time", "id", "type", "position", "age", "meter", "target"
 
 
 def to_lines(events: Sequence[Event], log: Position) -> bytes:
@@ -34,8 +31,7 @@ def to_line(event: Event, log: Position | None = None) -> bytes:
 def from_line(line: bytes, log: Position | None) -> Event:
     fields = from_json(line)
     if isinstance(fields, list):
-        fields = dict(zip(_FORMAT_1_IN_LOG if log else _FORMAT_1_ALONE, fields, strict=False))
-        fields["position"] = log or Position(*fields["position"])
+        fields = stored_fields(fields, log)
     else:
         fields["position"] = Position.from_key(fields["position"]) if "position" in fields else log
         if "attributes" in fields:
