@@ -29,6 +29,7 @@ from wearplan.lifetime import Distributions, Lifetime
 from wearplan.numerics.arrays import Floats, Ints, exp, log
 
 _BLOCK = 60  # draws solved together, on one size of grid
+_MANY_GROUPS = 50  # their doubts largely cancel, so that few draws serve
 _FEWEST_NODES = 4, 4  # along a Gauss rule's two axes; with fewer, a second try is often needed
 _KURTOSIS_ERROR = 0.08  # which moves no chance by more than 0.002
 
@@ -75,7 +76,7 @@ def demand(case: Case, fleets: Sequence[Subfleet], horizon: float, *, rough: boo
     count = _counter(
         case, [_Positions(cohorts(one.fleet, horizon, one.interval), one.interval) for one in fleets]
     )
-    size = 55 if rough else draws_needed(fleets)
+    size = 55 if rough or len(fleets) > _MANY_GROUPS else draws_needed(fleets)
     counts, weights, smooth = _by_gauss_rule(count, lifetimes, size) or _by_lattice(count, lifetimes, size)
     failures, total = (
         min(float(weights @ means), MOST) for means in (counts.failures, counts.cumulants[:, 0])
