@@ -1,4 +1,4 @@
-"""Streams simulated events and terms through several workers, causes faults, and checks the result.
+"""Streams simulated events, terms, readings and imports through several workers, and causes faults.
 
 The site has three brokers, and a Redis with a replica and a Sentinel.
 """
@@ -10,18 +10,21 @@ import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from itertools import count
 
 import httpx
 from pydantic_core import to_json
 
 from tests.harness import day, event, eventually
+from tests.kafka import supplies
 from tests.kafka.site import SETTINGS, lines, reported_lags, wearplan
 
 TODAY = 2000
 PARTS = [f"part-{number}" for number in range(12)]
 UNUSABLE = [b"", b"\xff\xfe", b"[[", b"null", to_json(event("failed", 1, age=-1)), b'{"type": "exploded"}']
 
+_CONSUMED = "events", "readings", "terms"
 _LEAD_DAYS = 5
 _STREAMING = 5  # seconds that each fault's share of the records is spread over
 _TERMS_A_FAULT = 20
@@ -66,28 +69,54 @@ class FaultRun:
             f'parts = ["{PARTS[0]}"]\nlead_days = {_LEAD_DAYS}\nmax_per_day = 1000000\nmin_confidence = 0\n'
             "load_wait_minutes = 0\n"
         )
-        site.configure(f"{SETTINGS}look_ahead = 10\n{orders}", as_of=day(TODAY))
+        site.configure(f"{SETTINGS}look_ahead = 10\n{orders}{supplies.SETTINGS}", as_of=day(TODAY))
         self.workers = [site.start(**self.launch) for _ in range(2)]
+        self.supplies = supplies.Supplies(site, self.workers, random.Random(seed), TODAY, size)
+        self.clean += self.supplies.fitted
 
     def run(self, faults):
         records = self._records()
         faults = self.draw.sample(faults, len(faults))
-        with ThreadPoolExecutor(2) as threads:
+        with ThreadPoolExecutor(4) as threads:
             for number, fault in enumerate(faults):
                 streaming = threads.submit(self._stream, records[number :: len(faults)])
                 changing = threads.submit(self._change_terms, random.Random(self.draw.random()))
+                reading = threads.submit(self.supplies.stream, self.supplies.readings[number :: len(faults)])
+                importing = threads.submit(self.supplies.import_and_undo)
                 time.sleep(self.draw.uniform(2, 3))
                 print(f"{time.strftime('%X')} {fault.__name__}", flush=True)
                 fault(self)
-                streaming.result()
-                changing.result()
+                for work in streaming, changing, reading, importing:
+                    work.result()
                 self._wait_until_ready()
-        eventually(lambda: time.sleep(1) or self.site.lag() + self.site.lag("terms") == 0, 3 * _PATIENCE)
+        eventually(lambda: time.sleep(1) or not any(map(self.site.lag, _CONSUMED)), 3 * _PATIENCE)
         print(f"{time.strftime('%X')} all consumed", flush=True)
 
     def kill_a_worker(self):
         self.workers.pop(0).kill()  # the oldest is the likeliest to be publishing
         self.add_a_worker()
+
+    def kill_amid_readings(self):
+        """The answer is lost with the worker, so the sender sends them again, as it must."""
+        batch = self.supplies.readings[:10_000]
+        self._kill_amid("POST", "/v1/readings", to_json(batch), lambda: time.sleep(0.1) or True)
+        self.supplies.stream(batch[:500])
+
+    def kill_amid_an_import(self):
+        for name, text in self.supplies.jobs_file(5000), self.supplies.readings_file(20_000):
+            self._kill_amid("POST", f"/v1/files?name={name}", text, partial(self._is_unfinished, name))
+            assert self.supplies.finished(name) == {"stored"}
+            self.supplies.standing[name] = text
+
+    def kill_amid_an_undo(self):
+        name = self.supplies.store(*self.supplies.jobs_file(5000))
+        for stored in eventually(self.supplies.imports):
+            if stored["name"] == name:
+                self._kill_amid(
+                    "DELETE", f"/v1/imports/{stored['id']}", None, partial(self._is_unfinished, name)
+                )
+        assert self.supplies.finished(name) == {"undone"}
+        self.supplies.undo(name)
 
     def pause_a_worker(self):
         process = self.workers[0].process
@@ -124,7 +153,9 @@ class FaultRun:
         self._fail_over_broker("__transaction_state")
 
     def check_events(self):
-        stored = Counter(_key(json.loads(line)) for line in lines(self.workers[-1]))
+        every = list(map(json.loads, lines(self.workers[-1])))
+        imported = {one["id"] for one in every if one.get("part") == "liner"}
+        stored = Counter(_key(one) for one in every if imported.isdisjoint((one["id"], one.get("target"))))
         sent = Counter(map(_key, self.clean + self.noise))
         assert not (lost := (sent - stored).total()), f"{lost} acknowledged events are lost"
         assert stored == sent
@@ -155,8 +186,7 @@ class FaultRun:
 
         def agrees():
             stored = map(json.loads, lines(self.workers[-1], "/v1/state"))
-            versions = {f"{one['kind']}/{one['key']}": one["version"] for one in stored}
-            return versions == {key: one["version"] for key, one in self.site.last("state").items()}
+            return _versions(stored) == _versions(self.site.last("state").values())
 
         eventually(agrees, _PATIENCE)
 
@@ -168,6 +198,10 @@ class FaultRun:
             return {part: one | {"revision": 0} for part, one in last.items()} == planned
 
         eventually(agrees, _PATIENCE)
+
+    def check_supplies(self):
+        self.supplies.check_imports()
+        self.supplies.check_dates(self._plan("--due")["due"])
 
     def check_revisions(self):
         def agrees():
@@ -198,6 +232,22 @@ class FaultRun:
             (ids.add if order["status"] == "open" else ids.discard)(order["id"])
             assert len(ids) <= 1, f"{order['asset']} has two open orders"
         assert max(raised.values()) == 1
+
+    def _kill_amid(self, method, route, body, has_begun):
+        """Sends the oldest worker a request, and kills it once that has begun."""
+        worker = self.workers.pop(0)
+        with ThreadPoolExecutor(1) as thread:
+            answer = thread.submit(worker.http.request, method, route, content=body, timeout=_PATIENCE)
+            while not (answer.done() or has_begun()):
+                pass
+            worker.kill()
+        print(f"  {method} {route} was {'cut short' if answer.exception() else 'answered first'}", flush=True)
+        self.add_a_worker()
+
+    def _is_unfinished(self, name):
+        return any(
+            one["name"] == name and one["state"] == "unfinished" for one in self.supplies.imports() or ()
+        )
 
     def _fail_over_broker(self, topic):
         broker = self.site.broker.leader_of(topic)
@@ -282,13 +332,19 @@ class FaultRun:
             last = {key: value for change in changes for key, value in change.items()}
             text += f"\n[parts.{part}]\n" + "".join(f"{key} = {value}\n" for key, value in last.items())
         config.write_text(text)
-        done = wearplan("plan", log, "--json", "--config", config, *flags)
+        done = wearplan("plan", log, *self.supplies.files(), "--json", "--config", config, *flags)
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
 
 
 def _key(message):
     return message["id"], message.get("version", 0)
+
+
+def _versions(records):
+    """Streamed readings have a topic of their own."""
+    kept = (one for one in records if one["kind"] != "readings" or one["value"]["origin"])
+    return {(one["kind"], one["key"]): one["version"] for one in kept}
 
 
 def _places(messages):

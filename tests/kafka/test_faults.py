@@ -21,7 +21,9 @@ EVENTS = int(os.environ.get("WEARPLAN_FAULT_EVENTS", 20_000))
 SEED = int(os.environ.get("WEARPLAN_FAULT_SEED", 1))
 FAULTS = [
     FaultRun.kill_a_worker,
-    FaultRun.kill_a_worker,
+    FaultRun.kill_amid_readings,
+    FaultRun.kill_amid_an_import,
+    FaultRun.kill_amid_an_undo,
     FaultRun.pause_a_worker,
     FaultRun.add_a_worker,
     FaultRun.fail_over_redis,
@@ -34,6 +36,7 @@ CHECKS = [
     FaultRun.check_events,
     FaultRun.check_lag,
     FaultRun.check_terms,
+    FaultRun.check_supplies,
     FaultRun.check_advice,
     FaultRun.check_revisions,
     FaultRun.check_orders,
@@ -63,6 +66,10 @@ def test_nothing_is_lost_or_doubled(site, hook):
         print(f"{time.strftime('%X')} {check.__name__} passed", flush=True)
     changes, orders = sum(map(len, run.changes.values())), len(hook.system.orders())
     print(f"{len(run.clean + run.noise):,} events, {changes:,} changes of terms, {orders:,} orders")
+    supplies = run.supplies
+    print(
+        f"{len(supplies.readings):,} readings, {len(supplies.standing)} imports, {len(supplies.undone)} undone"
+    )
 
 
 def test_the_harness_catches_a_worker_that_acknowledges_early(site, hook):
@@ -97,7 +104,7 @@ async def test_offsets_are_still_found_after_the_group_moves_away_from_a_live_br
 def test_new_topics_need_two_copies_in_sync_and_an_old_one_that_does_not_is_reported(site):
     site.create_topic("events", copies=3, retention_ms=-1, max_message_bytes=2**23)
     worker = site.start()
-    for name in ("terms", "state", "recommendations", "due", "rejected"):
+    for name in ("readings", "terms", "state", "recommendations", "due", "rejected"):
         assert site.topic_config(name)["min.insync.replicas"] == "2"
     said = eventually(lambda: worker.http.get("/readyz").json().get("topics"))
     assert f"The topic {site.topic('events')} can lose acknowledged records" in said
