@@ -68,7 +68,7 @@ def test_nothing_is_lost_or_doubled(site, hook):
     print(f"{len(run.clean + run.noise):,} events, {changes:,} changes of terms, {orders:,} orders")
     supplies = run.supplies
     print(
-        f"{len(supplies.readings):,} readings, {len(supplies.standing)} imports, {len(supplies.undone)} undone"
+        f"{len(supplies.readings):,} readings, {len(supplies.standing)} files, {len(supplies.undone)} undone"
     )
 
 
