@@ -48,7 +48,8 @@ async def accept(store: Store, losses: Iterable[Loss]) -> None:
 
 async def note_restored(store: Store) -> None:
     """For when a person has refilled the store from Kafka, which settles what Redis had lost."""
-    await store.run("lifecycle/note_restored", guarded=False)
+    milliseconds = str(int(1000 * await store.now()))  # workers forget the counts of writes from before this
+    await store.write(("HSET", store.keys.writes, "restored", milliseconds), guarded=False)
     await accept(store, [loss for loss in await unaccepted(store) if loss.component == "redis"])
 
 

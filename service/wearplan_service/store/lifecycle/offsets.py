@@ -38,9 +38,8 @@ async def extend(store: Store, start: Mapping[Partition, int], end: Mapping[Part
 
 async def replace(store: Store, offsets: Mapping[Partition, int]) -> None:
     """Unlike `extend`, this can also move an offset back."""
-    await store.run(
-        "server/set_fields", {_field(one): str(at) for one, at in offsets.items()}, when_full=True
-    )
+    commands = [("HSET", store.keys.meta, _field(partition), str(at)) for partition, at in offsets.items()]
+    await store.write(*commands, when_full=True)
 
 
 async def copied_to(store: Store, what: Copied) -> str | None:
@@ -50,7 +49,8 @@ async def copied_to(store: Store, what: Copied) -> str | None:
 
 async def mark_copied(store: Store, what: Copied, topic: str | None) -> None:
     """With None, the publisher will copy again."""
-    await store.run("server/set_fields", {f"copied:{what}": topic}, when_full=True)
+    field = store.keys.meta, f"copied:{what}"
+    await store.write(("HSET", *field, topic) if topic else ("HDEL", *field), when_full=True)
 
 
 async def holds_events(store: Store) -> bool:

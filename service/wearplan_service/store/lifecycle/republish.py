@@ -43,7 +43,7 @@ async def publish_again(store: Store, published: Published) -> None:
     parts = {*published.recommendations, *published.due, *stored_parts}
     own = [await _last_revision(store, part) for part in parts]
     floor = max(published.revision, await revision_floor(store), *own)
-    await store.run("server/set_fields", {"revision_floor": str(floor and floor + _REVISION_JUMP)})
+    await store.write(("HSET", store.keys.meta, "revision_floor", str(floor and floor + _REVISION_JUMP)))
 
     for part in parts:
         plan, sweep, due = (store.keys.of_part(part, name) for name in ("plan", "sweep", "due"))

@@ -21,7 +21,6 @@ from pydantic_core import from_json, to_json
 
 from wearplan_service.messages.events import Event, Position, escaped
 from wearplan_service.planning.excerpts import INDEXES, Index
-from wearplan_service.planning.timeline import Unit
 from wearplan_service.store.recording.lines import Head, from_line, from_lines
 from wearplan_service.store.server.connection import Store
 
@@ -102,11 +101,6 @@ def parse_log(text: bytes, position: Position) -> Log:
 
 def index_key(store: Store, position: Position, kind: Index) -> str:
     return store.keys.of_part(position.part, f"{kind}:{position.key}")
-
-
-async def units_at(store: Store, positions: Iterable[Position]) -> dict[Position, Unit]:
-    logs = await read_logs(store, positions, "head")
-    return {position: log.head.unit for position, log in logs.items() if log.head.unit}
 
 
 async def joint_assets(store: Store, assets: Collection[str]) -> set[str]:

@@ -77,11 +77,11 @@ class Store:
 
     async def shut_others_out(self) -> None:
         """From now on, only those with this ageing hash can write."""
-        await self.run("server/set_fields", {self.keys.ageing_field: self.ageing_hash}, guarded=False)
+        await self.write(("HSET", self.keys.meta, self.keys.ageing_field, self.ageing_hash), guarded=False)
 
     async def hand_over(self, to: "Store") -> None:
         """Ends a rebuild, so that workers with the ageing hash of `to` can write again."""
-        await self.run("server/set_fields", {self.keys.ageing_field: to.ageing_hash})
+        await self.write(("HSET", self.keys.meta, self.keys.ageing_field, to.ageing_hash))
 
     async def run(
         self,

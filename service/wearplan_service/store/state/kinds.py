@@ -61,7 +61,7 @@ class StateTable:
         request = {
             "table": self._hash(store),
             "kind": self.kind,
-            "key": record.key,
+            "keys": [record.key],
             "version": record.version,
         }
         return bool(await store.run("state/save_state", request, to_json(record.value)))

@@ -69,9 +69,7 @@ class _RowTable(StateTable):
             batch = keys[at : at + _BATCH]
             names = [f"{source}/{table}/{key}" for key in batch]
             request = {"table": self._hash(store), "kind": self.kind, "keys": names}
-            await store.run(
-                "state/save_source_rows", request, *(to_json({"row": rows[key]}) for key in batch)
-            )
+            await store.run("state/save_state", request, *(to_json({"row": rows[key]}) for key in batch))
 
 
 PLACES = StateTable("source_place", Place)
