@@ -16,6 +16,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+
 from benchmarks.fleet import Fleet
 from benchmarks.installation import Installation, Version, empty_site, release, today
 from benchmarks.long_logs import hours_ago, post
@@ -50,6 +52,11 @@ def settle(valkey: Valkey) -> None:
     eventually(lambda: not valkey.client.exists(*QUEUES), 1800)
 
 
+def clocks(worker: Worker, valkey: Valkey) -> np.ndarray:
+    """The time, and the processor time that the service has used."""
+    return np.array([time.perf_counter(), processor_time(worker.process) + processor_time(valkey.process)])
+
+
 def growth(small: float, large: float, unit: str = "s") -> str:
     return f"{small:,.2f} and {large:,.2f} {unit}: {large / small:.1f} times"
 
@@ -57,7 +64,7 @@ def growth(small: float, large: float, unit: str = "s") -> str:
 def meters(version: Version) -> dict[str, str]:
     """Until the readings are in the plans. They come in order of time, as a telematics export has them."""
 
-    def seconds(assets: int) -> float:
+    def seconds(assets: int) -> np.ndarray:
         days, vans = range(3 * 365, 0, -1), [f"van-{number}" for number in range(assets)]
         jobs = [
             {"asset": van, "part": "tyre", "type": "failed", "time": hours_ago(24 * day + number % 100)}
@@ -72,12 +79,16 @@ def meters(version: Version) -> dict[str, str]:
         with serving(version, f'{COSTS}[parts.tyre]\nmeter = "km"') as (worker, valkey):
             post(worker, jobs, EVENTS_A_REQUEST)
             settle(valkey)
-            began = time.perf_counter()
+            began = clocks(worker, valkey)
             post(worker, readings, EVENTS_A_REQUEST)
             settle(valkey)
-            return time.perf_counter() - began
+            return clocks(worker, valkey) - began
 
-    return {"Daily meter readings for three years, at 20 and 200 assets": growth(seconds(20), seconds(200))}
+    elapsed, used = zip(seconds(20), seconds(200), strict=True)
+    return {
+        "Daily meter readings for three years, at 20 and 200 assets": growth(*elapsed),
+        "Their processor time": growth(*used),
+    }
 
 
 def versions(version: Version) -> dict[str, str]:

@@ -11,10 +11,14 @@ from pathlib import Path
 
 import pytest
 
+from tests.condition import pads
 from tests.harness import COSTS, KEYS, Valkey, day, event, feed, in_process, parsed
+from tests.imports.importing import Site
+from wearplan_service.messages.events import Position
 from wearplan_service.orders import actions, listing
 from wearplan_service.orders.dispatcher import Dispatcher
 from wearplan_service.planning.offline import plan_events
+from wearplan_service.planning.retractions import in_force
 from wearplan_service.settings import load_settings
 from wearplan_service.store.planning import dues, plans
 from wearplan_service.store.recording.logs import all_events
@@ -31,7 +35,9 @@ SETTINGS = {
     ),
     2: load_settings(None, {"defaults": {**COSTS, "shape": 3}, "parts": PARTS, "work_orders": [HOOK]}),
 }
-SETTINGS[3] = SETTINGS[2]
+SETTINGS[3] = load_settings(
+    None, {"defaults": {**COSTS, "shape": 3}, "parts": PARTS | {"pad": pads.LIMIT}, "work_orders": [HOOK]}
+)
 SAVED = {}
 SAVED[1] = [
     event("installed", 0, id="first"),
@@ -56,9 +62,17 @@ SAVED[2] = [
     event("replaced", 31, "fan-2", "belt"),
     *({"type": "running", "asset": "van", "time": day(2 * n), "meter": 120 * n} for n in range(1, 70)),
 ]
-SAVED[3] = SAVED[2]
+UNCOUNTED = [event("running", 138 + n / 20, "van", None, meter=8280 + 3 * n) for n in range(1, 120)]
+SAVED[3] = [
+    *SAVED[2],
+    event("installed", 0, "truck-0", "pad", attributes={"load": 71, "maker": "Acme"}, size=2),
+    *(event("failed", 61, "fan-2", "belt", id="edited", version=number) for number in range(3)),
+    *UNCOUNTED,
+]
+EXPORT = "asset,part,type,time\npress,hose,failed,2020-04-20\npress,hose,failed,2020-05-20\n"
 LATER = [event("failed", 160), event("replaced", 50), event("failed", 130, id="yet-to-come")]
 LATER_IN_LONG_LOGS = [event("failed", 33, "fan-2", "belt"), event("failed", 75, "van", "tyre")]
+DUE = {1: 3, 2: 3, 3: 4}
 PLANNERS_DATE = datetime(2100, 1, 4, 7, tzinfo=UTC)
 PLACE = sources.Place(query="digest", tables={"work": {"mark": {"id": 7}, "rows": 1}}, loaded=True)
 
@@ -80,8 +94,10 @@ def dispatcher(service):
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
 async def test_a_saved_store_opens_and_goes_on(opened, number):
     service, saved = await opened(number), SAVED[number]
-    assert {one async for page in all_events(service.store) for one in page} == set(parsed(saved))
-    assert (await dues.soonest(service.store, 0, 10))[1] == 3
+    stored = {one async for page in all_events(service.store) for one in page}
+    imported = {one.id for one in stored if one.position.part == "hose"}
+    assert {one for one in stored if not imported & {one.id, one.target}} == set(parsed(saved))
+    assert (await dues.soonest(service.store, 0, 10))[1] == DUE[number]
     orders = await listing.listed(service)
     assert [order.title for order in orders] == ["Replace seal (left) on a/{b}"]
     assert not await dispatcher(service).reconcile()
@@ -91,7 +107,8 @@ async def test_a_saved_store_opens_and_goes_on(opened, number):
     assert (receipt.accepted, receipt.repeated, len(receipt.rejected)) == (len(later), len(saved), 1)
     assert [one.revision for one in await plans.history(service.store, "seal")][:2] == [1, 2]
     in_force = await service.settings_in_force(["belt"])
-    for advised, *_ in plan_events(parsed(saved + later), in_force, 0).plans:
+    without_readings = [one for one in saved + later if one.get("part") != "pad"]
+    for advised, *_ in plan_events(parsed(without_readings), in_force, 0).plans:
         served = (await plans.current(service.store, [advised.part]))[advised.part].recommendation
         assert served.model_copy(update={"revision": 0}) == advised
 
@@ -110,6 +127,22 @@ async def test_a_saved_store_keeps_what_people_and_sources_told_it(opened, numbe
     assert [row async for row in sources.ROWS.of_source(store, "odoo")] == [("work", "7", {"key": "7"})]
 
 
+@pytest.mark.parametrize("number", range(3, FORMAT + 1))
+async def test_a_saved_store_keeps_its_imports_and_readings(opened, number):
+    site = Site(service := await opened(number))
+    assert await site.states() == ["stored", "replaced"]
+    for failures in (1, 2):
+        hose = (await plans.current(service.store, ["hose"]))["hose"]
+        assert len([one for one in in_force(await site.events()) if one.position.part == "hose"]) == failures
+        assert hose.recommendation.evidence.failures == failures - 1
+        await site.undo(next(one.id for one in await site.listed() if one.state == "stored"))
+        await service.settle()
+
+    assert (await pads.read_in(service, [pads.reading(150, 14 - 0.04 * 150)])).accepted == 1
+    (due,) = await service.assess([Position("truck-0", "pad")])
+    assert (due.basis, due.size) == ("limit", 2)
+
+
 async def test_the_loads_that_format_2_had_under_way_still_are(opened, valkey):
     valkey.client.sadd(KEYS.named("loads"), "source odoo")
     valkey.client.set(KEYS.named("restoring"), "1600000000.5")
@@ -123,13 +156,19 @@ async def test_the_loads_that_format_2_had_under_way_still_are(opened, valkey):
 async def fill(service):
     store = service.store
     await service.terms.change({"belt": {"on_hand": 900, "counted_at": day(101)}}, via="http", by="stores")
-    await feed(service, SAVED[FORMAT])
+    await feed(service, SAVED[FORMAT][: -len(UNCOUNTED)])
+    await Site(service).store(EXPORT)
+    await Site(service).store(EXPORT.rpartition("press")[0], replaces="last")
+    await pads.read_in(
+        service, [pads.reading(n, 14 - 0.04 * n + 0.02 * (n % 20 == 0)) for n in range(0, 150, 10)]
+    )
     await dispatcher(service).reconcile()
     (order,) = await listing.listed(service)
     await actions.decide(service, order.destination, order.id, PLANNERS_DATE)
     await MAPPINGS.put(store, "headers", {"mapping": {"date_order": "dmy"}}, after=None)
     await sources.PLACES.put(store, "odoo", PLACE.model_dump(), after=None)
     await sources.ROWS.put(store, "odoo/work/7", {"row": {"key": "7"}}, after=None)
+    await service.record(parsed(UNCOUNTED))
 
 
 def commands(redis):
