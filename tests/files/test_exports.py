@@ -85,6 +85,38 @@ def test_a_column_that_may_strike_rows_out_is_asked_about(folder, plain, header,
     assert len(answered(folder, table(rows), header, -1).events) == len(rows)
 
 
+@pytest.mark.parametrize(("kept", "stray", "choice"), [("", "K7", -2), ("alpha", "beta", -3)])
+def test_stray_rows_are_told_by_their_dates_under_any_header(folder, plain, kept, stray, choice):
+    rows = [row | {"Xq": kept} for row in ROWS] + [row | {"Xq": stray} for row in simulated(9, 5, 3)[::2]]
+    assert facts(answered(folder, table(rows), "'Xq'", choice)) == plain
+
+
+def test_a_column_that_shows_upkeep_or_repairs_is_asked_about(folder, plain):
+    def log(other):
+        return table(
+            [row | {"Done": "Replaced"} for row in ROWS]
+            + [row | {"Done": other, "Type": "CM"} for row in EXTRA]
+        )
+
+    assert facts(answered(folder, log("Greased"), "replaced nothing")) == plain
+    assert [fact[2] for fact in facts(answered(folder, log("Repaired"), "tells repairs"))].count(
+        "repaired"
+    ) == 10
+
+
+def test_a_log_of_replacements_with_causes_is_a_question(folder, plain):
+    rows = [
+        row | {"Type": "Replaced", "Cause": "Worn" if row["Type"] == "CM" else "Scheduled"} for row in ROWS
+    ]
+    assert facts(answered(folder, table(rows), "'Worn'")) == plain
+
+
+def test_a_log_gives_an_assets_date_of_disposal(folder):
+    content = "Asset,Part,Type,Date,Disposal date\nP,seal,CM,2020-01-01,2022-01-01\n"
+    content += "P,seal,CM,2021-01-01,2022-01-01\n"
+    assert [fact[2] for fact in facts(folder.read(content))] == ["failed", "failed", "retired"]
+
+
 def test_a_second_column_says_which_replacements_were_failures(folder, plain):
     why = {"CM": "Breakdown", "PM": "Scheduled"}
     rows = [row | {"Type": "Replaced", "Trigger": why[row["Type"]]} for row in ROWS]
@@ -169,6 +201,10 @@ def test_a_part_that_was_given_back_is_no_job(folder, plain, sign):
     drawn = [row | {"Qty": sign} for row in ROWS + EXTRA]
     returned = [row | {"Date": row["Date"] + timedelta(2), "Qty": -sign} for row in EXTRA]
     assert facts(folder.read(table(drawn + returned))) == plain
+    worded = [
+        row | {"Qty": 1, "Move": "Issue" if row["Qty"] == sign else "Return"} for row in drawn + returned
+    ]
+    assert facts(folder.read(table(worded))) == plain
 
 
 def test_two_exports_of_the_same_jobs_with_and_without_the_time_of_day(folder):
@@ -329,6 +365,9 @@ def test_quoted_notes_over_several_lines(folder, plain):
     [
         ("Part,Bin,State,In stock\nseal,A,OK,2\nseal,A,Damaged,4\nSEAL,B,OK,1\n", {"on_hand": 3}),
         ("Row,Part,Bin,In stock\n1,seal,A,2\n2,seal,B,3\n2,seal,B,3\n", {"on_hand": 5}),
+        ("Part,Store,On hand\nseal,A,2\nseal,B,3\nseal,Total,5\n", {"on_hand": 5}),
+        ("Part,Bin,Damaged,On hand\nseal,A,yes,2\nseal,B,no,3\n", {"on_hand": 3}),
+        ("Part,Bin,Month,On hand\nseal,A,2020-01-01,2\nseal,A,2020-02-01,3\n", {"on_hand": 3}),
         ("Part,On hand,Lead time\nseal,-2,30\n", {"on_hand": 0, "lead_time": 30}),
         ("Part,Store,stock_qty_total,Price\nseal,N,1,10\nseal,S,2,14\n", {"on_hand": 3, "price": 12}),
         (
@@ -341,9 +380,10 @@ def test_a_storeroom_list(folder, stock, terms):
     assert folder.read({"log.csv": table(ROWS), "stock.csv": stock}).terms == {"seal": terms}
 
 
-def test_a_ledger_with_no_balance_is_not_taken_for_stock(folder):
+@pytest.mark.parametrize("cells", [("Kind", "Receipt", "Issue"), ("Date", "2020-01-01", "2020-02-01")])
+def test_a_ledger_with_no_balance_is_not_taken_for_stock(folder, cells):
     with pytest.raises(Unclear, match="issues and receipts"):
-        folder.read("Part,Kind,Qty,Price\nseal,Receipt,5,9\nseal,Issue,1,9\n")
+        folder.read("Part,{},Qty,Price\nseal,{},5,9\nseal,{},-1,9\n".format(*cells), name="stock.csv")
 
 
 def test_an_item_number_that_matches_no_part_is_a_question_with_likely_matches(folder):

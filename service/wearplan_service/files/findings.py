@@ -53,7 +53,7 @@ FINDINGS = {
         "another job at the same position and time, though its other cells differ",
         "If they are different parts or positions, choose the column or the words that say so.",
     ),
-    "outdated": Finding("merged", "a stock that a later row replaces"),
+    "outdated": Finding("merged", "a total, or a stock that a later row replaces"),
     "not_a_record": Finding("skipped", "a title, total, repeated header or blank row"),
     "by_settings": Finding("skipped", "left out by `skip`, `keep` or `rules`"),
     "cancelled": Finding("skipped", "cancelled work"),

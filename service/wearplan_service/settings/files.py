@@ -33,7 +33,7 @@ TERM_FIELDS = tuple(name for name in TERMS if name not in TABLES)
 _TABLE_FIELDS = (
     *("order", "serial", "status", "failed", "censored", "count", "failures", "survivors", "inspected"),
     *("entry", "last_good", "in_service", "installed", "removed", "failed_at", "completed_at", "last_seen"),
-    *("serial_in", "age_unit", "signal", "value", "alarm", "quality", "cost"),
+    *("serial_in", "age_unit", "signal", "value", "alarm", "quality", "cost", "movement", "retired"),
 )
 
 

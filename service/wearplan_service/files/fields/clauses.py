@@ -10,12 +10,13 @@ Work = Literal["replaced", "upkeep", "failed"]
 _AND = re.compile(r"[&+/]|\b(?:and|plus)\b")
 _BREAK = re.compile(rf"({_AND.pattern}|[,;]|\.\s|\s-\s|\b(?:but|then|also)\b)")
 _REPLACED = r"\b(?:re?pl(?:ac\w*|d)?|chang\w*|renew\w*|swap\w*|fit(?:ted)?|install\w*|new)\b"
+_UPKEEP = rf"\b(?!check valve)(?:{UPKEEP.pattern})(?:e|ed|es|d|s|ing|ion|ions|ment|ate|ated|ation)?\b"
 _IN_ORDER: dict[str, Work] = {
     rf"\b(?:not?|n t)\b(?: \w+){{0,2}} {_REPLACED}": "upkeep",
     _REPLACED: "replaced",
     r"\b(?:ok|okay|good|fine|no (?:fault|fail|leak|defect|damage)\w*)\b": "upkeep",
     r"\b(?:fail|broke|seiz|burst|snapp|collaps)": "failed",
-    rf"\b(?!check valve)(?:{UPKEEP.pattern})(?:e|ed|es|d|s|ing|ion|ions|ment|ate|ated|ation)?\b": "upkeep",
+    _UPKEEP: "upkeep",
     r"\b(?:leak|worn|nois|crack|damag|fault)": "failed",
 }
 
@@ -33,6 +34,12 @@ def clauses(text: str) -> list[tuple[str, Work | None]]:
     for at in range(1, len(texts)):
         work[at] = work[at] or work[at - 1]
     return list(zip(texts, work, strict=True))
+
+
+def is_only_upkeep(text: str) -> bool:
+    """Whether it speaks of work such as greasing, and of no replacement or failure."""
+    work = {work for _, work in clauses(text.casefold())}
+    return work <= {"upkeep", None} and bool(re.search(_UPKEEP, text.casefold()))
 
 
 def lists_several(text: str) -> bool:

@@ -9,22 +9,41 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from wearplan_service.files.fields import headers
-from wearplan_service.files.fields.interleaving import separates_units
+from wearplan_service.files.fields.clauses import is_only_upkeep
+from wearplan_service.files.fields.evenness import Jobs
+from wearplan_service.files.fields.header_row import listed
 from wearplan_service.files.fields.layout import OUTCOMES, Layout
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.statuses import work_status
-from wearplan_service.files.fields.words import LIFE_WORDS, WORDS, header_meaning, spaced, word_key
-from wearplan_service.files.formats.cells import folded, quoted
+from wearplan_service.files.fields.words import (
+    DITTO,
+    LIFE_WORDS,
+    WORDS,
+    header_meaning,
+    says_it_survived,
+    spaced,
+    word_key,
+)
+from wearplan_service.files.formats.cells import folded, is_nothing, quoted
 from wearplan_service.files.questions import Question, column_is, does_not_matter, toml
 from wearplan_service.settings.files import FieldName, FileKind, FileSettings
 
 _Questions = Iterator[Question]
 
-_MOST_LEVELS = 20
-_STANDS = re.compile(r"^(is )?(active|valid|archived?|obsolete|duplicate)( flag)?$")
+_MOST_LEVELS, _MOST_TRIED = 20, 6
+_STANDS = re.compile(
+    r"^(is )?(active|valid|archived?|obsolete|duplicate|del|loekz|reversal|excluded?|ignored?|test|in service"
+    r"|(parts? )?replaced)( flag)?$"
+)
+_MISTAKE = re.compile(r"(?i)\b(in error|by mistake|duplicate|do not use|test (entry|record)|forecast)\b")
+_NO_FAULT = re.compile(r"(?i)no (fault|defect|problem|trouble) found|^nff$|false alarm")
+_ABOUT_A_FAILURE = re.compile(r"fail|fault|defect|damage|problem|cause")
+_JOBS = ("failed", "replaced")
+_NO_WORK = re.compile(r"detect|found by|source|origin|trigger|crew|trade|craft")
 _GONE = re.compile(
     r"(?i)scrapped|retired|removed|decommissioned|disposed|sold|abandoned|inactive|written off"
 )
+_OF_THE_ASSET = re.compile(r"asset|equip|machine|vehicle")
 _FAILURE = re.compile(
     r"(?<!\bno )(?<!prevent )(?<!avoid )(?<!before )\b"
     r"(break ?downs?|fail(?:ed|ures?|s)?|broken?|unplanned|unscheduled|emergency|corrective|seized|burst)\b"
@@ -32,8 +51,9 @@ _FAILURE = re.compile(
 _SITE = re.compile(r"\b(site|plant|werks?|facility|factory|depot|mine|org|company)( ?(id|code|no|name))?$")
 _PART = re.compile(r"\b(part|component|item|material|spare|sku|stock code|sub ?assembly|sub ?system)s?\b")
 _POSITION = re.compile(r"\b(side|wheel|axle|corner|tooth|cylinder|position)\b|^end$")
+_CALENDAR = re.compile(r"\b(day|weekday|week|month|quarter|season|period|year)\b")
 _NO_UNIT = re.compile(
-    r"\b(by|tech\w*|crew|shift|priority|cost|price|qty|quantity|used|status|day|weekday|week|month|quarter|year)\b"
+    rf"\b(by|tech\w*|crew|shift|priority|cost|price|qty|quantity|status)\b|{_CALENDAR.pattern}"
 )
 _NO_END = re.compile(r"inspect|servic|maint|check|updat|modif|creat|export|read|overhaul|calibr|verif|count")
 
@@ -42,9 +62,14 @@ def doubts(layout: Layout, sample: Sample, options: FileSettings, read: set[int]
     """`sample` holds kept rows, and `read` are the columns that filters and rules read."""
     judge = _Judge(layout, sample, options)
     found = list(judge.named_once()) if options.fill_down is None else []
-    for at in filter(sample.texts, layout.unused):
+    modes = (
+        layout.columns.get("mode", ()) if layout.kind == "event_log" and "mode" not in options.columns else ()
+    )
+    for at in filter(sample.texts, (*layout.unused, *modes)):
         asked = (doubt for doubt, kinds in _DOUBTS.items() if layout.kind in kinds)
-        asked = (doubt for doubt in asked if at not in read or doubt is _Judge.marks_failures)
+        asked = (
+            doubt for doubt in asked if (at not in read and at not in modes) or doubt is _Judge.marks_failures
+        )
         if question := next((question for doubt in asked for question in doubt(judge, at)), None):
             found.append(Question(question.text, {**question.choices, **does_not_matter(layout.header[at])}))
     return found
@@ -59,8 +84,8 @@ class _Judge:
         for field in ("asset", "part") if self.layout.kind != "terms" else ():
             for at in self.layout.columns.get(field, ()) if field not in self.options.constants else ():
                 cells, names = self.sample.cells(at), self.sample.texts(at)
-                blanks = cells.count("")
-                once = len(set(names)) == len(names) > 1
+                names = [name for name in names if name not in DITTO]
+                blanks, once = len(cells) - len(names), len(set(names)) == len(names) > 1
                 if once and cells[0] and blanks >= max(3, len(names) / 2) and not self._is_ruled(field):
                     choices = {
                         "an empty cell means the one above": f"fill_down = [{toml(self.header[at])}]",
@@ -73,17 +98,12 @@ class _Judge:
         """A row that was deleted or voided is still in the export."""
         header, levels = self.header[at], self._levels(at)
         words = [word for word in levels if work_status(word) == "cancelled" and len(word.split()) < 3]
+        words += (word for word in levels if _MISTAKE.search(word) and word not in words)
         flagged = headers.strikes_out(header) or _STANDS.search(spaced(header))
         if words and self.layout.kind != "terms":
             yield self._about_rows(at, words, "may not count")
         elif flagged and len(set(self.sample.cells(at))) > 1:
-            values = Counter(self.sample.cells(at))
-            usual = "" if "" in values and not self.sample.holds_flags(at) else values.most_common(1)[0][0]
-            rows = f"rows with {quoted(usual) if usual else 'nothing'} there"
-            yield Question(
-                f"{quoted(header)} may mark rows that do not count.",
-                {f"only {rows} count": f"keep.{toml(header)} = [{toml(usual)}]"},
-            )
+            yield Question(f"{quoted(header)} may mark rows that do not count.", self._keeping(at))
 
     def shows_open_work(self, at: int) -> _Questions:
         known = [word for word in self._levels(at) if work_status(word)]
@@ -94,20 +114,40 @@ class _Judge:
 
     def shows_units_gone(self, at: int) -> _Questions:
         words = list(filter(_GONE.fullmatch, self._levels(at)))
-        if words and "removed" not in self.layout.columns:
-            yield self._about_rows(at, words, "would count as in service")
+        of_assets = self.layout.kind == "register" or _OF_THE_ASSET.search(self.header[at].casefold())
+        if words and of_assets and self.layout.columns.keys().isdisjoint(("removed", "retired")):
+            yield self._about_rows(at, words, "would count as in service, with no date of disposal")
+
+    def shows_other_work(self, at: int) -> _Questions:
+        """Beside a type that says why the work was done, a column says that it replaced nothing."""
+        rows = zip(self.sample.cells(at), self._outcomes, strict=True)
+        cells = Counter(cell for cell, outcome in rows if cell in self._levels(at) and outcome in _JOBS)
+        idle = [cell for cell in cells if is_only_upkeep(cell) or _NO_FAULT.search(cell)]
+        if (
+            sum(map(cells.__getitem__, idle)) >= 3
+            and len(idle) < len(cells)
+            and not _NO_WORK.search(spaced(self.header[at]))
+        ):
+            yield self._about_rows(at, idle, "may have replaced nothing")
+        meanings = {WORDS.get(word_key(cell)) for cell in cells}
+        if {"repaired", "replaced"} <= meanings and "type" in self.layout.columns and not self._has("failed"):
+            lines = f"{column_is('type', self.header[at])}\n{column_is('failed', self.layout.title('type'))}"
+            text = f"{quoted(self.header[at])} tells repairs from replacements."
+            yield Question(text, {"it says what was done": lines})
 
     def marks_failures(self, at: int) -> _Questions:
         """Rows that are not read as failures, though this column says that they are."""
-        header, cells = self.header[at], self.sample.cells(at)
-        unfailed = [
-            cell for cell, meaning in zip(cells, self._outcomes, strict=True) if meaning == "replaced"
-        ]
+        header, rows = self.header[at], zip(self.sample.cells(at), self._outcomes, strict=True)
+        unfailed = [cell for cell, outcome in rows if outcome == "replaced"]
         if self.options.failed_when or not unfailed:
             return
         if self.sample.holds_flags(at) and (meant := header_meaning(header)):
             failing = ("yes", "mark") if meant == "failed" else ("no",)
             words = [cell for cell in unfailed if WORDS.get(word_key(cell)) in failing]
+        elif (
+            "failed" not in self._outcomes and self._levels(at) and _ABOUT_A_FAILURE.search(header.casefold())
+        ):
+            words = [cell for cell in unfailed if self._is_a_cause(cell)]
         else:
             words = [found[1] for cell in unfailed if (found := _FAILURE.search(cell.casefold()))]
         # A description may well speak of failure in a planned job, so it counts only where most do.
@@ -115,10 +155,25 @@ class _Judge:
         if len(words) >= max(3, share * len(unfailed)):
             spelled = list(dict.fromkeys(words))
             yield Question(
-                f"{len(words):,} rows that are not read as failures say {quoted(spelled[0])} or the like "
+                f"{len(words):,} rows that are not read as failures have {listed(spelled, 4)} "
                 f"under {quoted(header)}.",
                 {"those are failures": f"failed_when.{toml(header)} = [{toml(*spelled)}]"},
             )
+
+    def marks_stray_rows(self, at: int) -> _Questions:
+        """The rows with one value, or with any, lie at random among the true jobs."""
+        header, labels = self.header[at], [self.sample.cells(at)[row] for row in self._job_rows]
+        levels = self._levels(at) if len(self._levels(at)) <= _MOST_TRIED else []
+        candidates = [({level}, f"skip.{toml(header)} = [{toml(level)}]", quoted(level)) for level in levels]
+        candidates += [(set(labels) - {""}, f'keep.{toml(header)} = [""]', "anything")]
+        for values, line, shown in candidates if not _CALENDAR.search(spaced(header)) else ():
+            marked = [label in values for label in labels]
+            if 3 <= sum(marked) <= 0.8 * len(marked) and self._jobs.are_even_without(marked):
+                yield Question(
+                    f"Rows with {shown} under {quoted(header)} may be no replacements: "
+                    "the others come far more evenly without them.",
+                    {"they are to be left out": line},
+                )
 
     def names_parents(self, at: int) -> _Questions:
         """An order's tasks are rows of their own, each of which would count as a job."""
@@ -143,14 +198,16 @@ class _Judge:
             return
         asset = [self.header[column] for column in self.layout.columns.get("asset", ())]
         choices = {
-            "its values are sites, each with its own assets": f"columns.asset = [{toml(header, *asset)}]"
+            "its values are sites with assets of their own": f"columns.asset = [{toml(header, *asset)}]"
         }
         headed = _SITE.search(words)
         for field, pattern in (("part", _PART), ("position", _POSITION)):
             if self.layout.kind == "event_log" and not self._has(field):
                 choices[f"it names the {field}"] = column_is(field, header)
                 headed = headed or pattern.search(words)
-        if (headed and not self.sample.holds_sentences(at)) or self._is_interleaved(at):
+        if not headed:
+            choices |= self._keeping(at)
+        if (headed and not self.sample.holds_sentences(at)) or self._splits_jobs(at):
             examples = " and ".join(map(quoted, sorted(values[mixed])[:2]))
             text = f"{quoted(header)} seems to tell apart units that were read as one"
             yield Question(f"{text}: {quoted(mixed[0])} has both {examples}.", choices)
@@ -175,21 +232,41 @@ class _Judge:
             }:
                 yield Question(f"{quoted(header)} dates something after the unit was fitted.", choices)
 
+    @staticmethod
+    def _is_a_cause(cell: str) -> bool:
+        planned = WORDS.get(word_key(cell)) in ("replaced", "running", "no") or says_it_survived(cell)
+        return not (planned or is_nothing(cell))
+
+    def _keeping(self, at: int) -> dict[str, str]:
+        """The choices to keep only the rows with one of the column's two commonest values."""
+        setting, values = f"keep.{toml(self.header[at])}", Counter(self.sample.cells(at)).most_common(2)
+        return {
+            f"only rows with {quoted(value) if value else 'nothing'} count": f"{setting} = [{toml(value)}]"
+            for value, _ in values
+        }
+
     def _about_rows(self, at: int, words: list[str], doubt: str) -> Question:
         return Question(
             f"Rows with {' or '.join(map(quoted, words))} under {quoted(self.header[at])} {doubt}.",
             {"they are to be left out": f"skip.{toml(self.header[at])} = [{toml(*words)}]"},
         )
 
-    def _is_interleaved(self, at: int) -> bool:
-        if self.layout.kind != "event_log" or not self._levels(at) or "time" not in self.layout.columns:
-            return False
-        days = self.sample.days(self.layout.columns["time"][0])
-        rows = zip(self._places, days, self.sample.cells(at), self._outcomes, strict=True)
-        jobs = [
-            (place, day, label) for place, day, label, said in rows if day and label and said != "running"
-        ]
-        return bool(jobs) and separates_units(*zip(*jobs, strict=True))
+    def _splits_jobs(self, at: int) -> bool:
+        labels = [self.sample.cells(at)[row] for row in self._job_rows]
+        return bool(labels and self._levels(at)) and self._jobs.are_split_by(labels)
+
+    @cached_property
+    def _days(self) -> list[int | None]:
+        return next(map(self.sample.days, self.layout.columns.get("time", ())), [])
+
+    @cached_property
+    def _job_rows(self) -> list[int]:
+        return [row for row, day in enumerate(self._days) if day and self._outcomes[row] != "running"]
+
+    @cached_property
+    def _jobs(self) -> Jobs:
+        rows = [(self._places[row], self._days[row], self._outcomes[row]) for row in self._job_rows]
+        return Jobs(*zip(*rows, strict=True))
 
     def _levels(self, at: int) -> list[str]:
         """The column's values, if they are few."""
@@ -239,9 +316,11 @@ _LIVES: tuple[FileKind, ...] = ("event_log", "dated_lives", "life_table")
 _DOUBTS: dict[Callable[[_Judge, int], _Questions], tuple[FileKind, ...]] = {
     _Judge.strikes_out: (*_LIVES, "register", "terms", "parts_used"),
     _Judge.shows_open_work: ("event_log",),
-    _Judge.shows_units_gone: ("register",),
+    _Judge.shows_units_gone: ("register", "event_log"),
     _Judge.marks_failures: _LIVES,
+    _Judge.shows_other_work: ("event_log",),
     _Judge.names_parents: ("event_log",),
     _Judge.tells_units_apart: ("event_log", "register"),
+    _Judge.marks_stray_rows: ("event_log",),
     _Judge.ends_lives: ("register", "dated_lives"),
 }

@@ -84,6 +84,7 @@ RESTORATION_DATES = (
     *keys("repair end, repair end date, repair completed, repair finish, breakdown end, failure end"),
 )
 """Beside the date of a failure, these say when the asset ran again."""
+DISPOSAL_DATES = _dated("disposal, disposed, scrapped, sold, decommissioned, retirement")
 STATUSES = keys(
     "system status, sys status, status, wo status, work order status, order status, job status, work status, "
     "task status, stage, stage id, state, user status, estado, statut, stato, état"
@@ -140,10 +141,7 @@ _USUAL: dict[FieldName, tuple[str, ...]] = {
         *_dated("installed, install, installation, fitted, commissioned, commissioning"),
         *keys("in service date, date in service, in service since"),
     ),
-    "removed": _dated(
-        "removed, removal, retired, retirement, decommissioned, out of service, "
-        "disposal, disposed, scrapped, sold"
-    ),
+    "removed": (*_dated("removed, removal, retired, out of service"), *DISPOSAL_DATES),
     "failed_at": (
         *keys("failed at, failure date, date of failure, date failed, failed on, breakdown date"),
         *keys("fail date, failed date, failure date time, failure start, fault date, date of breakdown"),

@@ -15,13 +15,14 @@ DATES: tuple[FieldName, ...] = (
     "completed_at",
     "last_seen",
     "counted_at",
+    "retired",
 )
 _PLACE = ("asset", "part", "position")
 FIELDS: dict[FileKind, tuple[FieldName, ...]] = {
     "event_log": (
         *EVENT_FIELDS,
         *("order", "serial", "serial_in", "status", "count", "failed", "censored"),
-        *("installed", "failed_at", "completed_at", "last_good", "age_unit", "cost"),
+        *("installed", "failed_at", "completed_at", "last_good", "age_unit", "cost", "movement", "retired"),
     ),
     "life_table": (
         *(*_PLACE, "age", "entry", "last_good", "in_service", "mode", "found", "group", *OUTCOMES),

@@ -8,7 +8,7 @@ from wearplan_service.files.fields.column_search import ColumnSearch
 from wearplan_service.files.fields.layout import OUTCOMES
 from wearplan_service.files.fields.statuses import is_done_flag, is_share_done, work_status
 from wearplan_service.files.fields.units import header_unit, measures_alike
-from wearplan_service.files.fields.words import Meaning, header_meaning, key, spaced
+from wearplan_service.files.fields.words import MOVEMENTS, Meaning, header_meaning, key, spaced
 
 _STATUS = re.compile(r"status|state$|stage|phase|progress")
 _NOT_THE_WORKS = re.compile(r"asset|equip|machine|part|material|kanban|activity|user|approv|invoice|pay|date")
@@ -24,6 +24,10 @@ def complete_event_log(search: ColumnSearch, meters: Sequence[str]) -> Meaning |
     if meters:
         _find_meter(search, meters[0])
     search.find("cost", headers.JOB_COSTS)
+    search.find("retired", headers.DISPOSAL_DATES, sample.holds_spelled_dates)
+    search.find_only(
+        "movement", lambda at: {MOVEMENTS.get(key(text)) for text in sample.texts(at)} == {1, -1}
+    )
     if not search.has(*OUTCOMES, "failed_at"):
         search.find_only(
             "type", lambda at: bool(header_meaning(search.header[at])) and sample.holds_flags(at)

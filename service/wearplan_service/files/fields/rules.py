@@ -10,7 +10,7 @@ from wearplan_service.files.fields.clauses import Work, clauses, lists_several
 from wearplan_service.files.fields.header_row import column_of, find_column
 from wearplan_service.files.fields.layout import Layout
 from wearplan_service.files.fields.sample import Sample
-from wearplan_service.files.fields.words import UPKEEP, WORDS, word_key
+from wearplan_service.files.fields.words import DITTO, UPKEEP, WORDS, Meaning, word_key
 from wearplan_service.files.fields.work_done import WorkCheck, shown_cell, told_status
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.formats.cells import Cell, Row, folded, tidy
@@ -64,24 +64,31 @@ class RowFilter:
                     self.result.left_out_dates.add(" ".join(tidy(cells[at]) for at in times).strip())
                 continue
             self.result.note_parts(number, [rule.set.get("part", ("",))[0] for rule in rules])
-            failure = {"type": ("failed",)} if any(holds(cells[at]) for at, holds in self._failures) else {}
+            failed = any(holds(cells[at]) for at, holds in self._failures) and not self._is(
+                cells, "installed"
+            )
+            failure = {"type": ("failed",)} if failed else {}
             for given in (rule.set | failure for rule in rules):
                 kept.append((number, [*cells, *(given.get(name, ("",))[0] for name in self.ruled)]))
         return kept
 
+    def _is(self, cells: Sequence[Cell], meaning: Meaning) -> bool:
+        """Whether the row's type is a known word for this."""
+        return any(
+            WORDS.get(word_key(tidy(cells[at]))) == meaning for at in self.layout.columns.get("type", ())
+        )
+
     def _filled_down(self, row: Row) -> Row:
         cells = list(row[1])
         for at, above in self._filled.items():
-            cells[at] = self._filled[at] = tidy(cells[at]) or above
+            cells[at] = self._filled[at] = above if tidy(cells[at]) in DITTO else tidy(cells[at])
         return row[0], cells
 
     def _rule_for_each_part(self, cells: Sequence[Cell], place: int, rule: Rule) -> list[Rule]:
         """`rule` is the first that matches. If it takes a job's part from a text, the whole text decides."""
         if "part" not in rule.set or "type" in rule.set or len(rule.when) != 1 or not self.result.is_log:
             return [rule]
-        if any(
-            WORDS.get(word_key(tidy(cells[at]))) == "running" for at in self.layout.columns.get("type", ())
-        ):
+        if self._is(cells, "running"):
             return [rule]
         at = self._rules[place - 1][1][0][0]
         return self._parts_in(at, folded(cells[at]), place)

@@ -90,6 +90,8 @@ class Table:
         self.columns = {}
 
     def names(self, name: FieldName) -> Sequence[str | None]:
+        if not self.has(name):
+            return [None] * len(self.rows)
         if name in _IDS and self._all_match(name, _PLAIN_IDS):
             return cast(list[str], self.cells(name))
         names = self.each(name, lambda cell: self._name(name, cell))
@@ -120,6 +122,8 @@ class Table:
 
     def job_costs(self) -> list[float | None]:
         """They only serve to propose terms, so no row is refused for one, and no question is asked."""
+        if self._all_match("cost", _PLAIN_NUMBERS) and self.delimiter != ";":
+            return list(map(float, self.cells("cost")))
         texts = {
             cell: _bare_amount(cell) if isinstance(cell, str) else cell
             for cell in self.column("cost").distinct

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from wearplan_service.files.fields.clauses import is_only_upkeep
 from wearplan_service.files.fields.header_row import listed
 from wearplan_service.files.fields.headers import (
     GROUP_LIKE,
@@ -17,7 +18,7 @@ from wearplan_service.files.fields.running_ages import rising_series, runs_on
 from wearplan_service.files.fields.sample import Sample
 from wearplan_service.files.fields.statuses import work_status
 from wearplan_service.files.fields.units import split_unit
-from wearplan_service.files.fields.words import UPKEEP, key, says_it_survived, spaced
+from wearplan_service.files.fields.words import key, says_it_survived, spaced
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.formats.cells import MAX_COLUMNS, quoted
 from wearplan_service.files.questions import Question, column_is, does_not_matter
@@ -97,17 +98,12 @@ def _hints_in_a_log(layout: Layout, sample: Sample, at: int) -> _Hints:
         yield "it may name the part", "part"
     if "part" not in layout.columns and at == free_text_column(layout, sample):
         yield "it may name the part in words. If so, add `rules`, which `wearplan init` proposes", None
-    if upkeep := next(filter(_speaks_only_of_upkeep, texts), None):
+    if upkeep := next(filter(is_only_upkeep, dict.fromkeys(texts)), None):
         yield f"work such as {quoted(upkeep)} may replace nothing. If so, leave it out with `rules`", None
     if name in HEADERS["order"]:
         yield "it was not taken as the order's number, so a corrected row will not be known again", "order"
     if name in HEADERS["mode"]:
         yield "it may give the failure mode, but it holds too many different texts", "mode"
-
-
-def _speaks_only_of_upkeep(text: str) -> bool:
-    words = spaced(text)
-    return any(map(UPKEEP.match, words.split())) and not re.search("replac|chang|renew|swap|new|valve", words)
 
 
 def _moves_between_assets(layout: Layout, sample: Sample, at: int) -> bool:

@@ -85,6 +85,11 @@ CENSORING_CODES: dict[str, Meaning] = {
 }
 """Uncensored, exact, right, left and interval. Only a header such as `Censoring` makes these plain."""
 
+MOVEMENTS = dict.fromkeys(keys("issue, issued, goods issue, withdrawal, 261"), 1)
+"""The sign of a part's way from the storeroom. The numbers are SAP's."""
+MOVEMENTS |= dict.fromkeys(keys("return, returned, reversal, 262"), -1)
+DITTO = ("", '"', "\u3003", "ditto")
+"""In a printed report, these stand for the cell above."""
 UPKEEP = re.compile(r"greas|lubric|lube|inspect|check|clean|adjust|calibrat|tighten|survey")
 """Matches the start of a word for work that replaces nothing."""
 _SURVIVAL = re.compile(

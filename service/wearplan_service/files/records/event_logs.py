@@ -30,7 +30,7 @@ _Fields = dict[str, Any]
 """A row's cells that are not empty, by field."""
 
 _TYPES: dict[Meaning | None, str] = {"unfailed": "replaced"}
-_DATES = ("installed", "failed_at", "completed_at", "last_good")
+_DATES = ("installed", "failed_at", "completed_at", "last_good", "retired")
 _FURTHER = (*_DATES, "serial", "serial_in")  # a row with one of these may give further events
 _CHUNK = 2000
 _PLACE = ("asset", "part", "position")
@@ -192,6 +192,8 @@ class EventLogs:
             )
         if "installed" in own:
             events += also("installed", own["installed"], "installed")
+        if "retired" in own:
+            events += also("retired", own["retired"], "retired", part=None, position=None)
         if "serial" in own:
             self.log.serials[main.id] = own["serial"]
         if "serial_in" in own and main.type in ("failed", "replaced", "installed"):

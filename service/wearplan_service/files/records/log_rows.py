@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.loading import Column
 from wearplan_service.files.fields.table import Table
+from wearplan_service.files.fields.words import MOVEMENTS, key
 from wearplan_service.files.findings import errors_naming
 from wearplan_service.files.formats.cells import Cell, folded, quoted, tidy
 from wearplan_service.files.questions import Unclear, toml
@@ -33,7 +34,7 @@ def prepare_logs(logs: Sequence[Table], parts_used: Sequence[Table]) -> None:
                 _join(table, used)
             elif "part" in table.columns and not table.exact:
                 _split_lists(table)
-            if "count" in table.columns:
+            if table.has("count") or table.has("movement"):
                 _cancel_returns(table)
 
 
@@ -96,12 +97,16 @@ def _spread(table: Table, parts: Sequence[Sequence[Cell]]) -> None:
 
 def _cancel_returns(table: Table) -> None:
     """A quantity below zero gives back what an earlier row drew. A ledger has the signs reversed."""
-    if not any(str(cell).lstrip().startswith("-") for cell in table.column("count").distinct):
+    signed = any(str(cell).lstrip().startswith("-") for cell in table.column("count").distinct)
+    if not (signed or table.has("movement")):
         return
     counts, times = [count or 0.0 for count in table.numbers("count")], table.times("time")
-    if 2 * sum(count < 0 for count in counts) > sum(map(bool, counts)):
+    if table.has("movement"):
+        signs = table.each("movement", lambda cell: MOVEMENTS.get(key(cell)))
+        counts = [abs(count or 1) * (sign or 1) for count, sign in zip(counts, signs, strict=True)]
+    elif 2 * sum(count < 0 for count in counts) > sum(map(bool, counts)):
         counts = [-count for count in counts]
-        table.columns["count"] = Column(count or "" for count in counts)
+    table.columns["count"] = Column(count or "" for count in counts)
     places = list(
         zip(*(map(folded, table.cells(name)) for name in ("asset", "part", "position")), strict=True)
     )
@@ -114,7 +119,7 @@ def _cancel_returns(table: Table) -> None:
             earlier.append((time, index))
             continue
         gone.add(index)
-        table.result.note("returned", table.rows[index], f"{table.layout.title('count')} is below zero")
+        table.result.note("returned", table.rows[index], "it gives the part back")
         if earlier and time - earlier[-1][0] <= _LATEST_RETURN:
             draw = earlier[-1][1]
             counts[draw] = (counts[draw] or 1) + counts[index]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wearplan.numerics.arrays import Ints
+from wearplan_service.files.fields.evenness import numbered
 from wearplan_service.files.records.audit import SortedEvents, described, note
 from wearplan_service.files.records.log import Log
 from wearplan_service.files.records.register import Register
@@ -28,7 +28,7 @@ def note_shared_positions(log: Log, events: SortedEvents) -> None:
         return
     place, gap = events.place[later], events.time[later] - events.time[earlier]
     part, count = (
-        _numbered([position.part for position in events.positions])[place],
+        numbered([position.part for position in events.positions])[place],
         np.bincount(place)[place],
     )
     spread = gap / (np.bincount(place, gap)[place] / count) - 1
@@ -58,7 +58,7 @@ def note_silent_assets(log: Log, events: SortedEvents, register: Register) -> No
     """The silence must last years, and far longer than the usual gaps. A register knows better."""
     if not len(events.time) or np.ptp(events.time) < _SHORTEST_SILENCE:
         return
-    asset = _numbered([position.asset for position in events.positions])[events.place]
+    asset = numbered([position.asset for position in events.positions])[events.place]
     order = np.lexsort((events.time, asset))
     follows = np.diff(asset[order]) == 0
     gaps = np.diff(events.time[order])[follows]
@@ -72,8 +72,3 @@ def note_silent_assets(log: Log, events: SortedEvents, register: Register) -> No
         listed = event.position.asset in register.assets
         if event.type in JOBS and log.origin(event).result.is_log and not listed:
             note(log, event, "silent_asset", f"{described(event)}: nothing for {silence / YEAR:.1f} years")
-
-
-def _numbered(names: list[str]) -> Ints:
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    return np.array([numbers[name] for name in names], np.int64)

@@ -38,7 +38,7 @@ def chosen_terms(results: Sequence[SheetResult]) -> Iterator[tuple[SheetResult, 
     for result in results:
         for proposal in result.proposed_terms:
             terms = proposal.terms
-            if chosen := {name: terms[name] for name in terms if name in result.options.terms_from_log}:
+            if chosen := {name: terms[name] for name in terms.keys() & result.options.terms_from_log}:
                 yield result, proposal.part, chosen
 
 

@@ -1,6 +1,7 @@
 """Says which rows of a storeroom's list count as stock, and which items may be the parts that it misses."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from difflib import SequenceMatcher
 
@@ -8,7 +9,7 @@ from wearplan_service.files.fields.dates import is_date
 from wearplan_service.files.fields.header_row import listed
 from wearplan_service.files.fields.layout import named_field
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.words import key, spaced
+from wearplan_service.files.fields.words import WORDS, key, spaced
 from wearplan_service.files.formats.cells import folded, quoted, tidy
 from wearplan_service.files.questions import Question, Unclear, column_is, does_not_matter, toml
 
@@ -22,7 +23,12 @@ _USABLE = re.compile(
     r"|ok|good|new|active|available|in stock|unrestricted|serviceable|usable|refurbished|low.*"
 )
 _MOVEMENT = re.compile(r"(goods )?(issue|receipt|receive|return|adjust|transfer|withdraw|consum)\w*|in|out")
-_LEDGER = re.compile(r"transaction|movement|posting")
+_LEDGER = re.compile(r"^(?!last).*(transaction|movement|posting)")
+_MOVED = re.compile(r"qty|quantity|amount")
+_DAY_OF_COUNT = re.compile(r"(snapshot|report|stock|export)?(date|day|month|week|period)")
+_TOTALS = {"total", "subtotal", "sum", "all"}
+_NOT_FREE = re.compile(r"reserv|alloc|commit|damag|block|quarant|scrap")
+_PACK = re.compile(r"(box|pack|pk|carton|case|dozen|pair)\b( of| ?/| ?x)? ?\d*")
 _BALANCE = re.compile(r"balance|on ?hand|stock|after|running")
 _MOST_ASKED, _MOST_OFFERED, _MOST_COMPARED = 10, 4, 50_000
 
@@ -47,36 +53,66 @@ class StockRows:
     def unusable(self, index: int) -> str | None:
         """Why a row's stock cannot be fitted, if it cannot."""
         for header in self._states:
-            word = self._others[header][index]
-            if _UNUSABLE.fullmatch(word):
+            if self._is_unusable(header, self._others[header][index]):
                 return f"{header} is {quoted(tidy(self.table.cells(named_field(header))[index]))}"
         return None
 
     def outdated(self) -> set[int]:
-        """In a ledger, or a series of counts, only the last row of each part and place gives the stock."""
-        table, title = self.table, self.table.layout.title("on_hand")
-        places = zip(
-            map(folded, table.cells("part")), *map(self._others.__getitem__, self._places), strict=True
-        )
-        is_ledger = table.has("on_hand") and any(map(self._tells_movements, self._others))
-        if is_ledger and not _BALANCE.search(spaced(title)) and "on_hand" not in table.result.options.columns:
-            numeric = (header for header, cells in self._others.items() if cells[0].isdigit())
-            raise Unclear(
-                f"it seems to list issues and receipts, so {quoted(title)} is not the stock. "
-                "Export the stock on hand, or choose the column that holds the balance after each row.",
-                {f"the balance is under {quoted(header)}": column_is("on_hand", header) for header in numeric}
-                | {"no column holds it": 'columns.on_hand = ""'},
-            )
-        if not (is_ledger or table.has("counted_at")) or not table.rows:
-            return set()
-        dated = (named_field(header) for header, cells in self._others.items() if is_date(cells[0]))
-        dates = table.times("counted_at" if table.has("counted_at") else next(dated, "counted_at"))
+        """A part's total gives no stock, nor does any but the last row of a ledger or a series of counts."""
+        table = self.table
+        columns = map(self._others.__getitem__, self._places)
+        places = list(zip(map(folded, table.cells("part")), *columns, strict=True))
+        parts = Counter(part for part, *_ in places)
+        totals = {
+            index for index, (part, *at) in enumerate(places) if parts[part] > 1 and _TOTALS.intersection(at)
+        }
+        if len(set(places)) == len(places) or not table.has("on_hand"):
+            return totals
+        movements = list(filter(self._tells_movements, self._others))
+        dated = [
+            header
+            for header, cells in self._others.items()
+            if is_date(cells[0]) and (movements or _DAY_OF_COUNT.fullmatch(key(header)))
+        ]
+        for header in (*movements, *dated)[:1]:
+            self._refuse_quantities_moved(header)
+        dates = table.times(named_field(dated[0]) if dated else "counted_at")
         days = [date.isoformat() if date else "" for date in dates]
-        # Rows of one day keep the direction of the file, and counts of one day are of different stock.
-        direction = is_ledger * (-1 if days[0] > days[-1] else 1)
+        # A ledger's rows of one day keep the direction of the file. Counts of one day are of different stock.
+        direction = bool(movements) * (-1 if days[0] > days[-1] else 1)
         ranked = [(place, (days[index], direction * index)) for index, place in enumerate(places)]
         last = dict(sorted(ranked))
-        return {index for index, (place, rank) in enumerate(ranked) if rank < last[place]}
+        return totals | {index for index, (place, rank) in enumerate(ranked) if rank < last[place]}
+
+    def _refuse_quantities_moved(self, telling: str) -> None:
+        """`telling` is the header of a column that shows the table to be a ledger."""
+        title = self.table.layout.title("on_hand")
+        if _MOVED.search(spaced(title)) and not _BALANCE.search(spaced(title)):
+            numeric = (header for header, cells in self._others.items() if cells[0].isdigit())
+            choices = {f"the balance is under {quoted(name)}": column_is("on_hand", name) for name in numeric}
+            raise Unclear(
+                f"{quoted(telling)} seems to show issues and receipts, so {quoted(title)} is not the stock. "
+                "Export the stock on hand, or choose the column that holds the balance after each row.",
+                choices | {"no column holds it": 'columns.on_hand = ""'} | does_not_matter(telling),
+            )
+
+    def note_other_measures(self) -> None:
+        """The stock may include units that are promised or damaged, or be counted in packs."""
+        for header, cells in self._others.items() if self.table.has("on_hand") else ():
+            if _NOT_FREE.search(key(header)) and any(cell.isdigit() and int(cell[:9]) for cell in cells):
+                self.table.result.assume(f"Check {quoted(header)}: it was not taken off the stock.")
+            if pack := next(filter(_PACK.fullmatch, set(cells)), None):
+                self.table.result.assume(
+                    f"Check {quoted(header)}: each {quoted(pack)} was counted as one unit."
+                )
+
+    @staticmethod
+    def _is_unusable(header: str, word: str) -> bool:
+        flagged = _UNUSABLE.fullmatch(spaced(header).removeprefix("is ")) and WORDS.get(word) in (
+            "yes",
+            "mark",
+        )
+        return bool(flagged or _UNUSABLE.fullmatch(word))
 
     def likely_items(self, parts: Collection[str], unmatched: Sequence[int]) -> Iterator[Question]:
         """For each of the parts that the list misses, the items that name no part and are most like it."""
@@ -104,7 +140,7 @@ class StockRows:
 
     def _tells_state(self, header: str) -> bool:
         words = set(self._others[header])
-        unusable = set(filter(_UNUSABLE.fullmatch, words))
+        unusable = {word for word in words if self._is_unusable(header, word)}
         unknown = sorted(word for word in words - unusable if not _USABLE.fullmatch(word))
         parts, options = self.table.column("part"), self.table.result.options
         # A state can split a part's stock only if the part has several rows.

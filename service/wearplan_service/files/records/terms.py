@@ -39,6 +39,7 @@ def read_terms(
     for table in tables:
         with errors_naming(table.result.name):
             stock = StockRows(table)
+            stock.note_other_measures()
             parts = [settings.part_named(name or "") for name in table.names("part")]
             unmatched = [
                 index for index, part in enumerate(parts) if part and planned() and part not in planned()
