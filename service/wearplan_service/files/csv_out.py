@@ -8,7 +8,7 @@ from datetime import UTC, datetime, tzinfo
 
 from wearplan import tables
 from wearplan.forecasting import Work
-from wearplan_service.messages.forecast import Forecast, ForecastPeriod
+from wearplan_service.messages.forecast import Forecast
 from wearplan_service.messages.published import Due, Recommendation
 
 # Each column is the path of its field in the JSON. Programs may read them by place, so new ones go last.
@@ -46,13 +46,23 @@ def due_list(positions: Iterable[Due], zone: tzinfo) -> bytes:
 def forecast(found: Forecast) -> bytes:
     """A row for each period and policy. The periods are numbered from 1, and their sum is named "total"."""
     named = [*enumerate(found.periods, 1), ("total", found.total)]
+    scope = (found.part, found.asset, found.as_of, " ".join(notice.message for notice in found.notices))
     rows = (
-        [name, *_dates(period), policy, *(tables.field(work, path) for path in _WORK)]
+        [
+            name,
+            *map(_as_it_stands, (period.start, period.end)),
+            policy,
+            *(tables.field(work, path) for path in _WORK),
+            *scope,
+        ]
         for policy in ("advised", "present", "run_to_failure")
         for name, period in named
         if (work := getattr(period, policy))
     )
-    return written(("period", "start", "end", "policy", *_WORK), rows)
+    zone = (found.total.start and found.total.start.tzinfo) or UTC
+    return written(
+        ("period", "start", "end", "policy", *_WORK, "part", "asset", "as_of", "notices"), rows, zone
+    )
 
 
 def written(header: Sequence[str], rows: Iterable[Sequence[object]], zone: tzinfo = UTC) -> bytes:
@@ -63,9 +73,9 @@ def written(header: Sequence[str], rows: Iterable[Sequence[object]], zone: tzinf
     return text.getvalue().encode("utf-8-sig", errors="replace")
 
 
-def _dates(period: ForecastPeriod) -> list[str | None]:
+def _as_it_stands(time: datetime | None) -> str | None:
     """A period's times are already in the zone of the settings."""
-    return [f"{time:%Y-%m-%d %H:%M:%S}" if time else None for time in (period.start, period.end)]
+    return f"{time:%Y-%m-%d %H:%M:%S}" if time else None
 
 
 def _cell(value: object, zone: tzinfo) -> object:
