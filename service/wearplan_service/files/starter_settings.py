@@ -165,26 +165,18 @@ class _Survey:
             yield from _rules(opened, "sources", opened.layout.header.index(rows.title_header))
 
     def _doubts(self, table: Table) -> Iterator[str]:
-        """Reads the table as far as it can be read, and turns each question into lines to choose from."""
-        kind, unsettled = table.layout.kind, []
+        """Reads the table as far as it can be read, and turns a question into lines to choose from."""
+        kind = table.layout.kind
         try:
             times = {name: table.times(name) for name in DATES if table.has(name)}
             if kind == "event_log":
                 self.first_days += {time.date().isoformat() for time in times.get("time", ()) if time}
-        except Unclear as doubt:
-            unsettled.append(doubt)
-        try:
             table.numbers("age")
-        except Unclear as doubt:
-            unsettled.append(doubt)
-        try:
-            if kind == "life_table" and not unsettled and not table.layout.lacking:
+            if kind == "life_table" and not table.layout.lacking:
                 life_tables([table], Settings())
-            elif kind in ("dated_lives", "register") and not unsettled:
+            elif kind in ("dated_lives", "register"):
                 endings(table, self.now)
-        except Unclear as doubt:
-            unsettled.append(doubt)
-        for unclear in unsettled:
+        except Unclear as unclear:
             yield from _question(unclear.question)
 
 
@@ -248,7 +240,7 @@ def _rules(opened: OpenSheet, heading: str, at: int | None) -> Iterator[str]:
         yield ""
         yield "# To do: the part may be named only in the text. Keep the rules for words that are parts."
         yield "# The first rule that matches a row decides, so put a seal before the pump that it is in."
-    if upkeep:
+    elif upkeep:  # rules for parts pass over such work by themselves
         yield from rule(
             upkeep.words, "skip = true", f"{counted(upkeep.rows, 'row')} that may replace nothing"
         )

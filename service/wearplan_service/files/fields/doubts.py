@@ -30,7 +30,7 @@ from wearplan_service.settings.files import FieldName, FileKind, FileSettings
 
 _Questions = Iterator[Question]
 
-_MOST_LEVELS, _MOST_TRIED = 20, 6
+_MOST_TRIED = 6
 _STANDS = re.compile(
     r"^(is )?(active|valid|archived?|obsolete|duplicate|del|loekz|reversal|excluded?|ignored?|test|in service"
     r"|(parts? )?replaced)( flag)?$"
@@ -38,7 +38,6 @@ _STANDS = re.compile(
 _MISTAKE = re.compile(r"(?i)\b(in error|by mistake|duplicate|do not use|test (entry|record)|forecast)\b")
 _NO_FAULT = re.compile(r"(?i)no (fault|defect|problem|trouble) found|^nff$|false alarm")
 _ABOUT_A_FAILURE = re.compile(r"fail|fault|defect|damage|problem|cause")
-_JOBS = ("failed", "replaced")
 _NO_WORK = re.compile(r"detect|found by|source|origin|trigger|crew|trade|craft")
 _GONE = re.compile(
     r"(?i)scrapped|retired|removed|decommissioned|disposed|sold|abandoned|inactive|written off"
@@ -62,14 +61,12 @@ def doubts(layout: Layout, sample: Sample, options: FileSettings, read: set[int]
     """`sample` holds kept rows, and `read` are the columns that filters and rules read."""
     judge = _Judge(layout, sample, options)
     found = list(judge.named_once()) if options.fill_down is None else []
-    modes = (
-        layout.columns.get("mode", ()) if layout.kind == "event_log" and "mode" not in options.columns else ()
-    )
+    guessed_mode = layout.kind == "event_log" and "mode" not in options.columns
+    modes = layout.columns.get("mode", ()) if guessed_mode else ()
+    every = [doubt for doubt, kinds in _DOUBTS.items() if layout.kind in kinds]
     for at in filter(sample.texts, (*layout.unused, *modes)):
-        asked = (doubt for doubt, kinds in _DOUBTS.items() if layout.kind in kinds)
-        asked = (
-            doubt for doubt in asked if (at not in read and at not in modes) or doubt is _Judge.marks_failures
-        )
+        # A column that is read for something else may still say which rows are failures.
+        asked = {_Judge.marks_failures}.intersection(every) if at in (*read, *modes) else every
         if question := next((question for doubt in asked for question in doubt(judge, at)), None):
             found.append(Question(question.text, {**question.choices, **does_not_matter(layout.header[at])}))
     return found
@@ -86,7 +83,7 @@ class _Judge:
                 cells, names = self.sample.cells(at), self.sample.texts(at)
                 names = [name for name in names if name not in DITTO]
                 blanks, once = len(cells) - len(names), len(set(names)) == len(names) > 1
-                if once and cells[0] and blanks >= max(3, len(names) / 2) and not self._is_ruled(field):
+                if once and cells[0] and blanks >= max(3, len(names) / 2) and field not in self.options.ruled_fields:
                     choices = {
                         "an empty cell means the one above": f"fill_down = [{toml(self.header[at])}]",
                         "it does not": "fill_down = []",
@@ -96,7 +93,7 @@ class _Judge:
 
     def strikes_out(self, at: int) -> _Questions:
         """A row that was deleted or voided is still in the export."""
-        header, levels = self.header[at], self._levels(at)
+        header, levels = self.header[at], self.sample.levels(at)
         words = [word for word in levels if work_status(word) == "cancelled" and len(word.split()) < 3]
         words += (word for word in levels if _MISTAKE.search(word) and word not in words)
         flagged = headers.strikes_out(header) or _STANDS.search(spaced(header))
@@ -105,29 +102,19 @@ class _Judge:
         elif flagged and len(set(self.sample.cells(at))) > 1:
             yield Question(f"{quoted(header)} may mark rows that do not count.", self._keeping(at))
 
-    def shows_open_work(self, at: int) -> _Questions:
-        known = [word for word in self._levels(at) if work_status(word)]
-        words = [word for word in known if work_status(word) == "not_done" and word_key(word) not in WORDS]
-        has_status = "status" in (*self.layout.columns, *self.options.columns, *self.options.constants)
-        if words and 2 * len(known) >= len(self._levels(at)) > 1 and not has_status:
-            yield self._about_rows(at, words, "may be work that was not done")
-
     def shows_units_gone(self, at: int) -> _Questions:
-        words = list(filter(_GONE.fullmatch, self._levels(at)))
+        words = list(filter(_GONE.fullmatch, self.sample.levels(at)))
         of_assets = self.layout.kind == "register" or _OF_THE_ASSET.search(self.header[at].casefold())
         if words and of_assets and self.layout.columns.keys().isdisjoint(("removed", "retired")):
             yield self._about_rows(at, words, "would count as in service, with no date of disposal")
 
     def shows_other_work(self, at: int) -> _Questions:
         """Beside a type that says why the work was done, a column says that it replaced nothing."""
-        rows = zip(self.sample.cells(at), self._outcomes, strict=True)
-        cells = Counter(cell for cell, outcome in rows if cell in self._levels(at) and outcome in _JOBS)
+        rows, levels = zip(self.sample.cells(at), self._outcomes, strict=True), self.sample.levels(at)
+        cells = Counter(cell for cell, outcome in rows if cell in levels and outcome in ("failed", "replaced"))
         idle = [cell for cell in cells if is_only_upkeep(cell) or _NO_FAULT.search(cell)]
-        if (
-            sum(map(cells.__getitem__, idle)) >= 3
-            and len(idle) < len(cells)
-            and not _NO_WORK.search(spaced(self.header[at]))
-        ):
+        splits = len(idle) < len(cells) and sum(map(cells.__getitem__, idle)) >= 3
+        if splits and not _NO_WORK.search(spaced(self.header[at])):
             yield self._about_rows(at, idle, "may have replaced nothing")
         meanings = {WORDS.get(word_key(cell)) for cell in cells}
         if {"repaired", "replaced"} <= meanings and "type" in self.layout.columns and not self._has("failed"):
@@ -141,12 +128,11 @@ class _Judge:
         unfailed = [cell for cell, outcome in rows if outcome == "replaced"]
         if self.options.failed_when or not unfailed:
             return
+        gives_causes = self.sample.levels(at) and _ABOUT_A_FAILURE.search(header.casefold())
         if self.sample.holds_flags(at) and (meant := header_meaning(header)):
             failing = ("yes", "mark") if meant == "failed" else ("no",)
             words = [cell for cell in unfailed if WORDS.get(word_key(cell)) in failing]
-        elif (
-            "failed" not in self._outcomes and self._levels(at) and _ABOUT_A_FAILURE.search(header.casefold())
-        ):
+        elif gives_causes and "failed" not in self._outcomes:
             words = [cell for cell in unfailed if self._is_a_cause(cell)]
         else:
             words = [found[1] for cell in unfailed if (found := _FAILURE.search(cell.casefold()))]
@@ -163,7 +149,7 @@ class _Judge:
     def marks_stray_rows(self, at: int) -> _Questions:
         """The rows with one value, or with any, lie at random among the true jobs."""
         header, labels = self.header[at], [self.sample.cells(at)[row] for row in self._job_rows]
-        levels = self._levels(at) if len(self._levels(at)) <= _MOST_TRIED else []
+        levels = self.sample.levels(at) if len(self.sample.levels(at)) <= _MOST_TRIED else []
         candidates = [({level}, f"skip.{toml(header)} = [{toml(level)}]", quoted(level)) for level in levels]
         candidates += [(set(labels) - {""}, f'keep.{toml(header)} = [""]', "anything")]
         for values, line, shown in candidates if not _CALENDAR.search(spaced(header)) else ():
@@ -220,17 +206,11 @@ class _Judge:
         pairs = list(zip(self.sample.days(starts[0]), self.sample.days(at), strict=True))
         later = [end > start for start, end in pairs if start and end]
         partial = len(self.sample.texts(at)) < len(pairs)
-        if (
-            later
-            and all(later)
-            and (partial or "fail" in spaced(header))
-            and not _NO_END.search(spaced(header))
-        ):
-            ends = {"failed_at": "the unit failed then", "removed": "it was taken out unfailed then"}
-            if choices := {
-                label: column_is(end, header) for end, label in ends.items() if not self._has(end)
-            }:
-                yield Question(f"{quoted(header)} dates something after the unit was fitted.", choices)
+        may_end = (partial or "fail" in spaced(header)) and not _NO_END.search(spaced(header))
+        ends = {"failed_at": "the unit failed then", "removed": "it was taken out unfailed then"}
+        choices = {label: column_is(end, header) for end, label in ends.items() if not self._has(end)}
+        if later and all(later) and may_end and choices:
+            yield Question(f"{quoted(header)} dates something after the unit was fitted.", choices)
 
     @staticmethod
     def _is_a_cause(cell: str) -> bool:
@@ -253,7 +233,7 @@ class _Judge:
 
     def _splits_jobs(self, at: int) -> bool:
         labels = [self.sample.cells(at)[row] for row in self._job_rows]
-        return bool(labels and self._levels(at)) and self._jobs.are_split_by(labels)
+        return bool(labels and self.sample.levels(at)) and self._jobs.are_split_by(labels)
 
     @cached_property
     def _days(self) -> list[int | None]:
@@ -268,22 +248,14 @@ class _Judge:
         rows = [(self._places[row], self._days[row], self._outcomes[row]) for row in self._job_rows]
         return Jobs(*zip(*rows, strict=True))
 
-    def _levels(self, at: int) -> list[str]:
-        """The column's values, if they are few."""
-        levels = sorted(set(self.sample.texts(at)))
-        return levels if len(levels) <= _MOST_LEVELS else []
-
-    def _is_ruled(self, field: FieldName) -> bool:
-        return field in self.options.ruled_fields
-
     def _has(self, field: FieldName) -> bool:
-        return field in (*self.layout.columns, *self.options.columns) or self._is_ruled(field)
+        return field in (*self.layout.columns, *self.options.columns, *self.options.ruled_fields)
 
     def _cells(self, field: FieldName) -> list[str]:
         """What a rule gave stands after a row's own cells, and comes before them."""
         columns = [self.sample.cells(at) for at in self.layout.columns.get(field, ())]
         cells = list(map(" ".join, zip(*columns, strict=True))) or [""] * len(self.sample.rows)
-        if not self._is_ruled(field):
+        if field not in self.options.ruled_fields:
             return cells
         ruled = self.sample.cells(len(self.header) + self.options.ruled_fields.index(field))
         return [given or cell for given, cell in zip(ruled, cells, strict=True)]
@@ -315,7 +287,6 @@ class _Judge:
 _LIVES: tuple[FileKind, ...] = ("event_log", "dated_lives", "life_table")
 _DOUBTS: dict[Callable[[_Judge, int], _Questions], tuple[FileKind, ...]] = {
     _Judge.strikes_out: (*_LIVES, "register", "terms", "parts_used"),
-    _Judge.shows_open_work: ("event_log",),
     _Judge.shows_units_gone: ("register", "event_log"),
     _Judge.marks_failures: _LIVES,
     _Judge.shows_other_work: ("event_log",),

@@ -9,7 +9,6 @@ from wearplan_service.files.fields.words import spaced
 from wearplan_service.messages.attributes import MAX_ATTRIBUTE_NAME
 
 _MOST_PROPOSED = 10
-_MOST_LEVELS = 30
 _SIZE = re.compile(r"length|\blen\b|\barea\b|footage|länge|longueur|longitud|^size$")
 # What a job cost, or how a life ended, is known only afterwards. It would seem to foretell the failure.
 _NO_ATTRIBUTE = re.compile(
@@ -41,12 +40,11 @@ def likely_attributes(layout: Layout, sample: Sample) -> list[str]:
 
 def _holds_a_measure_or_levels(sample: Sample, at: int) -> bool:
     texts = sample.texts(at)
-    levels = len(set(texts))
-    if levels < 2 or sample.holds_spelled_dates(at):
+    if len(set(texts)) < 2 or sample.holds_spelled_dates(at):
         return False
     if sample.holds_numbers(at):
         return texts != [str(number) for number in range(1, len(texts) + 1)]
-    return levels <= min(_MOST_LEVELS, len(texts) / 2)
+    return 0 < len(sample.levels(at)) <= len(texts) / 2
 
 
 def _is_steady_at_each_position(layout: Layout, sample: Sample, at: int) -> bool:

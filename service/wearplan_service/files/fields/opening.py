@@ -190,11 +190,8 @@ class Opener:
             layout = find_layout(name, header, sample, result.options, meter_names(self.settings))
         result.reading, result.header = KIND_NAMES[layout.kind], header
         result.may_ask = not exact and not isinstance(source, Rows)
-        result.exact, result.is_log, result.has_ids = (
-            exact,
-            layout.kind == "event_log",
-            "id" in layout.columns,
-        )
+        result.exact, result.is_log = exact, layout.kind == "event_log"
+        result.has_ids = "id" in layout.columns
         return OpenSheet(result, sheet, layout, sample, source)
 
 

@@ -12,7 +12,7 @@ from wearplan_service.files.formats.cells import Row, is_nothing, tidy
 from wearplan_service.files.questions import Unclear
 
 _WHOLE = re.compile(r"\d{1,15}([.,]0*)?|\d{1,3}([,. ]\d{3}){1,4}", re.ASCII)
-_MOST_CODES = 50
+_MOST_LEVELS, _MOST_CODES = 30, 50
 _ANY_YEAR = 2050
 
 
@@ -47,6 +47,11 @@ class Sample:
                 text for text in self.cells(at) if not is_nothing(text) and not is_no_number(text)
             ]
         return self._texts[at]
+
+    def levels(self, at: int) -> list[str]:
+        """The column's values, if they are few."""
+        levels = set(self.texts(at))
+        return sorted(levels) if len(levels) <= _MOST_LEVELS else []
 
     def meanings(self, at: int) -> list[Meaning | None]:
         return [LIFE_WORDS.get(word_key(text)) for text in self.cells(at) if not is_nothing(text)]

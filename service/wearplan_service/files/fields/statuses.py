@@ -32,25 +32,9 @@ _STATUSES = {phrase: status for status, phrases in _PHRASES.items() for phrase i
 
 # SAP lists all of an order's statuses in one cell, in any of three languages. The first kind decides.
 _SAP_CODES: dict[WorkStatus, set[str]] = {
-    "cancelled": {"ncmp", "dlfl", "dlt", "nabs", "lövm", "lökz"},
-    "done": {"teco", "clsd", "noco", "tabg", "abgs", "mmab", "ctec", "cerr", "mece"},
-    "not_done": {
-        "crtd",
-        "rel",
-        "prel",
-        "osno",
-        "nopr",
-        "nopo",
-        "lkd",
-        "eröf",
-        "frei",
-        "moff",
-        "miar",
-        "pcnf",
-        "abie",
-        "meab",
-        "metr",
-    },
+    "cancelled": {*keys("ncmp, dlfl, dlt, nabs, lövm, lökz")},
+    "done": {*keys("teco, clsd, noco, tabg, abgs, mmab, ctec, cerr, mece")},
+    "not_done": {*keys("crtd, rel, prel, osno, nopr, nopo, lkd, eröf, frei, moff, miar, pcnf, abie, meab, metr")},
 }
 # One of these words settles a longer phrase, such as `Closed, Incomplete` or `Waiting for parts`.
 _DECIDING_WORDS: dict[WorkStatus, set[str]] = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from wearplan.numerics.arrays import Floats
 from wearplan.wording.quantities import counted, plural
+from wearplan_service.files.fields.evenness import numbered
 from wearplan_service.files.findings import SheetResult
 from wearplan_service.files.records.audit import SortedEvents
 from wearplan_service.files.records.log import Log
@@ -47,8 +48,8 @@ def _note_intervals(log: Log, events: SortedEvents, settings: Settings) -> None:
     swapped = events.are("replaced")[later] & ~events.are("removed")[earlier]
     swapped &= events.time[later] > events.time[earlier]
     earlier, later = earlier[swapped], later[swapped]
-    parts = {part: number for number, part in enumerate(dict.fromkeys(one.part for one in events.positions))}
-    number = np.array([parts[position.part] for position in events.positions], np.int64)[events.place[later]]
+    names = [position.part for position in events.positions]
+    parts, number = dict.fromkeys(names), numbered(names)[events.place[later]]
     order = np.argsort(number, kind="stable")
     edges = np.searchsorted(number[order], np.arange(1, len(parts)))
     for part, swaps in zip(parts, np.split(order, edges), strict=False):
