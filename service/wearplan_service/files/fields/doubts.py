@@ -83,7 +83,12 @@ class _Judge:
                 cells, names = self.sample.cells(at), self.sample.texts(at)
                 names = [name for name in names if name not in DITTO]
                 blanks, once = len(cells) - len(names), len(set(names)) == len(names) > 1
-                if once and cells[0] and blanks >= max(3, len(names) / 2) and field not in self.options.ruled_fields:
+                if (
+                    once
+                    and cells[0]
+                    and blanks >= max(3, len(names) / 2)
+                    and field not in self.options.ruled_fields
+                ):
                     choices = {
                         "an empty cell means the one above": f"fill_down = [{toml(self.header[at])}]",
                         "it does not": "fill_down = []",
@@ -111,7 +116,9 @@ class _Judge:
     def shows_other_work(self, at: int) -> _Questions:
         """Beside a type that says why the work was done, a column says that it replaced nothing."""
         rows, levels = zip(self.sample.cells(at), self._outcomes, strict=True), self.sample.levels(at)
-        cells = Counter(cell for cell, outcome in rows if cell in levels and outcome in ("failed", "replaced"))
+        cells = Counter(
+            cell for cell, outcome in rows if cell in levels and outcome in ("failed", "replaced")
+        )
         idle = [cell for cell in cells if is_only_upkeep(cell) or _NO_FAULT.search(cell)]
         splits = len(idle) < len(cells) and sum(map(cells.__getitem__, idle)) >= 3
         if splits and not _NO_WORK.search(spaced(self.header[at])):

@@ -34,7 +34,9 @@ _STATUSES = {phrase: status for status, phrases in _PHRASES.items() for phrase i
 _SAP_CODES: dict[WorkStatus, set[str]] = {
     "cancelled": {*keys("ncmp, dlfl, dlt, nabs, lövm, lökz")},
     "done": {*keys("teco, clsd, noco, tabg, abgs, mmab, ctec, cerr, mece")},
-    "not_done": {*keys("crtd, rel, prel, osno, nopr, nopo, lkd, eröf, frei, moff, miar, pcnf, abie, meab, metr")},
+    "not_done": {
+        *keys("crtd, rel, prel, osno, nopr, nopo, lkd, eröf, frei, moff, miar, pcnf, abie, meab, metr")
+    },
 }
 # One of these words settles a longer phrase, such as `Closed, Incomplete` or `Waiting for parts`.
 _DECIDING_WORDS: dict[WorkStatus, set[str]] = {
