@@ -41,7 +41,7 @@ def test_a_planner_settles_a_file_without_seeing_a_setting(page, serve):
         (str(row), "soon") for row in range(64, 71)
     ]
 
-    page.get_by_text("Read it in another way").click()
+    page.locator("details.reading-controls").evaluate("details => details.open = true")
     page.get_by_label("Leave out rows by the column").select_option("Text")
     page.get_by_label("Where it holds a word such as").fill("greased")
     page.keyboard.press("Enter")
