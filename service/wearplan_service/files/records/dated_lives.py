@@ -6,6 +6,7 @@ from datetime import datetime
 from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
+from wearplan_service.compat.first_release import as_first_read
 from wearplan_service.files.fields.column_search import SERIAL
 from wearplan_service.files.fields.headers import NEWER_NAMES, header_key
 from wearplan_service.files.fields.table import Table
@@ -169,11 +170,9 @@ def _note_as_first_read(table: Table, log: Log, life: _Life, event: Event) -> No
     """Notes what wearplan 0.1 sent in this event's place, so that it does not count beside it."""
     names = {"asset": f"{table.default_part} row {table.rows[life.record]}", "part": table.default_part}
     unknown = {field: name for field, name in names.items() if _has_newer_header(table, field)}
-    types = [event.type] if unknown else []
-    if event.type == "running" and life.end == math.inf:
-        types += ["removed", "failed"] if table.has("failed_at") else ["removed"]
-    for kind in types:
-        log.note_outdated(event._replace(type=kind, position=event.position._replace(**unknown)))
+    has_no_end, has_failures = life.end == math.inf, table.has("failed_at")
+    for outdated in as_first_read(event, unknown, has_no_end=has_no_end, has_failures=has_failures):
+        log.note_outdated(outdated)
 
 
 def _has_newer_header(table: Table, field: FieldName) -> bool:
