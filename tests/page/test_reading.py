@@ -51,10 +51,9 @@ def test_a_planner_settles_a_file_without_seeing_a_setting(page, serve):
             page.get_by_role("checkbox", name=label).check()
         expect(page.get_by_role("checkbox", name=label)).to_be_enabled()
     assert_sound(page)
-    page.screenshot(path="/tmp/reading/page.png", full_page=True)
 
-    page.get_by_role("button", name="Store").first.click()
+    page.get_by_role("button", name="Store", exact=True).click()
     expect(page.get_by_text("See the advice")).to_be_visible()
-    terms = worker.http.get("/v1/terms/seal").json()["terms"]
+    terms = worker.http.get("/v1/parts/seal/terms").json()["terms"]
     assert (terms["present_interval"], terms["cost_planned"], terms["cost_failure"]) == (270, 400, 2400)
     assert '"Load":' in worker.http.get("/v1/export").text

@@ -55,7 +55,7 @@ FINDINGS = {
     ),
     "outdated": Finding("merged", "a total, or a stock that a later row replaces"),
     "not_a_record": Finding("skipped", "a title, total, repeated header or blank row"),
-    "by_settings": Finding("skipped", "left out by `skip`, `keep` or `rules`"),
+    "by_settings": Finding("skipped", "left out as the settings or your answers say"),
     "cancelled": Finding("skipped", "cancelled work"),
     "not_done": Finding("skipped", "work that has not been done"),
     "no_replacement": Finding("skipped", "work that replaced no part"),
