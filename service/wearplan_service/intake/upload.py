@@ -3,14 +3,13 @@
 import math
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from datetime import UTC
 from time import sleep
 from typing import Any, TypeVar
 from urllib.parse import urlencode
 
 import httpx
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 from pydantic_core import from_json, to_json
 
 from wearplan_service.errors import Refusal
@@ -24,7 +23,7 @@ from wearplan_service.intake.stored import Stored
 from wearplan_service.messages.envelope import MAX_BYTES
 from wearplan_service.messages.events import Event, parse_event
 from wearplan_service.messages.imports import Outcome
-from wearplan_service.messages.published import Rejection
+from wearplan_service.messages.published import Receipt
 from wearplan_service.messages.terms import TermsReceipts
 from wearplan_service.settings import Settings
 
@@ -34,19 +33,6 @@ _BATCH = 2000
 _ASSETS_A_LOOKUP = 200
 _PAUSES = (0.5, 1, 2, 4, 8, 16)
 _LONGEST_PAUSE = 60
-
-
-class _Answer(BaseModel):
-    accepted: int
-    repeated: int
-    rejected: list[Rejection]
-
-
-@dataclass
-class Uploaded:
-    accepted: int = 0
-    repeated: int = 0
-    rejected: list[tuple[Event, str]] = field(default_factory=list)
 
 
 def ask_names(client: httpx.Client) -> ServiceNames | None:
@@ -85,11 +71,13 @@ def follow(client: httpx.Client, method: str, path: str, body: bytes, progress: 
     def attempt() -> httpx.Response:
         headers, patience = {"Accept": "application/jsonl"}, httpx.Timeout(3600, connect=5)
         with client.stream(method, path, content=body, headers=headers, timeout=patience) as response:
-            last = ""
-            for last in response.iter_lines():
-                if last.startswith('{"progress"'):
+            last = rest = b""
+            for block in response.iter_bytes():  # `iter_lines` would also break at separators in a name
+                *lines, rest = (rest + block).split(b"\n")
+                last = lines[-1] if lines else last
+                if last.startswith(b'{"progress"'):
                     progress(from_json(last)["progress"])
-        return httpx.Response(response.status_code, text=last, request=response.request)
+        return httpx.Response(response.status_code, content=rest or last, request=response.request)
 
     outcome = _answer(_with_retries(attempt, reached=bool(body)).raise_for_status(), Outcome)
     if outcome.problem:
@@ -118,10 +106,16 @@ def send_without_import(
     preview.count_files(outcome, files, comparisons, stored, settings)
     messages = [event for file in files for (event,) in file.contents.messages]
     corrections = stored.corrections(held.values(), stored.in_force.keys() - held.keys())
-    receipt = upload(client, [*messages, *corrections], progress)
-    outcome.events.new, outcome.events.rejected = receipt.accepted, len(receipt.rejected)
-    outcome.events.repeated += 0 if can_ask else receipt.repeated
-    outcome.notes += [f"{event.id}: {reason}" for event, reason in receipt.rejected]
+    outcome.events.new = 0
+    for number, (batch_events, body) in enumerate(_bodies([*messages, *corrections])):
+        progress(f"Sending: about {number * _BATCH:,} of {len(messages) + len(corrections):,} events")
+        receipt = _answer(_request(client, "POST", "/v1/events", body), Receipt)
+        outcome.events.new += receipt.accepted
+        outcome.events.repeated += 0 if can_ask else receipt.repeated
+        for fault in receipt.rejected:
+            meant = batch_events if fault.index is None else [batch_events[fault.index]]
+            outcome.events.rejected += len(meant)
+            outcome.notes += [f"{event.id}: {fault.reason}" for event in meant]
     for file in filter(lambda file: file.contents.terms, files):
         path = "/v1/terms?" + urlencode({"via": file.head.name, "by": options.by or ""})
         answer = _request(client, "PATCH", path, to_json(file.contents.terms))
@@ -129,29 +123,13 @@ def send_without_import(
     return outcome
 
 
-def upload(client: httpx.Client, events: Sequence[Event], progress: Progress) -> Uploaded:
-    total, done = Uploaded(), 0
-    for start in range(0, len(events), _BATCH):
-        for batch, body in _bodies(events[start : start + _BATCH]):
-            progress(f"Sending: {done:,} of {len(events):,} events")
-            answer = _answer(_request(client, "POST", "/v1/events", body), _Answer)
-            total.accepted += answer.accepted
-            total.repeated += answer.repeated
-            for one in answer.rejected:
-                reason = f"{one.field}: {one.reason}" if one.field else one.reason
-                meant = batch if one.index is None else batch[one.index : one.index + 1]
-                total.rejected += [(event, reason) for event in meant]
-            done += len(batch)
-    return total
-
-
-def _bodies(events: Sequence[Event]) -> Iterator[tuple[Sequence[Event], bytes]]:
-    body = to_json([event.as_message() for event in events])
-    if len(body) <= MAX_BYTES:
-        yield events, body
-    else:
-        yield from _bodies(events[: len(events) // 2])
-        yield from _bodies(events[len(events) // 2 :])
+def _bodies(events: Sequence[Event], size: int = _BATCH) -> Iterator[tuple[Sequence[Event], bytes]]:
+    for start in range(0, len(events), size):
+        batch = events[start : start + size]
+        if len(body := to_json([event.as_message() for event in batch])) <= MAX_BYTES:
+            yield batch, body
+        else:
+            yield from _bodies(batch, len(batch) // 2)
 
 
 def _request(client: httpx.Client, method: str, path: str, body: bytes | None = None) -> httpx.Response:
