@@ -37,7 +37,7 @@ def history(years: int) -> list[dict]:
 def asked_twice(
     events: list[dict], command: Path | str, env: dict
 ) -> tuple[list[tuple[float, float]], float]:
-    """The seconds of each request, by the clock and of the processor, and the year's advised cost."""
+    """The seconds of each request, by the clock and of the processor, and the cost of failures alone."""
     with tempfile.TemporaryDirectory() as folder, Valkey(Path(folder, "store")) as valkey:
         (config := Path(folder, "wearplan.toml")).write_text(SETTINGS)
         arguments = Path(folder, "log"), "--redis", valkey.url, "--config", config
@@ -51,7 +51,7 @@ def asked_twice(
                 began, used = time.perf_counter(), processor_time(worker.process)
                 forecast = worker.http.get("/v1/forecast", timeout=900).raise_for_status().json()
                 times.append((time.perf_counter() - began, processor_time(worker.process) - used))
-            return times, forecast["total"]["advised"]["cost"]["estimate"]
+            return times, forecast["total"]["run_to_failure"]["cost"]["estimate"]
         finally:
             worker.stop()
 

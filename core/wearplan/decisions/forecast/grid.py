@@ -15,7 +15,7 @@ _NODES_A_PERIOD = 16, 32, 64, 128  # the first that is fine enough is taken
 _NODES_A_CYCLE = 24
 _MISPLACED = 0.05  # the share of the planned dates that may lie in another period than their nodes
 _PACES = 8
-_MOST_COHORTS = 400
+_FEW_COHORTS, _MOST_COHORTS = 32, 400  # merging so few would take longer than following them
 
 
 class Grid(NamedTuple):
@@ -132,6 +132,8 @@ def _grid(fleet: Fleet, interval: float, step: float, edges: Floats) -> Grid:
 
 def _cohorts(fleet: Fleet, interval: float, step: float, edges: Floats) -> Fleet:
     """Units are merged if they are of about one age, and fall due in one period at about one time."""
+    if len(fleet.age) <= _FEW_COHORTS:
+        return fleet
     wait = np.minimum(_wait(fleet, interval), 2 * edges[-1])
     due = wait <= edges[-1] * ON_TIME
     date = wait // max(step, wait[due].max(initial=0) / _MOST_COHORTS)

@@ -29,9 +29,10 @@ from wearplan.decisions.spares import renewal
 from wearplan.decisions.spares.cohorts import ON_TIME, cohorts, swaps
 from wearplan.evidence import Fleet
 from wearplan.lifetime import Distributions
-from wearplan.numerics.arrays import Floats, Ints, exp, log
+from wearplan.numerics.arrays import Floats, Ints, log
 
 _FEWEST_STRETCHES, _MOST_STRETCHES = 8, 48
+_SHARES = np.geomspace(1e-5, 1, 48)
 _DAMPING = 9.0  # on a transform twice as long as the grid, what wraps around is then 1e-8
 
 
@@ -63,7 +64,7 @@ def renewed(
 
     Without `renewals`, only the present units count.
     """
-    cycle = float(np.median(exp(renewal.log_mean_cycle(interval, life))))
+    cycle = _typical_cycle(life, min(interval, 4 * edges[-1] * max(fleet.pace.max(), 1e-100)))
     grids = (grid_for(alike, interval, cycle, edges) for alike in by_pace(fleet))
     return np.asarray(np.sum([_renewed(grid, life, cycle, events, renewals) for grid in grids], axis=0))
 
@@ -85,6 +86,12 @@ def repaired(fleet: Fleet, interval: float, life: Distributions, events: Events,
     found = np.array([means @ events.values[:, 1:].T ** power for power in (1, 2, 3)])
     found[0] += np.outer(_by_period(np.array(planned, float)), events.values[:, 0])
     return found
+
+
+def _typical_cycle(life: Distributions, longest: float) -> float:
+    """Roughly the median draw's mean age at a renewal, up to `longest`. It only sets how fine the grid is."""
+    ages = longest * _SHARES
+    return float(np.median(life.survival(log(ages)[None]) @ np.diff(ages, prepend=0)))
 
 
 def _renewed(grid: Grid, life: Distributions, cycle: float, events: Events, renewals: bool) -> Floats:
@@ -117,11 +124,13 @@ def _after_a_new_unit(grid: Grid, life: Distributions, events: Events) -> Floats
         cycle[0, :, grid.per_interval] = lasts[:, 0]
 
     # Rounding to the nearest node loses the time of very short lives, so some of them go to the next.
-    log_step = log([age_step])
     at_once = np.maximum(cycle[:, :, 0].sum(axis=0), 1e-300)
-    moved = np.clip(1 + np.expm1(np.minimum(life.log_moment(1, log_step) - log_step, 0)) / at_once, 1e-9, 1)
-    cycle[:, :, 1] += cycle[:, :, 0] * moved
-    cycle[:, :, 0] *= 1 - moved
+    if at_once.max() > 0.02:
+        log_step = log([age_step])
+        cut_short = -np.expm1(np.minimum(life.log_moment(1, log_step) - log_step, 0))  # in steps, on average
+        moved = np.clip(1 - cut_short / at_once, 1e-9, 1)
+        cycle[:, :, 1] += cycle[:, :, 0] * moved
+        cycle[:, :, 0] *= 1 - moved
     spectra = _spectrum(cycle)
     return _series(spectra * (1 / (1 - spectra.sum(axis=0))), grid.nodes)
 
