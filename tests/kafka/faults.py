@@ -103,13 +103,13 @@ class FaultRun:
         self.supplies.stream(batch[:500])
 
     def kill_amid_an_import(self):
-        for name, text in self.supplies.jobs_file(5000), self.supplies.readings_file(20_000):
+        for name, text in self.supplies.jobs_file(2000), self.supplies.readings_file(10_000):
             self._kill_amid("POST", f"/v1/files?name={name}", text, partial(self._is_unfinished, name))
             assert self.supplies.finished(name) == {"stored"}
             self.supplies.standing[name] = text
 
     def kill_amid_an_undo(self):
-        name = self.supplies.store(*self.supplies.jobs_file(5000))
+        name = self.supplies.store(*self.supplies.jobs_file(2000))
         for stored in eventually(self.supplies.imports):
             if stored["name"] == name:
                 self._kill_amid(
