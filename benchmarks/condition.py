@@ -37,7 +37,7 @@ def engines() -> list[Path]:
 def up_to(path: Path, age: float) -> Path:
     """The unit as it was at this age."""
     signals = {name: signal.where(signal.age <= age) for name, signal in path.signals.items()}
-    return Path(age, {name: signal for name, signal in signals.items() if len(signal.age)}, in_service=True)
+    return Path(age, {name: signal for name, signal in signals.items() if len(signal.age)})
 
 
 def read_every(path: Path, readings: int) -> Path:

@@ -82,6 +82,15 @@ def test_an_alarming_last_reading_is_believed(pads, last):
     assert found.basis == "limit"
 
 
+def test_wear_that_sets_in_late_on_a_steady_signal_is_followed():
+    random, ages = np.random.default_rng(0), np.arange(5.0, 301, 5)
+    steady = [Path.of(ages, {"shake": random.normal(2, 0.15, len(ages))}) for _ in range(10)]
+    rising = Path.of(ages, {"shake": random.normal(2, 0.15, len(ages)) + 0.1 * np.maximum(ages - 260, 0)})
+    adviser = Adviser(steady, {"shake": 10})
+    assert adviser.outlook(rising, 300).life_left.estimate == pytest.approx(40, rel=0.5)
+    assert all((adviser.outlook(path, 300).replacement_age or np.inf) > 600 for path in steady)
+
+
 def test_a_job_that_went_unrecorded_starts_a_new_path(pads):
     values = np.where(AGES < 210, 14 - 0.045 * AGES, 14 - 0.02 * (AGES - 210))
     assert outlook(pads, values).life_left.estimate == pytest.approx(460, rel=0.15)
@@ -111,10 +120,7 @@ def test_a_path_may_bend(shape):
 
 def test_failures_that_no_limit_explains_keep_their_hazard():
     random = np.random.default_rng(0)
-    lives = [
-        replace(up_to(path, 0.4 * path.age), failed=True, in_service=False)
-        for path in wearing("straight", 20, random)
-    ]
+    lives = [replace(up_to(path, 0.4 * path.age), failed=True) for path in wearing("straight", 20, random)]
     found = Adviser(lives, {"wear": 10}).outlook(wearing("straight", 1, random)[0], 100)
     assert found.life_left.estimate < 100
 
@@ -131,7 +137,7 @@ def test_noise_is_not_used(wandering):
 def test_units_swapped_because_they_looked_worn_do_not_lengthen_the_life_left():
     random = np.random.default_rng(1)
     lives = wearing("square", 80, random)
-    lives[20:] = [replace(up_to(path, 0.9 * path.age), in_service=False) for path in lives[20:]]
+    lives[20:] = [replace(up_to(path, 0.9 * path.age)) for path in lives[20:]]
     adviser, unseen = Adviser(lives), wearing("square", 20, random)
     ratios = [adviser.outlook(path, 0.6 * path.age).life_left.estimate / (0.4 * path.age) for path in unseen]
     assert np.median(ratios) == pytest.approx(1, abs=0.15)

@@ -38,7 +38,6 @@ class Path:
     signals: Mapping[str, Signal] = field(default_factory=dict)
     alarms: Mapping[str, Floats] = field(default_factory=dict)
     failed: bool = False
-    in_service: bool = False
     entry: float = 0.0
     """The age from which it was watched."""
     age_known: bool = True
@@ -71,7 +70,7 @@ class Path:
                 raise ValueError(f"the signal {name!r} has {values.size} values for {ages.size} ages")
             if (known := np.isfinite(values[rows])).any():
                 read[name] = Signal(distinct, values[rows]).where(known)
-        return cls(last if life is None else life, read, raised, failed, life is None)
+        return cls(last if life is None else life, read, raised, failed)
 
 
 @dataclass(frozen=True)

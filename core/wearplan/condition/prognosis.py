@@ -36,6 +36,7 @@ _HAZARDS = -np.log1p(-CHANCES)
 _SPANS = np.append(0, np.geomspace(1e-4, 30, 110))  # in usual lives, where no curve says where to look
 _WASTE = 1.2  # replacing by condition costs about this many times as much as perfect foresight
 _GAINED = 0.5  # the share of its further life that a unit serves if its job waits for the next reading
+_SLIGHT = 0.02  # an expected loss, as a share of the cost of a planned job
 _CHANCE_WITH_NO_COSTS = 0.05
 
 
@@ -201,8 +202,8 @@ class Prognosis:
         first_chance = since + terms.notice
         exact = [age, age + (terms.horizon or 0), first_chance, first_chance + (terms.read_every or 0)]
         lapses = [until for until, _ in self.added_rates]
-        ages = np.unique(np.concatenate([since + _SPANS * self.usual_life, exact, lapses, *likely]))
-        return ages[ages >= since]
+        usual = since + _SPANS * self.usual_life
+        return np.unique(np.append(np.concatenate([usual, lapses, *likely]).clip(since, usual[-1]), exact))
 
     def _other_hazard(self, ages: Floats, trust: float, lifetime: Lifetime | None) -> Floats:
         """The cumulative hazard, from the first age, of the failures that no limit explains."""
@@ -237,7 +238,14 @@ class Prognosis:
             foreseen = 1 - (1 - trust) * self.unexplained
             by_age = policy.cost_rate or failure / self.usual_life
             worth = foreseen * _WASTE * planned / self.usual_life + (1 - foreseen) * by_age
-            due = min(due, _cheapest(ages, survival, failure - planned, worth, terms, foreseen))
+            cheapest = _cheapest(ages, survival, failure - planned, worth, terms, foreseen)
+            # A new unit would run as slight a risk of reaching a limit, so that is no reason for a job.
+            earliest = (
+                np.interp(_SLIGHT * planned / failure, 1 - survival, ages, right=math.inf)
+                if self.limits
+                else 0
+            )
+            due = min(due, max(cheapest, float(earliest)))
         return None if due == math.inf else due
 
     def _next_reading(self, due: float | None, terms: Terms) -> float | None:

@@ -24,7 +24,7 @@ _BENDS = [(1.0, 0.0), (1, -1), (8, -1), (1, 1), (3, 1), (8, 1), (25, 1), (100, 1
 _BENDS += [(3, 2), (8, 1.5), (25, 1.5), (8, 2)]  # (k, m)
 _LEVEL_WANDER = 0.01, 0.06, 0.18  # over a usual life, as a share of the way to the limit
 _RATE_WANDER = 0.03, 0.15, 0.5  # over a usual life, as a share of the usual rate
-_ERRORS = 0.002, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16  # of one reading, likewise
+_ERRORS = 0.002, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16  # of one reading, as a share of the way
 _BENT_ODDS = -4.0  # the log of the prior odds of each bend against a straight path
 _KEPT = 6  # forms
 _POINTS, _NEWEST = 30, 6  # a path is reduced to this many points, of which these are single readings
@@ -59,6 +59,35 @@ class _State(NamedTuple):
     covariance: Floats
     rate_variance: Floats
 
+    def after(self, span: Floats, level_wander: Floats, rate_wander: Floats) -> "_State":
+        drift = 2 * self.covariance + self.rate_variance * span + level_wander + rate_wander * span**2 / 3
+        return _State(
+            self.level + self.rate * span,
+            self.rate,
+            self.level_variance + drift * span,
+            self.covariance + (self.rate_variance + rate_wander * span / 2) * span,
+            self.rate_variance + rate_wander * span,
+        )
+
+    def loosened(self, variance: Floats, span: Floats) -> "_State":
+        """With more doubt in the level, half of which may be a change of the rate over the last span."""
+        return self._replace(
+            level_variance=self.level_variance + variance,
+            covariance=self.covariance + variance / span / 2,
+            rate_variance=self.rate_variance + variance / span**2 / 2,
+        )
+
+    def corrected(self, surprise: Floats, precision: Floats) -> "_State":
+        """After a reading that was off by `surprise`, whose variance was 1 / `precision`."""
+        level_gain, rate_gain = self.level_variance * precision, self.covariance * precision
+        return _State(
+            self.level + level_gain * surprise,
+            self.rate + rate_gain * surprise,
+            self.level_variance * (1 - level_gain),
+            self.covariance * (1 - level_gain),
+            self.rate_variance - self.covariance * rate_gain,
+        )
+
 
 @dataclass(frozen=True)
 class Trend:
@@ -78,15 +107,21 @@ class Trend:
             return None
         noise = habit.noise / abs(limit - start)
         shares = [
-            since_renewal(Signal(age, (value - start) / (limit - start)), noise) for age, value in signals
+            _since_renewal(Signal(age, (value - start) / (limit - start)), noise) for age, value in signals
         ]
         if not (life := _usual_life(shares)):
             return None
 
-        grid = itertools.product(_BENDS, _ERRORS, _LEVEL_WANDER, _RATE_WANDER)
+        # Noise alone must not pass for a bend.
+        have_moved = np.median([u.value[-1] - u.value[0] for u in shares]) > 3 * noise
+        grid = itertools.product(_BENDS if have_moved else _BENDS[:1], _ERRORS, _LEVEL_WANDER, _RATE_WANDER)
         forms = [Form(k, m, error, level**2, rate**2) for (k, m), error, level, rate in grid]
         columns = np.array(forms).T[:, :, None]
-        state, likelihood = _filtered(columns, [_points(share, life, None) for share in shares], jumps=False)
+        state, likelihood = _filtered(
+            columns,
+            [_points(share, life, 0.02 if len(share.age) < 2 else None) for share in shares],
+            fitting=True,
+        )
         rate, spread, rates_likelihood = _fleet_rates(state)
         log_weight = likelihood + rates_likelihood + _BENT_ODDS * (columns[1, :, 0] != 0)
         log_weight -= 0.5 * np.log(columns[2, :, 0] / 0.02) ** 2 + 8 * columns[4, :, 0]
@@ -104,7 +139,7 @@ class Trend:
 
     @property
     def usual_life(self) -> float:
-        return self.life / max(sum(form.weight * form.rate for form in self.forms), 0.01)
+        return self.life / max(sum(form.weight * form.rate for form in self.forms), 0.5)
 
     def share(self, value: Floats) -> Floats:
         return (value - self.start) / (self.limit - self.start)
@@ -131,23 +166,16 @@ class Trend:
     def _ahead(self, signal: Signal, spans: Floats, age_known: bool) -> tuple[Floats, Floats]:
         """The mean and the deviation of z, by form and span."""
         columns = np.array(self.forms).T[:, :, None]
-        _, _, error, level_wander, rate_wander, usual_rate, spread, _ = columns
-        shares = since_renewal(Signal(signal.age, self.share(signal.value)), float(error.max()))
+        _, _, error, level_wander, rate_wander, *_ = columns
+        shares = _since_renewal(Signal(signal.age, self.share(signal.value)), float(error.max()))
         from_new = age_known and len(shares.age) == len(signal.age) and len(signal.age) < 3
         points = _points(shares, self.life, float(error.max()) if from_new else None)
-        (level, rate, level_variance, covariance, rate_variance), _ = _filtered(columns, [points], jumps=True)
-
-        # The fleet's rate is one more observation. A unit that is plainly unlike the fleet is let be so.
-        doubt = np.maximum(rate_variance + spread**2, (usual_rate - rate) ** 2 / 6)
-        pull = (usual_rate - rate) / doubt
-        mean = level + covariance * pull + (rate + rate_variance * pull) * spans
-        variance = level_variance + 2 * covariance * spans + rate_variance * spans**2
-        variance -= (covariance + rate_variance * spans) ** 2 / doubt
-        variance += level_wander * spans + rate_wander * spans**3 / 3
-        return mean, np.sqrt(np.maximum(variance, 1e-12))
+        state, _ = _filtered(columns, [points], fitting=False)
+        ahead = state.after(spans, level_wander, rate_wander)
+        return ahead.level, np.sqrt(np.maximum(ahead.level_variance, 1e-12))
 
 
-def since_renewal(shares: Signal, noise: float) -> Signal:
+def _since_renewal(shares: Signal, noise: float) -> Signal:
     """The readings since the signal last fell far back, as it does when a job goes unrecorded."""
     falls = np.flatnonzero(np.diff(shares.value) < -max(_RENEWED, 10 * noise))
     return shares.where(slice(falls[-1] + 1, None)) if len(falls) else shares
@@ -198,52 +226,35 @@ def _straightened(columns: Floats, share: Floats) -> tuple[Floats, Floats]:
     return special.boxcox1p(base, 1 - m) / whole + slope * np.minimum(share, 0), slope
 
 
-def _filtered(columns: Floats, paths: Sequence[Floats], *, jumps: bool) -> tuple[_State, Floats]:
-    """The state at each path's end, and each form's log likelihood with a flat prior on the rates.
+def _filtered(columns: Floats, paths: Sequence[Floats], *, fitting: bool) -> tuple[_State, Floats]:
+    """The state at each path's end, and each form's log likelihood.
 
-    With `jumps`, a reading far from what was expected moves the level at once.
+    While `fitting`, any rate is as likely as another. Otherwise a unit starts with the fleet's, and a reading
+    far from what was expected loosens both its level and its rate, since its wear may have set in only now.
     """
-    _, _, error, level_wander, rate_wander, *_ = columns
-    longest = max(map(len, paths))
+    _, _, error, level_wander, rate_wander, usual_rate, spread, _ = columns
     # A short path is padded at its end with readings of no weight.
-    padded = np.array(
-        [np.vstack([path, np.tile(path[-1] * [1, 1, 0], (longest - len(path), 1))]) for path in paths]
-    )
-    ages, shares, counts = padded.T
+    longest = max(map(len, paths))
+    padded = [np.vstack([path, np.tile(path[-1] * [1, 1, 0], (longest - len(path), 1))]) for path in paths]
+    ages, shares, counts = np.array(padded).T
     level, slope = _straightened(columns, shares[0])
-    level_variance = (error * slope) ** 2 / counts[0]
-    rate, covariance, rate_variance = (np.full(level.shape, start) for start in (1.0, 0.0, 1e4))
+    zero = np.zeros(level.shape)
+    rate_variance = zero + (1e4 if fitting else spread**2)
+    state = _State(level, zero + usual_rate, (error * slope) ** 2 / counts[0], zero, rate_variance)
     likelihood = np.zeros(len(level))
     for at in range(1, longest):
         span, is_read = ages[at] - ages[at - 1], counts[at] > 0
-        level = level + rate * span
-        level_variance += span * (
-            2 * covariance + rate_variance * span + level_wander + rate_wander * span**2 / 3
-        )
-        covariance += span * (rate_variance + rate_wander * span / 2)
-        rate_variance += span * rate_wander
-
+        state = state.after(span, level_wander, rate_wander)
         seen, slope = _straightened(columns, shares[at])
-        surprise = seen - level
-        variance = level_variance + (error * slope) ** 2 / np.maximum(counts[at], 1e-9)
-        if at > 1:
-            fit = np.log(slope) - np.log(variance) / 2 - 4.5 * np.log1p(surprise**2 / variance / _FREEDOM)
-            likelihood += fit @ is_read
-        else:
-            likelihood += np.log(slope) @ is_read
-        if jumps:
+        surprise, noise = seen - state.level, (error * slope) ** 2 / np.maximum(counts[at], 1e-9)
+        variance = state.level_variance + noise
+        misfit = np.log(variance) + (_FREEDOM + 1) * np.log1p(surprise**2 / variance / _FREEDOM)
+        likelihood += (np.log(slope) - (at > 1) * misfit / 2) @ is_read
+        if not fitting:
             jump = np.maximum(surprise**2 - _JUMP**2 * variance, 0)
-            level_variance, variance = level_variance + jump, variance + jump
-        gain = is_read / variance
-        level, rate = level + level_variance * gain * surprise, rate + covariance * gain * surprise
-        rate_variance -= covariance**2 * gain
-        covariance *= 1 - level_variance * gain
-        level_variance *= 1 - level_variance * gain
-    # A path of one reading has a rate only if it is taken to have begun at the start.
-    lone = (counts.sum(axis=0) == counts[0]) & (ages[0] > 0) & (not jumps)
-    rate = np.where(lone, level / np.maximum(ages[0], 1e-9), rate)
-    rate_variance = np.where(lone, (level_variance + 0.05**2) / np.maximum(ages[0], 1e-9) ** 2, rate_variance)
-    return _State(level, rate, level_variance, covariance, rate_variance), likelihood
+            state = state.loosened(jump, np.maximum(span, (ages[at] - ages[0]) / 10))
+        state = state.corrected(surprise, is_read / (state.level_variance + noise))
+    return state, likelihood
 
 
 def _fleet_rates(state: _State) -> tuple[Floats, Floats, Floats]:

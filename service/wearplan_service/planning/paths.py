@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,66 +78,48 @@ def _age_gained(meter: Meter | None, seconds: float, start: float, times: Floats
 def _cut(
     timeline: Timeline, jobs: list[float], named: _Named, gained: Callable[[float, Floats], Floats]
 ) -> Paths:
-    """A reading at the very time of a job could be of either unit, so it counts only for the first."""
-    first, last = (
-        min(series.at[0] for series in named.values()),
-        max(series.at[-1] for series in named.values()),
-    )
+    """A reading at the very time of a job could be of either unit, so it counts only where there is one."""
+    first = min(series.at[0] for series in named.values())
+    last = max(series.at[-1] for series in named.values())
     ended = {seen.ended for seen in timeline.observations}
 
     def start_before(time: float) -> float:
         job = max((job for job in jobs if job < time), default=-math.inf)
-        return job if job in ended else float(np.nextafter(job, -math.inf))
+        return job if job in ended else math.nextafter(job, -math.inf)
 
-    def path(start: float, end: float, at: float, age: float, entry: float) -> tuple[Path, dict[str, Floats]]:
-        """The path between two times, of a unit that had this age at the time `at`."""
-        signals, alarms, read_at = {}, {}, {}
-        for (name, is_alarm), (times, values) in named.items():
-            within = slice(np.searchsorted(times, start, "right"), np.searchsorted(times, end))
-            if not len(times[within]):
-                continue
-            ages = age + gained(at, times[within])
+    def path(start: float, end: float, unit: Unit) -> tuple[Path, dict[str, Floats]]:
+        """The unit's path between two times, and the times of its readings."""
+        by_age, read_at = {}, {}
+        for (name, is_alarm), series in named.items():
+            times, values = series.before(end).since(start)
+            ages = unit.age + gained(unit.at, times) if len(times) else times
             newest = np.diff(ages, append=math.inf) > 0  # an idle unit is read many times at one age
-            if newest.any() and is_alarm:
-                alarms[name] = ages[newest]
-            elif newest.any():
-                signals[name], read_at[name] = (
-                    Signal(ages[newest], values[within][newest]),
-                    times[within][newest],
-                )
-        began, watched = (age + gained(at, np.array([max(first, start), min(end, max(last, at))]))).tolist()
-        return Path(
-            watched if watched > -math.inf else age, signals, alarms, entry=max(entry, began)
-        ), read_at
+            by_age[name, is_alarm] = Series(ages[newest], values[newest])
+            if newest.any() and not is_alarm:
+                read_at[name] = times[newest]
+        watched = np.array([max(first, start), min(end, max(last, unit.at))])
+        entry, age = np.nan_to_num(unit.age + gained(unit.at, watched), nan=unit.age).tolist()
+        found = _path(age, by_age, entry=max(unit.entry, entry), age_known=unit.known)
+        return found, read_at
 
     past = []
     for seen in timeline.observations:
-        start = start_before(seen.ended)
-        if start < last and first < seen.ended:
+        if (start := start_before(seen.ended)) < last and first < seen.ended:
             # The age of a life with no known start counts from its first reading.
-            age = (
-                float(gained(max(first, start), np.array([seen.ended]))[0])
-                if seen.exit is None
-                else seen.exit
-            )
+            age = seen.exit or float(gained(max(first, start), np.array([seen.ended]))[0])
+            as_it_ended = Unit(start, seen.ended, age, seen.entry, known=seen.exit is not None)
             if not math.isnan(age):
-                found = path(start, seen.ended, seen.ended, age, seen.entry)[0]
-                past.append(
-                    Path(
-                        age,
-                        found.signals,
-                        found.alarms,
-                        bool(seen.failures),
-                        False,
-                        found.entry,
-                        seen.exit is not None,
-                    )
-                )
-    if (unit := timeline.unit) is None:
+                past.append(replace(path(start, seen.ended, as_it_ended)[0], failed=bool(seen.failures)))
+    if not timeline.unit:
         return Paths(past)
-    found, read_at = path(start_before(math.inf), math.inf, unit.at, unit.age, unit.entry)
-    present = Path(found.age, found.signals, found.alarms, False, True, found.entry, unit.known)
-    return Paths(past, present, unit, read_at)
+    present, read_at = path(start_before(math.inf), math.inf, timeline.unit)
+    return Paths(past, present, timeline.unit, read_at)
+
+
+def _path(age: float, by_age: _Named, **more: Any) -> Path:
+    read = [(*name, series) for name, series in by_age.items() if len(series.at)]
+    signals = {name: Signal(*series) for name, is_alarm, series in read if not is_alarm}
+    return Path(age, signals, {name: series.at for name, is_alarm, series in read if is_alarm}, **more)
 
 
 def table_paths(
@@ -150,10 +133,7 @@ def table_paths(
             age, in_service = float(table.age[row]), bool(table.in_service[row])
             if in_service:
                 age = max(age, *(series.at[-1] for series in named.values()))
-            lived = {name: series.before(np.nextafter(age, math.inf)) for name, series in named.items()}
-            lived = {name: series for name, series in lived.items() if len(series.at)}
-            signals = {name: Signal(*series) for (name, is_alarm), series in lived.items() if not is_alarm}
-            alarms = {name: series.at for (name, is_alarm), series in lived.items() if is_alarm}
-            path = Path(age, signals, alarms, bool(table.failed[row]), in_service, float(table.entry[row]))
+            lived = {name: series.before(math.nextafter(age, math.inf)) for name, series in named.items()}
+            path = _path(age, lived, failed=bool(table.failed[row]), entry=float(table.entry[row]))
             pace = (settings.of(part).meter and settings.of(part).rate_of_use) or 1.0
             yield position, Paths([], path, Unit(0.0, 0.0, age, pace=pace)) if in_service else Paths([path])

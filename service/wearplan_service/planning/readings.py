@@ -54,6 +54,11 @@ class Series(NamedTuple):
         count = np.searchsorted(self.at, time)
         return Series(self.at[:count], self.value[:count])
 
+    def since(self, time: float) -> "Series":
+        """Those that are later."""
+        count = np.searchsorted(self.at, time, "right")
+        return Series(self.at[count:], self.value[count:])
+
 
 Samples = dict[SeriesKey, Series]
 
