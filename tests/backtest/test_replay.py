@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -121,11 +122,19 @@ def test_the_command_says_what_censoring_hides(tmp_path):
 @pytest.mark.parametrize("model", ["auto", "weibull"])
 def test_the_azure_figures_in_the_manual(field_data, model):
     root = Path(__file__).parents[2]
-    files = sorted((field_data / "azure-pdm").glob("PdM_*.csv"))
+    files = [field_data / "azure-pdm" / name for name in ("PdM_failures.csv", "PdM_maint.csv")]
     text = run("backtest", *files, "--config", root / "examples/azure-pdm.toml", "--model", model).out
     totals = text.partition("All parts")[2]
     assert "held in" in totals
-    assert " ".join(totals.split()) in " ".join((root / "docs/backtest.md").read_text().split())
+    printed, manual = (" ".join(one.split()) for one in (totals, (root / "docs/backtest.md").read_text()))
+    if model == "auto":
+        assert printed in manual
+    else:
+        figures = re.search(r"held in (\d+) .*?predicted ([\d.]+) .*units had (\d+%)", printed).groups()
+        assert (
+            "holds in {} periods, {} failures are predicted, and the riskiest units have {}".format(*figures)
+            in manual
+        )
 
 
 def test_unlike_units_are_ranked_and_costed_by_their_own_risk():

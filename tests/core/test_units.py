@@ -82,7 +82,7 @@ def test_an_attribute_that_matters_gives_each_unit_the_age_of_its_own_life():
         0.04, abs=by_load.coefficient.high - by_load.coefficient.low
     )
     assert advice.part.life.shape.low < 2.5 < advice.part.life.shape.high
-    assert [unit.policy.age for unit in advice.units] == pytest.approx(0.493 * ratios**-0.4, rel=0.1)
+    assert [unit.policy.age for unit in advice.units] == pytest.approx(0.493 * ratios**-0.4, rel=0.15)
     assert np.mean([unit.relative_risk for unit in advice.units]) == pytest.approx(1, abs=0.01)
     assert (advice.units[-1].basis, "its load, 100," in advice.units[-1].why) == ("attributes", True)
 

@@ -15,6 +15,7 @@ from wearplan.numerics.roots import solve
 
 _DRAWS, _FEWER_DRAWS = 89, 34
 _BLOCK = 256  # units weighed at a time, whose arrays then stay in the cache
+_NODES = 128
 _FAILED = np.array([0.5, 0.05, 0.95])
 _LEAST_VARIANCE = 1e-9
 _REACH = 40.0  # in log age, on either side of the typical life
@@ -39,6 +40,11 @@ def failures_within(lifetime: Lifetime, age: Floats, span: Floats, ratio: Floats
 
 def life_left(lifetime: Lifetime, age: Floats, ratio: Floats, variance: Floats) -> Floats:
     """A row for each unit: the median of the age that it will gain before it fails, and its 90% interval."""
+    if len(age) > 2 * _NODES and (ratio == 1).all() and not variance.any():
+        # Among many units that differ only in age, most are interpolated.
+        nodes = np.union1d(np.quantile(age, np.linspace(0, 1, _NODES)), np.linspace(0, age.max(), _NODES))
+        at_nodes = log(life_left(lifetime, nodes, np.ones(len(nodes)), np.zeros(len(nodes))))
+        return np.exp([np.interp(age, nodes, column) for column in at_nodes.T]).T
     drawn = lifetime.weighted_draws(_FEWER_DRAWS)
     typical = float(np.median(drawn.draws.log_age_at(0.0)))
     variance, found = np.maximum(variance, _LEAST_VARIANCE), np.empty((len(age), len(_FAILED)))
