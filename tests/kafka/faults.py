@@ -268,7 +268,7 @@ class FaultRun:
         """A worker that reported a loss would stay unready, so this also shows that there was none."""
         deadline = time.monotonic() + _PATIENCE
         for worker in self.workers:
-            while not (answer := worker.http.get("/readyz")).is_success:
+            while not (answer := httpx.get(f"{worker.url}/readyz", timeout=60)).is_success:
                 assert time.monotonic() < deadline, answer.text
                 time.sleep(0.5)
 

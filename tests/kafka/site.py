@@ -5,6 +5,7 @@ import subprocess
 from functools import cached_property
 from uuid import uuid4
 
+import httpx
 from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic
 from pydantic_core import to_json
@@ -80,7 +81,7 @@ class Site:
 
     def start(self, address=None, **options):
         worker = self.launch(address, **options).ready()
-        eventually(lambda: worker.http.get("/readyz").is_success, 120)
+        eventually(lambda: httpx.get(f"{worker.url}/readyz", timeout=60).is_success, 120)
         return worker
 
     def rebuild(self, *flags):

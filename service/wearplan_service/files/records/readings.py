@@ -14,10 +14,9 @@ from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.layout import named_field
 from wearplan_service.files.fields.numbers import to_number
 from wearplan_service.files.fields.table import Table
-from wearplan_service.files.fields.units import conversion, split_unit
+from wearplan_service.files.fields.units import conversion, header_unit, split_unit
 from wearplan_service.files.findings import errors_naming
 from wearplan_service.files.formats.cells import Cell, folded, quoted
-from wearplan_service.files.records.age_units import header_unit
 from wearplan_service.files.records.log import Log
 from wearplan_service.messages.events import MAX_NAME, Event, Position, with_id
 from wearplan_service.messages.names import plain_name
