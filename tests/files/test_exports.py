@@ -201,6 +201,8 @@ def test_a_part_that_was_given_back_is_no_job(folder, plain, sign):
     drawn = [row | {"Qty": sign} for row in ROWS + EXTRA]
     returned = [row | {"Date": row["Date"] + timedelta(2), "Qty": -sign} for row in EXTRA]
     assert facts(folder.read(table(drawn + returned))) == plain
+    spelled = [row | {"Qty": "1-" if row["Qty"] < 0 else 1} for row in drawn + returned]
+    assert facts(folder.read(table(spelled))) == plain
     worded = [
         row | {"Qty": 1, "Move": "Issue" if row["Qty"] == sign else "Return"} for row in drawn + returned
     ]
@@ -368,6 +370,7 @@ def test_quoted_notes_over_several_lines(folder, plain):
         ("Part,Store,On hand\nseal,A,2\nseal,B,3\nseal,Total,5\n", {"on_hand": 5}),
         ("Part,Bin,Damaged,On hand\nseal,A,yes,2\nseal,B,no,3\n", {"on_hand": 3}),
         ("Part,Bin,Month,On hand\nseal,A,2020-01-01,2\nseal,A,2020-02-01,3\n", {"on_hand": 3}),
+        ("Part,Posting date,Balance\nseal,02/01/2020,4\nseal,01/13/2020,5\n", {"on_hand": 4}),
         ("Part,On hand,Lead time\nseal,-2,30\n", {"on_hand": 0, "lead_time": 30}),
         ("Part,Store,stock_qty_total,Price\nseal,N,1,10\nseal,S,2,14\n", {"on_hand": 3, "price": 12}),
         (

@@ -56,4 +56,4 @@ def test_a_planner_settles_a_file_without_seeing_a_setting(page, serve):
     expect(page.get_by_text("See the advice")).to_be_visible()
     terms = worker.http.get("/v1/parts/seal/terms").json()["terms"]
     assert (terms["present_interval"], terms["cost_planned"], terms["cost_failure"]) == (270, 400, 2400)
-    assert '"Load":' in worker.http.get("/v1/export").text
+    assert '"attributes":{"Load":51' in worker.http.get("/v1/events").text

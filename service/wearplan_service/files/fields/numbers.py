@@ -66,12 +66,17 @@ def settle_decimal(cells: Iterable[Cell], delimiter: str | None) -> tuple[Decima
 def to_number(cell: Cell, mark: DecimalMark) -> float:
     """Raises ValueError."""
     if isinstance(cell, str):
-        if not _NUMBER[mark].fullmatch(cell):
+        if not _NUMBER[mark].fullmatch(cell) and not _NUMBER[mark].fullmatch(cell := with_plain_minus(cell)):
             raise ValueError("is not a number")
         cell = float(cell.translate(_PLAIN[mark]))
     if not math.isfinite(cell):
         raise ValueError("is not a finite number")
     return cell
+
+
+def with_plain_minus(text: str) -> str:
+    """Ledgers write -1 as `(1)`, SAP as `1-`, and typeset text with a longer sign."""
+    return re.sub(r"^\((.+)\)$|^(.+)-$|^\u2212(.+)", r"-\1\2\3", text)
 
 
 def is_no_number(cell: Cell) -> bool:

@@ -11,7 +11,7 @@ from typing import TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from wearplan_service.files.fields.dates import DAYS_AND_CLOCKS, DateStyle, settle_dates
+from wearplan_service.files.fields.dates import DAYS_AND_CLOCKS, DateStyle, is_date, settle_dates
 from wearplan_service.files.fields.layout import DATES, Layout, named_field
 from wearplan_service.files.fields.loading import Column
 from wearplan_service.files.fields.numbers import is_no_number, settle_decimal, to_number
@@ -108,7 +108,8 @@ class Table:
         mark = self.decimal
         if mark == "." and self._all_match(name, _PLAIN_NUMBERS):
             return list(map(float, self.cells(name)))
-        return self.each(name, lambda cell: None if is_no_number(cell) else to_number(cell, mark))
+        is_open = is_no_number if name == "age" and self.has("last_good") else lambda cell: cell == "*"
+        return self.each(name, lambda cell: None if is_open(cell) else to_number(cell, mark))
 
     def amounts(self, name: FieldName) -> list[float | None]:
         """Numbers that may have a currency's sign, or be a percentage."""
@@ -325,7 +326,9 @@ class Table:
     @cached_property
     def _date_style(self) -> DateStyle:
         texts: list[str] = []
-        for name in (*DATES, "last_good"):
+        others = map(named_field, self.layout.unused.values()) if self.layout.kind == "terms" else ()
+        dated = (name for name in others if self.rows and is_date(tidy(self.cells(name)[0])))
+        for name in (*DATES, "last_good", *dated):
             cells = self._unmapped([name])
             if self._all_match(name, _ISO_TIMES):
                 continue

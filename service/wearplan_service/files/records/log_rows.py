@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 from wearplan_service.errors import Refusal
 from wearplan_service.files.fields.loading import Column
+from wearplan_service.files.fields.numbers import with_plain_minus
 from wearplan_service.files.fields.table import Table
 from wearplan_service.files.fields.words import MOVEMENTS, key
 from wearplan_service.files.findings import errors_naming
@@ -97,7 +98,7 @@ def _spread(table: Table, parts: Sequence[Sequence[Cell]]) -> None:
 
 def _cancel_returns(table: Table) -> None:
     """A quantity below zero gives back what an earlier row drew. A ledger has the signs reversed."""
-    signed = any(str(cell).lstrip().startswith("-") for cell in table.column("count").distinct)
+    signed = any(with_plain_minus(tidy(cell)).startswith("-") for cell in table.column("count").distinct)
     if not (signed or table.has("movement")):
         return
     counts, times = [count or 0.0 for count in table.numbers("count")], table.times("time")

@@ -87,7 +87,7 @@ def _series(
     for record, (asset, time, value) in enumerate(
         zip(columns["asset"], columns["time"], readings, strict=True)
     ):
-        if asset in assets and time and value is not None:
+        if asset and asset in assets and time and value is not None:
             series[asset].append(_Reading(time.toordinal() + time.hour / 24, value, record))
     return list(map(sorted, series.values()))
 
