@@ -89,11 +89,8 @@ async def test_a_moving_window_is_proposed_and_keeps_what_is_earlier(site):
     assert len(await site.facts()) == 11
 
 
-@pytest.mark.parametrize("numbered", [True, False])
-@pytest.mark.parametrize("stored_with_numbers", [True, False])
+@pytest.mark.parametrize(("numbered", "stored_with_numbers"), [(True, True), (True, False), (False, False)])
 async def test_what_a_release_stored_is_neither_doubled_nor_lost(site, numbered, stored_with_numbers):
-    if stored_with_numbers and not numbered:
-        pytest.skip("an export does not lose its numbers")
     await site.record(*as_messages(stored_with_numbers))
     stored = await site.facts()
     first = await site.store(log(ROWS[2:], numbered=numbered))
@@ -103,6 +100,14 @@ async def test_what_a_release_stored_is_neither_doubled_nor_lost(site, numbered,
     for made in (second, first):
         await site.undo(made)
         assert await site.facts() == stored
+
+
+@pytest.mark.parametrize("stored_with_numbers", [True, False])
+async def test_the_first_replacement_corrects_what_a_release_stored(site, stored_with_numbers):
+    await site.record(*as_messages(stored_with_numbers))
+    report = await site.store(log().replace("2020-02-22", "2020-02-27"), replaces="last")
+    days = [time // 86400 - 18262 for _, time, *_ in await site.facts()]
+    assert (report.events.changed, len(days), 57 in days, 52 in days) == (1, 19, True, False)
 
 
 @pytest.mark.parametrize("numbered", [True, False])

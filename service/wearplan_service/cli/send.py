@@ -167,12 +167,12 @@ def _import(client: "httpx.Client", batch: "Batch") -> Outcome:
 
 def _report(outcome: Outcome, options: ImportOptions) -> None:
     counts, applies = outcome.events, options.amend or bool(options.replaces)
-    retracts = options.retract or bool(options.replaces)
+    retracts = options.retract or any(made.replaces for made in outcome.imports)
     for warning in outcome.warnings:
         _say(f"Warning: {warning}")
     if counts.changes:
         held_back = (counts.changed and not applies) or (counts.missing and not retracts)
-        cure = "Nothing is retracted while rows are refused." if applies else _TO_APPLY
+        cure = "Nothing is retracted while rows are refused." if options.amend else _TO_APPLY
         _say(f"The files differ from what is stored. {cure if held_back else ''}")
         for line in counts.changes:
             _say(line, "  ")

@@ -70,7 +70,8 @@ class Importer:
         present = self._record(Series.of(self.heads))
         for file in files:
             self._look_up(file.mentioned, file.contents.other_orders, dict(file.contents.undone_jobs))
-        outcome, ids = self._compare(files, options, present)
+        replaces = any(head.replaces for head in heads)
+        outcome, ids = self._compare(files, options, present, by_date=options.amend or not replaces)
         outcome.proposal = proposed
 
         self.heads += heads
@@ -79,7 +80,7 @@ class Importer:
         corrections, patches = self._changes(before, after, ids, outcome)
         if fault := self.ask("check_terms", patches):
             raise Refusal(fault)
-        if options.replaces:
+        if replaces:
             preview.count_replacement(outcome, self._events, corrections, self.settings)
         outcome.warnings += preview.unmatched_terms(before, after)
         if not options.check:
@@ -127,18 +128,20 @@ class Importer:
         listed, heads = Series.of(self.heads).listed(), []
         for number, file in enumerate(files, 1):
             replaces = to_replace(file.head, options.replaces, listed)
-            chosen = options.model_dump(include={"amend", "retract", "by"}) | {
+            chosen = options.model_dump(include={"retract", "by"}) | {
                 "time": start + timedelta(microseconds=number),
                 "state": "unfinished",
                 "batch": files[0].head.id,
                 "replaces": replaces,
+                # With no import to replace, its rows still win over those that were stored without one.
+                "amend": options.amend or bool(options.replaces and not replaces),
                 "from": options.since if replaces else None,
             }
             heads.append(StoredImport.model_validate(file.head.model_dump() | chosen))
         return heads
 
     def _compare(
-        self, files: Sequence[ReadFile], options: ImportOptions, present: Record
+        self, files: Sequence[ReadFile], options: ImportOptions, present: Record, *, by_date: bool
     ) -> tuple[Outcome, set[str]]:
         """Notes what each file finds in the store. Returns the report, and the ids of the files' rows."""
         stored, outcome, ids = Stored(self._events), Outcome(), set[str]()
@@ -156,7 +159,6 @@ class Importer:
         for file in files:
             note_outdated(file, held)
             outcome.notes += date_counts(file.contents.terms, earlier_lists)
-            by_date = options.amend or not options.replaces
             comparisons.append(comparison := compare(file.contents, held, spared=spared, by_date=by_date))
             found = found_events(comparison, outside | (edited if options.amend else {}), present, options)
             found.terms = found_terms(file.contents.terms, present.terms, terms, amend=options.amend)
