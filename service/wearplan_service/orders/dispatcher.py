@@ -24,7 +24,7 @@ from wearplan_service.orders.completions import record_completions
 from wearplan_service.orders.delivery import Sender, log_warning
 from wearplan_service.orders.entry import LedgerEntry
 from wearplan_service.orders.ledger import Ledger
-from wearplan_service.orders.listing import late_reviews
+from wearplan_service.orders.listing import destinations
 from wearplan_service.orders.loading import LoadGuard
 from wearplan_service.orders.review import review, review_orders_of
 from wearplan_service.orders.survey import Interrupted
@@ -71,9 +71,9 @@ async def _watch(service: Service) -> None:
     """Takes up what another worker was told of the site, and shows a late review in `/readyz` and the log."""
     await asyncio.sleep(1)
     await site.follow(service)
-    late, health = await late_reviews(service), service.store.health
+    late, health = [state for state in await destinations(service) if state.late], service.store.health
     if late:
-        cause = f"Work orders for {', '.join(late)} are held up: {next(iter(late.values()))}"
+        cause = f"Work orders for {late[0].name} are held up: {late[0].late}"
         cure = "Look in the log for why it fails, or give the workers more processor time"
         health.report("orders", "late_review", cause, cure, critical=False)
     else:

@@ -54,7 +54,6 @@ class DestinationState(Message):
     """What holds up a destination's orders, if anything does."""
 
     name: str
-    is_read_back: bool
     late: str | None
     loading: str | None
     stopped: str | None
@@ -92,24 +91,13 @@ async def dry_run(service: Service, most_held: int) -> tuple[list[Proposal], int
     return proposals, left_out
 
 
-async def troubled(service: Service) -> list[ListedOrder]:
-    """The orders that have not reached their destination, though that was tried or has stopped."""
-    found = []
-    for ledger in ledgers(service):
-        entries, paused = [*await ledger.all("failed"), *await ledger.all("queue")], await ledger.paused()
-        found += [ListedOrder.of(entry, ledger.name, paused) for entry in entries]
-    return [order for order in found if order.error]
-
-
 async def destinations(service: Service) -> list[DestinationState]:
     found = []
-    for options in service.settings.work_orders:
-        ledger = Ledger(service.store, options.name)
+    for ledger in ledgers(service):
         state = DestinationState(
-            name=options.name,
-            is_read_back=options.is_read_back,
+            name=ledger.name,
             late=await punctuality.why_late(ledger),
-            loading=await loads.why_waiting(service.store, options.name),
+            loading=await loads.why_waiting(service.store, ledger.name),
             stopped=await ledger.paused() if await ledger.stopped() else None,
         )
         found.append(state)
@@ -119,11 +107,6 @@ async def destinations(service: Service) -> list[DestinationState]:
 async def waiting_for_history(service: Service) -> dict[str, str]:
     """For each destination whose orders wait, for the rest of a history or a late review, why they do."""
     return {state.name: why for state in await destinations(service) if (why := state.late or state.loading)}
-
-
-async def late_reviews(service: Service) -> dict[str, str]:
-    """For each destination whose review is late, words that say so."""
-    return {ledger.name: why for ledger in ledgers(service) if (why := await punctuality.why_late(ledger))}
 
 
 def ledgers(service: Service, name: str | None = None) -> list[Ledger]:

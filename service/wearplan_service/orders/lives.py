@@ -23,7 +23,6 @@ class Lives:
     """The entries of those that have ended, or ended otherwise, and after them those that are back."""
     certain: set[str] = field(default_factory=set)
     """The ids of the orders that an event has closed."""
-    revived: set[Position] = field(default_factory=set)
 
 
 async def follow_lives(
@@ -32,7 +31,6 @@ async def follow_lives(
     """`entries` come in the order in which they were raised. Those that are `over` are checked again."""
     lives = Lives()
     revived = await _recheck_ended(store, [entry for entry in entries if entry.over], units, lives)
-    lives.revived = set(revived)
 
     maybe_ended = []
     for entry in (entry for entry in entries if not entry.over):

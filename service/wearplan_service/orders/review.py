@@ -53,14 +53,17 @@ async def review(
     found = Review(await dates_now(service, options))
     entries = [*await ledger.current(), *await ledger.lately_ended()]
     await found.read(service, options, {entry.order.place for entry in entries}, found.dates.latest_due)
-    going_on, taken = await _follow_lives(service, entries, options, found)
+    going_on = await _follow_lives(service, entries, options, found)
     if is_loading and await is_loading(found):
         found.changes = [entry for entry in found.changes if entry.order.id in found.certain]
         found.loading = True
         return found
 
     ordered = await asyncio.to_thread(_follow_plans, going_on, options, found)
-    taken.update(entry.order.place for entry in found.changes if entry.order.place in going_on)
+    # Any other change at a place is saved first, so that a position never has two open orders.
+    standing = (entry for entry in entries if entry.order.status == "open" or entry.closed_by_planner)
+    taken = {entry.order.place for entry in standing if not entry.over}
+    taken.update(entry.order.place for entry in found.changes if not entry.over or not entry.order.asset)
     unordered = [
         need
         for need in (*(part.spares for part in found.parts.values()), *found.units.values())
@@ -84,7 +87,7 @@ async def review_orders_of(
         elif entry.order.asset and entry.order.status == "open":
             others.append(entry.order)
     await found.read(service, options, {entry.order.place for entry in entries}, due_by=None)
-    going_on, _ = await _follow_lives(service, entries, options, found)
+    going_on = await _follow_lives(service, entries, options, found)
     ordered = await asyncio.to_thread(_follow_plans, going_on, options, found)
     await asyncio.to_thread(_choose_dates, ordered, [], going_on, found, others)
     return found
@@ -92,20 +95,14 @@ async def review_orders_of(
 
 async def _follow_lives(
     service: Service, entries: Iterable[LedgerEntry], options: OrderSettings, found: Review
-) -> tuple[dict[Position, LedgerEntry], set[Position]]:
-    """Notes what events did to the orders. Returns those that go on, and the places that get no new one."""
+) -> dict[Position, LedgerEntry]:
+    """Notes what events have done to the orders, and returns those that go on."""
     # While the store is rebuilt, a part may have no plan for a time. That ends no life.
     planned = [entry for entry in entries if entry.order.part in found.parts]
     lives = await follow_lives(service.store, planned, found.units, options)
     found.changes += lives.changes
     found.certain |= lives.certain
-    # An earlier life's end is saved first, so that a position never has two open orders.
-    taken = {
-        entry.order.place
-        for entry in planned
-        if not entry.over and (entry.order.status == "open" or entry.closed_by_planner)
-    }
-    return lives.going_on, taken | lives.revived
+    return lives.going_on
 
 
 def _follow_plans(

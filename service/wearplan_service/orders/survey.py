@@ -51,9 +51,10 @@ class Survey:
             positions = {place for place in ordered if place.asset and place.part in parts}
             if due_by is not None:
                 positions.update(await _maybe_due(store, parts, due_by))
-            for page in _pages(sorted(positions, key=attrgetter("part"))):
+            by_part = sorted(positions, key=attrgetter("part"))
+            for start in range(0, len(by_part), _POSITIONS):
                 self.dates.check()
-                units = await read_units(store, settings, current, page)
+                units = await read_units(store, settings, current, by_part[start : start + _POSITIONS])
                 self.units |= await asyncio.to_thread(self._jobs, units)
 
     def _jobs(self, units: Mapping[Position, Unit]) -> dict[Position, Need]:
@@ -61,10 +62,6 @@ class Survey:
         for position, unit in units.items():
             by_part[position.part][position] = unit
         return {need.place: need for part in by_part for need in self.parts[part].jobs(by_part[part])}
-
-
-def _pages(positions: list[Position]) -> list[list[Position]]:
-    return [positions[first : first + _POSITIONS] for first in range(0, len(positions), _POSITIONS)]
 
 
 async def _maybe_due(store: Store, parts: Mapping[str, PartNeeds], due_by: float) -> list[Position]:

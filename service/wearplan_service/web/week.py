@@ -1,6 +1,6 @@
 """The data of the page's work list. It serves only the page, and may change with any release."""
 
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -29,10 +29,8 @@ async def week(
     today = now.astimezone(zone).date()
     monday = today + timedelta(weeks=ahead, days=-today.weekday())
 
-    def midnight(day: date) -> datetime:
-        return datetime.combine(day, time(), zone)
-
-    start, end = midnight(monday), midnight(monday + timedelta(weeks=weeks))
+    start = datetime.combine(monday, time(), zone)
+    end = start + timedelta(weeks=weeks)
     work = await work_list(service, end.timestamp())
     data = {
         "as_of": now,
@@ -45,7 +43,7 @@ async def week(
         "left_out": work.left_out,
         "expects_change": any(map(_is_on_its_way, work.jobs)),
         "destinations": await listing.destinations(service),
-        "undelivered": await listing.troubled(service),
+        "undelivered": [order for order in await listing.listed(service) if order.error],
     }
     return Response(to_json(data), media_type="application/json", headers={"Cache-Control": "no-store"})
 

@@ -41,9 +41,7 @@ function editSite(site) {
       const latest = await get("v1/site", {});
       if (latest.revision === revision) throw error;
       revision = latest.revision;
-      throw new Error(
-        `Someone else has just set: ${siteSummary(latest)} Save again to put yours in its place.`,
-      );
+      throw new Error("Someone else has just changed these. Cancel to see theirs, or save to keep yours.");
     }
     announceChange();
   }
@@ -113,11 +111,4 @@ function calendarOf(values) {
   if (wrong) throw new Error(`The holiday ${wrong} is no date. Write it as 2027-12-24.`);
   const jobs_per_day = values.jobs_per_day ? Number(values.jobs_per_day) : null;
   return { working_days, holidays, start: values.start, jobs_per_day };
-}
-
-/** @param {Site} site */
-function siteSummary({ timezone, calendar, orders }) {
-  const days = DAY_NAMES.filter((name) => calendar?.working_days.includes(dayKey(name)));
-  const crew = calendar?.jobs_per_day ? `${calendar.jobs_per_day} jobs a day` : "no limit on jobs a day";
-  return `${timezone}; ${days.join(", ") || "no working days"}; ${crew}; orders ${orders ? "on" : "off"}.`;
 }

@@ -98,23 +98,14 @@ export class WeekScreen {
   }
 
   #steps() {
-    const go = (/** @type {() => number} */ ahead) => () => {
-      choose({ ahead: withinReach(ahead()) });
+    const go = (/** @type {number} */ direction) => () => {
+      choose({ ahead: direction && withinReach(weeksAhead() + direction * weeksShown()) });
       this.refresh();
     };
     return buttons(
-      button(
-        "Earlier",
-        go(() => weeksAhead() - weeksShown()),
-      ),
-      button(
-        "This week",
-        go(() => 0),
-      ),
-      button(
-        "Later",
-        go(() => weeksAhead() + weeksShown()),
-      ),
+      button("Earlier", go(-1)),
+      button("This week", go(0)),
+      button("Later", go(1)),
       button("Print", print),
       siteButton(),
     );
