@@ -10,6 +10,7 @@ import { get } from "../live/api.js";
 import { rights } from "../live/write.js";
 import { badge, card, cards, empty, heading } from "../views/blocks.js";
 import { choose, chosen } from "../views/choices.js";
+import { delivery } from "../views/delivery.js";
 import { button, buttons, choice } from "../views/forms.js";
 import { table, under } from "../views/table.js";
 
@@ -304,11 +305,4 @@ function what({ kind, title, part, why, stop, stop_saving, orders }) {
 /** @param {Job} job */
 function orderState({ orders, why_no_order }) {
   return orders.length ? orders.map(delivery) : ["None yet", under(html("span.prose", why_no_order))];
-}
-
-/** @param {Order} order */
-function delivery({ destination, delivery, number: reference, error }) {
-  const fault = error && `${delivery === "failed" ? "failed" : "not delivered yet"}: ${error}`;
-  const state = delivery === "delivered" && reference ? `as ${reference}` : delivery;
-  return [html("span.name", destination), under(fault ? html("span.late.prose", fault) : state)];
 }
