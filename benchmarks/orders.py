@@ -17,6 +17,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.processes import processor_time
 from tests.harness import KEYS, WEARPLAN, Valkey, Worker, eventually, in_process, output
 from wearplan_service.orders.listing import dry_run
 from wearplan_service.settings import load_settings
@@ -41,14 +42,22 @@ load_wait_minutes = 0.05
 """
 
 
-class Timing(NamedTuple):
-    """In seconds. The first two are processor time, and the others pass on the clock."""
+class Wait(NamedTuple):
+    seconds: float
+    processor: float
+    """The worker's time meanwhile, which a busy machine changes less."""
 
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s ({self.processor:.1f} s of processor time)"
+
+
+class Timing(NamedTuple):
     plan: float
+    """Seconds of processor time, like the next."""
     dry_run: float
-    first_orders: float
-    """From the last plan of the load."""
-    one_event: float
+    first_orders: Wait
+    """From the last plan of the load. It includes a wait of 3 s for more of the history."""
+    one_event: Wait
     """From a correction until its order has moved."""
     stop: float
     """From SIGTERM, which comes in or near the review that follows the event."""
@@ -82,19 +91,19 @@ def time_of_plan(events: list[dict], config: Path) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def seconds_until(probe: Callable[[], object]) -> float:
-    began = time.monotonic()
-    eventually(lambda: time.sleep(0.1) or probe(), 1800)
-    return time.monotonic() - began
+def wait(worker: Worker, probe: Callable[[], object]) -> Wait:
+    began, used = time.monotonic(), processor_time(worker.process)
+    eventually(lambda: time.sleep(0.2) or probe(), 1800)
+    return Wait(time.monotonic() - began, processor_time(worker.process) - used)
 
 
-def time_of_one_event(worker: Worker, events: list[dict]) -> float:
-    """Corrects the start of the life whose order comes last, so that the unit is 100 days younger."""
+def time_of_one_event(worker: Worker, events: list[dict]) -> Wait:
+    """Corrects the start of the life whose order comes last, so that the unit is as good as new."""
     orders = worker.http.get("/v1/orders", params={"status": "open", "limit": 5000}).json()["orders"]
     order = max(orders, key=lambda order: order["date"])
     place = order["asset"], order["part"]
     start = [event for event in events if (event["asset"], event["part"]) == place][-1]
-    later = min(datetime.fromisoformat(start["time"]) + timedelta(days=100), datetime.now(UTC))
+    later = datetime.now(UTC) - timedelta(days=1)
     worker.post([start | {"version": 1, "time": later.isoformat()}]).raise_for_status()
 
     def has_moved() -> bool:
@@ -102,7 +111,7 @@ def time_of_one_event(worker: Worker, events: list[dict]) -> float:
         (now,) = (other for other in found if other["id"] == order["id"])
         return (now["date"], now["status"]) != (order["date"], "open")
 
-    return seconds_until(has_moved)
+    return wait(worker, has_moved)
 
 
 async def time_of_dry_run(url: str, config: Path) -> float:
@@ -125,13 +134,13 @@ def measure(parts: int, folder: Path) -> Timing:
         try:
             for start in range(0, len(events), 2000):
                 worker.post(events[start : start + 2000]).raise_for_status()
-            seconds_until(lambda: not valkey.client.exists(KEYS.to_plan, f"{KEYS.to_plan}:taken"))
-            first_orders = seconds_until(lambda: valkey.client.exists(KEYS.of_ledger("local") + "entries"))
-            seconds_until(
-                lambda: time.sleep(1) or not valkey.client.exists(KEYS.of_ledger("local") + "queue")
-            )
-            one_event = time_of_one_event(worker, events)
-            stop = seconds_until(lambda: worker.stop() == 0)
+            exists, ledger = valkey.client.exists, KEYS.of_ledger("local")
+            wait(worker, lambda: not exists(KEYS.to_plan, f"{KEYS.to_plan}:taken"))
+            first_orders = wait(worker, lambda: exists(f"{ledger}entries"))
+            wait(worker, lambda: time.sleep(1) or not exists(f"{ledger}queue"))
+            one_event, began = time_of_one_event(worker, events), time.monotonic()
+            worker.stop()
+            stop = time.monotonic() - began
         finally:
             worker.kill()
         return Timing(plan, asyncio.run(time_of_dry_run(valkey.url, config)), first_orders, one_event, stop)
@@ -145,14 +154,14 @@ def main(sizes: list[int]) -> None:
         print(
             f"{parts:,} parts: a dry run takes {found.dry_run:.1f} s, "
             f"{found.dry_run / found.plan:.2f} of `plan`'s {found.plan:.1f} s. The first orders come "
-            f"{found.first_orders:.1f} s after the last plan, one event moves its order in "
-            f"{found.one_event:.1f} s, and the worker stops in {found.stop:.1f} s",
+            f"{found.first_orders} after the last plan, one event moves its order in "
+            f"{found.one_event}, and the worker stops in {found.stop:.1f} s",
             flush=True,
         )
     small, large = timings[0], timings[-1]
     print(
         f"At the larger site, a dry run takes {large.dry_run / small.dry_run:.1f} times as long, "
-        f"and the first orders {large.first_orders / small.first_orders:.1f} times"
+        f"and the first orders {large.first_orders.processor / small.first_orders.processor:.1f} times"
     )
 
 
