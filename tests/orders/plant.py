@@ -3,7 +3,7 @@
 import asyncio
 from datetime import UTC, datetime, timedelta
 
-from tests.harness import COSTS, feed
+from tests.harness import COSTS, WEARPLAN, feed
 from wearplan_service.connectors import open_destination
 from wearplan_service.messages.orders import OrderState
 from wearplan_service.orders import actions, listing
@@ -16,6 +16,19 @@ DAY_0 = (datetime.now(UTC) - timedelta(days=200)).replace(hour=0, minute=0, seco
 
 KNOWN = {**COSTS, "shape": 3, "scale": 199}
 """A seal whose best age is just over 100 days."""
+
+ENDLESS_REVIEWS = f"""
+import runpy, time
+from wearplan_service.orders import punctuality, review
+def choose_dates(ordered, unordered, going_on, found):
+    while unordered:
+        found.dates.check()
+        time.sleep(0.01)
+    return []
+review._choose_dates, punctuality.LATE = choose_dates, 1
+runpy.run_path({WEARPLAN!r}, run_name="__main__")
+"""
+"""A worker whose reviews never end, as at a site far too large for it. A review is late after a second."""
 
 
 def day(number):

@@ -5,26 +5,12 @@ import time
 
 import pytest
 
-from tests.harness import WEARPLAN, eventually, feed
-from tests.orders.plant import day, days, event
+from tests.harness import eventually, feed
+from tests.orders.plant import ENDLESS_REVIEWS, day, days, event
 from wearplan_service.orders import listing, punctuality
 from wearplan_service.orders.survey import Interrupted
 
 CREW = {"calendar": {"working_days": ["mon", "tue", "wed", "thu", "fri", "sat", "sun"], "jobs_per_day": 1}}
-
-# A worker whose choice of dates never ends, as at a site far too large for it. A review is late after 1 s.
-ENDLESS = f"""
-import runpy, time
-from wearplan_service.orders import punctuality
-from wearplan_service.scheduling import dates
-def schedule(jobs, jobs_per_day, check):
-    while jobs:
-        check()
-        time.sleep(0.01)
-    return []
-dates.schedule, punctuality.LATE = schedule, 1
-runpy.run_path({WEARPLAN!r}, run_name="__main__")
-"""
 
 
 async def test_a_quick_review_moves_a_parts_orders_round_the_others_and_raises_none(plant, hook):
@@ -69,11 +55,11 @@ def test_a_late_review_shows_and_does_not_hold_up_a_stop(serve, tmp_path):
         defaults = { shape = 3, scale = 100, cost_planned = 1, cost_failure = 5 }
         work_orders = [{ kind = "local", load_wait_minutes = 0 }]
     """)
-    worker = serve("--config", config, command=(sys.executable, "-c", ENDLESS, "serve"))
+    worker = serve("--config", config, command=(sys.executable, "-c", ENDLESS_REVIEWS, "serve"))
     worker.post([event("installed", day(0))])
     eventually(lambda: "Work orders for local are held up" in worker.http.get("/readyz").text)
-    assert worker.samples()["wearplan_order_review_delay_seconds", "local"] > 1
-    assert "late" in worker.http.get("/v1/orders").json()["waiting"]["local"]
+    eventually(lambda: worker.samples()["wearplan_order_review_delay_seconds", "local"] > 1)
+    eventually(lambda: "late" in worker.http.get("/v1/orders").json()["waiting"].get("local", ""))
 
     began = time.monotonic()
     assert worker.stop() == 0

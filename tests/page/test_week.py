@@ -1,11 +1,13 @@
 """The week's work list in a real Chromium. Day 48 of the tests' calendar is Tuesday 18 February 2020."""
 
+import sys
 from collections import Counter
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.harness import day, event, eventually
+from tests.orders.plant import ENDLESS_REVIEWS
 from tests.orders.standins import Receiver, Server
 from tests.page.browsing import assert_sound, card, downloaded, finish, press
 
@@ -161,3 +163,15 @@ def test_a_destination_that_fails_or_stops_says_so_and_a_retry_says_how_it_went(
         expect(dialog).to_contain_text("webhook takes orders again")
         expect(card(page, "Not delivered")).to_have_count(0)
         assert [order.status for order in receiver.orders()] == ["open"]
+
+
+def test_a_late_review_shows_on_the_page(page, serve, tmp_path):
+    (config := tmp_path / "settings.toml").write_text(
+        'work_orders = [{ kind = "local", load_wait_minutes = 0 }]'
+    )
+    worker = serve(*FLAGS, "--config", config, command=(sys.executable, "-c", ENDLESS_REVIEWS, "serve"))
+    worker.post([event("installed", 0), event("running", 48)])
+    eventually(lambda: "held up" in worker.http.get("/readyz").text)
+    page.goto(f"{worker.url}/#/week")
+    expect(page.locator("main")).to_contain_text("Orders for local are held up")
+    expect(rows(page)).to_have_count(1)
