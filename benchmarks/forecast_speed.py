@@ -1,9 +1,10 @@
 """How long the service takes to forecast 200 simulated parts at 4,000 positions, beside the latest release.
 
-python -m benchmarks.forecast_speed
+python -m benchmarks.forecast_speed [YEARS OF HISTORY...]
 """
 
 import random
+import sys
 import tempfile
 import time
 from datetime import UTC, datetime
@@ -59,7 +60,7 @@ def asked_twice(
 def main() -> None:
     print("| History | Release | Today | Times as fast | Asked again | The cost differs by |")
     print("| --- " * 6 + "|")
-    for years in 3, 6:
+    for years in map(int, sys.argv[1:] or (3, 6)):
         events = history(years)
         (release, _), old_cost = asked_twice(events, *installed_release(LATEST_RELEASE))
         (first, again), cost = asked_twice(events, WEARPLAN, {})
