@@ -35,7 +35,7 @@ def store_upload(importer: Importer, upload: Upload) -> FileReport:
         report.mapping_was_kept = report.mapping != merged({}, upload.mapping)
         settings = with_answers(importer.settings, upload.name, report.mapping)
         opened.extend(_layouts(file, settings))
-        companions = []
+        companions: list[Received] = []
         if any(sheet.layout.kind == "event_log" for sheet in opened):
             companions, settings = _companions(importer, upload, settings)
         known = importer.ask("names")
