@@ -82,6 +82,7 @@ class Lives:
                 name: np.fromiter(map(_cell, _column(name, np.asarray(cells, object), rows)), object, rows)
                 for name, cells in (attributes or {}).items()
             },
+            hindsight=frozenset(),
             **numbers,
         )
 
@@ -115,7 +116,7 @@ class Lives:
     def repaired(self) -> Bools:
         """Whether each row ended in a repair: the next row is at its position, and goes on from its age."""
         goes_on = (np.diff(self.position) == 0) & (self.entry[1:] == self.age[:-1]) & (self.entry[1:] > 0)
-        return self.failed & np.append(goes_on, False)[: len(self)]
+        return np.asarray(self.failed & np.append(goes_on, False)[: len(self)])
 
     @property
     def evidence(self) -> Evidence:

@@ -102,9 +102,8 @@ class Baseline:
         expected = lives.count * np.maximum(cumulative(lives.exit) - cumulative(lives.entry), 0)
         if not self.groups:
             return expected
-        return expected * np.exp(
-            np.clip([self.groups.get(name, 0.0) for name in lives.group.tolist()], -100, 100)
-        )
+        log_ratios = np.array([self.groups.get(name, 0.0) for name in lives.group.tolist()])
+        return np.asarray(expected * np.exp(np.clip(log_ratios, -100, 100)))
 
     def _wear(self, age: Floats) -> Floats:
         return exp(np.minimum(self.shape * log(age / self.unit), 200))

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -214,11 +215,16 @@ class PartModel:
         """A group's hazard over the part's, by the part's median life."""
         if not self.whole or name not in self.by_group:
             return 1.0
-        log_age = predictive([self.whole]).log_quantile(0.5)
-        own, whole = (
-            mean_hazard([one]).log_cumulative_hazard(log_age) for one in (self.by_group[name], self.whole)
-        )
-        return math.exp(min(max(float((own - whole)[0]), -30), 30))
+        log_median, of_part = self._at_median_life
+        of_group = mean_hazard([self.by_group[name]]).log_cumulative_hazard(log_median)
+        return math.exp(min(max(float((of_group - of_part)[0]), -30), 30))
+
+    @cached_property
+    def _at_median_life(self) -> tuple[Floats, Floats]:
+        """The logs of the part's median life, and of its cumulative hazard by then."""
+        assert self.whole
+        log_median = predictive([self.whole]).log_quantile(0.5)
+        return log_median, mean_hazard([self.whole]).log_cumulative_hazard(log_median)
 
     def _plans(
         self, name: str, life: Life, policy: Policy, units: Units, rows: list[int]

@@ -64,7 +64,7 @@ class UnitsAtCutoff:
         came = Counter(life.position for life in seen.lives if life.failed)
         counts = np.array([(past.get(position, 0), came[position]) for position in self.units]).reshape(-1, 2)
         known = np.array([unit.known for unit in self.units.values()], bool)
-        return np.column_stack((np.nan_to_num(foreseen), counts))[known]
+        return np.asarray(np.column_stack((np.nan_to_num(foreseen), counts))[known])
 
     def weighted_evidence(self, seen: Watched) -> Evidence:
         """The period's lives, each counted as often as its hazard is the average unit's."""
