@@ -175,7 +175,7 @@ def _search(lives: _Dated, drift_share: float) -> float | Literal["drift"] | Non
 
 
 def _era_starts(days: Floats, ranks: Floats) -> Floats:
-    return np.unique(np.quantile(days, ranks, method="lower"))
+    return np.unique(np.sort(days)[(ranks * (len(days) - 1)).astype(int)])
 
 
 def _steps(eras: int) -> Floats:
