@@ -8,7 +8,7 @@ from datetime import UTC
 
 import pytest
 
-from tests.condition.pads import FITTED, PADS, as_csv, pad_settings, read_in, reading, rows, worn
+from tests.condition.pads import FITTED, PADS, TRUCKS, as_csv, pad_settings, read_in, reading, rows, worn
 from tests.harness import day, event, eventually, feed, in_process, outbox_of
 from wearplan_service import backup
 from wearplan_service.engine.readings import unpack_readings
@@ -18,7 +18,7 @@ from wearplan_service.planning.offline import OfflinePlan
 from wearplan_service.planning.solver import solve
 from wearplan_service.settings.store import StoreSettings
 from wearplan_service.store.planning import plans
-from wearplan_service.store.readings import samples
+from wearplan_service.store.readings import prognoses, samples
 
 
 def records_of(tmp_path, readings, events=FITTED):
@@ -185,3 +185,24 @@ def test_an_acknowledged_reading_outlasts_a_kill(serve, tmp_path):
     worker = serve(*arguments)
     [due] = eventually(lambda: worker.http.get("/v1/due").json()["due"])
     assert (due["asset"], due["life_left"]["estimate"], due["basis"]) == (PADS[0].asset, 0, "limit")
+
+
+async def test_a_date_that_an_alarm_called_for_is_withdrawn_when_it_lapses(open_service):
+    service, draw, events, alarms = await open_service(pad_settings(signals={})), random.Random(0), [], []
+    for truck in TRUCKS:
+        when = 0
+        events.append(event("installed", 0, truck, "pad"))
+        while (when := when + 5 + draw.expovariate(1 / 100)) < 1000:
+            events.append(event("failed", when, truck, "pad"))
+            alarms.append({"asset": truck, "time": day(when - draw.uniform(1, 3)), "alarms": ["E1"]})
+    await feed(service, events)
+    await read_in(service, [*alarms, {"asset": "truck-0", "time": day(1010), "alarms": ["E1"]}])
+    assert (await rows(service))["truck-0"].basis == "condition"
+    await feed(service, [event("running", 1020, "truck-1", "pad")])
+    await prognoses.queue_lapsed(service.store, await service.present())
+    await service.settle()
+    published = [
+        json.loads(entry.body) for entry in await outbox_of(service, "due") if b"truck-0" in entry.key
+    ]
+    assert [due["basis"] for due in published if due["status"] == "due"].count("condition") == 1
+    assert published[-1]["status"] == "withdrawn" or published[-1]["basis"] == "age"

@@ -17,6 +17,8 @@ from wearplan.condition.prognosis import CHANCES, Curve, Prognosis, ToLimit
 from wearplan.condition.trend import Trend
 from wearplan.wording.quantities import amount, counted, listed, number
 
+Use = Literal["limit", "learnt", "alarm", "none"]
+
 _TELLS = 0.2  # the least correlation for which a signal is named
 _WORN_OUT = 0.8  # a failure this far along the way to a limit is put down to it
 _OF_NO_FAILURES = "no_failures", "stock_from_bound"  # notices that a limit makes needless
@@ -34,7 +36,7 @@ class SignalUse:
     """What one signal or alarm is used for."""
 
     name: str
-    use: Literal["limit", "learnt", "alarm", "none"]
+    use: Use
     """`none` if it has shown nothing of this part that age does not."""
     faults: dict[Fault, int]
     """How many of the kept readings show each. All but gaps are left out."""
@@ -54,11 +56,11 @@ class ConditionSummary:
     signals: tuple[SignalUse, ...]
     sets_dates: bool
     """Whether units that are read are dated by their signals, and not mainly by age."""
-    trust: float = 0.0
+    trust: float
     """From 0 to 1: how far the learnt signals are used in place of age."""
-    error: float | None = None
+    error: float | None
     """Of the life left by the learnt signals: the root mean square, on lives held out."""
-    error_by_age: float | None = None
+    error_by_age: float | None
 
     def added_to(self, advice: Advice) -> Advice:
         """The part's advice with this in its words."""
@@ -113,14 +115,13 @@ class Condition:
             unexplained=self.unexplained if limits else 1.0,
             doubted=[name for name in doubted if name in used],
         )
-        if self.learnt and (
-            read := [path.signals[name] for name in self.learnt.correlations if name in path.signals]
-        ):
+        learnt = self.learnt
+        read = [path.signals[name] for name in learnt.correlations if name in path.signals] if learnt else []
+        if learnt and read:
             age = max(float(signal.age[-1]) for signal in read)
-            left, trust = self.learnt.left(path, age, CHANCES)
-            found = replace(
-                found, learnt=Curve(age, (age + left).tolist()), trust=trust, telling=_telling(self.learnt)
-            )
+            left, trust = learnt.left(path, age, CHANCES)
+            curve = Curve(age, (age + left).tolist())
+            found = replace(found, learnt=curve, trust=trust, telling=_telling(learnt))
         if self.alarms and (raised := self.alarms.in_force(path)):
             found = replace(found, alarms=raised, added_rates=self.alarms.added_rates(raised))
         return found if last_read is not None or limits or found.alarms else None
@@ -208,12 +209,9 @@ def _summary(
     learnt, alarms = condition.learnt, condition.alarms
     uses = []
     for name in condition.habits:
-        use = SignalUse(
-            name, "limit" if name in condition.trends else "none", dict(faults[name]), limits.get(name)
-        )
-        if learnt and name in learnt.correlations:
-            use = replace(use, use="learnt", correlation=learnt.correlations[name])
-        uses.append(use)
+        correlation = learnt.correlations.get(name) if learnt else None
+        use: Use = "limit" if name in condition.trends else "none" if correlation is None else "learnt"
+        uses.append(SignalUse(name, use, dict(faults[name]), limits.get(name), correlation))
     for name in sorted({name for path in paths for name in path.alarms}):
         ratio = math.exp(alarms.coefficients[name]) if alarms and name in alarms.coefficients else None
         uses.append(SignalUse(name, "alarm" if ratio else "none", {}, is_alarm=True, hazard_ratio=ratio))
@@ -223,9 +221,7 @@ def _summary(
         for name, trend in condition.trends.items()
     ]
     if waiting := [name for name in limits if name not in condition.trends]:
-        sentences.append(
-            f"The limit on {listed(waiting)} is not used, for want of readings that show a trend."
-        )
+        sentences.append(f"The limit on {listed(waiting)} is not used until its readings show a trend.")
     if learnt:
         sentences.append(
             f"Readings of {listed(_telling(learnt))} tell of its life left. On lives held out they miss it "
@@ -236,21 +232,14 @@ def _summary(
             f"{alarms.warned:.0%} of its failures came within {amount(alarms.window, unit)} after "
             f"{listed(sorted(alarms.coefficients))}."
         )
-    if idle := [use.name for use in uses if use.use == "none" and use.limit is None]:
+    if idle := [signal.name for signal in uses if signal.use == "none" and signal.limit is None]:
         few = sum(path.failed and bool(path.signals or path.alarms) for path in paths) < FEWEST_FAILURES
-        reason = (
-            f"No limit, and under {FEWEST_FAILURES} failures to learn from" if few else "No better than age"
-        )
+        reason = "No limit, and too few failures to learn from" if few else "No better than age"
         sentences.append(f"{reason}: {listed(idle)}.")
     if total := sum(faults.values(), Counter[Fault]()):
         counts = listed([counted(total[fault], words) for fault, words in _FAULTS.items() if total[fault]])
-        sentences.append(
-            f"The readings of {listed([name for name in faults if faults[name]])} have {counts}."
-        )
+        faulty = listed([name for name in faults if faults[name]])
+        sentences.append(f"The readings of {faulty} have {counts}.")
     sets_dates = bool(condition.trends or (learnt and learnt.trust >= 0.5))
-    summary = ConditionSummary(" ".join(sentences), tuple(uses), sets_dates)
-    return (
-        replace(summary, trust=learnt.trust, error=learnt.error, error_by_age=learnt.error_by_age)
-        if learnt
-        else summary
-    )
+    held_out = (learnt.trust, learnt.error, learnt.error_by_age) if learnt else (0.0, None, None)
+    return ConditionSummary(" ".join(sentences), tuple(uses), sets_dates, *held_out)

@@ -40,7 +40,7 @@ class Conditions:
         self._to_score, self._to_learn = prognoses.scoring_queue(store), prognoses.learning_queue(store)
         self._scoring, self._learning = asyncio.Lock(), asyncio.Lock()  # a drain waits for the work in hand
         self._has_started = False
-        self._last_learning_took = 0.0
+        self._learning_took = 0.0
         self._processes: dict[str, SecondProcess] | None = None
         self.news = asyncio.Event()
 
@@ -64,62 +64,51 @@ class Conditions:
             await prognoses.queue_all_parts(self._store)
             self._has_started = True
         if await self.learn_some():
-            await asyncio.sleep(self._last_learning_took / _LEARNING_SHARE)
+            await asyncio.sleep(self._learning_took / _LEARNING_SHARE)
         else:
             await asyncio.sleep(_PAUSE)
 
     async def score_some(self) -> int:
         """Scores a batch of the queued assets, and says how many it took."""
+        store = self._store
         async with self._scoring, self._to_score.take(_ASSETS) as waiting:
             if not waiting:
                 return 0
-            assets = await read_assets(self._store, list(map(unescaped, waiting)))
+            assets = await read_assets(store, list(map(unescaped, waiting)))
             parts = {position.part for asset in assets for position in asset.logs}
-            settings = await terms.in_force(self._store, self._settings, parts)
-            learnt, as_of = (
-                await prognoses.learnt(self._store, parts),
-                await plans.present(self._store, settings),
-            )
-            scored = await self._run("scorer", score, assets, learnt, settings, as_of)
-            has_news = (since < prognoses.LATER for since in waiting.values())
-            await prognoses.save_scores(
-                self._store, zip((asset.readings for asset in assets), scored, has_news, strict=True)
-            )
+            settings = await terms.in_force(store, self._settings, parts)
+            learnt, as_of = await prognoses.learnt(store, parts), await plans.present(store, settings)
+            scored = await self._run(score, assets, learnt, settings, as_of)
+            kept = [asset.readings for asset in assets]
+            await prognoses.save_scores(store, zip(kept, scored, waiting.values(), strict=True))
         return len(waiting)
 
     async def learn_some(self) -> int:
         """Learns from one queued part's readings, and says how many parts it took."""
+        store = self._store
         async with self._learning, self._to_learn.take(1) as waiting:
             for part in waiting:
-                assets = await read_assets(self._store, await prognoses.read_assets(self._store, part))
-                settings = await terms.in_force(self._store, self._settings, [part])
+                assets = await read_assets(store, await prognoses.read_assets(store, part))
+                settings = await terms.in_force(store, self._settings, [part])
                 try:
-                    learnt, planned, self._last_learning_took = await self._run(
-                        "learner", learn_part, part, assets, settings
-                    )
-                except (
-                    RuntimeError,
-                    ValueError,
-                    ArithmeticError,
-                ):  # a fault in one part must not hold up the others
+                    learnt, planned, self._learning_took = await self._run(learn_part, part, assets, settings)
+                except ChildProcessError:
+                    raise
+                except Exception:  # a fault in one part must not hold up the others
                     counters.SOLVE_ERRORS.inc()
-                    log.exception(
-                        "Could not learn from the readings of %r; what was last learnt stands", part
-                    )
+                    log.exception("Could not learn from the readings of %r; its last model stands", part)
                 else:
-                    await prognoses.save_condition(self._store, part, learnt, planned)
+                    await prognoses.save_condition(store, part, learnt, planned)
         return len(waiting)
 
-    async def _run(self, name: str, function: Callable[..., _Result], *arguments: object) -> _Result:
+    async def _run(self, function: Callable[..., _Result], *arguments: object) -> _Result:
+        """Each function has a process of its own, so that scoring never waits for learning."""
         if self._processes is None:
             return await asyncio.to_thread(function, *arguments)
-        if name not in self._processes:
+        if (name := function.__name__) not in self._processes:
             self._processes[name] = SecondProcess(name, preload=function.__module__)
-            os.setpriority(
-                os.PRIO_PROCESS,
-                self._processes[name].pid,
-                min(os.nice(0) + _NICENESS * (name == "learner"), 19),
-            )
+            if function is learn_part:
+                os.setpriority(os.PRIO_PROCESS, self._processes[name].pid, min(os.nice(0) + _NICENESS, 19))
         return await self._processes[name].run(function, *arguments)
 
 

@@ -1,5 +1,6 @@
 """Scores assets from their stored readings, and learns from a part's. There is no I/O here."""
 
+import logging
 import math
 import time
 from collections.abc import Mapping, Sequence
@@ -20,6 +21,8 @@ from wearplan_service.settings import Settings
 from wearplan_service.settings.parts import PartSettings
 from wearplan_service.store.readings.prognoses import ScoredAsset, ScoredUnit
 from wearplan_service.store.readings.samples import Kept, field_name
+
+log = logging.getLogger(__name__)
 
 parse_condition = lru_cache(maxsize=64)(TypeAdapter(Condition).validate_json)
 
@@ -44,32 +47,29 @@ def score(
     for asset in assets:
         samples, changed = asset.readings.by_origin()
         standing = asset.readings.standing(samples)
-        units = {
-            position: _scored(paths, learnt.get(position.part), settings.of(position.part), as_of)
-            for position, paths in asset_paths(asset.events_in_force, standing, settings).items()
-        }
+        units = {}
+        try:
+            for place, paths in asset_paths(asset.events_in_force, standing, settings).items():
+                units[place] = _scored(paths, learnt.get(place.part), settings.of(place.part), as_of)
+        except Exception:  # a fault in one asset must not hold up the others, nor fill its inbox
+            log.exception("Could not score the asset %r; its units go by age", asset.readings.asset)
         newest = max((float(series.at[-1]) for series in standing.values()), default=-math.inf)
         scored.append(ScoredAsset({field_name(*name): samples[name] for name in changed}, newest, units))
     return scored
 
 
 def _scored(paths: Paths, learnt: bytes | None, settings: PartSettings, as_of: float) -> ScoredUnit:
-    unit, seconds = paths.unit, settings.seconds
-    if not (
-        learnt and unit and paths.present and (prognosis := parse_condition(learnt).prognosis(paths.present))
-    ):
+    unit, path, seconds = paths.unit, paths.present, settings.seconds
+    prognosis = parse_condition(learnt).prognosis(path) if learnt and path else None
+    if not (unit and prognosis):
         return ScoredUnit()
-    unread_at = rescore_at = None
-    if (
-        prognosis.read_at is not None
-        and unit.pace
-        and (interval := settings.read_every * unit.pace if settings.read_every else prognosis.interval)
-    ):
-        unread_at = due_time(unit, prognosis.read_at + LATE * interval, seconds)
-    # The age is stored so that the prognosis differs, and its unit is looked at again, once an alarm lapses.
-    if (lapses_at := prognosis.next_lapse(unit.age_at(as_of, seconds))) is not None:
-        rescore_at = (lapse := due_time(unit, lapses_at, seconds)) and lapse + 1
-    return ScoredUnit(to_json((unit.since, lapses_at, prognosis)).decode(), unread_at, rescore_at)
+    interval = settings.read_every * (unit.pace or 0) if settings.read_every else prognosis.interval
+    is_expected = prognosis.read_at is not None and interval and unit.pace
+    unread_age = (prognosis.read_at or 0) + LATE * (interval or 0) if is_expected else None
+    # This age is stored so that the unit is looked at again once its alarm has lapsed.
+    lapse_age = prognosis.next_lapse(unit.age_at(as_of, seconds))
+    stored, lapse = to_json((unit.since, lapse_age, prognosis)).decode(), due_time(unit, lapse_age, seconds)
+    return ScoredUnit(stored, due_time(unit, unread_age, seconds), lapse and lapse + 1)
 
 
 def learn_part(part: str, assets: Sequence[StoredAsset], settings: Settings) -> tuple[bytes, bytes, float]:
@@ -78,17 +78,8 @@ def learn_part(part: str, assets: Sequence[StoredAsset], settings: Settings) -> 
     Both are empty if no reading bears on the part.
     """
     began = time.thread_time()
-    paths = {
-        place: found
-        for asset in assets
-        for place, found in asset.paths(settings).items()
-        if place.part == part
-    }
-    if not paths:
+    every = (item for asset in assets for item in asset.paths(settings).items())
+    if not (paths := {place: found for place, found in every if place.part == part}):
         return b"", b"", 0.0
-    learning = learn(paths, settings.of(part))
-    return (
-        to_json(learning.condition),
-        learning.planned.model_dump_json().encode(),
-        time.thread_time() - began,
-    )
+    condition, planned, _ = learn(paths, settings.of(part))
+    return to_json(condition), planned.model_dump_json().encode(), time.thread_time() - began

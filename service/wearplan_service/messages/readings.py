@@ -69,8 +69,8 @@ def parse_reading(fields: object, zone: tzinfo, now: float) -> Reading:
     try:
         given: ReadingMessage = _validate(fields)
     except ValidationError as error:
-        field, reason = faults(error)[0]
-        plain = "must not hold control characters" if "match pattern" in reason else reason
+        field, why = faults(error)[0]
+        plain = "must not hold control characters" if "match pattern" in why else why
         raise BadEvent(field[:MAX_NAME], plain) from None
     for named in ("asset", "part", "position"):
         if type(fields.get(named)) is float:  # 1.10 would become "1.1"

@@ -27,7 +27,7 @@ from wearplan_service.store.readings.samples import Kept
 from wearplan_service.store.server.connection import Store
 from wearplan_service.store.server.queues import WorkQueue
 
-LATER = 1e10
+_LATER = 1e10
 """Added to the time at which an asset is queued only because its part was learnt anew. News goes first."""
 
 
@@ -57,10 +57,10 @@ def learning_queue(store: Store) -> WorkQueue:
     return WorkQueue(store, store.keys.named("to-learn"))
 
 
-async def save_scores(store: Store, scored: Iterable[tuple[Kept, ScoredAsset, bool]]) -> None:
-    """Each asset comes with whether it has news, from which its parts should learn."""
+async def save_scores(store: Store, scored: Iterable[tuple[Kept, ScoredAsset, float]]) -> None:
+    """Each asset comes with the time at which it was queued. If it has news, its parts learn again."""
     request, blobs = [], []
-    for kept, asset, has_news in scored:
+    for kept, asset, queued in scored:
         earlier = map(Position.from_key, from_json(kept.fields.get(b"positions", b"[]")))
         units = dict.fromkeys(earlier, ScoredUnit()) | dict(asset.units)
         blobs += [series.pack() for series in asset.samples.values()]
@@ -71,7 +71,7 @@ async def save_scores(store: Store, scored: Iterable[tuple[Kept, ScoredAsset, bo
                 "taken": len(kept.inbox),
                 "fields": list(asset.samples),
                 "newest": repr(asset.newest),
-                "has_news": has_news,
+                "has_news": queued < _LATER or bool(kept.inbox),
                 "unplaced": asset.newest > -math.inf and not asset.units,
                 "positions": to_json([position.key for position in asset.units]),
                 "units": [
@@ -86,7 +86,7 @@ async def save_scores(store: Store, scored: Iterable[tuple[Kept, ScoredAsset, bo
 
 
 async def save_condition(store: Store, part: str, learnt: bytes, planned: bytes) -> None:
-    request = {"part": part, "base": store.keys.of_part(part), "later": LATER}
+    request = {"part": part, "base": store.keys.of_part(part), "later": _LATER}
     await store.run("readings/save_condition", request, learnt, planned, durable=False)
 
 
