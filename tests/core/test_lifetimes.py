@@ -11,6 +11,7 @@ from scipy import integrate
 from tests.core.plain import COSTS, advise, figures, lives
 from tests.core.records import bathtub, free_period, inspected, lognormal, two_duties, weak_batch
 from wearplan import Case, Evidence, Fleet, recommend
+from wearplan.advising.foreseen import _Sure
 from wearplan.lifetime import Lifetime, draws, mean_hazard, predictive
 
 WEIBULL = dict(zip(("age", "failed", "entry"), lives(1, 30, truncated=True), strict=True))
@@ -18,6 +19,7 @@ KINDS = {
     "posterior": (WEIBULL, {}),
     "best fit": (WEIBULL, {"method": "mle"}),
     "known": (WEIBULL, {"shape": 2, "scale": 1}),
+    "foreseen": (WEIBULL, {"shape": 8, "scale": 1}),
     "shared modes": (bathtub(60), {"model": "weibull"}),
     "found": (inspected(60), {}),
     "bathtub": (bathtub(60) | {"mode": None}, {}),
@@ -45,7 +47,8 @@ def case(kind, unit=1.0):
 @cache
 def advice_for(kind):
     [advice] = recommend([case(kind)])
-    return advice
+    # Such a lifetime stands for a prognosis among the spares, and is no part's own.
+    return replace(advice, lifetime=_Sure(advice.fit)) if kind == "foreseen" else advice
 
 
 @pytest.fixture(params=KINDS)
