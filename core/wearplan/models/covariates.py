@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy  # which loads `sparse` only once it is used, since that is slow
 
 from wearplan.advice import Estimate, Notice
 from wearplan.lives import Cells, Lives
@@ -37,7 +37,7 @@ class Number:
 
     def columns(self) -> Any:
         standard = (self.values - np.nanmean(self.values)) / np.nanstd(self.values)
-        return sparse.csr_array(np.nan_to_num(standard)[:, None])
+        return scipy.sparse.csr_array(np.nan_to_num(standard)[:, None])
 
     def effect(self, coefficients: Floats, covariance: Floats, weights: Floats) -> NumberEffect:
         values, weights = self.values[self.known], weights[self.known]
@@ -109,7 +109,7 @@ Covariate = Number | Text
 def indicators(places: Ints, count: int) -> Any:
     """A column for each place, which is 1 in its rows. A row whose place is -1 is in none."""
     rows = np.flatnonzero(places >= 0)
-    return sparse.csr_array((np.ones(len(rows)), (rows, places[rows])), shape=(len(places), count))
+    return scipy.sparse.csr_array((np.ones(len(rows)), (rows, places[rows])), shape=(len(places), count))
 
 
 def unit_weights(lives: Lives) -> Floats:

@@ -14,7 +14,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse, special
+import scipy  # which loads its slow submodules only once they are used
+from scipy import special
 
 from wearplan.case import Case
 from wearplan.lives import Lives
@@ -179,7 +180,7 @@ class _Model:
             failures=lives.failures[row] * self._is_last,
             log_weight=np.log(lives.count * lives.sizes / lives.sizes.mean())[row],
             position=lives.position[row],
-            design=sparse.hstack(blocks, format="csr"),
+            design=scipy.sparse.hstack(blocks, format="csr"),
             prior_errors=np.array(errors),
             shape=case.shape,
             has_shape_prior=case.method == "bayes",
@@ -197,7 +198,9 @@ def _with_frailty(regression: Regression, alike: Peak) -> tuple[Peak, float]:
         return -peaks[log_spread].log_evidence
 
     bounds = math.log(_LEAST_SPREAD), math.log(_MOST_SPREAD)
-    best = float(optimize.minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 0.05}).x)
+    best = float(
+        scipy.optimize.minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 0.05}).x
+    )
     gain = peaks[best].log_evidence - alike.log_evidence
     return peaks[best], math.exp(best) * float(np.interp(gain, [_SOME_EVIDENCE, _FULL_EVIDENCE], [0, 1]))
 

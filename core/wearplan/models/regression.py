@@ -19,7 +19,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse, special
+import scipy  # which loads its slow submodules only once they are used
+from scipy import special
 
 from wearplan.inputs.checks import LEAST_SHAPE, MOST_SHAPE
 from wearplan.numerics.arrays import Floats, Ints
@@ -60,7 +61,7 @@ class Regression:
         for _ in range(_MOST_STEPS):
             slope, information = self._slopes(at, spread)
             information, factor = _positive(information)
-            step = linalg.cho_solve(factor, slope)
+            step = scipy.linalg.cho_solve(factor, slope)
             if slope @ step < 1e-9:
                 break
             for _ in range(30):
@@ -88,7 +89,7 @@ class Regression:
     def _summing(self) -> Any:
         """Sums rows into positions."""
         rows = len(self.position)
-        return sparse.csr_array((np.ones(rows), (self.position, np.arange(rows))))
+        return scipy.sparse.csr_array((np.ones(rows), (self.position, np.arange(rows))))
 
     @cached_property
     def _totals(self) -> tuple[Floats, Floats, float, float]:
@@ -170,7 +171,7 @@ def _positive(information: Floats) -> tuple[Floats, tuple[Floats, bool]]:
     for raised in 0, *np.logspace(-8, 8, 17):
         matrix = information + raised * np.diag(np.abs(np.diag(information)) + 1)
         try:
-            return matrix, linalg.cho_factor(matrix)
-        except linalg.LinAlgError:
+            return matrix, scipy.linalg.cho_factor(matrix)
+        except scipy.linalg.LinAlgError:
             continue
     raise ArithmeticError("the regression has no peak")

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads `optimize` only once it is used, since that is slow
 
 from wearplan.advice import LifeChange, Notice
 from wearplan.case import Case
@@ -100,7 +100,7 @@ def _centred(risks: Risks, lives: Lives) -> Risks:
         scaled = expected * math.exp(log_level)
         return float((scaled * (1 + risks.spread * failures) / (1 + risks.spread * scaled) - failures).sum())
 
-    level = optimize.brentq(excess, -200, 200) if excess(-200) < 0 < excess(200) else 0.0
+    level = scipy.optimize.brentq(excess, -200, 200) if excess(-200) < 0 < excess(200) else 0.0
     baseline = replace(risks.baseline, log_rates=tuple(rate + level for rate in risks.baseline.log_rates))
     return replace(risks, log_average=math.log(average), baseline=baseline)
 
