@@ -27,6 +27,8 @@ test-odoo: $(INSTALLED)
 bench: $(INSTALLED) $(KAFKA)/fetched .venv/peers
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.files
+	$(BIN)/python -m benchmarks.many_parts
+	$(BIN)/python -m benchmarks.unit_service
 	$(BIN)/python -m benchmarks.orders
 	$(BIN)/python -m benchmarks.readings
 	$(BIN)/python -m benchmarks.growth

@@ -29,6 +29,7 @@ Companion = Callable[[Service], AbstractAsyncContextManager[object]]
 """Joins the service before it starts, and may add jobs and checks. It leaves once the jobs have stopped."""
 
 _DRAIN = 5  # seconds
+_KEEP_ALIVE = 30  # seconds. Clients reuse a connection for 5, and one closed as they send loses the request
 
 
 def run(
@@ -101,6 +102,7 @@ async def _serve(
                 log_config=None,
                 access_log=False,
                 server_header=False,
+                timeout_keep_alive=_KEEP_ALIVE,
                 timeout_graceful_shutdown=_DRAIN,
             )
         )

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from importlib import import_module
-from pkgutil import iter_modules
+from pkgutil import walk_packages
 
 import pytest
 from pydantic import BaseModel
@@ -181,7 +181,7 @@ def test_terms_come_by_their_topic_and_a_replay_undoes_no_later_edit(site):
 
 def test_every_table_of_state_is_backed_up():
     store = import_module("wearplan_service.store")
-    modules = [import_module(found.name) for found in iter_modules(store.__path__, f"{store.__name__}.")]
+    modules = [import_module(found.name) for found in walk_packages(store.__path__, f"{store.__name__}.")]
     tables = {one for module in modules for one in vars(module).values() if isinstance(one, StateTable)}
     assert tables
     assert tables <= set(backup.KINDS.values())

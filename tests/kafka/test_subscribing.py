@@ -30,7 +30,7 @@ def test_the_published_schemas_are_those_of_the_models():
 def test_the_asyncapi_document_is_valid(tmp_path):
     npm_install(tmp_path, "@asyncapi/parser@3.6.6")
     said = output(need("node"), "--no-warnings", "-e", VALIDATE, SCHEMAS / "asyncapi.json", cwd=tmp_path)
-    assert json.loads(said) == {"faults": [], "operations": 8}
+    assert json.loads(said) == {"faults": [], "operations": 9}
 
 
 @pytest.mark.broker

@@ -182,7 +182,7 @@ def test_the_page_goes_from_empty_to_live_to_offline(page, serve):
     expect(page.locator("main")).to_contain_text("2 failures")
     expect(page.locator("main")).to_contain_text("2 revisions")
     worker.kill()
-    expect(page.get_by_role("alert")).to_contain_text("These figures may be out of date")
+    expect(page.get_by_role("alert").filter(has_text="These figures may be out of date")).to_be_visible()
 
 
 def test_the_page_asks_for_the_token_and_says_what_is_not_found(page, serve):

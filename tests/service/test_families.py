@@ -34,6 +34,7 @@ def from_files(events, settings):
 async def solve_in_batches(service, size):
     """Says how many plans it took to come to rest."""
     solved = 0
+    await service.fitter.fit_some()
     while await service.planner.refresh(at_once=True) + (taken := await service.planner.plan_some(size)):
         solved += taken
         assert solved < 100

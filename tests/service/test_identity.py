@@ -77,6 +77,7 @@ def test_a_sender_can_ask_for_the_services_names_and_events(serve, tmp_path):
         "assets": ["a/b", "c"],
         "parts": ["seal", "tyre"],
         "ageing": {"": {}, "tyre": {"meter": "km"}},
+        "keeps_imports": True,
     }
     found = worker.http.post("/v1/events/lookup", json={"ids": ["one", "unknown"]}).json()
     assert found == [event("failed", 1, "a/b", id="one")]

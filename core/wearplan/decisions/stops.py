@@ -29,6 +29,7 @@ def schedule(
 
     `check` is called between steps, and may raise to break the work off.
 
+    >>> import numpy as np
     >>> days = np.arange(3)
     >>> seal = Job("pump", days * 1.0, days, np.array([0.0, 10, 40]), cost_stop=50)
     >>> belt = Job("pump", days * 1.0, days, np.array([60.0, 15, 0]), cost_stop=50)
