@@ -6,10 +6,13 @@ KAFKA := .cache/kafka
 NODE := .cache/node
 ON_KAFKA := WEARPLAN_KAFKA_JARS=$(KAFKA)
 
-.PHONY: demo test test-kafka test-faults test-odoo bench lint lint-page schemas lock
+.PHONY: demo quick test test-kafka test-faults test-odoo bench lint lint-page schemas lock
 
 demo: $(INSTALLED)
 	$(BIN)/wearplan demo
+
+quick: lint
+	$(BIN)/pytest -n 2 core tests/core tests/planning tests/files
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2

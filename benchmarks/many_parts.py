@@ -53,9 +53,7 @@ def main() -> None:
     plan, budget = plan_and_budget_seconds(5000)
     print("| Work | Measured |\n| --- | --- |")
     print(f"| Families of 200 and 2,000 parts | {small:.2f} and {large:.1f} s: {large / small:.1f} times |")
-    print(
-        f"| `plan` and `budget spares`, 5,000 parts | {plan:.1f} and {budget:.1f} s: {budget / plan:.2f} times |"
-    )
+    print(f"| 5,000 parts' plan and budget | {plan:.1f} and {budget:.1f} s: {budget / plan:.2f} times |")
 
 
 if __name__ == "__main__":
