@@ -54,3 +54,11 @@ def test_a_budget_with_nothing_to_weigh_says_what_is_missing(files):
     assert "for want of a price" in run("budget", "spares", files[0], "--amount", 5).err
     assert "--shape needs files" in run("budget", "spares", "--amount", 5, "--shape", 2).err
     assert "--amount" in run("budget", "spares", *files, "--amount", "inf").err
+
+
+def test_a_life_tables_row_is_renewed_in_part(tmp_path):
+    (table := tmp_path / "seals.csv").write_text("age,failed,count\n20,0,50\n90,0,115\n")
+    terms = "--shape", 3, "--scale", 100, "--horizon", 10, "--cost-planned", 2, "--cost-failure", 9
+    text = " ".join(run("budget", "renewals", table, *terms, "--amount", 21).out.split())
+    assert "Renew 10 units, for 20 of 21" in text
+    assert "row 2 seals 10 20" in text

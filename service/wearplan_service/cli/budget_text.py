@@ -14,7 +14,10 @@ _OTHER_AMOUNTS = 0.5, 1, 1.5, 2, 3  # as multiples of the amount
 def budget(kind: Kind, found: Budget[Any]) -> str:
     events = "failures" if kind == "renewals" else "shortages"
     count = len(found.items)
-    action = f"Renew {some(count, 'unit')}" if kind == "renewals" else f"Buy spares for {some(count, 'part')}"
+    if kind == "renewals":
+        action = f"Renew {some(sum(item.count for item in found.items), 'unit')}"
+    else:
+        action = f"Buy spares for {some(count, 'part')}"
     sections = [bold(f"{action}, for {_money(found.spent)} of {_money(found.amount)}")]
     if found.expected:
         sections[0] += "\n" + wrapped(
@@ -36,10 +39,12 @@ def budget(kind: Kind, found: Budget[Any]) -> str:
 
 
 def _renewals(items: tuple[Renewal, ...]) -> str:
-    header = ["Asset", "Part", "Position", "Cost", "Failures if kept", "If renewed", "Avoids cost"]
+    header = ["Asset", "Part", "Position", "Units", "Cost", "Failures if kept", "If renewed", "Avoids cost"]
+    shows_counts = any(item.count > 1 for item in items)
     rows = [
         [
-            *(item.asset, item.part, item.position or "", _money(item.cost)),
+            *(item.asset, item.part, item.position or ""),
+            *(f"{item.count:,}" if shows_counts else "", _money(item.cost)),
             *(_count(item.failures_before), _count(item.failures_after), _estimate(item.cost_avoided)),
         ]
         for item in items
