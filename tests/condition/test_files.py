@@ -85,3 +85,9 @@ def test_readings_by_age_that_could_be_misplaced_are_refused(due, other, words):
     readings = table("asset,hours,mm", "T1,{},{}", [(100 * n, 14 - n) for n in range(1, 6)])
     with pytest.raises(Refusal, match=words):
         due({"other.csv": other, "read.csv": readings})
+
+
+def test_a_limit_holds_for_its_signal_in_any_letter_case(due):
+    row = due({"jobs.csv": JOBS, "wide.csv": table("asset,time,MM", "T1,{},{}")})["T1"]
+    assert row.basis == "limit"
+    assert row.life_left.estimate == pytest.approx(210, rel=0.05)

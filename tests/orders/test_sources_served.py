@@ -66,7 +66,8 @@ def simulate(system, count):
 
 def test_from_an_empty_service_to_advice_to_an_order_and_back(serve, config, tracker):
     failures = simulate(tracker.system, 5000 if isinstance(tracker.system, RealOdoo) else 100)
-    worker = serve("--config", config(tracker, orders={"load_wait_minutes": 0}))
+    # Every pump has failed within the last month, which the default model takes for a life that has changed.
+    worker = serve("--config", config(tracker, orders={"load_wait_minutes": 0}), "--model", "weibull")
 
     before = worker.part("seal", lambda advised: advised["evidence"]["failures"] == failures["seal"])
     worker.part("bearing", lambda advised: advised["evidence"]["failures"] == failures["bearing"])

@@ -85,7 +85,7 @@ def _signal(
         "part": position.part,
         "position": position.name or None,
         "name": name,
-        "limit": part.signals[name].limit if name in part.signals else None,
+        "limit": part.limits([name]).get(name),
         "readings": [
             {"time": 1000 * time, "at": to_moment(time), "value": value, "fault": fault}
             for time, value, fault in zip(

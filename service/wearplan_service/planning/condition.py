@@ -51,8 +51,8 @@ def learn(positions: Mapping[Position, Paths], settings: PartSettings) -> Learni
         place: (paths.present, paths.unit) for place, paths in in_order if paths.present and paths.unit
     }
     past = [path for _, paths in in_order for path in paths.past]
-    limits = {name: signal.limit for name, signal in settings.signals.items() if signal.limit is not None}
     paths = [*past, *(path for path, _ in present.values())]
+    limits = settings.limits(name for path in paths for name in path.signals)
     condition, summary = fit_condition(paths, limits, settings.meter or settings.time_unit)
     prognoses = {place: found for place, (path, _) in present.items() if (found := condition.prognosis(path))}
     units = [(present[place][1], prognosis) for place, prognosis in prognoses.items()]

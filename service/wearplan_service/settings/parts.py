@@ -1,5 +1,6 @@
 """The settings of one part: `[defaults]` and `[parts.NAME]`."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, Self
@@ -174,6 +175,16 @@ class PartSettings(Section):
     def seconds(self) -> float:
         """The length of the unit."""
         return SECONDS[self.time_unit]
+
+    def limits(self, signals: Iterable[str]) -> dict[str, float]:
+        """Each signal's limit. One that is set in another letter case takes the spelling of `signals`."""
+        read = set(signals)
+        spellings = {name.casefold(): name for name in sorted(read - self.signals.keys())}
+        return {
+            name if name in read else spellings.get(name.casefold(), name): signal.limit
+            for name, signal in self.signals.items()
+            if signal.limit is not None
+        }
 
     @property
     def period(self) -> float:

@@ -165,7 +165,7 @@ class ReadingTables:
     def _part_of(self, table: Table, samples: Samples) -> str:
         """The part that readings with none are of, where nothing else names one."""
         names, settings = {key.name for key in samples}, self._settings
-        limited = [part for part, own in settings.parts.items() if names & own.signals.keys()]
+        limited = [part for part, own in settings.parts.items() if names & own.limits(names).keys()]
         return limited[0] if len(limited) == 1 else table.default_part
 
     def _unplaced(self, samples: Samples, positions: Mapping[str, Iterable[Position]]) -> Samples:
