@@ -34,7 +34,7 @@ bench: $(INSTALLED) $(KAFKA)/fetched .venv/peers
 	$(BIN)/python -m benchmarks.unit_service
 	$(BIN)/python -m benchmarks.orders
 	$(BIN)/python -m benchmarks.readings
-	$(BIN)/python -m benchmarks.growth
+	$(ON_KAFKA) $(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.forecast_speed
 	$(ON_KAFKA) $(BIN)/python -m benchmarks.service
 
